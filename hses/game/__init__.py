@@ -1,0 +1,15 @@
+"""What a user declares: frozen, validated types, with units in the field names."""
+
+from hses.game.game import Game, Prices, Settlement, price_vector
+from hses.game.parts import Market, Product, Scenario, Station
+
+__all__ = [
+    "Game",
+    "Market",
+    "Prices",
+    "Product",
+    "Scenario",
+    "Settlement",
+    "Station",
+    "price_vector",
+]

@@ -1,0 +1,182 @@
+"""The whole game, and the rules that tie its parts together."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
+
+from hses.errors import InputError, suggestion
+from hses.game import limits
+from hses.game.declared import Declared, Name, NonNegative
+from hses.game.parts import Market, Product, Scenario, Station, clock
+
+Settlement = Literal["published", "cash"]
+
+_MOST = {
+    "scenarios": limits.MAX_SCENARIOS,
+    "stations": limits.MAX_STATIONS,
+    "products": limits.MAX_PRODUCTS,
+}
+
+
+class Game(Declared):
+    """An operator who leases batteries, the stations that may lease them, and their market."""
+
+    scenarios: Annotated[Sequence[Scenario], AfterValidator(tuple)]
+    stations: Annotated[Sequence[Station], AfterValidator(tuple)]
+    products: Annotated[Sequence[Product], AfterValidator(tuple)]
+    settlement: Settlement
+    """What the operator maximises: equation (19) as ``"published"``, or its ``"cash"`` profit."""
+    market: Market = Market()
+    discount_rate: NonNegative = 0.05
+    """Per year, as a fraction."""
+    min_station_gain: NonNegative | None = None
+    """Each station must beat its profit without storage by this fraction of that profit's size."""
+    cycling_within_step: bool = False
+    """Let a battery alternate between charging and discharging inside a step: no binaries."""
+    name: Name = "Unnamed case"
+    currency: Name | None = None
+    """A label for money. Nothing is converted."""
+
+    @classmethod
+    def _place(cls, fields: Mapping[str, Any]) -> str:
+        return ""
+
+    @field_validator(*_MOST, mode="before")
+    @classmethod
+    def _counted(cls, parts: Any, info: ValidationInfo) -> Any:
+        most = _MOST[str(info.field_name)]
+        if isinstance(parts, Sequence) and not 1 <= len(parts) <= most:
+            raise ValueError(f"must number from 1 to {most:,} (got {len(parts):,})")
+        return parts
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Game:
+        for field in _MOST:
+            [(name, count)] = Counter(part.name for part in getattr(self, field)).most_common(1)
+            if count > 1:
+                raise ValueError(f"{field}: the name {name!r} is used {count} times")
+        values = len(self.scenarios) * self.steps * (len(self.stations) + 1)
+        if values > limits.MAX_VALUES:
+            raise ValueError(
+                f"the series hold {values:,} values; the limit is {limits.MAX_VALUES:,}"
+            )
+        for scenario in self.scenarios:
+            self._check_series(scenario)
+        self._check_span("market: bid_minutes", self.market.bid_minutes, 1)
+        for product in self.products:
+            self._check_span(f"product {product.name!r}: lease_hours", product.lease_hours, 60)
+        return self
+
+    def _check_series(self, scenario: Scenario) -> None:
+        place = f"scenario {scenario.name!r}"
+        if len(scenario.price) != self.steps:
+            raise ValueError(
+                f"{place}: has {len(scenario.price)} steps, "
+                f"but scenario {self.scenarios[0].name!r} has {self.steps}"
+            )
+        rated = {station.name: station.capacity_mw for station in self.stations}
+        for name, values in scenario.output.items():
+            if name not in rated:
+                raise ValueError(
+                    f"{place}: output names an unknown station {name!r}; {suggestion(name, rated)}"
+                )
+            peak = max(values)
+            if peak > limits.MAX_OUTPUT_PER_MW * rated[name]:
+                raise ValueError(
+                    f"{place}: output of station {name!r} is {peak:g} MW at "
+                    f"{clock(values.index(peak), self.steps)}, well above its capacity_mw of "
+                    f"{rated[name]:g}; is the series in another unit, such as kW?"
+                )
+        for name in rated:
+            if name not in scenario.output:
+                raise ValueError(f"{place}: output of station {name!r} is missing")
+
+    def _check_span(self, place: str, value: float, minutes_per_unit: int) -> None:
+        step_minutes = self.step_hours * 60
+        steps = value * minutes_per_unit / step_minutes
+        if round(steps) < 1 or not math.isclose(steps, round(steps), rel_tol=1e-6):
+            raise ValueError(
+                f"{place} = {value:g} is not a whole number of {step_minutes:g}-minute steps"
+            )
+        if self.steps % round(steps):
+            raise ValueError(f"{place} = {value:g} does not divide the day")
+
+    @property
+    def steps(self) -> int:
+        """Steps in a day."""
+        return len(self.scenarios[0].price)
+
+    @property
+    def step_hours(self) -> float:
+        return 24 / self.steps
+
+    @property
+    def times(self) -> list[str]:
+        """The start of each step, as a clock time."""
+        return [clock(step, self.steps) for step in range(self.steps)]
+
+    @property
+    def days_per_year(self) -> tuple[float, ...]:
+        """How many days of a year each scenario stands for: 365 gamma in (1) and (19)."""
+        total = math.fsum(scenario.weight for scenario in self.scenarios)
+        return tuple(365 * scenario.weight / total for scenario in self.scenarios)
+
+    def steps_in(self, hours: float) -> int:
+        """Steps in a lease window or bid interval of this length."""
+        return round(hours / self.step_hours)
+
+    def lease_limit_mwh(self, station: Station, product: Product) -> float:
+        """The most this station may lease of this product in one window."""
+        limit = product.max_lease_mwh_per_mw * station.capacity_mw
+        return min(limit, product.max_build_mwh or math.inf)
+
+    def build_limit_mwh(self, product: Product) -> float:
+        """The most the operator may build of this product."""
+        return product.max_build_mwh or math.fsum(
+            self.lease_limit_mwh(station, product) for station in self.stations
+        )
+
+    def fingerprint(self) -> str:
+        """A digest of everything that affects an answer. The name and currency do not."""
+        fields = self.model_dump(mode="json", exclude={"name", "currency"})
+        return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
+
+
+Prices = Mapping[str, float] | Sequence[float]
+"""A price coefficient for each product: by name, or in the order of `Game.products`."""
+
+
+def price_vector(game: Game, prices: Prices) -> tuple[float, ...]:
+    """Checked prices, in the order of the products. They may lie outside `price_range`."""
+    names = [product.name for product in game.products]
+    if hasattr(prices, "items"):
+        given = dict(prices.items())
+    elif hasattr(prices, "__len__") and len(prices) == len(names):
+        given = dict(zip(names, prices, strict=True))
+    else:
+        raise InputError(f"prices: give one for each product of {names} (got {prices!r:.60})")
+    for name in given:
+        if name not in names:
+            raise InputError(f"prices: unknown product {name!r}; {suggestion(str(name), names)}")
+    for name in names:
+        if name not in given:
+            raise InputError(f"prices: the price of product {name!r} is missing")
+        value = given[name]
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, Real)
+            or not 0 <= float(value) <= limits.MAX_COEFFICIENT
+        ):
+            raise InputError(
+                f"prices: the price of product {name!r} must be a number from 0 to "
+                f"{limits.MAX_COEFFICIENT:,.0f} (got {value!r})"
+            )
+    return tuple(float(given[name]) + 0.0 for name in names)

@@ -1,0 +1,11 @@
+"""Size limits. They lie far above real use, and make a runaway input fail at once."""
+
+MAX_STATIONS = 1_000
+MAX_SCENARIOS = 4_000
+MAX_PRODUCTS = 16
+MAX_STEPS = 1_440
+MAX_VALUES = 20_000_000  # scenarios x steps x (stations + 1)
+MAX_NAME_LENGTH = 200
+MAX_MAGNITUDE = 1e15  # solvers take larger numbers for infinity
+MAX_COEFFICIENT = 1e6  # lease prices, penalties and lease limits, all of order 1 in real use
+MAX_OUTPUT_PER_MW = 1.2  # plants do overshoot their rating a little; more is a unit slip

@@ -1,0 +1,209 @@
+"""The parts of a game: market rules, stations, lease products and scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from hses.game import limits
+from hses.game.declared import (
+    Coefficient,
+    Declared,
+    FrozenDict,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+)
+
+DAY_SECONDS = 86_400
+SERIES_COLUMNS = ("scenario", "time", "price")
+
+_Efficiency = Annotated[Number, Field(gt=0, le=1)]
+_Fraction = Annotated[Number, Field(ge=0, le=1)]
+
+
+def clock(step: int, steps: int) -> str:
+    """The start of a step as HH:MM, or as HH:MM:SS where steps are not whole minutes."""
+    minutes, seconds = divmod(step * DAY_SECONDS // steps, 60)
+    text = f"{minutes // 60:02d}:{minutes % 60:02d}"
+    return text if 1440 % steps == 0 else f"{text}:{seconds:02d}"
+
+
+class Market(Declared):
+    """The energy market's rules, the same for stations and operator. Defaults are the paper's."""
+
+    bid_minutes: Positive = 60
+    """How long one day-ahead bid lasts."""
+    surplus_penalty: Coefficient = 0.8
+    """Charge on energy above the bid, as a multiple of the absolute price."""
+    shortfall_penalty: Coefficient = 0.8
+    """Charge on energy below the bid, as a multiple of the absolute price."""
+
+    @classmethod
+    def _place(cls, fields: Mapping[str, Any]) -> str:
+        return "market"
+
+
+class _Named(Declared):
+    name: Name
+
+    @classmethod
+    def _place(cls, fields: Mapping[str, Any]) -> str:
+        kind = cls.__name__.lower()
+        return f"{kind} {fields['name']!r:.60}" if "name" in fields else kind
+
+
+class Station(_Named):
+    """A wind or solar station. Each `Scenario` holds its output."""
+
+    capacity_mw: Positive
+    """Rated power."""
+
+    @field_validator("name")
+    @classmethod
+    def _free_name(cls, name: str) -> str:
+        if name.casefold() in SERIES_COLUMNS:
+            raise ValueError("is taken by a column of the series file; choose another")
+        return name
+
+
+class Product(_Named):
+    """A kind of lease, and the battery behind it."""
+
+    lease_hours: Positive
+    """Length of one lease window. Windows start at midnight and fill the day."""
+    price_range: tuple[Coefficient, Coefficient]
+    """Lowest and highest price coefficient (rho) that the operator may post."""
+    max_lease_mwh_per_mw: Annotated[Coefficient, Field(gt=0)] = 1.0
+    """The most a station may lease, per MW of its rating."""
+    max_build_mwh: Positive | None = None
+    """The most the operator may build. By default, the sum of the stations' lease limits."""
+    duration_hours: Positive
+    """Energy capacity over power (theta)."""
+    charge_efficiency: _Efficiency
+    discharge_efficiency: _Efficiency
+    soc_min: _Fraction
+    """Lowest state of charge, as a share of capacity."""
+    soc_max: _Fraction
+    """Highest state of charge, as a share of capacity."""
+    capex_per_mwh: NonNegative
+    om_per_mw_year: NonNegative
+    lifetime_years: Positive
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Product:
+        if self.soc_min >= self.soc_max:
+            raise ValueError(f"soc_min ({self.soc_min:g}) must be below soc_max ({self.soc_max:g})")
+        if self.price_range[0] > self.price_range[1]:
+            raise ValueError(f"price_range must go from low to high (got {list(self.price_range)})")
+        return self
+
+    @classmethod
+    def daily(cls, **changes: Any) -> Product:
+        """The paper's D-SES (Table 1): a 2-hour battery, leased by the day."""
+        return cls(**_TABLE_1 | _DAILY | changes)
+
+    @classmethod
+    def hourly(cls, **changes: Any) -> Product:
+        """The paper's H-SES (Table 1): a half-hour battery, leased for 4 hours at a time."""
+        return cls(**_TABLE_1 | _HOURLY | changes)
+
+
+_TABLE_1: dict[str, Any] = {
+    "charge_efficiency": 0.95,
+    "discharge_efficiency": 0.95,
+    "soc_min": 0.1,
+    "soc_max": 0.9,
+    "lifetime_years": 10,
+}
+_DAILY: dict[str, Any] = {
+    "name": "daily",
+    "lease_hours": 24,
+    "price_range": (0, 2),
+    "duration_hours": 2,
+    "capex_per_mwh": 208_300,
+    "om_per_mw_year": 15.7,
+}
+_HOURLY: dict[str, Any] = {
+    "name": "hourly",
+    "lease_hours": 4,
+    "price_range": (0, 0.8),
+    "duration_hours": 0.5,
+    "capex_per_mwh": 277_800,
+    "om_per_mw_year": 16.3,
+}
+
+
+def _day(values: Any, lowest: float) -> tuple[float, ...]:
+    """One day of numbers, from a list, an array or a pandas Series."""
+    if hasattr(values, "__len__") and len(values) > limits.MAX_STEPS:
+        raise ValueError(f"has {len(values):,} steps; the limit is {limits.MAX_STEPS:,} a day")
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"must be a series of numbers: {error}") from None
+    if array.ndim != 1 or not array.size:
+        raise ValueError("must be a series with one number for each step of the day")
+    for wrong, rule in (
+        (~np.isfinite(array), "a finite number"),
+        (np.abs(array) > limits.MAX_MAGNITUDE, f"at most {limits.MAX_MAGNITUDE:g} in size"),
+        (array < lowest, f"at least {lowest:g}"),
+    ):
+        if wrong.any():
+            step = int(wrong.argmax())
+            raise ValueError(f"is {array[step]:g} at {clock(step, array.size)}; it must be {rule}")
+    return tuple(array.tolist())
+
+
+class Scenario(_Named):
+    """A typical day. The length of its series sets the step: 96 values are quarter-hours."""
+
+    weight: Positive = 1.0
+    """How often the day occurs, relative to the other scenarios."""
+    price: tuple[float, ...] = Field(repr=False)
+    """Market price per MWh in each step."""
+    output: Annotated[Mapping[Name, Any], AfterValidator(FrozenDict)] = Field(repr=False)
+    """For each station's name, its available output in MW in each step."""
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, *, name: str, weight: float = 1, price: ArrayLike, output: Mapping[str, ArrayLike]
+        ) -> None: ...
+
+    @field_validator("price", mode="before")
+    @classmethod
+    def _price(cls, values: Any) -> tuple[float, ...]:
+        return _day(values, -np.inf)
+
+    @field_validator("output", mode="before")
+    @classmethod
+    def _output(cls, columns: Any) -> dict[str, tuple[float, ...]]:
+        if not hasattr(columns, "items"):
+            raise ValueError("must map each station's name to its series")
+        days = {}
+        for station, values in columns.items():
+            if station in days:
+                raise ValueError(f"of station {station!r} is given twice")
+            try:
+                days[station] = _day(values, 0)
+            except ValueError as error:
+                raise ValueError(f"of station {station!r} {error}") from None
+        return days
+
+    @model_validator(mode="after")
+    def _aligned(self) -> Scenario:
+        steps = len(self.price)
+        for station, values in self.output.items():
+            if len(values) != steps:
+                raise ValueError(
+                    f"output of station {station!r} has {len(values)} steps, but price has {steps}"
+                )
+        if DAY_SECONDS % steps:
+            raise ValueError(f"{steps} steps do not divide a day into whole seconds")
+        return self

@@ -1,0 +1,1 @@
+"""Files: cases, time series, typical days and results."""
