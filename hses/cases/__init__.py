@@ -1,0 +1,10 @@
+"""The bundled cases: one folder each, written by ``scripts/derive_cases.py``."""
+
+from pathlib import Path
+
+DEFAULT_CASE = "six-stations"
+
+
+def bundled_cases() -> dict[str, Path]:
+    """The case file of each bundled case, by name."""
+    return {path.parent.name: path for path in sorted(Path(__file__).parent.glob("*/case.toml"))}
