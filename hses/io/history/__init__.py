@@ -1,0 +1,1 @@
+"""From a history of prices and output to typical days."""

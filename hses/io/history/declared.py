@@ -1,0 +1,132 @@
+"""A history, and the settings that turn it into typical days."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import ConfigDict, Field, field_validator
+
+from hses.game import limits
+from hses.game.declared import Count, Declared, FrozenDict, NonNegative
+from hses.io.limits import MAX_HISTORY_DAYS
+from hses.io.times.zones import get_zone
+
+
+class HistorySettings(Declared):
+    """The keys of a case file's ``[history]`` table."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    price: Any = Field(repr=False)
+    timezone: dt.tzinfo | None = None
+    """The clock on which market days begin. By default, that of the prices."""
+    step_minutes: Count | None = None
+    """By default, the finest step among the series, but no less than 5."""
+    match: Literal["time", "calendar"] = "time"
+    """Pair output and prices by their time, or by month and day whatever the year."""
+    typical_days: Literal["seasons", "all"] | int = "seasons"
+    """One day for each of three seasons, every day, or this many days by clustering."""
+    max_gap_minutes: NonNegative = 120
+    """A gap up to this long is interpolated. A day with a longer one is dropped."""
+
+    @classmethod
+    def _place(cls, fields: Mapping[str, Any]) -> str:
+        return "history"
+
+    @field_validator("timezone", mode="before")
+    @classmethod
+    def _zone(cls, name: str | dt.tzinfo | None) -> dt.tzinfo | None:
+        return None if name is None else get_zone(name)
+
+    @field_validator("step_minutes")
+    @classmethod
+    def _divides_day(cls, minutes: int | None) -> int | None:
+        if minutes and 1440 % minutes:
+            raise ValueError(f"= {minutes} does not divide the day")
+        return minutes
+
+    @field_validator("typical_days", mode="before")
+    @classmethod
+    def _choice(cls, days: object) -> object:
+        if isinstance(days, str) and days in ("seasons", "all"):
+            return days
+        is_count = isinstance(days, int | np.integer) and not isinstance(days, bool)
+        if is_count and 1 <= (count := int(str(days))) <= limits.MAX_SCENARIOS:
+            return count
+        raise ValueError(
+            f'must be "seasons", "all", or a number of days from 1 to {limits.MAX_SCENARIOS:,} '
+            f"(got {days!r:.60})"
+        )
+
+
+class History(HistorySettings):
+    """Prices per MWh and output in MW, as pandas objects indexed by the start of each interval.
+
+    `output` is a DataFrame, or maps each station's name to a Series. An index without a time zone
+    is on the market's wall clock.
+    """
+
+    output: Any = Field(repr=False)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            price: pd.Series[float],
+            output: pd.DataFrame | Mapping[str, pd.Series[float]],
+            timezone: str | dt.tzinfo | None = None,
+            step_minutes: int | None = None,
+            match: Literal["time", "calendar"] = "time",
+            typical_days: Literal["seasons", "all"] | int = "seasons",
+            max_gap_minutes: float = 120,
+        ) -> None: ...
+
+    @field_validator("price")
+    @classmethod
+    def _price(cls, series: object) -> pd.Series[float]:
+        return _checked(series)
+
+    @field_validator("output")
+    @classmethod
+    def _output(cls, columns: object) -> Mapping[str, pd.Series[float]]:
+        if not isinstance(columns, pd.DataFrame | Mapping):
+            raise ValueError("must be a DataFrame, or map each station's name to a Series")
+        output = {}
+        for name, series in columns.items():
+            if str(name) in output:
+                raise ValueError(f"of station {name!r} is given twice")
+            try:
+                output[str(name)] = _checked(series)
+            except ValueError as error:
+                raise ValueError(f"of station {name!r} {error}") from None
+        return FrozenDict(output)
+
+
+def _checked(series: object) -> pd.Series[float]:
+    """A sorted copy, in floats."""
+    if isinstance(series, pd.Series) and isinstance(series.index, pd.PeriodIndex):
+        series = series.to_timestamp()
+    if not isinstance(series, pd.Series) or not isinstance(series.index, pd.DatetimeIndex):
+        raise ValueError("must be a pandas Series with a DatetimeIndex")
+    if series.index.hasnans:
+        raise ValueError("has a missing time (NaT) in its index")
+    try:
+        values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"must hold numbers: {error}") from None
+    if np.isnan(values).all():
+        raise ValueError("has no values")
+    if (wrong := abs(values) > limits.MAX_MAGNITUDE).any():
+        at = int(wrong.argmax())
+        raise ValueError(f"is {values[at]:g} at {series.index[at]}; it must be a finite number")
+    first, last = series.index.min(), series.index.max()
+    if (last.date() - first.date()).days > MAX_HISTORY_DAYS:
+        raise ValueError(
+            f"runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}; the limit is {MAX_HISTORY_DAYS:,} days"
+        )
+    return pd.Series(values, series.index).sort_index(kind="stable")

@@ -1,0 +1,82 @@
+"""Read the history that a case file points to."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from hses.errors import InputError
+from hses.game import Station
+from hses.game.declared import Positive
+from hses.io.case_settings import Settings, beside, within
+from hses.io.history.declared import History, HistorySettings
+from hses.io.history.notes import Note
+from hses.io.series import SeriesReader, converted
+from hses.io.source import SeriesSource
+from hses.io.tables.units import parse_unit
+
+
+class _OutputSource(SeriesSource):
+    rated_mw: Positive | None = None
+    """The rating of the plant in the file, if its profile is scaled to the station's."""
+
+
+def read_history(settings: Settings) -> tuple[History, list[Note]]:
+    stations = {station.name: station for station in settings.fields["stations"]}
+    with within(settings.path):
+        table = HistorySettings(**(settings.history or {}))
+    tables = {"price": table.price} | {name: settings.outputs.get(name) for name in stations}
+    sources = {}
+    for name, keys in tables.items():
+        with within(_place(settings, name)):
+            source = _source(_OutputSource if name in stations else SeriesSource, keys)
+            sources[name] = source.replace(
+                file=beside(settings.path, source.file), timezone=source.timezone or table.timezone
+            )
+    reader, series, notes = SeriesReader(list(sources.values())), {}, []
+    for name in sorted(sources, key=lambda name: sources[name].file):
+        with within(_place(settings, name)):
+            series[name], doubts = _read(reader, sources[name], stations.get(name))
+        notes += [Note("reading", name, doubt) for doubt in doubts]
+    with within(settings.path):
+        return History(**dict(table) | {"price": series.pop("price"), "output": series}), notes
+
+
+def _place(settings: Settings, name: str) -> str:
+    return f"{settings.path}: " + (
+        "history: price" if name == "price" else f"station {name!r}: output"
+    )
+
+
+def _source(kind: type[SeriesSource], keys: Any) -> SeriesSource:
+    if not isinstance(keys, str | dict):
+        fault = "is missing; give" if keys is None else "must be"
+        raise InputError(f'{fault} a file name, or a table such as {{ file = "data.csv" }}')
+    return kind(**({"file": keys} if isinstance(keys, str) else keys))
+
+
+def _read(
+    reader: SeriesReader, source: SeriesSource, station: Station | None
+) -> tuple[pd.Series[float], list[str]]:
+    """A station's output in MW, or without a station the price per MWh."""
+    reading = reader.read(source)
+    doubts, name = list(reading.doubts), source.unit or reading.stated_unit
+    unit = parse_unit(name or "")
+    if unit and (unit.kind == "price") != (station is None):
+        # "price_mwh" and "Price (MWh)" leave the "per" out.
+        if source.unit or station or unit.kind != "energy" or unit.factor != 1:
+            raise InputError(
+                f"{source.file}: column {reading.series.name!r} is in {name}, which is not a unit "
+                f"of {'output' if station else 'price'}; check column, or set unit"
+            )
+        unit = None
+    if unit and not source.unit and unit.converts:
+        doubts.append(f"converted from {name}, the unit that {source.file.name} gives")
+    series = converted(reading.series, unit)
+    if station and isinstance(source, _OutputSource):
+        if unit and unit.kind == "share":
+            series = series * station.capacity_mw
+        elif source.rated_mw:
+            series = series * (station.capacity_mw / source.rated_mw)
+    return series, doubts

@@ -1,0 +1,161 @@
+"""From a history to a game of typical days, with an account of what was done."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hses.errors import HsesWarning, InputError
+from hses.game import Game, Scenario, Station, limits
+from hses.io.case_settings import Settings, read_settings, within
+from hses.io.history import typical
+from hses.io.history.alignment import Days, align
+from hses.io.history.declared import History
+from hses.io.history.files import read_history
+from hses.io.history.notes import Note, count
+from hses.io.writing import StrPath
+
+_POOR_FIT = 0.25
+_MOST_OF_A_YEAR = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """Typical days, how well they match the history, and every repair on the way."""
+
+    game: Game
+    """The game of the typical days."""
+    days: pd.DataFrame = field(repr=False)
+    """For each scenario: its `date`, and as `weight` the number of days it stands for."""
+    fit: pd.DataFrame = field(repr=False)
+    """Daily means over the `history` and the `typical` days, and the relative `error`."""
+    notes: tuple[Note, ...]
+    _history: Days = field(repr=False)
+
+    @cached_property
+    def every_day(self) -> Game:
+        """The same game with each usable day of the history as a scenario, named by its date."""
+        dates = self._history.dates
+        days = [typical.Typical(str(date), day, 1) for day, date in enumerate(dates)]
+        return self.game.replace(scenarios=_scenarios(self._history, days))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report, ready for JSON."""
+        dates = self._history.dates
+        return {
+            "usable_days": len(dates),
+            "first_day": str(dates[0]),
+            "last_day": str(dates[-1]),
+            "step_minutes": 1440 // self.game.steps,
+            "days": self.days.astype({"date": str}).to_dict("index"),
+            "fit": self.fit.to_dict("index"),
+            "notes": [vars(note) | {"dates": list(map(str, note.dates))} for note in self.notes],
+        }
+
+
+def prepare(case: StrPath | History, /, **fields: Any) -> Preparation:
+    """Align a history, repair it and choose its typical days. Repairs raise `HsesWarning`.
+
+    Args:
+        case: A case file with a ``[history]`` table, or a `History`.
+        fields: The arguments of `Game` other than `scenarios`. They override a case file's.
+    """
+    if "scenarios" in fields:
+        raise InputError("scenarios cannot be given: they come from the history")
+    if isinstance(case, History):
+        return _warned(_prepare(case, _outline(fields), []))
+    settings = read_settings(case)
+    return prepare_case(replace(settings, fields=settings.fields | fields))
+
+
+def prepare_case(settings: Settings) -> Preparation:
+    if settings.history is None:
+        raise InputError(f"{settings.path}: has no [history] table; its days are already chosen")
+    with within(settings.path):
+        outline = _outline(settings.fields)
+    history, notes = read_history(settings)
+    with within(settings.path):
+        return _warned(_prepare(history, outline, notes))
+
+
+def _outline(fields: dict[str, Any], steps: int = limits.MAX_STEPS) -> Game:
+    """The game on one empty day, which checks the settings before any long work."""
+    given = fields.get("stations")
+    parts = given if isinstance(given, Sequence) else []
+    stations = [Station(**part) if isinstance(part, dict) else part for part in parts]
+    zeros = np.zeros(steps)
+    output = {station.name: zeros for station in stations if isinstance(station, Station)}
+    return Game(scenarios=[Scenario(name="outline", price=zeros, output=output)], **fields)
+
+
+def _prepare(history: History, outline: Game, notes: list[Note]) -> Preparation:
+    spans = [outline.market.bid_minutes, *(60 * one.lease_hours for one in outline.products)]
+    days = align(history, outline.stations, spans)
+    if len(days.dates) > limits.MAX_SCENARIOS:
+        raise InputError(
+            f"history: has {len(days.dates):,} days; the limit is {limits.MAX_SCENARIOS:,}"
+        )
+    game = outline.replace(scenarios=_scenarios(days, [typical.Typical("first", 0, 1)]))
+    bid_steps = game.steps_in(game.market.bid_minutes / 60)
+    figures = typical.daily_figures(days, bid_steps)
+    chosen = typical.choose(days, figures, game.stations, history.typical_days)
+    fit = typical.fit(figures, chosen)
+    return Preparation(
+        game.replace(scenarios=_scenarios(days, chosen)),
+        pd.DataFrame(
+            {"date": [days.dates[one.day] for one in chosen], "weight": [c.weight for c in chosen]},
+            pd.Index([one.name for one in chosen], name="scenario"),
+        ),
+        fit,
+        (*notes, *days.notes, *_cautions(days, bid_steps, fit)),
+        days,
+    )
+
+
+def _scenarios(days: Days, chosen: Sequence[typical.Typical]) -> list[Scenario]:
+    return [
+        Scenario(
+            name=one.name,
+            weight=one.weight,
+            price=days.price[one.day],
+            output={name: values[one.day] for name, values in days.output.items()},
+        )
+        for one in chosen
+    ]
+
+
+def _cautions(days: Days, bid_steps: int, fit: pd.DataFrame) -> Iterator[Note]:
+    for name, output in days.output.items():
+        if typical.deviation_mwh(output, bid_steps).max() <= 1e-9 * output.max() > 0:
+            yield Note(
+                "flat",
+                name,
+                "output never varies within a bid interval, so the deviation penalty vanishes; "
+                "use finer data, a shorter step_minutes or a longer bid_minutes",
+            )
+    if len(days.dates) < _MOST_OF_A_YEAR:
+        text = f"the history has {count(len(days.dates), 'usable day')}, scaled to a whole year"
+        yield Note("coverage", None, text)
+    errors = fit["error"][fit["error"].abs() > _POOR_FIT]
+    if len(errors):
+        misses = ", ".join(f"{figure} by {error:+.0%}" for figure, error in errors.items())
+        text = f"the typical days miss the history's {misses}; more typical_days would fit better"
+        yield Note("fit", None, text)
+
+
+def _warned(preparation: Preparation) -> Preparation:
+    """Warn once for each kind of note: thirty stations often share one fault."""
+    kinds: dict[tuple[str, str], list[Note]] = {}
+    for note in preparation.notes:
+        if note.kind != "clock-change":
+            kinds.setdefault((note.kind, note.text * (note.kind == "reading")), []).append(note)
+    for first, *others in kinds.values():
+        more = f"; `hses prepare` lists {len(others)} more like this" if others else ""
+        warnings.warn(f"{first}{more}", HsesWarning, stacklevel=4)
+    return preparation
