@@ -10,6 +10,8 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Annotated, Any, Literal
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
 
 from hses.errors import InputError, suggestion
@@ -150,7 +152,7 @@ class Game(Declared):
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
 
 
-Prices = Mapping[str, float] | Sequence[float]
+Prices = Mapping[str, float] | Sequence[float] | NDArray[np.float64]
 """A price coefficient for each product: by name, or in the order of `Game.products`."""
 
 

@@ -1,0 +1,102 @@
+"""A battery over one day: (6)-(17) for a station's lease, (30)-(40) for what the operator built.
+
+`capacity[w]` is the capacity in MWh in window `w`. The operator has one window, the day.
+The paper's stored energy E is `usable + soc_min * capacity`; with that shift the lower limit
+on the state of charge is a bound on a variable instead of a row.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from hses.game import Game, Product
+
+
+def add_battery(
+    block: Any, game: Game, product: Product, windows: int, limit: float, exclusive: Sequence[int]
+) -> None:
+    """Variables and constraints of one battery whose capacity is at most `limit`."""
+    block.steps = range(game.steps)
+    block.window_steps = game.steps // windows
+    block.capacity = pyo.Var(range(windows), bounds=(0, limit))
+    block.charge = pyo.Var(block.steps, within=pyo.NonNegativeReals)
+    block.discharge = pyo.Var(block.steps, within=pyo.NonNegativeReals)
+    block.usable = pyo.Var(block.steps, within=pyo.NonNegativeReals)
+    energy_continuity(block, product, game.step_hours)
+    energy_limits(block, product)
+    power_limit(block, product)
+    exclusivity(block, power(product, limit), exclusive)
+
+
+def power(product: Product, capacity: Any) -> Any:
+    """(16), (17), (39), (40): the power that comes with a capacity."""
+    return capacity / product.duration_hours
+
+
+def previous_step(block: Any, t: int) -> int:
+    """(13), (14), (34), (35): a window's first step follows its last, so the level is cyclic."""
+    return t - 1 if t % block.window_steps else int(t + block.window_steps - 1)
+
+
+def energy_continuity(block: Any, product: Product, step_hours: float) -> None:
+    """(6), (7), (30), (31): the level at the end of a step."""
+    block.stored = [step_hours * product.charge_efficiency * block.charge[t] for t in block.steps]
+    block.drawn = [
+        step_hours / product.discharge_efficiency * block.discharge[t] for t in block.steps
+    ]
+    block.energy_continuity = pyo.Constraint(
+        block.steps,
+        rule=lambda b, t: b.usable[t] == b.usable[previous_step(b, t)] + b.stored[t] - b.drawn[t],
+    )
+
+
+def energy_limits(block: Any, product: Product) -> None:
+    """(11), (12), (32), (33): the state of charge stays between `soc_min` and `soc_max`."""
+    share = product.soc_max - product.soc_min
+    block.room = [share * block.capacity[t // block.window_steps] for t in block.steps]
+    block.energy_limits = pyo.Constraint(block.steps, rule=lambda b, t: b.usable[t] <= b.room[t])
+
+
+def power_limit(block: Any, product: Product) -> None:
+    """(9), (10), (37), (38), as one row on the sum, which exclusivity implies."""
+    block.power_limit = pyo.Constraint(
+        block.steps,
+        rule=lambda b, t: (
+            b.charge[t] + b.discharge[t] <= power(product, b.capacity[t // b.window_steps])
+        ),
+    )
+
+
+def exclusivity(block: Any, big_m: float, steps: Sequence[int]) -> None:
+    """(15), (36): a battery charges or discharges, never both.
+
+    The paper multiplies each binary by the power, a variable. The largest power takes its
+    place here, which with `power_limit` allows exactly the same schedules.
+    """
+    block.charging = pyo.Var(steps, within=pyo.Binary)
+    block.discharging = pyo.Var(steps, within=pyo.Binary)
+    block.one_state = pyo.Constraint(steps, rule=lambda b, t: b.charging[t] + b.discharging[t] <= 1)
+    block.charge_state = pyo.Constraint(
+        steps, rule=lambda b, t: b.charge[t] <= big_m * b.charging[t]
+    )
+    block.discharge_state = pyo.Constraint(
+        steps, rule=lambda b, t: b.discharge[t] <= big_m * b.discharging[t]
+    )
+
+
+def tighten_exclusivity(block: Any) -> None:
+    """Rows that (15) implies and its relaxation lacks. They change no answer, only the speed.
+
+    A step that only charges must find the room before it starts, and one that only
+    discharges must find the energy.
+    """
+    steps = list(block.charging)
+    block.room_first = pyo.Constraint(
+        steps, rule=lambda b, t: b.usable[previous_step(b, t)] + b.stored[t] <= b.room[t]
+    )
+    block.energy_first = pyo.Constraint(
+        steps, rule=lambda b, t: b.drawn[t] <= b.usable[previous_step(b, t)]
+    )
