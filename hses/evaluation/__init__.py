@@ -1,0 +1,1 @@
+"""Prices -> station responses -> operator plan -> ledger, and the independent check."""

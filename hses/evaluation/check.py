@@ -1,0 +1,144 @@
+"""The independent check: plain NumPy that shares no code with the model.
+
+It tests the final schedules against every constraint, and recomputes all money from them.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hses.errors import CheckError
+
+if TYPE_CHECKING:
+    from hses.evaluation.outcome import Outcome
+    from hses.evaluation.schedule import Schedule
+    from hses.game import Game, Product
+
+POWER_TOLERANCE = 1e-6  # MW or MWh, per MW of rating
+MONEY_TOLERANCE = 1e-7  # of a year's turnover at rated power
+
+
+def check(outcome: Outcome) -> None:
+    """Raise `CheckError` unless the outcome is feasible and its accounts are right."""
+    game, operator = outcome.game, outcome.operator
+    price = np.array([scenario.price for scenario in game.scenarios])
+    weight = np.array([scenario.weight for scenario in game.scenarios])
+    days = 365 * weight / weight.sum()
+    turnover = float(days @ np.abs(price).mean(axis=1)) * 24
+    total_mw = sum(station.capacity_mw for station in game.stations)
+    pooled = np.zeros_like(price)
+    net_profits = fees = 0.0
+
+    for s, station in enumerate(game.stations):
+        who, claimed = f"station {station.name!r}", outcome.stations[station.name]
+        plan = {name: array[:, s] for name, array in outcome.station_schedule.arrays().items()}
+        slack = POWER_TOLERANCE * station.capacity_mw
+        available = np.array([scenario.output[station.name] for scenario in game.scenarios])
+        _at_most(-plan["output"], 0, slack, who, "output is negative")
+        _at_most(plan["output"], available, slack, who, "output exceeds what is available")
+        pooled += plan["output"]
+        fee, first = 0.0, 0
+        for k, product in enumerate(game.products):
+            count = round(24 / product.lease_hours)
+            lease = plan["capacity"][:, first : first + count]
+            first += count
+            where = f"{who}, product {product.name!r}"
+            limit = product.max_lease_mwh_per_mw * station.capacity_mw
+            _at_most(lease, limit, slack, where, "a lease exceeds its limit")
+            built = operator.built_mwh[product.name]
+            _at_most(lease, built, slack, where, "a lease exceeds what is built")
+            _battery(game, product, lease, plan, k, slack, where)
+            mean_price = np.abs(price).reshape(len(days), count, -1).mean(axis=2)
+            fee += outcome.prices[product.name] * float(days @ (lease * mean_price).sum(axis=1))
+        revenue, penalty = _market(game, price, days, plan)
+        money = MONEY_TOLERANCE * (turnover * station.capacity_mw + abs(revenue) + fee) + 1e-9
+        _equal(claimed.market_revenue, revenue, money, who, "market revenue")
+        _equal(claimed.penalty, penalty, money, who, "penalty")
+        _equal(claimed.lease_cost, fee, money, who, "lease cost")
+        _equal(claimed.net_profit, revenue - penalty - fee, money, who, "net profit")
+        base = claimed.profit_without_storage
+        _at_most(base, claimed.net_profit, money, who, "it would do better without storage")
+        net_profits += claimed.net_profit
+        fees += fee
+
+    plan, slack = outcome.operator_schedule.arrays(), POWER_TOLERANCE * total_mw
+    _at_most(abs(plan["output"] - pooled), 0, slack, "operator", "output is not the stations' sum")
+    investment, maintenance = _operator_batteries(outcome, outcome.operator_schedule, slack)
+    revenue, penalty = _market(game, price, days, plan)
+    money = MONEY_TOLERANCE * (turnover * total_mw + abs(revenue) + investment + fees) + 1e-9
+    _equal(operator.market_revenue, revenue, money, "operator", "market revenue")
+    _equal(operator.penalty, penalty, money, "operator", "penalty")
+    _equal(operator.investment, investment, money, "operator", "investment")
+    _equal(operator.maintenance, maintenance, money, "operator", "maintenance")
+    _equal(operator.lease_revenue, fees, money, "operator", "lease revenue")
+    cash = revenue - penalty - investment - maintenance - net_profits
+    _equal(operator.cash_profit, cash, money, "ledger", "cash profit")
+    _equal(operator.published_objective, cash + fees, money, "ledger", "published objective")
+    objective = cash + fees if game.settlement == "published" else cash
+    _equal(outcome.objective, objective, money, "ledger", "objective")
+
+
+def _operator_batteries(outcome: Outcome, schedule: Schedule, slack: float) -> tuple[float, float]:
+    """Check what was built, and return its yearly investment and maintenance."""
+    game, rate = outcome.game, outcome.game.discount_rate
+    investment = maintenance = 0.0
+    for k, product in enumerate(game.products):
+        built, where = outcome.operator.built_mwh[product.name], f"operator, {product.name!r}"
+        limit = product.max_build_mwh or product.max_lease_mwh_per_mw * sum(
+            station.capacity_mw for station in game.stations
+        )
+        _at_most(built, limit, slack, where, "more is built than the limit allows")
+        _at_most(abs(schedule.capacity[:, k] - built), 0, slack, where, "it runs another size")
+        size = np.full((len(game.scenarios), 1), built)
+        _battery(game, product, size, schedule.arrays(), k, slack, where)
+        years = product.lifetime_years
+        present_value = (1 - (1 + rate) ** -years) / rate if rate > 1e-8 else years
+        investment += product.capex_per_mwh * built / present_value
+        maintenance += product.om_per_mw_year * built / product.duration_hours
+    return investment, maintenance
+
+
+def _battery(
+    game: Game, product: Product, size: Any, plan: dict[str, Any], k: int, slack: float, who: str
+) -> None:
+    """`size` is by scenario and window."""
+    charge, discharge, stored = (
+        plan[name][:, k].reshape(*size.shape, -1) for name in ("charge", "discharge", "stored")
+    )
+    size = size[..., None]
+    _at_most(-np.minimum(charge, discharge), 0, slack, who, "power is negative")
+    _at_most(charge + discharge, size / product.duration_hours, slack, who, "power is too high")
+    if not game.cycling_within_step:
+        _at_most(np.minimum(charge, discharge), 0, slack, who, "it charges and discharges at once")
+    _at_most(product.soc_min * size, stored, slack, who, "the state of charge is too low")
+    _at_most(stored, product.soc_max * size, slack, who, "the state of charge is too high")
+    inflow = charge * product.charge_efficiency - discharge / product.discharge_efficiency
+    change = stored - np.roll(stored, 1, axis=-1)
+    error = abs(change - inflow * 24 / plan["output"].shape[-1])
+    _at_most(error, 0, slack, who, "stored energy does not follow the flows round the cycle")
+
+
+def _market(game: Game, price: Any, days: Any, plan: dict[str, Any]) -> tuple[float, float]:
+    """Yearly revenue and penalty."""
+    hours = 24 / price.shape[1]
+    delivered = plan["output"] + plan["discharge"].sum(axis=1) - plan["charge"].sum(axis=1)
+    off_bid = delivered - np.repeat(
+        plan["bid"], round(game.market.bid_minutes / 60 / hours), axis=1
+    )
+    factor = np.where(off_bid > 0, game.market.surplus_penalty, game.market.shortfall_penalty)
+    revenue = days @ (price * delivered).sum(axis=1) * hours
+    penalty = days @ (factor * np.abs(price * off_bid)).sum(axis=1) * hours
+    return float(revenue), float(penalty)
+
+
+def _at_most(value: Any, limit: Any, slack: float, who: str, fault: str) -> None:
+    excess = float(np.max(value - limit))
+    if not excess <= slack:  # written so that NaN fails
+        raise CheckError(f"the answer failed its check: {who}: {fault} (by {excess:.3g})")
+
+
+def _equal(claimed: float, computed: float, slack: float, who: str, item: str) -> None:
+    fault = f"{item} is given as {claimed:,.2f}, but the schedules give {computed:,.2f}"
+    _at_most(abs(claimed - computed), 0, slack, who, fault)
