@@ -1,0 +1,136 @@
+"""Best-first branch and bound over the price range.
+
+Cells are halved while convexity alone may rule them out. In a cell that survives, all planes
+are enumerated; it becomes a region, which is cut along their crossings until it is linear.
+Only the node with the highest bound is ever worked on, so that bound holds for the whole range.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+
+import numpy as np
+
+from hses.evaluation.evaluator import Evaluator
+from hses.model.day import Array
+from hses.strategies.base import Ending
+from hses.strategies.exact.accounts import Accounts
+from hses.strategies.exact.bounds import Bounds
+from hses.strategies.exact.cells import Cell, Cells
+from hses.strategies.exact.envelope import Axes, Envelopes
+from hses.strategies.exact.overlay import Overlay, Region
+
+GAP_FLOOR = 3e-7
+"""For profits near zero: the smallest gap, as a share of a year's turnover at rated power."""
+_SMALLEST_CELL = 1e-4
+_FEW_PLANES = 0.5  # enumerate once no more than this share of the corners bring a new plane
+
+
+class Search:
+    def __init__(self, evaluator: Evaluator, gap: float) -> None:
+        self._evaluator, self._gap = evaluator, gap
+        self._accounts = Accounts(evaluator._stages)
+        self._axes = Axes(evaluator.game)
+        self._envelopes = Envelopes(self._accounts.followers, self._axes)
+        self._cells = Cells(self._axes, self._envelopes)
+        self._bounds = Bounds(self._accounts, self._axes, self._envelopes, self._cells)
+        self._open: list[tuple[float, int, Cell | Region]] = []
+        self._order = itertools.count()
+        self._closed = -math.inf
+        """The highest bound of the linear regions that are done."""
+        self._best = -math.inf
+        self._tolerance = 0.0
+
+    def run(self) -> Ending:
+        with self._evaluator._grace():
+            ceiling = self._bounds.everywhere()
+        self._evaluator.report(bound=ceiling)
+        fair = self._evaluator.game.min_station_gain is not None
+        self._try(self._axes.low if fair else (self._axes.low + self._axes.high) / 2)
+        self._push_cells([self._cells.root()], ceiling)
+        # Half the tolerance is left for shortening the prices' decimals.
+        while (bound := self._top()) > self._best + self._tolerance / 2:
+            self._report()
+            if not self._evaluator.seconds_left:
+                return "time_limit"
+            node = heapq.heappop(self._open)[2]
+            if isinstance(node, Cell):
+                self._work_on_cell(node, bound)
+            else:
+                self._work_on_region(node, bound)
+        self._report()
+        return "gap" if self._closed <= self._best + self._tolerance else "convergence"
+
+    def _top(self) -> float:
+        return -self._open[0][0] if self._open else -math.inf
+
+    def _report(self) -> None:
+        bound = max(self._top(), self._closed)
+        # Nothing is left if the only fair prices fill no area; the best of them is then all.
+        self._evaluator.report(bound=bound if bound > -math.inf else self._best)
+
+    def _push(self, node: Cell | Region, bound: float) -> None:
+        if bound > -math.inf:
+            heapq.heappush(self._open, (-bound, -next(self._order), node))
+
+    def _try(self, prices: Array) -> None:
+        score = self._evaluator.score(prices)
+        if score.feasible and score.objective > self._best:
+            self._best = score.objective
+            scale = self._accounts.stages.turnover + sum(score.lease_quantity.values())
+            self._tolerance = max(self._gap * abs(self._best), GAP_FLOOR * scale)
+            self._evaluator.report(tolerance=self._tolerance)
+
+    def _work_on_cell(self, cell: Cell, bound: float) -> None:
+        accounts = self._accounts
+        # Its neighbours may have been halved since, which tightens the bound for nothing.
+        bound = min(bound, self._bounds.over(cell))
+        if not cell.probed and bound >= self._top():
+            cell.probed = True
+            hoped = accounts.value_ceiling(self._bounds.likely_floor(cell))
+            if accounts.value_ceiling(cell.floor_mwh) - hoped > (bound - self._best) / 10:
+                self._bounds.raise_floor(cell)
+                bound = min(bound, self._bounds.over(cell))
+        if bound < self._top() or bound <= self._best + self._tolerance / 2:
+            self._push(cell, bound)
+        elif self._worth_halving(cell):
+            self._push_cells(self._cells.split(cell), bound)
+        else:
+            unsettled = {j: planes for j, planes in enumerate(cell.planes) if len(planes) > 1}
+            found = self._envelopes.complete(cell.corners, unsettled)
+            planes = [found.get(j, known) for j, known in enumerate(cell.planes)]
+            region = Overlay.region(
+                accounts, self._axes, self._envelopes.gaps, cell.corners, planes
+            )
+            self._push(region, min(bound, region.bound()))
+
+    def _worth_halving(self, cell: Cell) -> bool:
+        """Many different answers at the corners mean many more inside: too dear to enumerate."""
+        new_planes = np.mean([len(planes) - 1 for planes in cell.planes])
+        crowded = new_planes > _FEW_PLANES * (2 ** sum(self._axes.free) - 1)
+        return bool(crowded and (cell.size * self._axes.free).max() > _SMALLEST_CELL)
+
+    def _push_cells(self, cells: list[Cell], ceiling: float) -> None:
+        """Queue new cells, and try the corner among them that promises the most."""
+        for cell in cells:
+            self._push(cell, min(ceiling, self._bounds.over(cell)))
+        corners = {corner: cell for cell in cells for corner in cell.corners}
+        promise = {corner: self._bounds.at(cell, corner) for corner, cell in corners.items()}
+        corner = max(promise, key=promise.__getitem__)
+        if promise[corner] > self._best + self._tolerance:
+            self._try(self._axes.prices([corner])[0])
+
+    def _work_on_region(self, region: Region, bound: float) -> None:
+        if not region.is_linear:
+            for part in region.split():
+                self._push(part, min(bound, part.bound()))
+            return
+        bound = min(bound, region.bound(sharp=True))
+        if bound > self._best + self._tolerance / 2:
+            self._try(region.best_prices(loss=max(self._gap * abs(bound), self._floor()) / 20))
+        self._closed = max(self._closed, bound)
+
+    def _floor(self) -> float:
+        return GAP_FLOOR * self._accounts.stages.turnover
