@@ -7,18 +7,64 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hses.errors import CheckError as CheckError
     from hses.errors import HsesError as HsesError
     from hses.errors import HsesWarning as HsesWarning
+    from hses.errors import InfeasibleError as InfeasibleError
     from hses.errors import InputError as InputError
+    from hses.errors import MissingPackageError as MissingPackageError
+    from hses.errors import SolverError as SolverError
+    from hses.evaluation.evaluator import Evaluator as Evaluator
+    from hses.evaluation.evaluator import evaluate as evaluate
+    from hses.evaluation.literal import evaluate_literal as evaluate_literal
+    from hses.evaluation.outcome import Outcome as Outcome
+    from hses.evaluation.result import Result as Result
+    from hses.evaluation.run import Progress as Progress
+    from hses.evaluation.score import Score as Score
     from hses.game import Game as Game
     from hses.game import Market as Market
     from hses.game import Product as Product
     from hses.game import Scenario as Scenario
     from hses.game import Station as Station
+    from hses.io.case_file import init_case as init_case
+    from hses.io.case_file import load_case as load_case
+    from hses.io.case_file import save_case as save_case
+    from hses.io.results import load_result as load_result
+    from hses.io.results import save_result as save_result
+    from hses.io.series import read_series as read_series
+    from hses.strategies.base import Strategy as Strategy
+    from hses.strategies.exact import Exact as Exact
+    from hses.strategies.genetic import GeneticSearch as GeneticSearch
+    from hses.strategies.grid import GridSearch as GridSearch
+    from hses.strategies.solve import solve as solve
+    from hses.strategies.uniform import RandomSearch as RandomSearch
 
 _MODULES = {
-    "hses.errors": ["HsesError", "HsesWarning", "InputError"],
+    "hses.errors": [
+        "CheckError",
+        "HsesError",
+        "HsesWarning",
+        "InfeasibleError",
+        "InputError",
+        "MissingPackageError",
+        "SolverError",
+    ],
+    "hses.evaluation.evaluator": ["Evaluator", "evaluate"],
+    "hses.evaluation.literal": ["evaluate_literal"],
+    "hses.evaluation.outcome": ["Outcome"],
+    "hses.evaluation.result": ["Result"],
+    "hses.evaluation.run": ["Progress"],
+    "hses.evaluation.score": ["Score"],
     "hses.game": ["Game", "Market", "Product", "Scenario", "Station"],
+    "hses.io.case_file": ["init_case", "load_case", "save_case"],
+    "hses.io.results": ["load_result", "save_result"],
+    "hses.io.series": ["read_series"],
+    "hses.strategies.base": ["Strategy"],
+    "hses.strategies.exact": ["Exact"],
+    "hses.strategies.genetic": ["GeneticSearch"],
+    "hses.strategies.grid": ["GridSearch"],
+    "hses.strategies.solve": ["solve"],
+    "hses.strategies.uniform": ["RandomSearch"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 

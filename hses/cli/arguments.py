@@ -1,0 +1,78 @@
+"""Turn what was typed into the library's objects. Imports wait until a command runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import hses
+from hses.cli import options
+from hses.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def game(
+    case: str, settlement: options.SettlementName | None = None, min_gain: float | None = None
+) -> hses.Game:
+    """The case, with the command line's overrides."""
+    loaded = hses.load_case(case)
+    changes = {"settlement": settlement and settlement.value, "min_station_gain": min_gain}
+    changes = {key: value for key, value in changes.items() if value is not None}
+    return loaded.replace(**changes) if changes else loaded
+
+
+def strategy(method: options.MethodName | None, seed: int, played: hses.Game) -> hses.Strategy:
+    from hses.strategies.named import default_strategy, named_strategy
+
+    return default_strategy(played, seed) if method is None else named_strategy(method.value, seed)
+
+
+def prices(pairs: Sequence[str] | None) -> dict[str, float]:
+    """``--price daily=0.78`` as a mapping. A product's name may itself hold an equals sign."""
+    parsed = {}
+    for pair in pairs or ():
+        name, _, text = (part.strip() for part in pair.rpartition("="))
+        if not name:
+            raise InputError(f"--price {pair}: write PRODUCT=VALUE, such as daily=0.78")
+        if name in parsed:
+            raise InputError(f"--price: product {name!r} is given twice")
+        try:
+            parsed[name] = float(text)
+        except ValueError:
+            raise InputError(f"--price {pair}: {text!r} is not a number such as 0.78") from None
+    return parsed
+
+
+def check_folder(out: Path | None) -> None:
+    """Refuse an impossible ``--out`` before the work, not after it."""
+    if out is not None:
+        existing = next(path for path in (out, *out.absolute().parents) if path.exists())
+        if not existing.is_dir():
+            raise InputError(f"--out {out}: {existing} is a file, not a folder")
+
+
+@contextmanager
+def client(scheduler: str | None) -> Iterator[Client | None]:
+    if scheduler is None:
+        yield None
+        return
+    from hses.evaluation.cluster import connect
+
+    with connect(scheduler) as connection:
+        yield connection
+
+
+@contextmanager
+def evaluator(
+    played: hses.Game, solver: options.SolverName, workers: int | None, scheduler: str | None
+) -> Iterator[hses.Evaluator]:
+    name: Any = solver.value
+    with (
+        client(scheduler) as connection,
+        hses.Evaluator(played, solver=name, workers=workers, client=connection) as built,
+    ):
+        yield built

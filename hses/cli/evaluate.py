@@ -1,0 +1,29 @@
+"""``hses evaluate``."""
+
+from __future__ import annotations
+
+from hses.cli import arguments, options, output
+
+
+def evaluate(
+    case: options.Case = options.DEFAULT_CASE,
+    price: options.Price = None,
+    solver: options.Solver = options.SolverName.highs,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    settlement: options.Settlement = None,
+    min_station_gain: options.MinStationGain = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show what everyone leases, builds and earns at given prices."""
+    arguments.check_folder(out)
+    prices = arguments.prices(price)
+    game = arguments.game(case, settlement, min_station_gain)
+    with (
+        arguments.evaluator(game, solver, workers, scheduler) as evaluator,
+        output.progress_bar() as advance,
+    ):
+        advance("evaluating", 0, None)
+        outcome = evaluator.evaluate(prices)
+    output.show_answer(outcome, as_json, out)

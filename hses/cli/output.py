@@ -1,0 +1,87 @@
+"""What commands print: answers on standard output, progress on a terminal's standard error."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import hses
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+Advance = Callable[[str, float, float | None], None]
+"""Takes a description, the work done, and the total if it is known."""
+
+
+def show(parts: Iterable[RenderableType]) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 10_000  # a file or a pipe has no width to fold into
+    for i, part in enumerate(parts):
+        if i:
+            console.print()
+        console.print(part, soft_wrap=isinstance(part, Text) and not console.is_terminal)
+
+
+def show_json(document: Any) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def show_answer(answer: hses.Result | hses.Outcome, as_json: bool, out: Path | None) -> None:
+    """Print first, so that a failure to save does not lose the answer."""
+    from hses.io.results import summary_document
+    from hses.report.summary import summary
+
+    if as_json:
+        show_json(summary_document(answer))
+    else:
+        show(summary(answer))
+    if out is not None:
+        hses.save_result(answer, out)
+        if not as_json:
+            print(f"\nSaved result.json and the tables in {out}")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Advance]:
+    """A bar that shows only if standard error is a terminal, and vanishes at the end."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+        disable=not sys.stderr.isatty(),
+    ) as bar:
+        task = bar.add_task("starting", total=None)
+
+        def advance(description: str, done: float, total: float | None) -> None:
+            bar.tasks[0].total = total  # update() cannot return a total to unknown
+            bar.update(task, description=description, completed=done)
+
+        yield advance
+
+
+def search_progress(advance: Advance) -> Callable[[hses.Progress], None]:
+    """Show a search's best objective and bound on a bar."""
+    from hses.report.words import money
+
+    def listen(state: hses.Progress) -> None:
+        figures = {"best": state.best, "bound": state.bound}
+        known = [f"{name} {money(value)}" for name, value in figures.items() if value is not None]
+        text = ", ".join([f"{state.evaluations:,} evaluated", *known])
+        advance(text, state.evaluations, state.planned)
+
+    return listen

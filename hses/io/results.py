@@ -1,0 +1,166 @@
+"""Results and outcomes as JSON and CSV. docs/results.md lists the keys."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hses.errors import CheckError, InputError
+from hses.evaluation.check import check
+from hses.evaluation.outcome import OperatorOutcome, Outcome, StationOutcome
+from hses.evaluation.result import Headroom, Result
+from hses.evaluation.run import BoundStep, Step
+from hses.evaluation.schedule import Schedule
+from hses.game import Game
+from hses.game.declared import FrozenDict
+from hses.io.writing import StrPath, csv_text, write_files
+
+FORMAT = 1
+FILE_NAME = "result.json"
+_MAX_BYTES = 4 * 2**30
+_SEARCH_KEYS = (
+    "method",
+    "status",
+    "stopped_by",
+    "bound",
+    "evaluations",
+    "inner_solves",
+    "seconds",
+    "solver_seconds",
+    "settings",
+    "details",
+)
+
+
+def summary_document(answer: Result | Outcome) -> dict[str, Any]:
+    """The figures that ``--json`` prints: everything but the game and the series."""
+    outcome = answer.outcome if isinstance(answer, Result) else answer
+    game = outcome.game
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "kind": "result" if isinstance(answer, Result) else "outcome",
+        "hses_version": version("hses"),
+        "case": game.name,
+        "currency": game.currency,
+        "settlement": game.settlement,
+        "min_station_gain": game.min_station_gain,
+        "prices": outcome.prices,
+        "objective": outcome.objective,
+    }
+    if isinstance(answer, Result):
+        document |= {key: getattr(answer, key) for key in (*_SEARCH_KEYS, "gap", "headroom")}
+    document |= {
+        "operator": outcome.operator,
+        "stations": {name: _plain(s) | {"gain": s.gain} for name, s in outcome.stations.items()},
+        "stations_below_min_gain": outcome.stations_below_min_gain,
+        "solver": outcome.solver,
+        "solver_fallback": outcome.solver_fallback,
+        "notes": answer.notes,
+    }
+    return dict(_plain(document))
+
+
+def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
+    """Write ``result.json``, which `load_result` reads back whole, and one CSV for each table."""
+    outcome = answer.outcome if isinstance(answer, Result) else answer
+    document = summary_document(answer) | {
+        "game": outcome.game.model_dump(mode="json"),
+        "station_schedule": _plain(outcome.station_schedule),
+        "operator_schedule": _plain(outcome.operator_schedule),
+    }
+    if isinstance(answer, Result):
+        document["trace"] = [step._asdict() for step in answer.steps]
+        document["bound_trace"] = [step._asdict() for step in answer.bound_steps]
+    folder = Path(directory)
+    # One top-level key a line keeps the head of the file readable, and the series compact.
+    lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in document.items())
+    files: dict[Path, str | bytes] = {
+        folder / f"{name}.csv": csv_text(table) for name, table in answer.tables().items()
+    }
+    write_files(files | {folder / FILE_NAME: "{\n" + ",\n".join(lines) + "\n}\n"})
+    return folder / FILE_NAME
+
+
+def load_result(path: StrPath) -> Result | Outcome:
+    """Read what `save_result` or ``--out`` wrote, from the file or its folder, and check it."""
+    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    try:
+        if file.stat().st_size > _MAX_BYTES:
+            raise InputError(f"the file is larger than the limit of {_MAX_BYTES // 2**30} GiB")
+        return _read(json.loads(file.read_bytes()))
+    except OSError as error:
+        raise InputError(f"{file}: cannot read the file: {error.strerror}") from None
+    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise InputError(f"{file}: not valid JSON: {error}") from None
+    except KeyError as error:
+        raise InputError(f"{file}: the key {error} is missing") from None
+    except (InputError, CheckError) as error:
+        raise InputError(f"{file}: {error}") from None
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise InputError(f"{file}: the result is damaged: {error}") from None
+
+
+def _read(document: Any) -> Result | Outcome:
+    if not isinstance(document, dict) or document.get("kind") not in ("result", "outcome"):
+        raise InputError("not an hses result")
+    if document["format"] != FORMAT:
+        raise InputError(
+            f"format {document['format']!r} is unknown to this hses, which reads format {FORMAT}; "
+            "a newer hses may read it"
+        )
+    if "game" not in document:
+        raise InputError("this is the summary that --json prints; --out writes one that loads")
+    game = Game(**document["game"])
+    schedules: dict[str, Any] = {
+        key: Schedule(**{name: np.array(rows, dtype=float) for name, rows in document[key].items()})
+        for key in ("station_schedule", "operator_schedule")
+    }
+    outcome = Outcome(
+        game=game,
+        prices=FrozenDict((p.name, document["prices"][p.name]) for p in game.products),
+        objective=document["objective"],
+        operator=OperatorOutcome(**_fields(OperatorOutcome, document["operator"])),
+        stations=FrozenDict(
+            (s.name, StationOutcome(**_fields(StationOutcome, document["stations"][s.name])))
+            for s in game.stations
+        ),
+        stations_below_min_gain=tuple(document["stations_below_min_gain"]),
+        solver=document["solver"],
+        solver_fallback=document["solver_fallback"],
+        **schedules,
+    )
+    check(outcome)
+    if document["kind"] == "outcome":
+        return outcome
+    return Result(
+        outcome=outcome,
+        headroom=FrozenDict((name, Headroom(**h)) for name, h in document["headroom"].items()),
+        notes=tuple(document["notes"]),
+        steps=tuple(Step(**row | {"prices": tuple(row["prices"])}) for row in document["trace"]),
+        bound_steps=tuple(BoundStep(**row) for row in document["bound_trace"]),
+        **{key: _frozen(document[key]) for key in _SEARCH_KEYS},
+    )
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _frozen(value: Any) -> Any:
+    return FrozenDict(value) if isinstance(value, dict) else value
+
+
+def _fields(kind: type, values: Mapping[str, Any]) -> dict[str, Any]:
+    return {field.name: _frozen(values[field.name]) for field in fields(kind)}

@@ -1,0 +1,1 @@
+"""Studies of a game and of the methods. Each is a function that returns pandas tables."""
