@@ -95,7 +95,7 @@ def at_step(day: pd.Series, steps: int) -> np.ndarray:
     values = day.to_numpy()
     if len(values) < steps:
         return values.repeat(steps // len(values))
-    return values.reshape(steps, -1).mean(axis=1)
+    return np.asarray(values.reshape(steps, -1).mean(axis=1))
 
 
 def derive(recipe: Recipe, per_unit: pd.DataFrame, prices: pd.DataFrame) -> Game:

@@ -37,12 +37,12 @@ def selected_rows(table: Table, where: Mapping[str, object]) -> Integers:
     return np.flatnonzero(keep)
 
 
-def only_column(layout: Layout, where: Mapping[str, object]) -> int:
+def only_column(layout: Layout, timed: Mask, where: Mapping[str, object]) -> int:
     table = layout.table
     fixed = {table.find(name) for name in where}
 
     def may_hold_values(at: int) -> bool:
-        cells = table.cells[layout.rows, at]
+        cells = table.cells[layout.rows[timed], at]
         if words(table.columns[at].name)[-1:] in (["id"], ["index"], ["no"], ["序号"], []):
             return False
         if at == 0 and not table.columns[0].named and cells[:3].tolist() == ["0", "1", "2"]:

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -66,19 +66,20 @@ def read_series(
         decimal: The decimal mark.
         encoding: The encoding of a text file.
     """
-    source = SeriesSource(
-        file=path,
-        column=column,
-        where=where,
-        timezone=timezone,
-        stamps=stamps,
-        unit=unit,
-        sheet=sheet,
-        time_column=time_column,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    settings: dict[str, Any] = {
+        "file": path,
+        "column": column,
+        "where": where,
+        "timezone": timezone,
+        "stamps": stamps,
+        "unit": unit,
+        "sheet": sheet,
+        "time_column": time_column,
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+    }
+    source = SeriesSource(**settings)
     reading = SeriesReader([source]).read(source)
     doubts = list(reading.doubts)
     stated = units.parse_unit(reading.stated_unit or "")
@@ -98,7 +99,7 @@ def converted(series: pd.Series[float], unit: units.Unit | None) -> pd.Series[fl
         return series
     if unit.kind == "energy":
         series = series * (3600 / local_steps(to_seconds(pd.DatetimeIndex(series.index))))
-    return pd.Series(unit.scale(series.to_numpy()), series.index, name=series.name)
+    return pd.Series(unit.scale(np.asarray(series, float)), series.index, name=series.name)
 
 
 class SeriesReader:
@@ -130,7 +131,9 @@ class SeriesReader:
             layout = survey(table, rows, source.date_order, chosen, named)
             self._surveyed = key, layout, read_labels(layout)
         _, layout, labels = self._surveyed
-        column = selection.only_column(layout, source.where or {}) if named is None else named
+        column = named
+        if column is None:
+            column = selection.only_column(layout, labels.readable, source.where or {})
         numbers = table.numbers(layout.rows, column, source.decimal)
         keep = selection.data_rows(layout, labels, numbers, column)
         rows, values, labels = layout.rows[keep], numbers.values[keep], labels.take(keep)

@@ -33,7 +33,7 @@ def open_tables(path: Path, encoding: str | None, expected: Sequence[str]) -> li
         size = sum(one.stat().st_size for one in paths if one.is_file())
         if size > limits.MAX_FILE_BYTES:
             raise too_large(path, size, limits.MAX_FILE_BYTES)
-    tables = []
+    tables: list[Table] = []
     for one in paths:
         found = [
             table for grid in read_grids(one, encoding, expected) if (table := find_table(grid))

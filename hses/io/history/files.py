@@ -39,8 +39,9 @@ def read_history(settings: Settings) -> tuple[History, list[Note]]:
         with within(_place(settings, name)):
             series[name], doubts = _read(reader, sources[name], stations.get(name))
         notes += [Note("reading", name, doubt) for doubt in doubts]
+    fields: dict[str, Any] = dict(table) | {"price": series.pop("price"), "output": series}
     with within(settings.path):
-        return History(**dict(table) | {"price": series.pop("price"), "output": series}), notes
+        return History(**fields), notes
 
 
 def _place(settings: Settings, name: str) -> str:

@@ -31,8 +31,7 @@ class Daily:
 
     @property
     def complete(self) -> Mask:
-        complete: Mask = ~np.isnan(self.values).any(axis=1)
-        return complete
+        return np.asarray(~np.isnan(self.values).any(axis=1))
 
 
 def to_daily(
@@ -41,7 +40,7 @@ def to_daily(
     """The mean of a series over each step of `step` seconds. Gaps to `max_gap` are interpolated."""
     index = pd.DatetimeIndex(series.index)
     zone = zone if index.tz else None
-    starts, values, twice = _once_each(name, to_seconds(index), series.to_numpy(), index.tz)
+    starts, values, twice = _once_each(name, to_seconds(index), np.asarray(series, float), index.tz)
     starts, lengths, values, filled = _intervals(starts, values, max_gap)
     wall = to_wall(starts, zone) if zone else starts
     first = int(wall.min() // DAY)
@@ -88,7 +87,7 @@ def _once_each(
             f"{name}: has different values for {show_time(twice[0])}{' UTC' if zone else ''}; "
             "give each time once"
         )
-    return times, means.to_numpy(), twice
+    return times, np.asarray(means, float), twice
 
 
 def _intervals(

@@ -9,7 +9,7 @@ import re
 import zipfile
 import zlib
 from array import array
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -121,17 +121,19 @@ def _delimited(
 def _separator(text: str) -> str:
     if declared := re.match(r'"?sep=(.)"?\s', text):
         return declared[1]
-    unquoted = (re.sub(r'"[^"]*"', "", line) for line in text.splitlines()[:_SAMPLE_LINES])
+    unquoted = (re.sub(r'"[^"]*"', "x", line) for line in text.splitlines()[:_SAMPLE_LINES])
     lines = [line for line in unquoted if line.strip()]
 
     def agreeing(separator: str) -> float:
-        counts = Counter(filter(None, (line.count(separator) for line in lines)))
-        # Decimal commas line up as well as separators do, so a comma must win clearly.
-        return max(counts.values(), default=0) * (0.8 if separator == "," else 1)
+        votes: defaultdict[int, float] = defaultdict(float)
+        for line in lines:
+            if count := line.count(separator):
+                # Decimal commas line up as well as separators do, so they count for less.
+                decimal = separator == "," and not re.search(r"\D,|,\D", line)
+                votes[count] += 0.8 if decimal else 1
+        return max(votes.values(), default=0)
 
-    best = max("\t;,", key=agreeing)
-    if agreeing("|") * 0.8 > agreeing(best):
-        return "|"
+    best = max("\t;|,", key=agreeing)
     return best if agreeing(best) > 0.1 * len(lines) else " "
 
 

@@ -91,8 +91,7 @@ def _header_row(grid: Grid, start: int, usual: list[Kind]) -> int | None:
     rows = []
     for row in range(start - 1, max(start - 1 - _HEADER_ROWS, -1), -1):
         rows.append(row)
-        blank_above = row and grid.lines[row] - grid.lines[row - 1] > 1
-        if names(row) and (blank_above or (names(row) == 1 and not grid.cells[row, 0].strip())):
+        if names(row) and row and grid.lines[row] - grid.lines[row - 1] > 1:
             break
     best = max(rows, key=names, default=None)
     if best is None:
@@ -105,6 +104,6 @@ def _is_unit(cell: str) -> bool:
     return (
         is_missing(cell)
         or parse_unit(cell) is not None
-        or re.fullmatch(r"[(\[].*[)\]]|(?i:units?|[ymdhs]{2,4}([-./: ][ymdhs]{2,4})+)", cell)
+        or re.fullmatch(r"[(\[].*[)\]]|\W+|(?i:units?|[ymdhs]{2,4}([-./: ][ymdhs]{2,4})+)", cell)
         is not None
     )

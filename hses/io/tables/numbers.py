@@ -113,12 +113,11 @@ def read_numbers(
 ) -> Numbers:
     """A column of numbers.
 
-    `1,234` has two readings. The other cells of the column settle it, then the mark that is shown
-    `nearby`; failing both, it is an error.
+    `1,234` has two readings. `decimal` settles it, or the other cells of the column, or the mark
+    that is shown `nearby`; failing those, it is an error.
     """
     codes, texts = distinct(cells)
-    readings = np.full((2, len(texts)), np.nan)
-    point, comma = readings
+    point, comma = np.full(len(texts), np.nan), np.full(len(texts), np.nan)
     units: dict[object, tuple[str, int]] = {}
     for position, text in enumerate(texts):
         if number := read_number(text):
@@ -132,21 +131,19 @@ def read_numbers(
     if len(units) > 1:
         (first, _), (_, other), *_ = units.values()
         raise InputError(f"{cell(other)} is in another unit than the {first} above it")
-    values = np.where(np.isnan(point), comma, point)
-    has_point, has_comma = ~np.isnan(readings)
+    values: Floats = np.where(np.isnan(point), comma, point)
+    has_point, has_comma = ~np.isnan(point), ~np.isnan(comma)
     either = has_point & has_comma & (point != comma)
-    if decimal is None and either.any():
+    if either.any():
         only_point, only_comma = (has_point & ~has_comma).any(), (has_comma & ~has_point).any()
-        mark = ("." if only_point else ",") if only_point != only_comma else None
-        if not only_point and not only_comma:
+        mark = decimal or (("." if only_point else ",") if only_point != only_comma else None)
+        if not (mark or only_point or only_comma):
             usual = point_is_usual and (abs(point[either]) < abs(comma[either])).all()
             mark = nearby() or ("." if usual else None)
         if mark is None:
             at = int(either.argmax())
             raise InputError(f"{cell(at)} may be {point[at]:g} or {comma[at]:g}; {remedy}")
         values[either] = (point if mark == "." else comma)[either]
-    elif decimal is not None:
-        values = point if decimal == "." else comma
     wrong = np.zeros(len(texts), dtype=bool)
     for at in np.flatnonzero(np.isnan(values)).tolist():
         wrong[at] = not is_missing(texts[at])
@@ -156,5 +153,5 @@ def read_numbers(
 def plain_numbers(cells: Cells) -> Floats:
     """Counters such as hours and years, which have no thousands marks. NaN for other text."""
     codes, texts = distinct(cells)
-    numbers = (read_number(text.replace(",", ".")) for text in texts)
+    numbers = (read_number(re.sub("^H[EB]? ?", "", text).replace(",", ".")) for text in texts)
     return np.array([number.with_point if number else np.nan for number in numbers])[codes]

@@ -156,7 +156,7 @@ def _check_widths(grid: Grid, header: int, start: int) -> None:
     named = grid.widths[header]
     for row in (np.flatnonzero(grid.widths[start:] > named) + start).tolist():
         extra = [cell for cell in grid.cells[row, named:] if cell.strip()]
-        if extra and any(read_number(cell.strip()) for cell in grid.cells[row]):
+        if extra and sum(any(map(str.isdigit, cell)) for cell in grid.cells[row]) > 1:
             raise InputError(
                 f"{grid.place(row)}: has {grid.widths[row]} fields, but the header has {named}; "
                 f"a value that holds {grid.separator!r} must be in quotation marks"

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hses.errors import InputError
-from hses.io.tables.grid import Floats, Integers, Mask
-from hses.io.tables.header import kind_of
+from hses.io.tables.grid import Cells, Floats, Integers, Mask
+from hses.io.tables.header import Kind, kind_of
 from hses.io.tables.numbers import distinct, plain_numbers
 from hses.io.tables.table import Table
 from hses.io.times import vocabulary as says
@@ -49,8 +49,7 @@ class Labels:
     @property
     def readable(self) -> Mask:
         parts = [p for p in (self.days, self.seconds, self.counter, self.quarters) if p is not None]
-        readable: Mask = ~np.isnan(parts).any(axis=0)
-        return readable
+        return np.asarray(~np.isnan(parts).any(axis=0))
 
     def take(self, rows: Mask) -> Labels:
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
@@ -79,8 +78,10 @@ class Layout:
             cells, lambda at: self.table.place(self.rows[at], column), self.date_order
         )
 
-    def numbers(self, column: int) -> Floats:
-        return plain_numbers(self.table.cells[self.rows, column])
+    def numbers(self, column: int, days: Floats | None = None) -> Floats:
+        """With `days`, only in rows that have one: a number in a footer is no hour."""
+        numbers = plain_numbers(self.table.cells[self.rows, column])
+        return numbers if days is None else np.where(np.isnan(days), np.nan, numbers)
 
 
 def survey(
@@ -89,10 +90,10 @@ def survey(
     """Sort the columns. If some are `chosen` to tell the time, no others do."""
     layout, sample = Layout(table, rows, date_order), table.sample(rows)
     for at, column in enumerate(table.columns):
-        counts = Counter(kind_of(cell) for cell in set(sample[:, at]))
-        empty = counts.pop("empty", 0) and not counts
-        kind = "empty" if empty else _main_kind(sample[:, at].tolist(), counts)
+        kind = _main_kind(sample[:, at])
         part = says.part_named(column.name) if column.named else None
+        if part == "hour" and kind == "text" and not np.isnan(plain_numbers(sample[:, at])).all():
+            kind = "number"
         if at == value or (chosen and at not in chosen and part != "repeated"):
             if kind in ("number", "empty"):
                 layout.values.append(at)
@@ -115,10 +116,9 @@ def survey(
     return layout
 
 
-def _main_kind(cells: list[str], kinds: Counter[str]) -> str:
-    if len(kinds) > 1:
-        kinds = Counter(kind for cell in cells if (kind := kind_of(cell)) != "empty")
-    return kinds.most_common(1)[0][0]
+def _main_kind(cells: Cells) -> Kind:
+    kinds = Counter(kind for cell in cells if (kind := kind_of(cell)) != "empty")
+    return kinds.most_common(1)[0][0] if kinds else "empty"
 
 
 def _numeric_dates(layout: Layout, at: int, chosen: bool) -> Stamps | None:
@@ -221,7 +221,7 @@ def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
             offsets, marks = moments[at] - moments[other], marks or other_marks
     labels = Labels(stamps.days, np.nan_to_num(stamps.seconds), offsets, stamps.repeated)
     if "period" in layout.parts and not (labels.seconds % HOUR).any():
-        quarters = layout.numbers(layout.parts["period"][0])
+        quarters = layout.numbers(layout.parts["period"][0], labels.days)
         if np.nanmax(quarters) <= 12 and 2 * _variety(moments[at]) <= len(quarters):
             labels = replace(labels, quarters=quarters)
     return replace(labels, marks=marks, zone=zones[at], columns=(at,))
@@ -230,12 +230,14 @@ def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
 def _from_parts(layout: Layout) -> Labels:
     """A date in some columns, and the time of day in others."""
     days, used = _days(layout)
+    if len(used) == 1:
+        days = _fill_down(layout, used[0], days)
     none = np.full(len(days), np.nan)
     labels = Labels(days, np.zeros(len(days)), none, np.zeros(len(days), dtype=bool))
     hours, periods = layout.parts.get("hour", []), layout.parts.get("period", [])
     if not (layout.clocks or hours or periods):
         timely = [at for at in layout.values if says.names_time(layout.name(at))]
-        hours = [at for at in timely if _is_time_of_day(layout.numbers(at))][:1]
+        hours = [at for at in timely if _is_time_of_day(layout.numbers(at, days))][:1]
         layout.values[:] = [at for at in layout.values if at not in hours]
     if layout.clocks:
         clocks = {at: layout.stamps(at) for at in layout.clocks}
@@ -246,7 +248,7 @@ def _from_parts(layout: Layout) -> Labels:
         marks = _marks(layout.name(at), paired or own.is_range)
         labels = Labels(days, own.seconds, own.offsets, own.repeated, marks=marks)
         if periods and _variety(own.seconds) <= 25 and not np.nanmax(own.seconds % HOUR):
-            quarters = layout.numbers(periods[0])
+            quarters = layout.numbers(periods[0], days)
             labels = replace(labels, quarters=quarters if np.nanmax(quarters) <= 12 else None)
     elif hours or periods:
         at = min(hours or periods, key=lambda at: says.names_end(layout.name(at)))
@@ -256,8 +258,6 @@ def _from_parts(layout: Layout) -> Labels:
             f"{layout.table.source}: has dates in {layout.table.names(used)} but no time of day; "
             "it needs a clock time, or a column named hour or period"
         )
-    if len(used) == 1:
-        labels = replace(labels, days=_fill_down(layout, used[0], labels))
     zone = says.zone_named(layout.name(at)) or says.zone_named(layout.name(used[0]))
     return replace(labels, zone=zone, columns=(*used, at))
 
@@ -270,31 +270,36 @@ def _is_time_of_day(numbers: Floats) -> bool:
 
 
 def _counted(layout: Layout, labels: Labels, at: int, is_hour: bool) -> Labels:
-    numbers = layout.numbers(at)
+    numbers = layout.numbers(at, labels.days)
     if np.isnan(numbers).any():
         marked = layout.stamps(at)  # "2X" and "3B" stand among the plain numbers
         numbers = np.where(np.isnan(numbers), marked.seconds / HOUR, numbers)
         labels = replace(labels, repeated=marked.repeated)
-    top, whole = np.nanmax(numbers), not np.nanmax(numbers % 1)
-    if is_hour and not whole:
-        fraction = numbers if top <= 1 else numbers / 24
+    known = numbers[~np.isnan(numbers)]
+    if not len(known):
+        return replace(labels, seconds=numbers)
+    middle = np.median(known)
+    if is_hour and np.mean(known % 1 > 0) > 0.2:
+        fraction = numbers if middle <= 1 else numbers / 24
         return replace(labels, seconds=from_day_fraction(np.where(fraction <= 1, fraction, np.nan)))
-    if is_hour and top >= 1200 and np.nanmax(numbers % 100) < 60:
+    if is_hour and middle >= 300 and np.max(known % 100) < 60:
         seconds = numbers // 100 * HOUR + numbers % 100 * 60
         return replace(labels, seconds=np.where(seconds <= DAY, seconds, np.nan))
-    is_hour = is_hour and not (top > 25 and _variety(numbers) > 40)
-    highest = 25 if is_hour else 1500
-    numbers[(numbers < 0) | (numbers > highest) | (numbers % 1 > 0)] = np.nan
-    labels = replace(labels, counter=numbers, counts_hours=is_hour)
+    is_hour = is_hour and _variety(numbers) <= 40
+    labels = replace(labels, counter=_whole(numbers, 25 if is_hour else 1500), counts_hours=is_hour)
     if is_hour and "minute" in layout.parts:
-        minutes = layout.numbers(layout.parts["minute"][0])
+        minutes = layout.numbers(layout.parts["minute"][0], labels.days)
         return replace(labels, seconds=np.where(abs(minutes - 30) <= 30, minutes * 60, np.nan))
     if is_hour and "period" in layout.parts:
-        periods = layout.numbers(layout.parts["period"][0])
-        if np.nanmax(periods) > 12:
-            return replace(labels, counter=periods, counts_hours=False)
-        return replace(labels, quarters=periods if np.nanmax(periods) > 0 else None)
+        periods = layout.numbers(layout.parts["period"][0], labels.days)
+        if _variety(periods) > 13:
+            return replace(labels, counter=_whole(periods, 1500), counts_hours=False)
+        return replace(labels, quarters=_whole(periods, 12) if _variety(periods) > 1 else None)
     return labels
+
+
+def _whole(numbers: Floats, highest: int) -> Floats:
+    return np.where((numbers >= 0) & (numbers <= highest) & (numbers % 1 == 0), numbers, np.nan)
 
 
 def _days(layout: Layout) -> tuple[Floats, list[int]]:
@@ -317,10 +322,10 @@ def _days(layout: Layout) -> tuple[Floats, list[int]]:
     )
 
 
-def _fill_down(layout: Layout, column: int, labels: Labels) -> Floats:
+def _fill_down(layout: Layout, column: int, days: Floats) -> Floats:
     """Merged cells leave the date on the first row of each day only."""
     codes, texts = distinct(layout.table.cells[layout.rows, column])
     blank = np.array([not text for text in texts])[codes]
     if blank.mean() < 0.5:
-        return labels.days
-    return labels.days[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]
+        return days
+    return days[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]

@@ -61,7 +61,9 @@ ZONE_HOURS = {
     **{"cest": 2, "mesz": 2, "eet": 2, "eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11},
     **{"edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
 }
-_CLOCK = re.compile(r"(?<![\d:+])(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?!\d)")
+_CLOCK = re.compile(
+    r"(?:(?<![\d:+])|(?<=[a-z]\d{4}:))(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?!\d)"
+)
 _TAIL = re.compile(
     r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:uhr|h\b)?(?P<pass>\*|[abx]\b|dst)?"
     rf" ?\(?(?P<zone>(?:{'|'.join(ZONE_HOURS)}|cst|ist)(?![a-z]))?"
@@ -81,6 +83,7 @@ _OTHER_CLOCKS = tuple(
         (rf"^{_DATE}[t ](\d\d?)(?=$|z|[-+]\d\d)", r"\1 \2:00"),
         (r"^(\d\d?) ?[-\u2013] ?(\d\d?)$", r"\1:00 - \2:00"),
         (r"^(\d\d?)(\*|[abx])$", r"\1:00\2"),
+        (rf"^{_DATE}[t _](\d\d)-(\d\d)-(\d\d)$", r"\1 \2:\3:\4"),
     )
 )
 

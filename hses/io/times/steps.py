@@ -12,10 +12,10 @@ _LASTING = 12 * HOUR
 
 def usual_step(starts: Integers) -> int:
     """The commonest distance between stamps, in seconds. A logger's jitter is rounded away."""
-    gaps = np.diff(np.unique(starts))
+    gaps = np.diff(np.unique(starts)).astype(np.int64)
     if not len(gaps):
         return HOUR
-    if np.median(gaps) >= 55 and len(np.unique(gaps)) > 2:
+    if (gaps >= 55).mean() > 0.5 and len(np.unique(gaps)) > 2:
         gaps = np.maximum(np.round(gaps / 60).astype(np.int64), 1) * 60
     steps, counts = np.unique(gaps, return_counts=True)
     return int(steps[counts.argmax()])

@@ -53,15 +53,15 @@ def place_in_time(
 def _clocked(
     labels: Labels, valued: Mask, zone: dt.tzinfo | None, at_end: bool, place: Callable[[int], str]
 ) -> Timeline:
-    seconds = labels.seconds.astype(np.int64)
-    wall = labels.days.astype(np.int64) * DAY + seconds
+    days = labels.days.astype(np.int64)
+    seconds, doubts = _past_midnight(days, labels.seconds.astype(np.int64))
+    wall = days * DAY + seconds
     at_end |= labels.marks is None and (seconds == DAY).any() and not (seconds == 0).any()
     if labels.quarters is not None:
         wall, at_end = wall - HOUR * at_end + _within_hour(labels), False
-    doubts: tuple[str, ...] = ()
     step = usual_step(wall)
     if not at_end and not labels.marks and wall.min() % DAY == step and wall.max() % DAY == 0:
-        doubts = (
+        doubts += (
             "the stamps run from one step after midnight to midnight, as if each marked the end "
             'of its interval; they were read as starts, so set stamps="end" if they are ends',
         )
@@ -89,6 +89,21 @@ def _clocked(
         utc = wall - np.nan_to_num(labels.offsets).astype(np.int64) - lengths
         line = Timeline(np.where(stated, utc, line.starts), zone, line.exists | stated)
     return replace(line, doubts=doubts)
+
+
+def _past_midnight(days: Integers, seconds: Integers) -> tuple[Integers, tuple[str, ...]]:
+    """A 00:00 that closes each day's rows, under that day's date, is its 24:00."""
+    order = np.arange(len(days))[:: -1 if _newest_first(days * DAY + seconds) else 1]
+    falls = (np.diff(days[order]) == 0) & (np.diff(seconds[order]) < -DAY // 2)
+    after = order[1:][falls]
+    if not len(after) or not np.array_equal(np.sort(after), np.flatnonzero(seconds == 0)):
+        return seconds, ()
+    if np.append(np.diff(days[order]) != 0, True)[1:][falls].all():
+        return np.where(seconds == 0, DAY, seconds), ()
+    return seconds, (
+        "the clock passes midnight while the date stays the same; each row was put on its "
+        "stated date, so correct the dates if the later rows belong to the next day",
+    )
 
 
 def _lengths_before(ends: Integers) -> Integers:
@@ -198,5 +213,5 @@ def _periods(listed: Integers, place: Callable[[int], str]) -> Integers:
                 "give whole days, or a clock time"
             )
         return np.full(len(listed), most)
-    lasting = np.isin(nominal, counts[days > 1]) | (nominal == counts.max())
-    return np.where(lasting, nominal, counts.max())
+    lasting = counts[days > 1] if (days > 1).any() else counts[-1:]
+    return np.where(np.isin(nominal, lasting), nominal, lasting.max())

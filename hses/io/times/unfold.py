@@ -15,6 +15,7 @@ from hses.io.times.spelling import read_stamp
 from hses.io.times.vocabulary import names_end, names_time, part_named
 
 _SLOT = re.compile(r"(\D*?)[ _.-]*0*(\d{1,4})([abx*]?) ?(h|时|時|点|시|시간)?", re.IGNORECASE)
+_COMPACT_CLOCK = re.compile(r"^[A-Za-z]?([0-2]\d)([0-5]\d)$")
 _SLOTS_A_DAY = (24, 48, 96, 144, 288)
 
 
@@ -22,6 +23,9 @@ def unfold(table: Table) -> Table:
     """The table itself, unless its header is a row of times or dates."""
     kinds = [{kind_of(cell) for cell in column} for column in table.cells[:30].T]
     names = [unicodedata.normalize("NFKC", column.name) for column in table.columns]
+    if sum(bool(_COMPACT_CLOCK.fullmatch(name)) for name in names) in _SLOTS_A_DAY:
+        clocks = [_COMPACT_CLOCK.sub(r"\1:\2", name) for name in names]
+        names = clocks if "23:00" in clocks else names
     stamps = {at: stamp for at, name in enumerate(names) if (stamp := read_stamp(name))}
     dates = {at: names[at] for at, stamp in stamps.items() if stamp.days}
     clocks = {at: names[at] for at, stamp in stamps.items() if not stamp.days}
@@ -84,7 +88,7 @@ def _melt(table: Table, slots: dict[int, str], name: str) -> Table:
     cells[:, :, :-2] = table.cells[:, None, kept]
     cells[:, :, -2] = np.array(list(slots.values()), dtype=object)
     cells[:, :, -1] = table.cells[:, list(slots)]
-    value = Column("value", table.columns[next(iter(slots))].below)
+    value = Column("values by day", table.columns[next(iter(slots))].below)
     return replace(
         table,
         columns=(*(table.columns[at] for at in kept), Column(name), value),

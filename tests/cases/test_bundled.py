@@ -1,0 +1,41 @@
+"""The bundled cases load by name from anywhere, and are what our own writer makes."""
+
+import pytest
+
+from hses.cases import bundled_cases
+from hses.io.case_file import load_case, save_case
+
+SHAPES = {
+    "micro": (2, 1, 6),
+    "negative-prices": (2, 2, 96),
+    "six-stations": (6, 3, 96),
+    "tiny": (2, 1, 12),
+}
+
+
+def test_every_case_has_its_stated_shape(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    games = {name: load_case(name) for name in bundled_cases()}
+    assert {n: (len(g.stations), len(g.scenarios), g.steps) for n, g in games.items()} == SHAPES
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_saving_a_case_writes_the_same_files(tmp_path, name):
+    save_case(load_case(name), tmp_path)
+    for path in tmp_path.iterdir():
+        assert path.read_text() == bundled_cases()[name].with_name(path.name).read_text()
+
+
+def test_the_default_has_the_papers_stations():
+    assert [station.capacity_mw for station in load_case().stations] == [25, 15, 10, 25, 13, 12]
+
+
+def test_a_local_case_wins_over_a_bundled_name_but_an_unrelated_folder_does_not(
+    tmp_path, monkeypatch
+):
+    micro = load_case("micro")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "tiny").mkdir()
+    assert load_case("tiny").name == "Tiny"
+    save_case(micro, "tiny")
+    assert load_case("tiny") == micro
