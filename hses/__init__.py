@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from hses.io.results import save_result as save_result
     from hses.io.series import read_series as read_series
     from hses.strategies.base import Strategy as Strategy
+    from hses.strategies.bayesian import BayesianSearch as BayesianSearch
     from hses.strategies.exact import Exact as Exact
     from hses.strategies.genetic import GeneticSearch as GeneticSearch
     from hses.strategies.grid import GridSearch as GridSearch
@@ -60,6 +61,7 @@ _MODULES = {
     "hses.io.results": ["load_result", "save_result"],
     "hses.io.series": ["read_series"],
     "hses.strategies.base": ["Strategy"],
+    "hses.strategies.bayesian": ["BayesianSearch"],
     "hses.strategies.exact": ["Exact"],
     "hses.strategies.genetic": ["GeneticSearch"],
     "hses.strategies.grid": ["GridSearch"],

@@ -12,13 +12,14 @@ from pydantic import BaseModel
 from hses.errors import InputError, suggestion
 from hses.game import Game
 from hses.strategies.base import Strategy
+from hses.strategies.bayesian import BayesianSearch
 from hses.strategies.exact import Exact, obstacle
 from hses.strategies.genetic import GeneticSearch
 from hses.strategies.grid import GridSearch
 from hses.strategies.uniform import RandomSearch
 
 _KINDS: dict[str, Any] = {
-    kind.name: kind for kind in (Exact, GeneticSearch, GridSearch, RandomSearch)
+    kind.name: kind for kind in (Exact, GeneticSearch, BayesianSearch, GridSearch, RandomSearch)
 }
 
 

@@ -1,0 +1,200 @@
+"""Bayesian optimisation of the prices, on Optuna."""
+
+from __future__ import annotations
+
+import copy
+import logging
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from hses.errors import InputError
+from hses.evaluation.evaluator import Evaluator
+from hses.game import Game
+from hses.game.declared import Count, Declared, Name, Seed
+from hses.model.day import Array
+from hses.strategies.base import Ending
+
+if TYPE_CHECKING:
+    from optuna import Study, Trial
+    from optuna.samplers import BaseSampler
+
+_GAME_KEY = "hses_game"
+_START_TRIALS = 64
+
+
+class BayesianSearch(Declared):
+    """An Optuna study proposes prices. `Result.native` is that study."""
+
+    name: ClassVar[str] = "optuna"
+
+    seed: Seed = 0
+    trials: Count = 200
+    """Completed trials in the study, including those of earlier searches."""
+    sampler: Any = None
+    """Any Optuna sampler. Each search uses a copy, whose random draws follow `seed`."""
+    storage: Any = Field(default=None, exclude=True, repr=False)  # a URL may hold a password
+    """A database URL or an Optuna storage. A search resumes the study that it finds there."""
+    study_name: Name = "hses"
+
+    @field_validator("sampler")
+    @classmethod
+    def _is_sampler(cls, sampler: Any) -> Any:
+        if sampler is not None:
+            from optuna.samplers import BaseSampler
+
+            if not isinstance(sampler, BaseSampler):
+                raise ValueError(
+                    "must be an Optuna sampler, such as optuna.samplers.TPESampler() "
+                    f"(got {sampler!r:.60})"
+                )
+        return sampler
+
+    @field_validator("storage")
+    @classmethod
+    def _is_storage(cls, storage: Any) -> Any:
+        if storage is not None and not (isinstance(storage, str) and "://" in storage):
+            from optuna.storages import BaseStorage
+
+            if not isinstance(storage, BaseStorage):
+                raise ValueError(
+                    "must be a database URL, such as 'sqlite:///study.db', or an Optuna storage"
+                )
+        return storage
+
+    def search(self, evaluator: Evaluator) -> Ending:
+        sampler, generators = _private_copy(
+            _default_sampler() if self.sampler is None else self.sampler
+        )
+        with _silence():
+            study = self._open(evaluator.game, sampler)
+            evaluator.report(native=study)
+            _fail_unfinished(study)
+            try:
+                return self._optimise(evaluator, study, generators)
+            finally:
+                _fail_unfinished(study)
+
+    def _open(self, game: Game, sampler: BaseSampler) -> Study:
+        import optuna
+        from sqlalchemy.exc import SQLAlchemyError
+
+        try:
+            study = optuna.create_study(
+                storage=self.storage,
+                sampler=sampler,
+                study_name=self.study_name,
+                direction="maximize",
+                load_if_exists=True,
+            )
+        except (SQLAlchemyError, ImportError, OSError, RuntimeError, ValueError) as error:
+            cause = str(error).partition("\n")[0]
+            raise InputError(f"BayesianSearch: storage cannot be opened: {cause}") from None
+        fingerprint, owner = game.fingerprint(), study.user_attrs.get(_GAME_KEY)
+        maximises = study.directions == [optuna.study.StudyDirection.MAXIMIZE]
+        if owner is None and maximises and not study.get_trials(deepcopy=False):
+            study.set_user_attr(_GAME_KEY, fingerprint)
+        elif owner != fingerprint:
+            raise InputError(
+                f"BayesianSearch: study {self.study_name!r} in this storage was made for another "
+                "game; choose another study_name or storage"
+            )
+        return study
+
+    def _optimise(self, evaluator: Evaluator, study: Study, generators: list[Any]) -> Ending:
+        from optuna.trial import TrialState
+
+        ranges = {product.name: product.price_range for product in evaluator.game.products}
+        fixed = all(low == high for low, high in ranges.values())
+        wanted = 1 if fixed else self.trials
+        start = _start_design(evaluator.price_ranges, self.seed) if self.sampler is None else ()
+
+        def count(state: TrialState) -> int:
+            return len(study.get_trials(deepcopy=False, states=[state]))
+
+        def prepare(*_: object) -> None:
+            # Draws follow from the seed and the trial's place, so a resumed study goes on
+            # exactly as an unbroken one would.
+            done = count(TrialState.COMPLETE)
+            for i, generator in enumerate(generators):
+                generator.seed([self.seed, done, i])
+            if done < min(len(start), wanted) and not count(TrialState.WAITING):
+                study.enqueue_trial(dict(zip(ranges, start[done].tolist(), strict=True)))
+
+        def fitness(trial: Trial) -> float:
+            prices = [trial.suggest_float(name, *limits) for name, limits in ranges.items()]
+            return evaluator.score(prices).fitness
+
+        earlier = count(TrialState.COMPLETE)
+        left = max(wanted - earlier, 0)
+        evaluator.report(planned=left + bool(earlier), details={"earlier_trials": earlier})
+        if earlier:
+            evaluator.score(study.best_params)
+        if left:
+            prepare()
+            study.optimize(fitness, n_trials=left, callbacks=[prepare])
+        return "convergence" if fixed or count(TrialState.COMPLETE) < wanted else "budget"
+
+
+def _default_sampler() -> BaseSampler:
+    from optuna.exceptions import ExperimentalWarning
+    from optuna.samplers import TPESampler
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ExperimentalWarning)
+        return TPESampler(multivariate=True)
+
+
+def _start_design(ranges: Array, seed: int) -> Array:
+    from scipy.stats import qmc
+
+    low, high = ranges.T
+    design: Array = low + (high - low) * qmc.Sobol(len(low), rng=seed).random(_START_TRIALS)
+    return design
+
+
+def _private_copy(sampler: BaseSampler) -> tuple[BaseSampler, list[Any]]:
+    """A copy and its random generators: Optuna has no call that gives a sampler a new seed."""
+    parts: dict[int, Any] = {}
+    try:
+        sampler = copy.deepcopy(sampler, parts)
+    except (TypeError, copy.Error) as error:
+        raise InputError(f"BayesianSearch: sampler cannot be copied: {error}") from None
+    # Optuna's samplers create a generator on first use, behind an attribute `rng`.
+    found = (getattr(part, "rng", part) for part in parts.values())
+    return sampler, list(dict.fromkeys(g for g in found if isinstance(g, np.random.RandomState)))
+
+
+def _fail_unfinished(study: Study) -> None:
+    """Close the trial that a limit or a kill cut short."""
+    from optuna.trial import TrialState
+
+    for trial in study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
+        study.tell(trial.number, state=TrialState.FAIL)
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """Drop what Optuna logs from this thread. A host's levels and own studies are untouched."""
+    thread = threading.get_ident()
+
+    def from_elsewhere(record: logging.LogRecord) -> bool:
+        return threading.get_ident() != thread
+
+    loggers = [
+        logger
+        for name, logger in list(logging.root.manager.loggerDict.items())
+        if name.partition(".")[0] == "optuna" and isinstance(logger, logging.Logger)
+    ]
+    for logger in loggers:
+        logger.addFilter(from_elsewhere)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(from_elsewhere)
