@@ -38,6 +38,44 @@ class _Basis:
     rows: Any
 
 
+class _Loaded:
+    """A program in Gurobi. Plain lists of variables are much faster to address than an MVar."""
+
+    def __init__(self, environment: Any, problem: Problem, integer: bool) -> None:
+        program = problem.program
+        self.problem, self.integer = problem, integer
+        self.model: Any = gp.Model(env=environment)
+        kinds = np.full(len(problem.gain), "C")
+        kinds[program.binaries] = "B" if integer else "C"
+        x = self.model.addMVar(
+            len(kinds), problem.lower, problem.upper, -GAIN_SCALE * problem.gain, kinds
+        )
+        has_lower, has_upper = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
+        senses = np.where(has_lower, np.where(has_upper, "=", ">"), "<")
+        rhs = np.where(has_lower, program.row_lower, program.row_upper)
+        matrix: Any = program.matrix.tocsr()
+        self.rows = self.model.addMConstr(matrix, x, senses, rhs).tolist()
+        self.columns = x.tolist()
+        self.model.update()
+
+    def pose(self, problem: Problem) -> None:
+        last, self.problem = self.problem, problem
+        for name, new, old, scale in (
+            ("Obj", problem.gain, last.gain, -GAIN_SCALE),
+            ("LB", problem.lower, last.lower, 1),
+            ("UB", problem.upper, last.upper, 1),
+        ):
+            moved = np.flatnonzero(new != old)
+            if len(moved):
+                columns = [self.columns[j] for j in moved]
+                self.model.setAttr(name, columns, (scale * new[moved]).tolist())
+        self.model.update()
+        self.model.reset(1)
+
+    def read(self, name: str, dtype: type = float) -> Any:
+        return np.array(self.model.getAttr(name), dtype)
+
+
 class Gurobi:
     """Keeps one environment and one loaded program for each thread."""
 
@@ -49,49 +87,44 @@ class Gurobi:
         self, problem: Problem, control: Control, basis: Any = None, *, primal: bool = False
     ) -> Solution:
         if basis is None or isinstance(basis, _Basis):
-            model, x, rows = self._loaded(problem, integer=False)
-            model.Params.Method = _PRIMAL if primal and basis else _DUAL
+            loaded = self._loaded(problem, integer=False)
+            loaded.model.setParam("Method", _PRIMAL if primal and basis else _DUAL)
             if basis:
-                x.VBasis, rows.CBasis = basis.columns, basis.rows
-            if _run(model, control):
-                value = float(problem.gain @ x.X)
-                found = _Basis(x.VBasis.astype(np.int8), rows.CBasis.astype(np.int8))
-                return Solution(x.X, value, value, x.RC / -GAIN_SCALE, found)
+                loaded.model.setAttr("VBasis", loaded.columns, basis.columns.tolist())
+                loaded.model.setAttr("CBasis", loaded.rows, basis.rows.tolist())
+            if _run(loaded.model, control):
+                x = loaded.read("X")
+                value = float(problem.gain @ x)
+                reduced = None if primal else loaded.read("RC") / -GAIN_SCALE
+                found = _Basis(loaded.read("VBasis", np.int8), loaded.read("CBasis", np.int8))
+                return Solution(x, value, value, reduced, found)
             basis = None
         control.usage.fallbacks += 1
         return self._highs.solve_lp(problem, control, basis, primal=primal)
 
     def solve_milp(self, problem: Problem, control: Control, start: Array | None) -> Solution:
-        model, x, _ = self._loaded(problem, integer=True)
+        loaded = self._loaded(problem, integer=True)
         if start is not None:
-            x.Start = start
-        if _run(model, control):
-            return Solution(x.X, float(problem.gain @ x.X), model.ObjBound / -GAIN_SCALE)
+            loaded.model.setAttr("Start", loaded.columns, start.tolist())
+        if _run(loaded.model, control):
+            x = loaded.read("X")
+            return Solution(x, float(problem.gain @ x), loaded.model.ObjBound / -GAIN_SCALE)
         control.usage.fallbacks += 1
         return self._highs.solve_milp(problem, control, start)
 
-    def _loaded(self, problem: Problem, *, integer: bool) -> tuple[Any, Any, Any]:
-        state, program = self._thread, problem.program
+    def _loaded(self, problem: Problem, *, integer: bool) -> _Loaded:
+        state = self._thread
         if not hasattr(state, "environment"):
             try:
-                state.environment, state.key = gp.Env(params=_PARAMETERS), None
+                state.environment = gp.Env(params=_PARAMETERS)
             except gp.GurobiError as error:
                 raise SolverError(f"Gurobi could not start: {error}") from None
-        if state.key != (program, integer):
-            model: Any = gp.Model(env=state.environment)
-            kinds = np.full(len(problem.gain), "C")
-            kinds[program.binaries] = "B" if integer else "C"
-            x = model.addMVar(len(kinds), vtype=kinds)
-            has_lower, has_upper = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
-            senses = np.where(has_lower, np.where(has_upper, "=", ">"), "<")
-            rhs = np.where(has_lower, program.row_lower, program.row_upper)
-            state.loaded = model, x, model.addMConstr(program.matrix.tocsr(), x, senses, rhs)
-            state.key = program, integer
-        model, x, rows = state.loaded
-        x.Obj, x.LB, x.UB = -GAIN_SCALE * problem.gain, problem.lower, problem.upper
-        model.update()
-        model.reset(1)
-        return model, x, rows
+        loaded: _Loaded | None = getattr(state, "loaded", None)
+        if loaded and loaded.problem.program is problem.program and loaded.integer == integer:
+            loaded.pose(problem)
+        else:
+            loaded = state.loaded = _Loaded(state.environment, problem, integer)
+        return loaded
 
 
 def _run(model: Any, control: Control) -> bool:

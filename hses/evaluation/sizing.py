@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from hses.backends.base import Control, Solution
 from hses.backends.program import Compiled, Problem

@@ -6,7 +6,7 @@ import threading
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from hses.backends.program import Compiled, Problem
 from hses.evaluation.schedule import Schedule
