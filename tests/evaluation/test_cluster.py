@@ -1,0 +1,58 @@
+"""A real scheduler and two worker processes, all on loopback."""
+
+import json
+import os
+
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+from pytest import approx
+
+import hses
+from hses.evaluation import cluster as cluster_module
+
+
+@pytest.fixture
+def client():
+    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with (
+        LocalCluster(host="127.0.0.1", silence_logs=50, **settings) as cluster,
+        Client(cluster) as c,
+    ):
+        yield c
+
+
+def games_held():
+    return len(cluster_module._solvers)
+
+
+def test_the_cluster_gives_the_local_result(client, tiny, command):
+    local, remote = hses.solve(tiny, budget=3), hses.solve(tiny, budget=3, client=client)
+    assert remote.outcome == local.outcome
+    assert (remote.bound, remote.inner_solves) == (local.bound, local.inner_solves)
+    assert list(client.run(games_held).values()) == [1, 1]
+
+    prices = ["--price", "daily=0.8", "--price", "hourly=0.2", "--json"]
+    _, there, _ = command("evaluate", "tiny", *prices, "--scheduler", client.scheduler.address)
+    assert json.loads(there) == json.loads(command("evaluate", "tiny", *prices)[1])
+
+
+def test_a_killed_worker_changes_nothing(client, tiny):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill_one(progress):
+        if progress.evaluations >= 30 and victims:
+            psutil.Process(victims.pop()).kill()
+
+    strategy = hses.GeneticSearch(seed=3, generations=8)
+    remote = hses.solve(tiny, strategy, client=client, progress=kill_one)
+    local = hses.solve(tiny, strategy)
+    assert not victims
+    assert remote.prices == local.prices
+    assert remote.objective == approx(local.objective, abs=1e-4)
+    assert remote.trace["objective"].tolist() == approx(local.trace["objective"].tolist(), abs=0.01)
+
+
+def test_a_client_must_be_a_client(tiny):
+    with pytest.raises(hses.InputError, match=r"distributed\.Client"):
+        hses.Evaluator(tiny, client="an address")

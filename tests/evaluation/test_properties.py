@@ -1,0 +1,102 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import hses
+from tests.games import priced_games, scale_money, turnover
+
+
+def money(outcome):
+    figures = {name: station.net_profit for name, station in outcome.stations.items()}
+    return figures | {"objective": outcome.objective, "cash": outcome.operator.cash_profit}
+
+
+def same_money(outcome, factor=1):
+    expected = {name: factor * value for name, value in money(outcome).items()}
+    return approx(expected, abs=1e-6 * factor * turnover(outcome.game))
+
+
+@given(priced_games())
+def test_every_schedule_fits_its_lease(case):
+    game, prices = case
+    outcome = hses.evaluate(game, prices)
+    products = {product.name: product for product in game.products}
+    rated = {station.name: station.capacity_mw for station in game.stations}
+    for (_, station, name), day in outcome.storage.groupby(["scenario", "station", "product"]):
+        product = products[name]
+        lease, charge, discharge, stored = (
+            day[column].to_numpy().reshape(round(24 / product.lease_hours), -1)
+            for column in ("capacity_mwh", "charge_mw", "discharge_mw", "stored_mwh")
+        )
+        assert lease.max() <= product.max_lease_mwh_per_mw * rated[station] + 1e-6
+        assert lease.max() <= outcome.operator.built_mwh[name] + 1e-6
+        assert (charge + discharge <= lease / product.duration_hours + 1e-6).all()
+        assert (product.soc_min * lease - 1e-6 <= stored).all()
+        assert (stored <= product.soc_max * lease + 1e-6).all()
+        assert game.cycling_within_step or not (charge * discharge).any()
+        inflow = charge * product.charge_efficiency - discharge / product.discharge_efficiency
+        assert inflow.sum(axis=1) == approx(0, abs=1e-6)
+
+
+@given(priced_games())
+def test_the_ledger_balances_and_no_station_loses(case):
+    outcome = hses.evaluate(*case)
+    ledger, slack = outcome.ledger, 1e-8 * turnover(outcome.game)
+    received, paid = (ledger.groupby(side)["amount"].sum() for side in ("payee", "payer"))
+    net = received.sub(paid, fill_value=0)
+    assert net["operator"] == approx(outcome.operator.cash_profit, abs=slack)
+    for name, station in outcome.stations.items():
+        assert net[f"station {name}"] == approx(station.net_profit, abs=slack)
+        assert station.net_profit >= station.profit_without_storage - slack
+
+
+@given(priced_games(), st.sampled_from([1e-3, 0.1, 1]), st.integers(0, 2))
+def test_a_stations_profit_never_rises_with_a_price(case, rise, index):
+    game, prices = case
+    name = game.products[index % len(prices)].name
+    before, after = hses.Evaluator(game).scores([prices, prices | {name: prices[name] + rise}])
+    for station, profit in after.net_profit.items():
+        assert profit <= before.net_profit[station] + 1e-8 * turnover(game)
+
+
+@given(priced_games())
+def test_fast_equals_literal(case):
+    assert money(hses.evaluate(*case)) == same_money(hses.evaluate_literal(*case))
+
+
+@given(priced_games())
+def test_gurobi_equals_highs(case):
+    assert money(hses.evaluate(*case, solver="gurobi")) == same_money(hses.evaluate(*case))
+
+
+@given(priced_games())
+def test_earlier_prices_leave_no_trace(case):
+    game, prices = case
+    evaluator = hses.Evaluator(game)
+    evaluator.scores(np.random.default_rng(0).uniform(0, 1, (4, len(prices))))
+    fresh = hses.evaluate(game, prices)
+    assert evaluator.score(prices).objective == approx(fresh.objective, abs=1e-7 * turnover(game))
+
+
+@given(priced_games())
+def test_splitting_a_scenario_changes_nothing(case):
+    game, prices = case
+    first, *rest = game.scenarios
+    copies = [first.replace(name=f"{share}", weight=share * first.weight) for share in (0.25, 0.75)]
+    split = game.replace(scenarios=[*rest, *copies])
+    assert money(hses.evaluate(split, prices)) == same_money(hses.evaluate(game, prices))
+
+
+@given(priced_games())
+def test_reordering_stations_changes_nothing(case):
+    game, prices = case
+    turned = game.replace(stations=game.stations[::-1])
+    assert money(hses.evaluate(turned, prices)) == same_money(hses.evaluate(game, prices))
+
+
+@given(priced_games(), st.sampled_from([1e-3, 7, 1e6]))
+def test_scaling_all_money_scales_the_profits(case, factor):
+    game, prices = case
+    scaled = hses.evaluate(scale_money(game, factor), prices)
+    assert money(scaled) == same_money(hses.evaluate(game, prices), factor)

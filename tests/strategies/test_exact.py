@@ -1,0 +1,176 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import hses
+from tests.games import battery, games, one_day, scale_money, turnover
+from tests.reference import SUPREMA
+from tests.strategies.enumeration import supremum
+
+provable = games(most_products=2, penalties=(0.8, 0.3, 0), step_counts=(4, 2, 6))
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@pytest.mark.parametrize("case", SUPREMA)
+def test_it_proves_the_bundled_cases(case, solver):
+    game = hses.load_case(case)
+    result = hses.solve(game, solver=solver)
+    assert (result.method, result.status, result.stopped_by) == ("exact", "optimal", "gap")
+    assert result.objective <= SUPREMA[case] <= result.bound
+    assert result.gap <= 1e-4
+    assert hses.evaluate(game, result.prices).objective == approx(result.objective, abs=0.01)
+
+
+@settings(max_examples=settings().max_examples * 5 // 8)
+@given(provable)
+def test_it_equals_full_enumeration(game):
+    result, scale = hses.solve(game), turnover(game)
+    best = supremum(game, slack=1e-10 * scale)
+    assert result.status == "optimal"
+    assert result.bound >= best - 1e-9 * scale
+    assert result.objective == approx(best, rel=1e-4, abs=2e-6 * scale)
+
+
+@settings(max_examples=settings().max_examples * 5 // 8)
+@given(provable, st.sampled_from([None, 0, 0.5, 0.9]))
+def test_no_price_and_no_other_strategy_beats_the_bound(game, share):
+    if share is not None:  # a share of what the worst-off station gains at the lowest prices
+        lowest = hses.evaluate(game, [product.price_range[0] for product in game.products])
+        gains = [station.gain for station in lowest.stations.values() if station.gain is not None]
+        game = game.replace(min_station_gain=share * max(min(gains, default=0), 0))
+    evaluator = hses.Evaluator(game)
+    result = hses.solve(evaluator)
+    assert result.status == "optimal"
+    assert not result.outcome.stations_below_min_gain
+    for rival in (hses.RandomSearch(samples=30), hses.GeneticSearch(population=8, generations=5)):
+        assert hses.solve(evaluator, rival).trace["best"].max() <= result.bound
+
+
+def test_the_optimum_lies_just_before_a_cliff_worked_by_hand():
+    # The station leases 10 MWh below a price of 1, for a fee of 400 a day at that price.
+    result = hses.solve(one_day([20, 60], [5, 5]))
+    assert result.prices == {"store": 0.99999}
+    assert result.objective <= 2 * 365 * 400 <= result.bound
+    room = result.headroom["store"]
+    assert (room.ends_at, room.rise) == ("cliff", approx(1e-5, rel=0.01))
+    assert room.objective_beyond == approx(365 * 400)
+
+
+def test_headroom_ends_where_the_profit_falls(tiny):
+    result = hses.solve(tiny)
+    room, daily = result.headroom["daily"], result.prices["daily"]
+    before, after = hses.Evaluator(tiny).scores(
+        [dict(result.prices, daily=daily + room.rise + shift) for shift in (-1e-7, 1e-7)]
+    )
+    assert before.objective >= result.objective
+    assert after.objective == approx(room.objective_beyond, abs=1)
+    assert after.objective < 0.95 * result.objective
+    assert result.headroom["hourly"].ends_at == "range"
+    assert any("'hourly' is at the edge" in note for note in result.notes)
+
+
+def ranged(game, *ranges):
+    pairs = zip(game.products, ranges, strict=False)
+    return game.replace(products=[product.replace(price_range=ends) for product, ends in pairs])
+
+
+def flat(game, price):
+    return game.replace(scenarios=[s.replace(price=[price] * game.steps) for s in game.scenarios])
+
+
+DEGENERATE = {
+    "flat prices": lambda game: flat(game, 30),
+    "zero prices": lambda game: flat(game, 0),
+    "identical stations": lambda game: game.replace(
+        scenarios=[
+            s.replace(output=dict.fromkeys(s.output, s.output["pv-1"])) for s in game.scenarios
+        ]
+    ),
+    "identical products": lambda game: game.replace(
+        products=[game.products[0], game.products[0].replace(name="twin")]
+    ),
+    "one point": lambda game: ranged(game, (0.7, 0.7), (0.2, 0.2)),
+    "one fixed price": lambda game: ranged(game, (0.7, 0.7), (0, 0.8)),
+    "a price of zero": lambda game: ranged(game, (0, 0), (0, 0)),
+    "a narrow range": lambda game: ranged(game, (0.7, 0.7 + 1e-9), (0.2, 0.2001)),
+    "a wide range": lambda game: ranged(game, (0, 1000), (0, 1000)),
+    "nobody leases": lambda game: ranged(game, (50, 60), (50, 60)),
+    "one product": lambda game: ranged(game, (0, 2)),
+}
+
+
+@pytest.mark.parametrize("settlement", ["published", "cash"])
+@pytest.mark.parametrize("kind", DEGENERATE)
+def test_degenerate_games_end_and_are_right(micro, kind, settlement):
+    game = DEGENERATE[kind](micro).replace(settlement=settlement)
+    result, scale = hses.solve(game), turnover(game)
+    best = supremum(game, slack=1e-10 * scale)
+    assert result.status == "optimal"
+    assert result.bound >= best - 1e-9 * scale
+    assert result.objective == approx(best, rel=1e-4, abs=1e-6 * scale)
+
+
+def test_a_cliff_on_the_top_of_the_range_is_seen():
+    # At exactly 1 the station leases nothing, which spares the operator a dear battery.
+    game = one_day([20, 60], [5, 5], products=[battery(price_range=(0, 1), capex_per_mwh=1e6)])
+    result = hses.solve(game)
+    assert (result.status, result.prices, result.objective) == ("optimal", {"store": 1}, 0)
+
+
+def test_the_unit_of_money_changes_nothing(micro):
+    assert hses.solve(scale_money(micro, 1000)).prices == hses.solve(micro).prices
+
+
+def test_a_looser_gap_is_cheaper_and_still_proved(tiny):
+    loose, tight = (hses.solve(tiny, hses.Exact(gap=gap)) for gap in (0.3, 0))
+    assert loose.status == tight.status == "optimal"
+    assert loose.inner_solves < tight.inner_solves
+    assert loose.bound >= SUPREMA["tiny"]
+    assert tight.objective == approx(SUPREMA["tiny"], abs=10)
+
+
+def test_a_time_limit_returns_an_answer_and_a_valid_bound(six_stations):
+    result = hses.solve(six_stations, time_limit=1e-3)
+    assert (result.status, result.stopped_by) == ("best_found", "time_limit")
+    assert result.objective < SUPREMA["six-stations"] < result.bound
+
+
+def test_progress_shows_a_falling_bound_and_an_interrupt_keeps_it(tiny):
+    bounds = []
+
+    def watch(progress):
+        bounds.append(progress.bound)
+        if len(bounds) == 12:
+            raise KeyboardInterrupt
+
+    result = hses.solve(tiny, progress=watch)
+    assert (result.status, result.stopped_by) == ("best_found", "interrupt")
+    assert (np.diff(bounds) <= 0).all()
+    assert bounds[0] > bounds[-1] == result.bound >= SUPREMA["tiny"]
+
+
+def test_the_fair_price_is_proved(six_stations):
+    result = hses.solve(six_stations.replace(settlement="cash", min_station_gain=0.03))
+    assert result.status == "optimal"
+    assert result.objective >= 42_219
+    assert result.outcome.profits["gain"].min() == approx(0.03, abs=1e-5)
+    assert result.outcome.profits["gain"].min() >= 0.03 - 1e-9
+    assert result.headroom["daily"].ends_at == "min_station_gain"
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"products": [battery(name=name) for name in "abc"]}, "3 products"),
+        ({"penalty": 1.0}, "penalty of 1 or more"),
+    ],
+)
+def test_outside_its_assumptions_it_refuses_and_solve_picks_the_ga(changes, reason):
+    game = one_day([20, 60], [5, 3], **changes)
+    with pytest.raises(hses.InputError, match=f"{reason}.*GeneticSearch"):
+        hses.solve(game, hses.Exact())
+    result = hses.solve(game, budget=10)
+    assert (result.method, result.status, result.bound) == ("ga", "best_found", None)
+    assert any(reason in note for note in result.notes)
