@@ -1,0 +1,136 @@
+"""The equilibrium as an input changes, and the frontier of cash profit against fairness."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hses.errors import InfeasibleError, InputError
+from hses.evaluation.evaluator import Evaluator
+from hses.game import Game
+from hses.strategies.base import Strategy
+from hses.studies import paths
+from hses.studies.rows import lowest_gain, proof_row, score_columns, score_row
+from hses.studies.study import Listener, Study, numbers, open_study
+
+_FACTORS = (0.5, 0.75, 1, 1.25, 1.5)
+_GAINS = (0, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2)
+
+
+def sensitivity(
+    game: Game | Evaluator,
+    path: str,
+    values: ArrayLike | None = None,
+    *,
+    strategy: Strategy | None = None,
+    time_limit: float | None = None,
+    progress: Listener | None = None,
+) -> pd.DataFrame:
+    """The equilibrium at each value of one numeric input, such as ``products.daily.capex_per_mwh``.
+
+    By default the values run from half to one and a half times the game's own. `time_limit`
+    holds for each search.
+    """
+    with open_study(game, time_limit, progress) as study:
+        inputs = paths.find(study.game, path)
+        if values is None:
+            games = _around(study.game, inputs, path)
+        else:
+            games = _variants(study.game, inputs, numbers(values, path), path)
+        return _equilibria(study, games, path, strategy)
+
+
+def frontier(
+    game: Game | Evaluator,
+    gains: ArrayLike | None = None,
+    *,
+    strategy: Strategy | None = None,
+    time_limit: float | None = None,
+    progress: Listener | None = None,
+) -> pd.DataFrame:
+    """The operator's best cash profit for each `min_station_gain`, whatever the game's settlement.
+
+    By default the gains are round steps from 0 that some price can meet. `time_limit` holds for
+    each search.
+    """
+    path = "min_station_gain"
+    with open_study(game, time_limit, progress) as study:
+        cash = study.game.replace(settlement="cash")
+        values = _attainable(study) if gains is None else numbers(gains, "gains")
+        return _equilibria(
+            study, _variants(cash, paths.find(cash, path), values, path), path, strategy
+        )
+
+
+def _variants(
+    game: Game, inputs: Sequence[paths.Input], values: Sequence[float], path: str
+) -> dict[float, Game]:
+    """All the games at once, so that a bad value is refused before the first search."""
+    games = {}
+    for value in values:
+        try:
+            games[value] = paths.changed(game, inputs, value)
+        except InputError as error:
+            raise InputError(f"{path} = {value:g}: {error}") from None
+    return games
+
+
+def _around(game: Game, inputs: Sequence[paths.Input], path: str) -> dict[float, Game]:
+    own = {entry.value for entry in inputs}
+    if len(own) > 1 or not (middle := own.pop()):
+        raise InputError(f"{path}: give the values to try; the case has no one size to scale")
+    games = {}
+    for factor in _FACTORS:
+        value = middle if factor == 1 else float(f"{factor * middle:.12g}")
+        with suppress(InputError):  # an efficiency above 1, say
+            games[value] = paths.changed(game, inputs, value)
+    return games
+
+
+def _attainable(study: Study) -> list[float]:
+    """A station's profit never rises with a price, so the lowest prices give the most."""
+    scores = study.scores([study.evaluator.price_ranges[:, 0].tolist()], "range of gains")
+    study.require(len(scores))
+    most = lowest_gain(study.evaluator._stages, scores[0])
+    if not most > 1e-6:
+        return [0.0]
+    scale = min(10.0 ** math.floor(math.log10(most / 0.03)), 1)
+    return [round(gain * scale, 12) for gain in _GAINS if gain * scale <= most]
+
+
+def _equilibria(
+    study: Study, games: Mapping[float, Game], path: str, strategy: Strategy | None
+) -> pd.DataFrame:
+    rows: dict[float, dict[str, Any]] = {}
+    try:
+        for value, game in games.items():
+            text = f"{path} = {value:g}"
+            study.tell(text, len(rows), len(games))
+            if game == study.game:
+                rows[value] = _row(study, study.evaluator, strategy)
+            else:
+                with study.sibling(game) as evaluator:
+                    rows[value] = _row(study, evaluator, strategy)
+            study.tell(text, len(rows), len(games))
+            if study.interrupted:
+                break
+    except KeyboardInterrupt:
+        study.interrupted = True
+    study.require(len(rows))
+    study.count(len(rows), len(games), f"values of {path}")
+    columns = ["status", "bound", *score_columns([p.name for p in study.game.products])]
+    index = pd.Index(list(rows), name=path, dtype=float)
+    return pd.DataFrame(list(rows.values()), index=index, columns=columns)
+
+
+def _row(study: Study, evaluator: Evaluator, strategy: Strategy | None) -> dict[str, Any]:
+    try:
+        result = study.search(evaluator, strategy)
+    except InfeasibleError:
+        return {"status": "infeasible", "feasible": False}
+    return proof_row(result) | score_row(evaluator._stages, evaluator.score(result.prices))

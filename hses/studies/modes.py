@@ -1,0 +1,217 @@
+"""Ways to use storage, compared: for the operator (Table 3) and for each station (Table 4)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hses.errors import InfeasibleError
+from hses.evaluation.evaluator import Evaluator
+from hses.evaluation.outcome import Outcome, StationOutcome
+from hses.evaluation.result import Result
+from hses.game import Game, Product
+from hses.strategies.base import Strategy
+from hses.studies.alternatives import Owned, at_size, own_storage, without_leasing
+from hses.studies.rows import by_product, proof_row
+from hses.studies.study import At, Listener, Study, open_study
+
+ALL, NO_LEASING, SELF_BUILT, NO_STORAGE = "all products", "no leasing", "self-built", "no storage"
+
+_Row = dict[str, Any]
+
+
+class Modes(NamedTuple):
+    """The two tables of a comparison. docs/studies.md defines the modes and the columns."""
+
+    operator: pd.DataFrame
+    """By mode: all products, each alone, and no leasing."""
+    stations: pd.DataFrame
+    """By station and mode: all products, each alone, self-built storage, and none."""
+
+
+def compare(
+    game: Game | Evaluator,
+    at: At = None,
+    *,
+    reoptimise: bool = False,
+    strategy: Strategy | None = None,
+    time_limit: float | None = None,
+    progress: Listener | None = None,
+) -> Modes:
+    """Compare leasing all products at the prices `at`, by default the equilibrium, with other ways.
+
+    A product alone keeps its price and the size built for it. With `reoptimise` it gets the
+    equilibrium of its own game instead. `strategy` does every search.
+    """
+    with open_study(game, time_limit, progress) as study:
+        if at is None:
+            at = study.equilibrium(strategy)
+        elif not isinstance(at, Result | Outcome):
+            at = study.evaluator.evaluate(at)
+        elif _outcome(at).game != study.game:
+            at = study.evaluator.evaluate(at.prices)
+        return compare_modes(study, at, reoptimise=reoptimise, strategy=strategy)
+
+
+def compare_modes(
+    study: Study,
+    answer: Result | Outcome,
+    *,
+    reoptimise: bool = False,
+    strategy: Strategy | None = None,
+) -> Modes:
+    """The tables, without the modes that the time did not allow."""
+    game, stages, hybrid = study.game, study.evaluator._stages, _outcome(answer)
+    singles = game.products if len(game.products) > 1 else ()
+    total = 1 + len(singles) + len(game.stations)
+    study.tell(NO_LEASING, 0, total)
+    idle = None
+    with study.limited(study.evaluator):
+        idle = without_leasing(stages, np.array(list(hybrid.operator.built_mwh.values())))
+
+    leasing: dict[str, Result | Outcome | None] = {ALL: answer}
+    for k, product in enumerate(singles):
+        mode = f"only {product.name}"
+        study.tell(mode, 1 + k, total)
+        if reoptimise and not study.interrupted:
+            leasing[mode] = _own_equilibrium(study, product, strategy)
+        elif not study.over and (outcome := at_size(study, hybrid, product)):
+            leasing[mode] = outcome
+
+    built = {}
+    for s, station in enumerate(game.stations):
+        study.tell(f"{SELF_BUILT}, {station.name}", 1 + len(singles) + s, total)
+        if not study.over:
+            with study.limited(study.evaluator):
+                built[station.name] = own_storage(stages, s)
+    done = (idle is not None) + len(leasing) - 1 + len(built)
+    study.tell("modes", done, total)
+    study.count(done, total, "alternatives to leasing all products")
+
+    operator = {mode: _leasing_operator(game, found) for mode, found in leasing.items()}
+    if idle is not None:
+        operator[NO_LEASING] = _idle_operator(game, idle)
+    stations: dict[tuple[str, str], _Row] = {}
+    for name, station_outcome in hybrid.stations.items():
+        for mode, found in leasing.items():
+            own = None if found is None else _outcome(found).stations[name]
+            stations[name, mode] = {} if own is None else _leasing_station(game, own)
+        if name in built:
+            stations[name, SELF_BUILT] = _building_station(game, station_outcome, built[name])
+        stations[name, NO_STORAGE] = _bare_station(game, station_outcome)
+    return Modes(
+        pd.DataFrame(list(operator.values()), index=pd.Index(list(operator), name="mode")),
+        pd.DataFrame(list(stations.values()), index=_in_order(list(stations))),
+    )
+
+
+def _outcome(answer: Result | Outcome) -> Outcome:
+    return answer.outcome if isinstance(answer, Result) else answer
+
+
+def _own_equilibrium(study: Study, product: Product, strategy: Strategy | None) -> Result | None:
+    with study.sibling(study.game.replace(products=[product])) as evaluator:
+        try:
+            return study.search(evaluator, strategy)
+        except InfeasibleError:
+            return None
+
+
+def _in_order(keys: list[tuple[str, str]]) -> pd.MultiIndex:
+    """Codes in the table's own order count as sorted, so `.loc` slices without warning."""
+    modes = sorted(dict.fromkeys(mode for _, mode in keys), key=lambda mode: mode == NO_STORAGE)
+    names = {name: i for i, name in enumerate(dict.fromkeys(name for name, _ in keys))}
+    codes = [[names[name] for name, _ in keys], [modes.index(mode) for _, mode in keys]]
+    return pd.MultiIndex([list(names), modes], codes, names=["station", "mode"])
+
+
+def _filled(game: Game, values: Mapping[str, float], missing: float = 0.0) -> dict[str, float]:
+    return {product.name: values.get(product.name, missing) for product in game.products}
+
+
+def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
+    if answer is None:
+        return {"status": "infeasible", "feasible": False}
+    outcome = _outcome(answer)
+    books = outcome.operator
+    row = {
+        "status": "evaluated",
+        "bound": math.nan,
+        **by_product(
+            price=_filled(game, outcome.prices, math.nan), built_mwh=_filled(game, books.built_mwh)
+        ),
+        "investment": books.investment,
+        "maintenance": books.maintenance,
+        "lease_revenue": books.lease_revenue,
+        "objective": outcome.objective,
+        "cash_profit": books.cash_profit,
+        "feasible": not outcome.stations_below_min_gain,
+    }
+    return _with_returns(game, row | (proof_row(answer) if isinstance(answer, Result) else {}))
+
+
+def _idle_operator(game: Game, owned: Owned) -> _Row:
+    row = {
+        "status": "evaluated",
+        **by_product(built_mwh=owned.built_mwh),
+        "investment": owned.investment,
+        "maintenance": owned.maintenance,
+        "lease_revenue": 0.0,
+        "objective": owned.profit,
+        "cash_profit": owned.profit,
+        "feasible": not game.min_station_gain,
+    }
+    return _with_returns(game, row)
+
+
+def _with_returns(game: Game, row: _Row) -> _Row:
+    """Return on the yearly investment, as in Table 3, and the undiscounted years to repay it."""
+    capex = sum(p.capex_per_mwh * row[f"{p.name}_built_mwh"] for p in game.products)
+    investment = row["investment"]
+    for name, profit in (("objective", row["objective"]), ("cash", row["cash_profit"])):
+        inflow = profit + investment
+        row[f"{name}_return"] = profit / investment if investment else math.nan
+        row[f"{name}_payback_years"] = capex / inflow if capex and inflow > 0 else math.nan
+    return row
+
+
+def _bare_station(game: Game, station: StationOutcome) -> _Row:
+    base, penalty = station.profit_without_storage, station.penalty_without_storage
+    return {
+        **by_product(max_lease_mwh=_filled(game, {}), built_mwh=_filled(game, {})),
+        "market_revenue": base + penalty,
+        "penalty": penalty,
+        "lease_cost": 0.0,
+        "investment": 0.0,
+        "maintenance": 0.0,
+        "net_profit": base,
+        "gain": 0.0 if base else math.nan,
+    }
+
+
+def _leasing_station(game: Game, station: StationOutcome) -> _Row:
+    return _bare_station(game, station) | {
+        **by_product(max_lease_mwh=_filled(game, station.max_lease_mwh)),
+        "market_revenue": station.market_revenue,
+        "penalty": station.penalty,
+        "lease_cost": station.lease_cost,
+        "net_profit": station.net_profit,
+        "gain": math.nan if station.gain is None else station.gain,
+    }
+
+
+def _building_station(game: Game, station: StationOutcome, owned: Owned) -> _Row:
+    base = station.profit_without_storage
+    return _bare_station(game, station) | {
+        **by_product(built_mwh=owned.built_mwh),
+        "market_revenue": owned.market_revenue,
+        "penalty": owned.penalty,
+        "investment": owned.investment,
+        "maintenance": owned.maintenance,
+        "net_profit": owned.profit,
+        "gain": (owned.profit - base) / abs(base) if base else math.nan,
+    }

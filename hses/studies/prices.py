@@ -1,0 +1,138 @@
+"""Sweeps over prices: the profit surface (Figure 6) and the demand curves (Figures 7 and 8)."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hses.errors import InputError, suggestion
+from hses.evaluation.evaluator import Evaluator
+from hses.evaluation.outcome import Outcome
+from hses.evaluation.result import Result
+from hses.game import Game, price_vector
+from hses.studies.rows import score_row
+from hses.studies.study import At, Listener, Study, numbers, open_study
+
+MOST_POINTS = 1_000_000
+
+Axes = Mapping[str, ArrayLike | None]
+"""For each swept product, its prices. None stands for even steps over its `price_range`."""
+
+
+def surface(
+    game: Game | Evaluator,
+    over: Sequence[str] | Axes | None = None,
+    *,
+    at: At = None,
+    points: int | None = None,
+    time_limit: float | None = None,
+    progress: Listener | None = None,
+) -> pd.DataFrame:
+    """Money and capacity on a grid of two prices, by default the first two products'.
+
+    `over` names the products, or maps each to its prices. Other products keep their price in
+    `at`, by default the equilibrium. A game of one product gives one axis.
+    """
+    with open_study(game, time_limit, progress) as study:
+        names = [product.name for product in study.game.products[:2]] if over is None else over
+        names = [names] if isinstance(names, str) else names
+        axes = dict(names) if isinstance(names, Mapping) else dict.fromkeys(names)
+        if len(axes) != len(names) or not 1 <= len(axes) <= 2:
+            raise InputError(f"over: name one or two different products (got {list(names)!r:.60})")
+        table = sweep_prices(study, axes, at, points)
+        study.require(len(table))
+        return table
+
+
+def demand(
+    game: Game | Evaluator,
+    product: str | None = None,
+    values: ArrayLike | None = None,
+    *,
+    at: At = None,
+    points: int | None = None,
+    time_limit: float | None = None,
+    progress: Listener | None = None,
+) -> pd.DataFrame:
+    """Leased capacity and lease revenue along one price, by default the first product's.
+
+    The other products keep their price in `at`, by default the equilibrium.
+    """
+    with open_study(game, time_limit, progress) as study:
+        name = study.game.products[0].name if product is None else product
+        table = sweep_prices(study, {name: values}, at, points)
+        study.require(len(table))
+        return table
+
+
+def check_sweep(game: Game, axes: Axes, points: int | None) -> None:
+    """Refuse a sweep before the search that it may start from."""
+    names = [product.name for product in game.products]
+    if points is not None and not (isinstance(points, Integral) and 2 <= points <= MOST_POINTS):
+        raise InputError(f"points must be a whole number from 2 to {MOST_POINTS:,} (got {points})")
+    total = 1
+    for name, values in axes.items():
+        if name not in names:
+            raise InputError(f"unknown product {name!r}; {suggestion(str(name), names)}")
+        if values is None:
+            total *= points or 1
+            continue
+        prices = numbers(values, f"prices of {name!r}")
+        for price in (prices[0], prices[-1]):
+            price_vector(game, dict.fromkeys(names, 0.0) | {name: price})
+        total *= len(prices)
+    if total > MOST_POINTS:
+        raise InputError(f"the sweep has {total:,} points; the limit is {MOST_POINTS:,}")
+
+
+def sweep_prices(study: Study, axes: Axes, at: At, points: int | None) -> pd.DataFrame:
+    """A table indexed by the swept prices. It lacks the rows that the time did not allow."""
+    game, stages = study.game, study.evaluator._stages
+    check_sweep(game, axes, points)
+    if points is None:
+        quick, slow = (41, 11) if len(axes) == 1 else (21, 5)
+        points = slow if stages.followers.has_binaries else quick
+    if at is None and len(axes) < len(game.products):
+        at = study.equilibrium()
+    held = _held(game, at, axes)
+    ranges = {product.name: product.price_range for product in game.products}
+    grid = [
+        _even(ranges[name], points, held.get(name)) if values is None else numbers(values, name)
+        for name, values in axes.items()
+    ]
+    # Coarse to fine, so that a sweep which a limit cuts short still spans the range.
+    cells = sorted(
+        itertools.product(*(range(len(axis)) for axis in grid)),
+        key=lambda cell: -min((i & -i) or math.inf for i in cell),
+    )
+    swept = ({name: grid[k][cell[k]] for k, name in enumerate(axes)} for cell in cells)
+    what = "surface" if len(axes) == 2 else f"demand curve of {next(iter(axes))}"
+    scores = study.scores([price_vector(game, held | prices) for prices in swept], what)
+    if not scores:
+        return pd.DataFrame()
+    table = pd.DataFrame([score_row(stages, score) for score in scores])
+    return table.set_index([f"{name}_price" for name in axes]).sort_index()
+
+
+def _held(game: Game, at: At, axes: Axes) -> dict[str, float]:
+    """The prices in `at`, which need not include the swept ones."""
+    names = [product.name for product in game.products]
+    given: Any = at.prices if isinstance(at, Result | Outcome) else {} if at is None else at
+    if not hasattr(given, "items"):
+        return dict(zip(names, price_vector(game, given), strict=True))
+    given = dict(given.items())
+    full = zip(names, price_vector(game, dict.fromkeys(axes, 0.0) | given), strict=True)
+    return {name: price for name, price in full if name in given}
+
+
+def _even(ends: tuple[float, float], points: int, own: float | None) -> list[float]:
+    """Even steps, and the price `own`: a grid without it would miss an optimum on a cliff."""
+    inner = (float(f"{step:.12g}") for step in np.linspace(*ends, points)[1:-1])
+    return sorted({*ends, *inner, *([] if own is None else [own])})

@@ -1,0 +1,61 @@
+"""One set of prices as a row of a study's table. docs/studies.md defines the columns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hses.evaluation.result import Result
+from hses.evaluation.score import Score
+from hses.evaluation.stages import Stages
+
+
+def by_product(**figures: Mapping[str, float]) -> dict[str, float]:
+    """``built_mwh={"daily": 1}`` as ``{"daily_built_mwh": 1}``."""
+    return {
+        f"{product}_{figure}": value
+        for figure, values in figures.items()
+        for product, value in values.items()
+    }
+
+
+def lowest_gain(stages: Stages, score: Score) -> float:
+    """Over the stations that earn anything without storage; NaN if none does."""
+    base = stages.profits_without_storage
+    gains = (np.array(list(score.net_profit.values())) - base)[base != 0] / abs(base[base != 0])
+    return round(float(gains.min()), 12) + 0.0 if gains.size else math.nan
+
+
+def score_row(stages: Stages, score: Score) -> dict[str, Any]:
+    revenue = {name: price * score.lease_quantity[name] for name, price in score.prices.items()}
+    return {
+        **by_product(price=score.prices),
+        "objective": score.objective,
+        "cash_profit": score.cash_profit,
+        "lease_revenue": score.lease_revenue,
+        "lowest_gain": lowest_gain(stages, score),
+        "feasible": score.feasible,
+        **by_product(
+            lease_revenue=revenue,
+            max_lease_mwh=score.max_lease_mwh,
+            peak_leased_mwh=score.peak_leased_mwh,
+            built_mwh=score.built_mwh,
+        ),
+    }
+
+
+def score_columns(products: list[str]) -> list[str]:
+    """The keys of `score_row`, for a table in which no search found a price."""
+    own = ("lease_revenue", "max_lease_mwh", "peak_leased_mwh", "built_mwh")
+    return [
+        *(f"{name}_price" for name in products),
+        *("objective", "cash_profit", "lease_revenue", "lowest_gain", "feasible"),
+        *(f"{name}_{figure}" for figure in own for name in products),
+    ]
+
+
+def proof_row(result: Result) -> dict[str, Any]:
+    return {"status": result.status, "bound": math.nan if result.bound is None else result.bound}

@@ -1,0 +1,163 @@
+"""What the studies share: an evaluator, a time limit, progress, and the searches they start."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from hses.backends.base import Halted
+from hses.errors import HsesWarning, InputError, SolverError
+from hses.evaluation.evaluator import Evaluator
+from hses.evaluation.outcome import Outcome
+from hses.evaluation.result import Result
+from hses.evaluation.run import Progress
+from hses.evaluation.score import Score
+from hses.game import Game, Prices
+from hses.game.declared import Declared, Positive
+from hses.strategies.base import Strategy
+from hses.strategies.solve import solve
+
+Listener = Callable[[str, float, float | None], None]
+"""Takes a description, the work done, and the total if it is known."""
+
+At = Result | Outcome | Prices | None
+"""The prices that a study starts from. None stands for the equilibrium."""
+
+_BATCH = 16
+
+
+class _Limit(Declared):
+    time_limit: Positive | None
+
+    @classmethod
+    def _place(cls, fields: Mapping[str, Any]) -> str:
+        return ""
+
+
+class Study:
+    """Work on one game. `time_limit` holds for each search, and once more for all the rest."""
+
+    def __init__(
+        self, evaluator: Evaluator, time_limit: float | None, progress: Listener | None
+    ) -> None:
+        self.evaluator, self.game = evaluator, evaluator.game
+        self.time_limit = _Limit(time_limit=time_limit).time_limit
+        self.seconds_left = self.time_limit or math.inf
+        self.interrupted = False
+        self.notes: list[str] = []
+        """What a limit or an interrupt left out."""
+        self._progress = progress
+
+    def tell(self, text: str, done: float = 0, total: float | None = None) -> None:
+        if self._progress is not None:
+            self._progress(text, done, total)
+
+    def sibling(self, game: Game) -> Evaluator:
+        """An evaluator of another game, with the same solver, threads and cluster."""
+        workers = self.evaluator._stages.workers
+        solver: Any = self.evaluator.solver
+        threads, client = workers._threads._max_workers, getattr(workers, "_client", None)
+        return Evaluator(game, solver=solver, workers=threads, client=client)
+
+    def search(
+        self,
+        evaluator: Evaluator,
+        strategy: Strategy | None,
+        listen: Callable[[Progress], None] | None = None,
+    ) -> Result:
+        result = solve(evaluator, strategy, time_limit=self.time_limit, progress=listen)
+        self.interrupted |= result.stopped_by == "interrupt"
+        return result
+
+    def equilibrium(self, strategy: Strategy | None = None) -> Result:
+        return self.search(
+            self.evaluator, strategy, lambda at: self.tell("solving", at.evaluations, at.planned)
+        )
+
+    @contextmanager
+    def limited(self, evaluator: Evaluator) -> Iterator[None]:
+        """Charge the block to the time limit. The limit, or Ctrl-C, leaves the block quietly."""
+        workers, started = evaluator._stages.workers, time.monotonic()
+        workers.deadline = started + (0 if self.interrupted else self.seconds_left)
+        try:
+            yield
+        except Halted:
+            self.seconds_left = 0
+        except KeyboardInterrupt:
+            self.interrupted = True
+        finally:
+            workers.deadline = math.inf
+            self.seconds_left = max(self.seconds_left - (time.monotonic() - started), 0)
+
+    @contextmanager
+    def share(self, parts: int) -> Iterator[None]:
+        """Hold the block to one of so many equal parts of the time that is left."""
+        kept = self.seconds_left * (1 - 1 / parts) if parts > 1 else 0
+        self.seconds_left /= parts
+        try:
+            yield
+        finally:
+            self.seconds_left += kept
+
+    @property
+    def over(self) -> bool:
+        return self.interrupted or not self.seconds_left
+
+    @property
+    def cause(self) -> str:
+        return "An interrupt" if self.interrupted else "The time limit"
+
+    def scores(self, points: Sequence[Sequence[float]], what: str) -> list[Score]:
+        """The scores of as many of the points as the time allows, from the first on."""
+        stages, scores = self.evaluator._stages, list[Score]()
+        size = 1 if stages.followers.has_binaries else _BATCH
+        while len(scores) < len(points) and not self.over:
+            self.tell(what, len(scores), len(points))
+            with self.limited(self.evaluator):
+                _ = stages.profits_without_storage  # each row's gain needs them
+                scores += self.evaluator.scores(points[len(scores) : len(scores) + size])
+        self.tell(what, len(scores), len(points))
+        self.count(len(scores), len(points), f"prices of the {what}")
+        return scores
+
+    def count(self, done: int, planned: int, what: str) -> None:
+        if done < planned:
+            self.notes.append(f"{self.cause} left out {planned - done:,} of {planned:,} {what}.")
+
+    def require(self, rows: int) -> None:
+        """An empty table is no answer."""
+        if not rows and self.interrupted:
+            raise KeyboardInterrupt
+        if not rows:
+            raise SolverError(
+                "no price was evaluated within the time limit; raise the limit or, if the case "
+                "has negative prices, set cycling_within_step"
+            )
+
+
+@contextmanager
+def open_study(
+    game: Game | Evaluator, time_limit: float | None, progress: Listener | None
+) -> Iterator[Study]:
+    """A study for a public function, which warns of whatever it had to leave out."""
+    with ExitStack() as stack:
+        evaluator = game if isinstance(game, Evaluator) else stack.enter_context(Evaluator(game))
+        study = Study(evaluator, time_limit, progress)
+        yield study
+    for note in study.notes:
+        warnings.warn(note, HsesWarning, stacklevel=4)
+
+
+def numbers(values: Any, place: str) -> list[float]:
+    """The distinct values to sweep, in rising order."""
+    try:
+        found = [] if isinstance(values, str) else sorted({float(value) for value in values})
+    except (TypeError, ValueError):
+        found = []
+    if not found or not all(map(math.isfinite, found)):
+        raise InputError(f"{place}: give a list of one or more finite numbers (got {values!r:.60})")
+    return found
