@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from hses.evaluation.outcome import Outcome
 from hses.evaluation.result import Headroom, Result
 from hses.game import Game
 
@@ -61,3 +63,20 @@ def headroom(name: str, room: Headroom) -> str:
         f"The price of {name} can rise by {rise} before the objective falls to "
         f"{money(room.objective_beyond)}."
     )
+
+
+def accounts(outcome: Outcome) -> dict[str, float]:
+    """The operator's yearly income and payments, which add up to its cash profit."""
+    operator = outcome.operator
+    return {
+        "Market income": operator.market_revenue - operator.penalty,
+        "Paid to stations": -sum(s.market_revenue - s.penalty for s in outcome.stations.values()),
+        "Lease revenue": operator.lease_revenue,
+        "Investment": -operator.investment,
+        "Maintenance": -operator.maintenance,
+    }
+
+
+def listed(items: Sequence[str]) -> str:
+    """``a, b and c``."""
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))

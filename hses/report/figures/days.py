@@ -1,0 +1,174 @@
+"""Figures through the day: the scenarios (Figure 5), and one player's dispatch."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from hses.errors import InputError, suggestion
+from hses.evaluation.outcome import Outcome
+from hses.evaluation.result import Result
+from hses.game import Game
+from hses.io.writing import StrPath
+from hses.model.day import Array
+from hses.report.figures import style
+from hses.report.figures.inputs import outcome_of
+from hses.report.figures.saving import finished
+
+_MOST_LINES = 8  # more stations become rows of a heat map
+_MOST_CURVES = 24  # stations x days
+_MOST_DAY_LABELS = 16
+_MOST_ROW_LABELS = 40
+
+
+def scenarios(game: Game, *, path: StrPath | None = None) -> Figure:
+    """The market price and each station's available output, day after day."""
+    if not isinstance(game, Game):
+        raise InputError(f"expected a Game, not {game!r:.60}; hses.load_case reads one")
+    days, stations = game.scenarios, game.stations
+    price = np.array([day.price for day in days])
+    output = np.array([[day.output[station.name] for day in days] for station in stations])
+    as_lines = len(stations) <= _MOST_LINES and len(stations) * len(days) <= _MOST_CURVES
+    rows = 2.5 if as_lines else 0.6 + 0.16 * min(len(stations), _MOST_ROW_LABELS)
+    with style.canvas(rows + 2.7, style.names_in(game)) as figure:
+        top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=[1.5, rows])
+        currency = f", {style.short(game.currency, 12)}" if game.currency else ""
+        top.set_title(f"Market price{currency} per MWh")
+        _by_day(top, price, style.INK)
+        top.yaxis.set_major_locator(MaxNLocator(4))
+        if as_lines:
+            bottom.set_title("Available output, MW")
+            entries = [
+                (_by_day(bottom, output[s], style.colour(s)), style.short(station.name, 20))
+                for s, station in enumerate(stations)
+            ]
+            longest = max(len(label) for _, label in entries)
+            style.legend(figure, entries, 6 if longest <= 8 else 3)
+        else:
+            _heat_map(figure, bottom, game, output)
+        _label_days(game, top, bottom)
+    return finished(figure, path)
+
+
+def _by_day(axes: Axes, values: Array, colour: str) -> Line2D:
+    """Rows of steps side by side, with no line from one day to the next."""
+    count, steps = values.shape
+    x = np.arange(count)[:, None] + np.append(np.linspace(0, 1, steps + 1), 1)
+    y = np.column_stack([values, values[:, -1], np.full(count, np.nan)])
+    return axes.plot(x.ravel(), y.ravel(), color=colour, drawstyle="steps-post", lw=1.1)[0]
+
+
+def _heat_map(figure: Figure, axes: Axes, game: Game, output: Array) -> None:
+    count = len(game.stations)
+    rated = np.array([station.capacity_mw for station in game.stations])
+    image = axes.imshow(
+        output.reshape(count, -1) / rated[:, None],
+        extent=(0, len(game.scenarios), count - 0.5, -0.5),
+        aspect="auto",
+        interpolation="nearest",
+        cmap="Blues",
+        vmin=0,
+        vmax=1,
+    )
+    rows = range(0, count, -(-count // _MOST_ROW_LABELS))
+    axes.set_yticks(rows, [style.short(game.stations[s].name, 20) for s in rows], fontsize=8)
+    axes.set_title("Available output, as a share of the rating")
+    axes.grid(False)
+    figure.colorbar(image, ax=axes, aspect=40, pad=0.015, fraction=0.03)
+
+
+def _label_days(game: Game, top: Axes, bottom: Axes) -> None:
+    count = len(game.scenarios)
+    shown = range(0, count, -(-count // _MOST_DAY_LABELS))
+    slanted: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    labels = [style.short(game.scenarios[n].name, 16) for n in shown]
+    if count <= 4:
+        labels = [f"{name}\n{game.days_per_year[n]:.3g} days" for n, name in enumerate(labels)]
+    bottom.set_xticks([n + 0.5 for n in shown], labels, **(slanted if count > 4 else {}))
+    bottom.set_xlim(0, count)
+    for axes in (top, bottom):
+        axes.tick_params(axis="x", length=0)
+        if count <= 2 * _MOST_DAY_LABELS:
+            across = axes.get_xaxis_transform()
+            axes.vlines(range(1, count), 0, 1, transform=across, color=style.GREY, lw=0.6)
+
+
+def dispatch(
+    answer: Result | Outcome,
+    station: str | None = None,
+    scenario: str | None = None,
+    *,
+    path: StrPath | None = None,
+) -> Figure:
+    """One day of a station or, by default, the operator: price, bid, batteries, state of charge.
+
+    The default day is the most frequent one on which that player has any storage.
+    """
+    outcome = outcome_of(answer)
+    game = outcome.game
+    if station is None:
+        flows, storage = outcome.operator_dispatch, outcome.operator_storage
+    else:
+        _require("station", station, list(outcome.stations))
+        flows = outcome.dispatch.xs(station, level="station")  # type: ignore[assignment]
+        storage = outcome.storage.xs(station, level="station")  # type: ignore[assignment]
+    if scenario is None:
+        used = storage["capacity_mwh"].groupby(level="scenario").max() > 0
+        scenario = max(game.scenarios, key=lambda day: (used[day.name], day.weight)).name
+    _require("scenario", scenario, [day.name for day in game.scenarios])
+    day, batteries = flows.xs(scenario), storage.xs(scenario)
+    hours = np.linspace(0, 24, game.steps + 1)
+
+    def steps(axes: Axes, values: Any, **look: Any) -> Artist:
+        return axes.plot(hours, [*values, values.iloc[-1]], drawstyle="steps-post", **look)[0]
+
+    with style.canvas(6.2, style.names_in(game)) as figure:
+        price, power, flow, level = figure.subplots(4, 1, sharex=True, height_ratios=[2, 4, 3, 3])
+        who = "The operator" if station is None else f"Station {style.short(station)}"
+        figure.suptitle(f"{who}, on {style.short(scenario)}", x=0.01, ha="left", fontsize=11)
+        price.set_title("Market price per MWh")
+        steps(price, day["price"], color=style.INK, lw=1.2)
+        power.set_title("Power, MW")
+        available = power.stairs(day["available_mw"], hours, fill=True, color=style.PALE)
+        delivered = steps(power, day["delivered_mw"], color=style.GREEN)
+        bid = steps(power, day["bid_mw"], color=style.INK, lw=1, ls=(0, (3, 2)))
+        style.corner_legend(
+            power, [(available, "available"), (delivered, "delivered"), (bid, "bid")]
+        )
+        flow.set_title("Discharge (+) and charge (\N{MINUS SIGN}), MW")
+        level.set_title("State of charge, % of the capacity")
+        entries = []
+        for k, product in enumerate(game.products):
+            battery = batteries.xs(product.name)
+            net = battery["discharge_mw"] - battery["charge_mw"]
+            label = f"{style.short(product.name, 20)}, {battery['capacity_mwh'].max():,.2f} MWh"
+            label += "" if station is None else " at most"
+            entries.append((steps(flow, net, color=style.colour(k), lw=1.2), label))
+            window = game.steps if station is None else game.steps_in(product.lease_hours)
+            _levels(level, hours, battery["soc"].to_numpy(), window, style.colour(k))
+        level.set(ylim=(0, 100), yticks=[0, 50, 100], xlim=(0, 24))
+        level.set_xticks(range(0, 25, 4), [f"{hour:02d}:00" for hour in range(0, 25, 4)])
+        for axes, count in ((price, 2), (power, 4), (flow, 3)):
+            axes.yaxis.set_major_locator(MaxNLocator(count + 1, steps=[1, 2, 5, 10]))
+        style.legend(figure, entries, 2)
+    return finished(figure, path)
+
+
+def _levels(axes: Axes, hours: Array, soc: Array, window: int, colour: str) -> None:
+    """One closed curve for each window: its level at the start is that at its end."""
+    ends = 100 * soc.reshape(-1, window)
+    y = np.column_stack([ends[:, -1], ends, np.full(len(ends), np.nan)])
+    x = hours[:-1:window, None] + np.append(hours[: window + 1], 0)
+    axes.plot(x.ravel(), y.ravel(), color=colour, lw=1.2)
+
+
+def _require(kind: str, name: str, known: Sequence[str]) -> None:
+    if name not in known:
+        raise InputError(f"unknown {kind} {name!r}; {suggestion(str(name), known)}")

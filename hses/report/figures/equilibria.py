@@ -1,0 +1,59 @@
+"""Figures of many equilibria: against an input, and the frontier of cash profit and fairness."""
+
+from __future__ import annotations
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from hses.io.writing import StrPath
+from hses.report.figures import style
+from hses.report.figures.inputs import PRICE, check_table, counts_fees_twice, products_in
+from hses.report.figures.saving import finished
+
+
+def sensitivity(table: pd.DataFrame, *, path: StrPath | None = None) -> Figure:
+    """The table of `hses.studies.sensitivity`: profit, prices and sizes against the input."""
+    check_table(table, "sensitivity", priced=False)
+    return finished(_draw(table, style.short(str(table.index.name), 60)), path)
+
+
+def frontier(table: pd.DataFrame, *, path: StrPath | None = None) -> Figure:
+    """The table of `hses.studies.frontier`: what each guaranteed gain costs the operator."""
+    check_table(table, "frontier", priced=False)
+    figure = _draw(table, "Gain guaranteed to every station")
+    figure.axes[-1].xaxis.set_major_formatter(PercentFormatter(1))
+    return finished(figure, path)
+
+
+def _draw(table: pd.DataFrame, label: str) -> Figure:
+    products = products_in(table)
+    with style.canvas(6.2, [label, *products]) as figure:
+        money, prices, built = figure.subplots(3, 1, sharex=True, height_ratios=[5, 3, 3])
+        money.set_title("Operator, money a year")
+        style.money_axis(money.yaxis)
+        money.axhline(0, color=style.GREY, lw=0.8)
+        entries = [(_line(money, table["cash_profit"], style.RED), "cash profit")]
+        if counts_fees_twice(table):
+            entries.insert(0, (_line(money, table["objective"], style.INK), "published objective"))
+        style.corner_legend(money, entries)
+        prices.set_title("Price")
+        built.set(title="Built, MWh", xlabel=label)
+        entries = []
+        for k, name in enumerate(products):
+            _line(built, table[f"{name}_built_mwh"], style.colour(k))
+            entries.append((_line(prices, table[name + PRICE], style.colour(k)), style.short(name)))
+        if len(unproved := table.loc[table["status"] == "best_found", "objective"]):
+            [ring] = money.plot(unproved, "o", ms=9, mfc="none", mec=style.INK)
+            entries.append((ring, "best found, not proved"))
+        if len(none := table.index[table["status"] == "infeasible"]):
+            [cross] = money.plot(none, [0] * len(none), "x", color=style.INK)
+            entries.append((cross, "no price meets the minimum gain"))
+        style.legend(figure, entries, 3)
+    return figure
+
+
+def _line(axes: Axes, values: pd.Series, colour: str) -> Artist:
+    return axes.plot(values.index, values.to_numpy(float), "o-", ms=4, color=colour)[0]

@@ -1,0 +1,44 @@
+"""Check what a figure was given, and read a study's table."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hses.errors import InputError
+from hses.evaluation.outcome import Outcome
+from hses.evaluation.result import Result
+
+PRICE = "_price"
+
+
+def outcome_of(answer: Result | Outcome) -> Outcome:
+    if not isinstance(answer, Result | Outcome):
+        raise InputError(f"expected a Result or an Outcome, not {answer!r:.60}")
+    return answer.outcome if isinstance(answer, Result) else answer
+
+
+def check_table(table: Any, study: str, *, priced: bool) -> None:
+    """`priced` tables are indexed by prices; the others, by an input."""
+    fits = (
+        isinstance(table, pd.DataFrame)
+        and len(table) > 0
+        and {"objective", "cash_profit", "lowest_gain", "feasible"} <= set(table.columns)
+        and ("status" not in table.columns) == priced
+        and (not priced or all(str(name).endswith(PRICE) for name in table.index.names))
+    )
+    if not fits:
+        raise InputError(f"expected the table that hses.studies.{study} returns")
+
+
+def products_in(table: pd.DataFrame) -> list[str]:
+    suffix = "_built_mwh"
+    return [name.removesuffix(suffix) for name in table.columns if name.endswith(suffix)]
+
+
+def counts_fees_twice(table: pd.DataFrame) -> bool:
+    """Whether the objective is the published one, which needs the cash profit beside it."""
+    excess = (table["objective"] - table["cash_profit"]).astype(float)
+    return bool(np.nansum(excess) > 0.5 * np.nansum(table["lease_revenue"]) > 0)

@@ -1,0 +1,60 @@
+"""Turn a figure into a PNG, SVG or PDF file, whole or not at all."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from hses.errors import HsesWarning, InputError
+from hses.io.writing import StrPath, write_files
+from hses.report.figures import fonts
+from hses.report.figures.style import styled
+
+# Without a date, the same figure gives the same file.
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """In an SVG, text stays text, and the viewer's fonts show it."""
+    stream = io.BytesIO()
+    with styled(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(stream, format=kind, dpi=150, metadata=_METADATA[kind])
+    others = [w for w in caught if not str(w.message).startswith(("Glyph", "Matplotlib currently"))]
+    for warning in others:
+        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+    if len(others) < len(caught) and kind != "svg":
+        text = "".join(label.get_text() for label in figure.findobj(Text))
+        letters = "".join(sorted(fonts.unshown(text)))[:12]
+        warnings.warn(
+            f"no installed font has {letters!r}, so the figure shows boxes; install one, such as "
+            "Noto Sans CJK, or save as SVG",
+            HsesWarning,
+            stacklevel=3,
+        )
+    return stream.getvalue()
+
+
+def save(figure: Figure, path: StrPath) -> Path:
+    """Write a figure as PNG, SVG or PDF, by the path's suffix."""
+    file = Path(path)
+    kind = file.suffix.lower().lstrip(".")
+    if kind not in _METADATA:
+        raise InputError(f"{file}: a figure's name must end in .png, .svg or .pdf")
+    write_files({file: render(figure, kind)})
+    return file
+
+
+def finished(figure: Figure, path: StrPath | None) -> Figure:
+    if path is not None:
+        save(figure, path)
+    return figure

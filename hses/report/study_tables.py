@@ -1,0 +1,146 @@
+"""A study's table as text, for the terminal, the HTML report and the docs alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from hses.game import Game
+from hses.report import words
+
+_Line = tuple[str, str, Callable[[Any], str]]
+"""A column of a study, its heading, and how to write it."""
+
+
+class Sheet(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
+def mwh(value: float) -> str:
+    return f"{value:,.2f}"
+
+
+def operator_modes(game: Game, table: pd.DataFrame) -> Sheet:
+    """Table 3: a column for each mode."""
+    lines = [
+        *_each(game, "price", "Price of {}", words.price),
+        *_each(game, "built_mwh", "Built {}, MWh", mwh),
+        ("investment", "Investment", words.money),
+        ("lease_revenue", "Lease revenue", words.money),
+        *_profits(game),
+        ("cash_return", "Cash return on investment", _whole_percent),
+        ("cash_payback_years", "Cash payback, years", _years),
+    ]
+    if game.settlement == "published":
+        lines.append(("objective_return", "Objective's return", _whole_percent))
+        lines.append(("objective_payback_years", "Objective's payback, years", _years))
+    if game.min_station_gain is not None:
+        lines.append(("feasible", "Minimum gain met", _yes))
+    if (table["status"] != "evaluated").any():
+        lines += [("status", "Prices are", _status), ("bound", "Bound", _bound)]
+    return _across("Operator", table, lines)
+
+
+def station_modes(game: Game, table: pd.DataFrame, station: str) -> Sheet:
+    """Table 4: a column for each mode of one station."""
+    lines = [
+        *_each(game, "max_lease_mwh", "Largest {} lease, MWh", mwh),
+        *_each(game, "built_mwh", "Built {}, MWh", mwh),
+        ("penalty", "Penalty", words.money),
+        ("lease_cost", "Lease cost", words.money),
+        ("investment", "Investment", words.money),
+        ("net_profit", "Net profit", words.money),
+        ("gain", "Gain", words.percent),
+    ]
+    return _across(station, pd.DataFrame(table.xs(station)), lines)
+
+
+def station_profits(table: pd.DataFrame) -> Sheet:
+    """Every station's net profit in every mode."""
+    stations, modes = (table.index.unique(level).tolist() for level in ("station", "mode"))
+    profits = table["net_profit"].to_dict()
+    rows = [
+        [name, *(_cell(profits.get((name, mode), math.nan), words.money) for mode in modes)]
+        for name in stations
+    ]
+    return Sheet(["Net profit", *map(_capital, modes)], rows)
+
+
+def prices(game: Game, table: pd.DataFrame) -> Sheet:
+    """A row for each point of a surface or a demand curve."""
+    lines = [
+        *_each(game, "price", "Price\n{}", words.price),
+        *_profits(game),
+        ("lease_revenue", "Lease\nrevenue", words.money),
+        *_each(game, "peak_leased_mwh", "Peak MWh\n{}", mwh),
+    ]
+    if game.min_station_gain is not None:
+        lines.append(("feasible", "Minimum\ngain met", _yes))
+    return _down(table.reset_index(), lines)
+
+
+def equilibria(game: Game, table: pd.DataFrame) -> Sheet:
+    """A row for each value of an input."""
+    lines = [
+        ("value", "Value", words.price),
+        *_each(game, "price", "Price\n{}", words.price),
+        *_profits(game),
+        ("bound", "Bound", _bound),
+        ("lowest_gain", "Lowest\ngain", words.percent),
+        ("status", "Prices\nare", _status),
+    ]
+    return _down(table.assign(value=table.index), lines)
+
+
+def _each(game: Game, column: str, heading: str, write: Callable[[Any], str]) -> list[_Line]:
+    return [(f"{p.name}_{column}", heading.format(p.name), write) for p in game.products]
+
+
+def _profits(game: Game) -> list[_Line]:
+    published: list[_Line] = [("objective", "Published objective", words.money)]
+    return [
+        *published * (game.settlement == "published"),
+        ("cash_profit", "Cash profit", words.money),
+    ]
+
+
+def _across(corner: str, table: pd.DataFrame, lines: Sequence[_Line]) -> Sheet:
+    rows = [[title, *(_cell(v, write) for v in table[column])] for column, title, write in lines]
+    return Sheet([corner, *map(_capital, table.index)], rows)
+
+
+def _down(table: pd.DataFrame, lines: Sequence[_Line]) -> Sheet:
+    cells = ([_cell(value, write) for value in table[column]] for column, _, write in lines)
+    return Sheet([title for _, title, _ in lines], list(map(list, zip(*cells, strict=True))))
+
+
+def _cell(value: Any, write: Callable[[Any], str]) -> str:
+    return "-" if pd.isna(value) else write(value)
+
+
+def _capital(mode: str) -> str:
+    return mode[0].upper() + mode[1:]
+
+
+def _whole_percent(fraction: float) -> str:
+    return f"{round(fraction, 2) + 0.0:,.0%}"
+
+
+def _years(value: float) -> str:
+    return f"{value:,.1f}"
+
+
+def _yes(met: bool) -> str:
+    return "yes" if met else "no"
+
+
+def _bound(value: float) -> str:
+    return words.money(math.ceil(value))
+
+
+def _status(status: str) -> str:
+    return {"evaluated": "not searched"}.get(status, status.replace("_", " "))
