@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hses import figures as figures
+    from hses import studies as studies
     from hses.errors import CheckError as CheckError
     from hses.errors import HsesError as HsesError
     from hses.errors import HsesWarning as HsesWarning
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from hses.io.results import load_result as load_result
     from hses.io.results import save_result as save_result
     from hses.io.series import read_series as read_series
+    from hses.report.html import save_report as save_report
     from hses.strategies.base import Strategy as Strategy
     from hses.strategies.bayesian import BayesianSearch as BayesianSearch
     from hses.strategies.exact import Exact as Exact
@@ -60,6 +63,7 @@ _MODULES = {
     "hses.io.case_file": ["init_case", "load_case", "save_case"],
     "hses.io.results": ["load_result", "save_result"],
     "hses.io.series": ["read_series"],
+    "hses.report.html": ["save_report"],
     "hses.strategies.base": ["Strategy"],
     "hses.strategies.bayesian": ["BayesianSearch"],
     "hses.strategies.exact": ["Exact"],
@@ -69,13 +73,16 @@ _MODULES = {
     "hses.strategies.uniform": ["RandomSearch"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
+_NAMESPACES = ("figures", "studies")
 
 if not TYPE_CHECKING:
-    __all__ = sorted(_HOME)
+    __all__ = sorted([*_HOME, *_NAMESPACES])
 
     def __getattr__(name: str) -> object:
         if name == "__version__":
             return import_module("importlib.metadata").version("hses")
+        if name in _NAMESPACES:
+            return import_module(f"hses.{name}")
         if name not in _HOME:
             raise AttributeError(f"module 'hses' has no attribute {name!r}")
         return getattr(import_module(_HOME[name]), name)

@@ -12,10 +12,13 @@ import typer
 
 import hses
 from hses.cli.backtest import backtest
+from hses.cli.compare import compare
 from hses.cli.evaluate import evaluate
 from hses.cli.init import init
 from hses.cli.prepare import prepare
+from hses.cli.report import report
 from hses.cli.solve import solve
+from hses.cli.sweep import sweep
 from hses.errors import HsesError, InputError
 
 app = typer.Typer(
@@ -25,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (solve, evaluate, init, prepare, backtest):
+for _command in (solve, evaluate, init, prepare, backtest, sweep, compare, report):
     app.command()(_command)
 
 

@@ -1,0 +1,102 @@
+"""``hses compare``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import hses
+from hses.cli import arguments, options, output, studying
+from hses.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from hses.studies import Modes
+
+
+def compare(
+    case: options.Case = options.DEFAULT_CASE,
+    price: options.Price = None,
+    reoptimise: Annotated[
+        bool,
+        typer.Option("--reoptimise", help="Give each product alone its own best price and size."),
+    ] = False,
+    station: Annotated[
+        list[str] | None,
+        typer.Option("--station", metavar="NAME", help="Also show this station in detail."),
+    ] = None,
+    method: options.Method = None,
+    seed: options.Seed = 0,
+    time_limit: studying.TimeLimit = None,
+    solver: options.Solver = options.SolverName.highs,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    settlement: options.Settlement = None,
+    min_station_gain: options.MinStationGain = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare leasing all products with each alone, with no leasing and with self-built storage.
+
+    The comparison is made at the equilibrium, or at --price.
+    """
+    from hses.io.writing import csv_text
+    from hses.studies.modes import compare_modes
+    from hses.studies.study import Study
+
+    arguments.check_folder(out)
+    prices = arguments.prices(price)
+    if not reoptimise:
+        studying.refuse_idle_method(prices, method)
+    game = arguments.game(case, settlement, min_station_gain)
+    names = [plant.name for plant in game.stations]
+    for name in station or ():
+        if name not in names:
+            raise InputError(f"--station: unknown station {name!r}; {suggestion(name, names)}")
+    # What suits all the products together need not be the best method for one alone.
+    strategy = arguments.strategy(method, seed, game.replace(products=game.products[:1]))
+    with (
+        arguments.evaluator(game, solver, workers, scheduler) as evaluator,
+        output.progress_bar() as advance,
+    ):
+        study = Study(evaluator, studying.seconds(evaluator, time_limit), advance)
+        answer = studying.answer(evaluator, prices, method, seed, time_limit, advance)
+        modes = compare_modes(study, answer, reoptimise=reoptimise, strategy=strategy)
+    tables = modes._asdict()
+    rows = {name: studying.records(table) for name, table in tables.items()}
+    document = studying.document(
+        "compare", game, answer, reoptimised=reoptimise, **rows, notes=study.notes
+    )
+    if as_json:
+        output.show_json(document)
+    else:
+        output.show(_summary(game, answer, modes, reoptimise, station or [], study.notes))
+    if out is not None:
+        files = {f"compare_{name}.csv": csv_text(table) for name, table in tables.items()}
+        studying.save(out, document, files, quiet=as_json)
+
+
+def _summary(
+    game: hses.Game,
+    answer: hses.Result | hses.Outcome,
+    modes: Modes,
+    reoptimised: bool,
+    stations: list[str],
+    left_out: list[str],
+) -> list[RenderableType]:
+    from rich.text import Text
+
+    from hses.report import findings, study_tables
+    from hses.report.summary import table
+
+    notes = findings.mode_notes(game, reoptimised=reoptimised)
+    return [
+        studying.title(game, "ways to use storage"),
+        Text("\n".join(studying.remarks(game, answer))),
+        table(*study_tables.operator_modes(game, modes.operator)),
+        table(*study_tables.station_profits(modes.stations)),
+        *(table(*study_tables.station_modes(game, modes.stations, name)) for name in stations),
+        Text("\n".join(notes + [f"Note: {note}" for note in left_out])),
+    ]

@@ -1,0 +1,123 @@
+"""What ``sweep``, ``compare`` and ``report`` share: where they start, and what they write."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import hses
+from hses.cli import arguments, options, output
+from hses.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from rich.console import RenderableType
+
+FORMAT = 1
+MILP_SECONDS = 120.0
+
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(
+        "--time-limit",
+        help="Seconds for each search, and as many for the rest; what is done by then is kept. "
+        f"By default {MILP_SECONDS:g} where the case needs binaries, as at negative prices.",
+    ),
+]
+
+
+def seconds(evaluator: hses.Evaluator, time_limit: float | None) -> float | None:
+    """With binaries a proof can take hours, and these commands should end without being asked."""
+    slow = evaluator._stages.followers.has_binaries
+    return MILP_SECONDS if time_limit is None and slow else time_limit
+
+
+def refuse_idle_method(prices: Mapping[str, float], method: options.MethodName | None) -> None:
+    if prices and method is not None:
+        raise InputError("--price leaves nothing to search; leave out --method")
+
+
+def answer(
+    evaluator: hses.Evaluator,
+    prices: Mapping[str, float],
+    method: options.MethodName | None,
+    seed: int,
+    time_limit: float | None,
+    advance: output.Advance,
+) -> hses.Result | hses.Outcome:
+    """The outcome at ``--price``, or else the equilibrium."""
+    if prices:
+        advance("evaluating", 0, None)
+        return evaluator.evaluate(prices)
+    return hses.solve(
+        evaluator,
+        arguments.strategy(method, seed, evaluator.game),
+        time_limit=seconds(evaluator, time_limit),
+        progress=output.search_progress(advance),
+    )
+
+
+def document(
+    kind: str, game: hses.Game, found: hses.Result | hses.Outcome | None, **content: Any
+) -> dict[str, Any]:
+    """`answer` is what ``hses solve --json`` or ``hses evaluate --json`` would print."""
+    from importlib.metadata import version
+
+    from hses.io.results import summary_document
+
+    return {
+        "format": FORMAT,
+        "kind": kind,
+        "hses_version": version("hses"),
+        "case": game.name,
+        "currency": game.currency,
+        "settlement": game.settlement,
+        "answer": found and summary_document(found),
+        **content,
+    }
+
+
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """A table's rows as JSON data, with null for NaN."""
+    return [
+        {key: None if isinstance(v, float) and math.isnan(v) else v for key, v in row.items()}
+        for row in table.reset_index().to_dict("records")
+    ]
+
+
+def title(game: hses.Game, what: str) -> RenderableType:
+    from rich.text import Text
+
+    from hses.report import words
+
+    text = f"{game.name}: {what}, {game.settlement} settlement, money {words.per_year(game)}"
+    return Text(text, style="bold")
+
+
+def remarks(game: hses.Game, found: hses.Result | hses.Outcome | None) -> list[str]:
+    """The answer that a study started from, what is proved of it, and why two profits appear."""
+    from hses.evaluation.outcome import WHY_THEY_DIFFER
+    from hses.report import findings
+
+    lines = [] if found is None else [findings.headline(found), findings.proved(found)[0]]
+    lines += [WHY_THEY_DIFFER] * (game.settlement == "published")
+    return lines + [f"Note: {note}" for note in (found.notes if found else ())]
+
+
+def save(
+    out: Path, content: Mapping[str, Any], files: Mapping[str, str | bytes], *, quiet: bool
+) -> None:
+    """Write the files, and the document as ``KIND.json``."""
+    from hses.io.writing import write_files
+    from hses.report import words
+
+    text = json.dumps(content, indent=2, allow_nan=False) + "\n"
+    files = {f"{content['kind']}.json": text, **files}
+    write_files({out / name: data for name, data in files.items()})
+    if not quiet:
+        print(f"\nSaved {words.listed(list(files))} in {out}")

@@ -1,0 +1,215 @@
+"""``hses sweep``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import hses
+from hses.cli import arguments, options, output, studying
+from hses.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from rich.console import RenderableType
+
+_STEPS = 11
+_MOST_STEPS = 1_000_000
+_SHOWN_ROWS, _BEST_ROWS = 50, 10
+
+_Varied = dict[str, list[float] | None]
+
+
+def sweep(
+    case: options.Case = options.DEFAULT_CASE,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary",
+            metavar="NAME[=VALUES]",
+            help="A product's price, or an input such as products.daily.capex_per_mwh. "
+            "VALUES is a list like 0.2,0.5 or a range LOW:HIGH[:COUNT].",
+        ),
+    ] = None,
+    frontier: Annotated[
+        bool,
+        typer.Option(
+            "--frontier",
+            help="The best cash profit against the gain guaranteed to stations. "
+            "--vary min_station_gain=VALUES sets the gains.",
+        ),
+    ] = False,
+    points: Annotated[
+        int | None, typer.Option("--points", help="Steps in a range that gives no count.")
+    ] = None,
+    price: options.Price = None,
+    method: options.Method = None,
+    seed: options.Seed = 0,
+    time_limit: studying.TimeLimit = None,
+    solver: options.Solver = options.SolverName.highs,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    settlement: options.Settlement = None,
+    min_station_gain: options.MinStationGain = None,
+    out: options.Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show how the answer changes with prices or with an input.
+
+    Vary two products (the default) for the profit surface, one for its demand curve, or an input
+    for the equilibrium at each value. Other prices stay at the equilibrium, or at --price.
+    """
+    from hses.io.writing import csv_text
+    from hses.studies.prices import check_sweep, sweep_prices
+    from hses.studies.study import Study
+
+    arguments.check_folder(out)
+    prices = arguments.prices(price)
+    studying.refuse_idle_method(prices, method)
+    game = arguments.game(case, settlement, min_station_gain)
+    check_sweep(game, {}, points)
+    products = [product.name for product in game.products]
+    varied = _varied(vary or [], products, points or _STEPS)
+    if frontier:
+        if settlement == "published" or min_station_gain is not None:
+            raise InputError("--frontier sets the settlement and the gain; leave those options out")
+        game, varied = game.replace(settlement="cash"), varied or {"min_station_gain": None}
+    varied = varied or dict.fromkeys(products[:2])
+    kind = _kind(game, varied, frontier, bool(prices), points)
+    answer, notes = None, []
+    with (
+        arguments.evaluator(game, solver, workers, scheduler) as evaluator,
+        output.progress_bar() as advance,
+    ):
+        limit = studying.seconds(evaluator, time_limit)
+        if kind in ("surface", "demand"):
+            study = Study(evaluator, limit, advance)
+            # Prices for only the held products are enough to sweep, but are no answer to mark.
+            if not prices or set(prices) == set(products):
+                answer = studying.answer(evaluator, prices, method, seed, time_limit, advance)
+            table, notes = sweep_prices(study, varied, answer or prices, points), study.notes
+            study.require(len(table))
+        else:
+            [(path, values)] = varied.items()
+            strategy = arguments.strategy(method, seed, game) if method else _SeededDefault(seed)
+            shared: dict[str, Any] = {
+                "strategy": strategy,
+                "time_limit": limit,
+                "progress": advance,
+            }
+            if frontier:
+                table = hses.studies.frontier(evaluator, values, **shared)
+            else:
+                table = hses.studies.sensitivity(evaluator, path, values, **shared)
+    document = studying.document(
+        "sweep", game, answer, study=kind, varied=list(varied), rows=studying.records(table)
+    ) | {"notes": notes}
+    if as_json:
+        output.show_json(document)
+    else:
+        output.show(_summary(game, kind, list(varied), table, answer, notes))
+    if out is not None:
+        from hses.report.figures.saving import render
+
+        figure = getattr(hses.figures, kind)(table, *([answer] if answer else []))
+        files: dict[str, Any] = {"sweep.csv": csv_text(table), "sweep.png": render(figure, "png")}
+        studying.save(out, document, files, quiet=as_json)
+
+
+class _SeededDefault:
+    """The default method of each game in turn, since an input such as a penalty can change it."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+
+    def search(self, evaluator: hses.Evaluator) -> Any:
+        return arguments.strategy(None, self.seed, evaluator.game).search(evaluator)
+
+
+def _varied(texts: Sequence[str], products: Sequence[str], steps: int) -> _Varied:
+    """A product's name may itself hold an equals sign."""
+    varied: _Varied = {}
+    for text in texts:
+        bare = text in products or "=" not in text
+        name, _, values = (text, "", "") if bare else text.rpartition("=")
+        if name.strip() in varied:
+            raise InputError(f"--vary: {name.strip()!r} is given twice")
+        varied[name.strip()] = None if bare else _values(text, values, steps)
+    return varied
+
+
+def _values(option: str, text: str, steps: int) -> list[float]:
+    try:
+        values = [float(part) for part in text.split(":" if ":" in text else ",")]
+        if not all(map(math.isfinite, values)):
+            raise ValueError
+        if ":" not in text:
+            return values
+        low, high, count = values if len(values) == 3 else (*values, steps)
+    except ValueError:
+        raise InputError(
+            f"--vary {option}: write a list of numbers like 0.2,0.5 or a range like 0:1:11"
+        ) from None
+    if count != int(count) or not 2 <= count <= _MOST_STEPS:
+        raise InputError(f"--vary {option}: the count must be from 2 to {_MOST_STEPS:,}, and whole")
+    inner = (low + (high - low) * i / (count - 1) for i in range(1, int(count) - 1))
+    return [low, *(float(f"{value:.12g}") for value in inner), high]
+
+
+def _kind(
+    game: hses.Game, varied: Mapping[str, Any], frontier: bool, priced: bool, points: int | None
+) -> str:
+    """Which study the options ask for. They are checked here, before any search."""
+    from hses.studies import paths
+    from hses.studies.prices import check_sweep
+
+    products = [product.name for product in game.products]
+    inputs = [name for name in varied if name not in products]
+    if frontier and list(varied) != ["min_station_gain"]:
+        raise InputError("--frontier varies min_station_gain and nothing else")
+    if not inputs and not frontier and len(varied) <= 2:
+        check_sweep(game, varied, points)
+        return "surface" if len(varied) == 2 else "demand"
+    for name in inputs:
+        try:
+            paths.find(game, name)
+        except InputError as error:
+            hint = suggestion(name, products)
+            if "." not in name and hint.startswith("did you mean"):
+                raise InputError(f"--vary: unknown product {name!r}; {hint}") from None
+            raise InputError(f"--vary: {error}") from None
+    if len(varied) > 1:
+        raise InputError("--vary: give one or two products, or one input")
+    if priced:
+        raise InputError("--price has no use here: each value of an input gets its own best prices")
+    return "frontier" if frontier else "sensitivity"
+
+
+def _summary(
+    game: hses.Game,
+    kind: str,
+    varied: list[str],
+    rows: pd.DataFrame,
+    answer: hses.Result | hses.Outcome | None,
+    notes: list[str],
+) -> list[RenderableType]:
+    from rich.text import Text
+
+    from hses.report import study_tables, words
+    from hses.report.summary import table
+
+    lines = studying.remarks(game, answer) + [f"Note: {note}" for note in notes]
+    if kind in ("frontier", "sensitivity"):
+        what, sheet = f"equilibrium against {varied[0]}", study_tables.equilibria(game, rows)
+        if (rows["status"] == "infeasible").any():
+            lines.append("Infeasible: no price in the range gives every station its minimum gain.")
+    else:
+        what = f"{len(rows):,} prices of {words.listed(varied)}"
+        if len(rows) > _SHOWN_ROWS:
+            rows = rows.sort_values(["feasible", "objective"], ascending=False).head(_BEST_ROWS)
+            lines.append(f"These are the best {_BEST_ROWS} points; --json and --out give all.")
+        sheet = study_tables.prices(game, rows)
+    return [studying.title(game, what), table(*sheet), *[Text("\n".join(lines))] * bool(lines)]
