@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from hses.strategies.exact import Exact as Exact
     from hses.strategies.genetic import GeneticSearch as GeneticSearch
     from hses.strategies.grid import GridSearch as GridSearch
+    from hses.strategies.pao import PaoReformulation as PaoReformulation
     from hses.strategies.solve import solve as solve
     from hses.strategies.uniform import RandomSearch as RandomSearch
 
@@ -69,6 +70,7 @@ _MODULES = {
     "hses.strategies.exact": ["Exact"],
     "hses.strategies.genetic": ["GeneticSearch"],
     "hses.strategies.grid": ["GridSearch"],
+    "hses.strategies.pao": ["PaoReformulation"],
     "hses.strategies.solve": ["solve"],
     "hses.strategies.uniform": ["RandomSearch"],
 }

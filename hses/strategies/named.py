@@ -16,19 +16,30 @@ from hses.strategies.bayesian import BayesianSearch
 from hses.strategies.exact import Exact, obstacle
 from hses.strategies.genetic import GeneticSearch
 from hses.strategies.grid import GridSearch
+from hses.strategies.pao import PaoReformulation
 from hses.strategies.uniform import RandomSearch
 
 _KINDS: dict[str, Any] = {
-    kind.name: kind for kind in (Exact, GeneticSearch, BayesianSearch, GridSearch, RandomSearch)
+    kind.name: kind
+    for kind in (Exact, GeneticSearch, BayesianSearch, PaoReformulation, GridSearch, RandomSearch)
 }
 
 
-def named_strategy(name: str, seed: int = 0) -> Strategy:
-    """One of our methods with its default settings."""
+def named_strategy(name: str, seed: int = 0, **settings: Any) -> Strategy:
+    """One of our methods. The seed goes to those that take one."""
     if name not in _KINDS:
         raise InputError(f"unknown method {name!r}; {suggestion(name, _KINDS)}")
     kind = _KINDS[name]
-    strategy: Strategy = kind(seed=seed) if "seed" in kind.model_fields else kind()
+    strategy: Strategy = kind(**settings | ({"seed": seed} if "seed" in kind.model_fields else {}))
+    return strategy
+
+
+def require_strategy(strategy: object) -> Strategy:
+    if isinstance(strategy, type) or not isinstance(strategy, Strategy):
+        raise InputError(
+            "strategy must be an object with a search method, such as hses.Exact() "
+            f"(got {strategy!r:.60})"
+        )
     return strategy
 
 

@@ -1,0 +1,72 @@
+"""The game as a bilevel program, solved by the `pao` package.
+
+Only the child process imports `pao`, and with it `claims`, `bilevel` and `fortuny_amat`.
+"""
+
+from __future__ import annotations
+
+import time
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from hses.errors import SolverError
+from hses.evaluation.evaluator import Evaluator
+from hses.game.declared import Count, Declared, Positive
+from hses.strategies.base import Ending
+from hses.strategies.pao import findings
+from hses.strategies.pao.messages import Claim, Failure, Request
+from hses.strategies.pao.process import running
+
+_GROWTH = 3  # a finer copy seldom takes less than this many times as long as the last
+
+
+class PaoReformulation(Declared):
+    """PAO replaces the stations by their KKT conditions, and solves one MILP on a price grid.
+
+    It solves ever finer copies of the game, up to the game itself, while the time lasts.
+    """
+
+    name: ClassVar[str] = "pao"
+
+    bits: Annotated[Count, Field(le=16)] = 6
+    """Each price takes one of ``2 ** bits`` evenly spaced values, from end to end of its range."""
+    big_m: Annotated[Positive, Field(le=1e9)] | None = None
+    """In the model's per-unit scale. By default it is derived from the game."""
+    time_limit: Positive = 60
+    """Seconds for PAO. A shorter limit on the whole search takes its place."""
+
+    def search(self, evaluator: Evaluator) -> Ending:
+        claims: list[Claim] = []
+        try:
+            ending = self._collect(evaluator, claims)
+            # Where a gain is asked for, `solve` has scored the lowest prices already.
+            if not claims and evaluator.game.min_station_gain is None:
+                evaluator.score(evaluator.price_ranges.mean(axis=1))
+        finally:
+            findings.report(evaluator, claims, self.bits)
+        return ending
+
+    def _collect(self, evaluator: Evaluator, claims: list[Claim]) -> Ending:
+        """Score each of PAO's answers as it comes, so that a limit or Ctrl-C loses none."""
+        request = Request(
+            game=evaluator.game, bits=self.bits, big_m=self.big_m, solver=evaluator.solver
+        )
+        # The rest of the time is for scoring the last answer.
+        deadline = time.monotonic() + 0.95 * min(self.time_limit, evaluator.seconds_left)
+        with running(request) as child:
+            while (reply := child.reply(deadline)) is not None:
+                if isinstance(reply, Failure):
+                    cause = f"{reply.cause}." + " Try the derived big_m." * bool(self.big_m)
+                    if not claims:
+                        raise SolverError(f"PAO failed: {cause}")
+                    evaluator.report(note=f"PAO solved a coarsened copy, but then failed: {cause}")
+                    return "convergence"
+                claims.append(reply)
+                evaluator._stages.workers.record(reply.usage)
+                evaluator.score(reply.prices)
+                if not reply.coarsened:
+                    return "convergence"
+                if time.monotonic() + _GROWTH * reply.usage.seconds > deadline:
+                    break
+        return "time_limit"
