@@ -98,14 +98,16 @@ def at_step(day: pd.Series, steps: int) -> np.ndarray:
     return np.asarray(values.reshape(steps, -1).mean(axis=1))
 
 
-def derive(recipe: Recipe, per_unit: pd.DataFrame, prices: pd.DataFrame) -> Game:
+def derive(
+    recipe: Recipe, per_unit: pd.DataFrame, prices: pd.DataFrame, plants: dict[str, tuple[str, int]]
+) -> Game:
     hub = prices[prices["Settlement Point"] == recipe.hub]
     scenarios = []
     for name, (month, day, weight) in recipe.days.items():
         price = hub[hub["Delivery Date"] == f"{month:02d}/{day:02d}/2022"]["Settlement Point Price"]
         output = {}
         for station in recipe.stations:
-            plant, rating = PLANTS[station]
+            plant, rating = plants[station]
             profile = at_step(per_unit[plant].loc[month, day], recipe.steps)
             output[station] = (profile * rating).round(3)
         scenarios.append(
@@ -118,7 +120,7 @@ def derive(recipe: Recipe, per_unit: pd.DataFrame, prices: pd.DataFrame) -> Game
         settlement="published",
         market=recipe.market,
         scenarios=scenarios,
-        stations=[Station(name=name, capacity_mw=PLANTS[name][1]) for name in recipe.stations],
+        stations=[Station(name=name, capacity_mw=plants[name][1]) for name in recipe.stations],
         products=recipe.products,
     )
 
@@ -132,7 +134,11 @@ def main() -> None:
     arguments = parser.parse_args()
     per_unit, prices = read_per_unit(arguments.downloads), read_prices(arguments.downloads)
     for name, recipe in RECIPES.items():
-        print(save_case(derive(recipe, per_unit, prices), arguments.out / name, overwrite=True))
+        print(
+            save_case(
+                derive(recipe, per_unit, prices, PLANTS), arguments.out / name, overwrite=True
+            )
+        )
 
 
 if __name__ == "__main__":

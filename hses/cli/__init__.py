@@ -12,6 +12,7 @@ import typer
 
 import hses
 from hses.cli.backtest import backtest
+from hses.cli.benchmark import benchmark
 from hses.cli.compare import compare
 from hses.cli.evaluate import evaluate
 from hses.cli.init import init
@@ -28,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (solve, evaluate, init, prepare, backtest, sweep, compare, report):
+for _command in (solve, evaluate, init, prepare, backtest, sweep, compare, report, benchmark):
     app.command()(_command)
 
 

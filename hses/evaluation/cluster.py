@@ -12,7 +12,7 @@ import threading
 import time
 import uuid
 from collections import OrderedDict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -47,6 +47,8 @@ def connect(address: str) -> Iterator[distributed.Client]:
 
 def worker_threads(client: Any) -> list[str]:
     """Each worker's address, once for each of its threads. Waits for a first worker."""
+    if not isinstance(client, distributed.Client):
+        raise InputError(f"client must be a distributed.Client, not {client!r:.60}")
     give_up = time.monotonic() + PATIENCE
     while not (threads := client.nthreads()):
         if time.monotonic() > give_up:
@@ -69,17 +71,28 @@ def finished(client: Any, futures: Sequence[Any], deadline: float = math.inf) ->
             yield from done
 
 
+def spread(
+    client: Any, function: Callable[[Any], Any], items: Mapping[int, Any]
+) -> Iterator[tuple[int, Any]]:
+    """Each item's key and the function's value for it, in the order in which they finish."""
+    worker_threads(client)
+    keys = {client.submit(function, item, pure=False): key for key, item in items.items()}
+    try:
+        for future in finished(client, list(keys)):
+            yield keys[future], future.result()
+    finally:
+        client.cancel(list(keys))
+
+
 class ClusterWorkers(Workers):
     """Sends jobs to the cluster. The small master problem stays on local threads."""
 
     def __init__(self, game: Game, solver: str, count: int, client: Any) -> None:
-        if not isinstance(client, distributed.Client):
-            raise InputError(f"client must be a distributed.Client, not {client!r:.60}")
+        self._homes = worker_threads(client)
         super().__init__(game, solver, count)
         self._client: Any = client
         self._token, self._solver = uuid.uuid4().hex, solver
         self._players = len(game.stations) + 1
-        self._homes = worker_threads(client)
         self._homes_seen = time.monotonic()
         # A task, not scattered data: the scheduler can make it again if its worker dies.
         self._game = self._client.submit(_unpack, _Packed(game), key=f"hses-game-{self._token}")

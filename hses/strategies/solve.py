@@ -22,7 +22,12 @@ from hses.strategies.base import Ending, Strategy
 from hses.strategies.decimals import shorten
 from hses.strategies.exact import obstacle
 from hses.strategies.headroom import headroom
-from hses.strategies.named import default_strategy, strategy_name, strategy_settings
+from hses.strategies.named import (
+    default_strategy,
+    require_strategy,
+    strategy_name,
+    strategy_settings,
+)
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -57,11 +62,6 @@ def solve(
     `Evaluator`, which may be passed in place of the game.
     """
     limits = _Limits(time_limit=time_limit, budget=budget)
-    if strategy is not None and (isinstance(strategy, type) or not isinstance(strategy, Strategy)):
-        raise InputError(
-            f"strategy must be an object with a search method, such as hses.Exact() "
-            f"(got {strategy!r:.60})"
-        )
     run = Run(limits.budget, limits.time_limit, progress)
     with ExitStack() as stack:
         if not isinstance(game, Evaluator):
@@ -69,7 +69,8 @@ def solve(
             stack.enter_context(game)
         elif (solver, workers, client) != (None, None, None):
             raise InputError("solver, workers and client belong to the Evaluator; set them there")
-        return _solve(game, default_strategy(game.game) if strategy is None else strategy, run)
+        chosen = default_strategy(game.game) if strategy is None else require_strategy(strategy)
+        return _solve(game, chosen, run)
 
 
 def _solve(evaluator: Evaluator, strategy: Strategy, run: Run) -> Result:

@@ -53,6 +53,11 @@ def test_a_killed_worker_changes_nothing(client, tiny):
     assert remote.trace["objective"].tolist() == approx(local.trace["objective"].tolist(), abs=0.01)
 
 
+def test_benchmark_runs_spread_over_the_workers(client):
+    campaign = hses.studies.benchmark(["grid"], ["micro"], budget=64, client=client)
+    assert campaign.runs["objective"].tolist() == approx([99_105.48], abs=0.01)
+
+
 def test_a_client_must_be_a_client(tiny):
     with pytest.raises(hses.InputError, match=r"distributed\.Client"):
         hses.Evaluator(tiny, client="an address")

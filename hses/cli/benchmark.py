@@ -1,0 +1,108 @@
+"""``hses benchmark``."""
+
+from __future__ import annotations
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hses.cli import arguments, options, output
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from hses.studies import Benchmark
+
+
+class Preset(StrEnum):
+    quick = "quick"
+    full = "full"
+
+
+def benchmark(
+    preset: Annotated[
+        Preset, typer.Option(help="quick takes a few minutes; full is the whole suite.")
+    ] = Preset.quick,
+    case: Annotated[
+        list[str] | None, typer.Option(help="A case of the suite, or a path. Repeat for more.")
+    ] = None,
+    method: Annotated[
+        list[options.MethodName] | None, typer.Option(help="Repeat for more. By default, all.")
+    ] = None,
+    seeds: Annotated[int | None, typer.Option(help="Runs of each random method.")] = None,
+    budget: options.Budget = None,
+    time_limit: options.TimeLimit = None,
+    solver: options.Solver = options.SolverName.highs,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Save each run here as it ends, and resume from here."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare the methods' speed and equilibria on a fixed suite."""
+    from hses import studies
+
+    arguments.check_folder(out)
+    names: dict[str, Any] = {"preset": preset.value, "solver": solver.value}
+    with arguments.client(scheduler) as client, output.progress_bar() as advance:
+        campaign = studies.benchmark(
+            [name.value for name in method or options.MethodName],
+            case or None,
+            seeds=seeds,
+            budget=budget,
+            time_limit=time_limit,
+            workers=workers,
+            out=out,
+            client=client,
+            progress=advance,
+            **names,
+        )
+    if as_json:
+        tables = {
+            name: json.loads(table.reset_index(drop=name == "runs").to_json(orient="records"))
+            for name, table in campaign.tables().items()
+        }
+        output.show_json({"format": 1, "kind": "benchmark"} | tables)
+    else:
+        output.show(_summary(campaign))
+    if out is not None:
+        from hses.report import figures
+
+        figures.benchmark(campaign, path=out / "benchmark.png")
+
+
+def _summary(campaign: Benchmark) -> list[RenderableType]:
+    from rich.text import Text
+
+    from hses.report.summary import table
+    from hses.report.words import money
+
+    cases = [
+        [str(name), money(row["objective"]), money(row["cash_profit"]), row["reference"]]
+        for name, row in campaign.references.iterrows()
+    ]
+    columns = {
+        "Runs": "{runs:.0f}",
+        "Failed": "{failed:.0f}",
+        "Out of\ntime": "{time_limited:.0f}",
+        "Within\n1%": "{within_1_percent:.0%}",
+        "Median\ngap": "{gap:.2%}",
+        "Worst\ngap": "{worst_gap:.2%}",
+        "Median\nseconds": "{seconds:.1f}",
+        "Peak\nMB": "{peak_memory_mb:.0f}",
+    }
+    methods = [
+        [str(name), *(form.format_map(dict(row)) for form in columns.values())]
+        for name, row in campaign.summary.iterrows()
+    ]
+    failures = campaign.runs.dropna(subset="error").drop_duplicates(["case", "method", "error"])
+    return [
+        table(["Case", "Objective", "Cash profit", "Reference"], cases),
+        table(["Method", *columns], methods),
+        *(Text("{method} on {case}: {error}".format_map(dict(r))) for _, r in failures.iterrows()),
+    ]

@@ -1,0 +1,42 @@
+"""How the methods of a benchmark compare."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+
+from hses.io.writing import StrPath
+from hses.report.figures import style
+from hses.report.figures.saving import finished
+
+if TYPE_CHECKING:
+    from hses.studies import Benchmark
+
+
+def benchmark(campaign: Benchmark, *, path: StrPath | None = None) -> Figure:
+    """The share of runs within 1% of the reference against time, and the performance profile."""
+    panels = (
+        (campaign.success_over_time, "Runs within 1% of the reference", "Seconds"),
+        (campaign.performance_profile, "Performance profile", "Time to 1%, over the fastest's"),
+    )
+    with style.canvas(3.6, campaign.summary.index) as figure:
+        lines: dict[str, Artist] = {}
+        for axes, (table, title, label) in zip(figure.subplots(1, 2), panels, strict=True):
+            levels = table.index.tolist() or [1.0]
+            for k, method in enumerate(table):
+                shares = table[method].tolist() or [0.0]
+                [lines[str(method)]] = axes.step(
+                    [*levels, 1.5 * levels[-1]],
+                    [*shares, shares[-1]],
+                    where="post",
+                    color=style.colour(k),
+                )
+            axes.set(title=title, xlabel=label, xscale="log", ylim=(-0.02, 1.02))
+            axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axes.xaxis.set_minor_formatter(NullFormatter())
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+        style.legend(figure, [(line, style.short(name)) for name, line in lines.items()], columns=6)
+    return finished(figure, path)

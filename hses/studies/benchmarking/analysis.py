@@ -1,0 +1,151 @@
+"""The records of a campaign as tables. Failed trials stay in every count."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hses.game import Game
+from hses.model.day import yearly_units
+from hses.model.operator import unit_mw
+
+CLOSE = 0.01
+"""A trial counts as a success once it is within this share of the reference."""
+_SMALLEST_SCALE = 1e-4  # of a year's turnover: keeps the gap finite where the optimum is zero
+_COPIED = (
+    *("case", "method", "seed", "status", "stopped_by", "objective", "cash_profit", "bound"),
+    *("evaluations", "inner_solves", "seconds", "solver_seconds", "peak_memory_mb", "error"),
+)
+Record = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Benchmark:
+    """A finished campaign."""
+
+    runs: pd.DataFrame
+    """One row for each trial."""
+    references: pd.DataFrame
+    """By case: its size, the best objective, and whether that is proved or only best known."""
+
+    @classmethod
+    def of(cls, records: Sequence[Record], games: Mapping[str, Game]) -> Benchmark:
+        runs, references = [], []
+        for case, game in games.items():
+            own = [record for record in records if record["case"] == case]
+            answered = [record for record in own if "objective" in record]
+            best: Record = max(answered, key=lambda record: record["objective"], default={})
+            proof: Record = next((record for record in own if record["reference"]), {})
+            references.append(
+                {
+                    "case": case,
+                    "stations": len(game.stations),
+                    "days": len(game.scenarios),
+                    "step_minutes": game.step_hours * 60,
+                    "products": len(game.products),
+                    "settlement": game.settlement,
+                    "objective": best.get("objective", math.nan),
+                    "cash_profit": best.get("cash_profit", math.nan),
+                    "bound": proof.get("bound", math.nan),
+                    "reference": "proved" if proof.get("status") == "optimal" else "best known",
+                }
+            )
+            runs += [_row(record, best, game) for record in own if not record["reference"]]
+        table = pd.DataFrame(runs).astype({"seed": "Int64"})
+        return cls(table, pd.DataFrame(references).set_index("case"))
+
+    @property
+    def by_case(self) -> pd.DataFrame:
+        """Counts and medians by case and method. A failure has an infinite gap."""
+        return (
+            self._counted()
+            .groupby(["case", "method"], sort=False)
+            .agg(
+                runs=("status", "size"),
+                failed=("failed", "sum"),
+                time_limited=("time_limited", "sum"),
+                proved=("proved", "sum"),
+                within_1_percent=("close", "mean"),
+                gap=("gap", "median"),
+                worst_gap=("gap", "max"),
+                **{name: (name, "median") for name in _MEDIANS},
+            )
+        )
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """By method. Counts are summed, and every case weighs the same in the rest."""
+        rules = dict.fromkeys(("runs", "failed", "time_limited", "proved"), "sum")
+        rules |= {"within_1_percent": "mean", "gap": "median", "worst_gap": "max"}
+        return self.by_case.groupby("method", sort=False).agg(
+            rules | dict.fromkeys(_MEDIANS, "median")
+        )
+
+    @property
+    def success_over_time(self) -> pd.DataFrame:
+        """By seconds and method: the share of runs that are within 1% by then."""
+        return self._share_below(self.runs["seconds_to_1_percent"], "seconds")
+
+    @property
+    def performance_profile(self) -> pd.DataFrame:
+        """Dolan and Moré's profile: the share of runs that get within 1% in at most `ratio`
+        times the time of the fastest method on the same case and seed."""
+        runs, time = self.runs, "seconds_to_1_percent"
+        # A method without a seed stands in for itself against every seed.
+        seeds = runs["seed"].dropna().unique().tolist() or [0]
+        paired = runs.assign(seed=pd.Series([seeds if pd.isna(s) else [s] for s in runs["seed"]]))
+        paired = paired.explode("seed", ignore_index=True)
+        ratio = paired[time] / paired.groupby(["case", "seed"])[time].transform("min")
+        return Benchmark(paired, self.references)._share_below(ratio, "ratio")
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        names = ("summary", "by_case", "references", "runs")
+        return {n: getattr(self, n) for n in (*names, "success_over_time", "performance_profile")}
+
+    def _counted(self) -> pd.DataFrame:
+        runs = self.runs
+        return runs.assign(
+            failed=runs["objective"].isna(),
+            time_limited=(runs["stopped_by"] == "time_limit") | (runs["status"] == "timed_out"),
+            proved=runs["status"] == "optimal",
+            close=runs["gap"] <= CLOSE,
+        )
+
+    def _share_below(self, values: pd.Series[float], name: str) -> pd.DataFrame:
+        levels = np.unique(values[np.isfinite(values)])
+        reached = pd.DataFrame(values.to_numpy()[:, None] <= levels, columns=levels)
+        by_case = reached.groupby([self.runs["method"], self.runs["case"]], sort=False).mean()
+        return by_case.groupby("method", sort=False).mean().T.rename_axis(index=name, columns=None)
+
+
+_MEDIANS = (
+    *("price_distance", "size_distance_mwh"),
+    *("evaluations", "inner_solves", "seconds", "peak_memory_mb"),
+)
+
+
+def _row(record: Record, best: Record, game: Game) -> dict[str, Any]:
+    row = {name: math.nan if record.get(name) is None else record[name] for name in _COPIED}
+    row |= {"gap": math.inf, "price_distance": math.nan, "size_distance_mwh": math.nan}
+    row |= {"seconds_to_1_percent": math.inf, "evaluations_to_1_percent": math.inf}
+    if "objective" not in record:
+        return row
+    turnover = 24 * yearly_units(game).sum() * unit_mw(game)
+    scale = max(abs(best["objective"]), _SMALLEST_SCALE * turnover)
+    row["gap"] = (best["objective"] - record["objective"]) / scale
+    row["price_distance"] = math.hypot(
+        *(
+            (record["prices"][p.name] - best["prices"][p.name]) / (np.ptp(p.price_range) or 1)
+            for p in game.products
+        )
+    )
+    row["size_distance_mwh"] = math.dist(record["built_mwh"].values(), best["built_mwh"].values())
+    for seconds, evaluations, objective in record["improvements"]:
+        if best["objective"] - objective <= CLOSE * scale:
+            return row | {"seconds_to_1_percent": seconds, "evaluations_to_1_percent": evaluations}
+    return row

@@ -1,0 +1,184 @@
+"""Run every method on every case, save each trial as it ends, and resume."""
+
+from __future__ import annotations
+
+import copy
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from hses.backends import SolverName, open_backend
+from hses.errors import InputError, suggestion
+from hses.game import Game
+from hses.game.declared import Count, Declared, Positive
+from hses.io.writing import StrPath, csv_text, write_files
+from hses.strategies.base import Strategy
+from hses.strategies.exact import Exact, obstacle
+from hses.strategies.named import named_strategy, require_strategy, strategy_name
+from hses.studies.benchmarking.analysis import Benchmark
+from hses.studies.benchmarking.suite import METHODS, PRESETS, suite_case
+from hses.studies.benchmarking.trial import FORMAT, Trial, run_trial
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_REFERENCE_TIME = 10  # the reference proof gets this many times the time limit
+
+
+class _Budgets(Declared):
+    seeds: Count
+    budget: Count
+    time_limit: Positive
+    solver: SolverName
+    workers: Count | None
+
+    @classmethod
+    def _place(cls, fields: Mapping[str, Any]) -> str:
+        return "benchmark"
+
+
+def benchmark(
+    methods: Iterable[str | Strategy] | Mapping[str, Strategy] = METHODS,
+    cases: Iterable[str] | Mapping[str, Game] | None = None,
+    *,
+    preset: Literal["quick", "full"] = "quick",
+    seeds: int | None = None,
+    budget: int | None = None,
+    time_limit: float | None = None,
+    solver: SolverName = "highs",
+    workers: int | None = None,
+    out: StrPath | None = None,
+    client: Client | None = None,
+    progress: Callable[[str, float, float | None], None] | None = None,
+) -> Benchmark:
+    """Give every method the same budgets on every case, and measure it against the optimum.
+
+    `methods` are names of ours or strategy objects; one with a `seed` attribute runs once for
+    each seed. The preset supplies what is not given. With `out`, each trial is saved as it
+    ends, and the same call again runs only what is missing.
+    """
+    if preset not in PRESETS:
+        raise InputError(f"benchmark: unknown preset {preset!r}; {suggestion(preset, PRESETS)}")
+    chosen = PRESETS[preset]
+    budgets = _Budgets(
+        seeds=chosen.seeds if seeds is None else seeds,
+        budget=chosen.budget if budget is None else budget,
+        time_limit=chosen.time_limit if time_limit is None else time_limit,
+        solver=solver,
+        workers=workers,
+    )
+    open_backend(solver)  # a missing package is one error, not a failure in every trial
+    games = _games(chosen.cases if cases is None else cases)
+    trials = list(_trials(games, methods, budgets))
+    paths = [None if out is None else Path(out) / "runs" / trial.file_name() for trial in trials]
+    records = {i: _load(path) for i, path in enumerate(paths) if path and path.exists()}
+    missing = {i: trial for i, trial in enumerate(trials) if i not in records}
+    tell = progress or (lambda *_: None)
+    tell("starting", len(records), len(trials))
+    for i, record in _run(missing, client):
+        records[i] = record
+        if path := paths[i]:
+            write_files({path: json.dumps(record, indent=1)})
+        tell(f"{trials[i].case}: {trials[i].method}", len(records), len(trials))
+    result = Benchmark.of([records[i] for i in range(len(trials))], games)
+    if out is not None:
+        write_files({Path(out) / f"{name}.csv": csv_text(t) for name, t in result.tables().items()})
+    return result
+
+
+def _games(cases: Iterable[str] | Mapping[str, Game]) -> dict[str, Game]:
+    if isinstance(cases, Mapping):
+        games = dict(cases)
+    else:
+        names = [cases] if isinstance(cases, str | Game) else list(cases)
+        if any(isinstance(name, Game) for name in names):
+            raise InputError("benchmark: give games with their names, as cases={'mine': game}")
+        games = {str(name): suite_case(str(name)) for name in names}
+    if not games or not all(isinstance(game, Game) for game in games.values()):
+        raise InputError("benchmark: cases must hold at least one case, and map names to games")
+    return games
+
+
+def _labelled(
+    methods: Iterable[str | Strategy] | Mapping[str, Strategy],
+) -> Sequence[tuple[str, str | Strategy]]:
+    pairs: list[tuple[str, str | Strategy]]
+    if isinstance(methods, Mapping):
+        pairs = list(methods.items())
+    else:
+        listed = [methods] if isinstance(methods, str | Strategy) else methods
+        pairs = [(m if isinstance(m, str) else strategy_name(m), m) for m in listed]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise InputError("benchmark: give at least one method, and each a name of its own")
+    return pairs
+
+
+def _with_budget(name: str, budget: int, game: Game) -> Strategy:
+    """One of our methods with its defaults, but set to use the whole budget."""
+    free = sum(low < high for low, high in (product.price_range for product in game.products))
+    spent_on_feasibility = game.min_station_gain is not None
+    points = int(max(budget - spent_on_feasibility, 0) ** (1 / max(free, 1)) + 1e-9)
+    settings = {
+        "ga": {"generations": budget},
+        "optuna": {"trials": budget},
+        "random": {"samples": budget},
+        "grid": {"points": max(points, 2)},
+    }
+    return named_strategy(name, **settings.get(name, {}))
+
+
+def _trials(
+    games: Mapping[str, Game],
+    methods: Iterable[str | Strategy] | Mapping[str, Strategy],
+    budgets: _Budgets,
+) -> Iterator[Trial]:
+    labelled = _labelled(methods)
+    for case, game in games.items():
+        shared: dict[str, Any] = {"case": case, "game": game}
+        shared |= budgets.model_dump(exclude={"seeds"})
+        if obstacle(game) is None:
+            unhurried: dict[str, Any] = {
+                "budget": None,
+                "time_limit": _REFERENCE_TIME * budgets.time_limit,
+            }
+            yield Trial(
+                method="exact", strategy=Exact(gap=1e-6), reference=True, **shared | unhurried
+            )
+        for label, method in labelled:
+            own = isinstance(method, str)
+            strategy = _with_budget(str(method), budgets.budget, game) if own else method
+            strategy = require_strategy(strategy)
+            if not hasattr(strategy, "seed"):
+                yield Trial(method=label, strategy=strategy, **shared)
+                continue
+            for seed in range(budgets.seeds):
+                seeded = copy.copy(strategy)
+                object.__setattr__(seeded, "seed", seed)  # strategies are frozen
+                yield Trial(method=label, strategy=seeded, seed=seed, **shared)
+
+
+def _run(
+    trials: Mapping[int, Trial], client: Client | None
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    for trial in {trial.method: trial for trial in trials.values()}.values():
+        trial.packed()  # refuse now what would fail hours from now
+    if client is None:
+        for i, trial in trials.items():
+            yield i, run_trial(trial)
+    else:
+        from hses.evaluation.cluster import spread
+
+        yield from spread(client, run_trial, trials)
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        record = dict(json.loads(path.read_bytes()))
+    except (OSError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path}: cannot read this run ({error}); delete it to run it again"
+        ) from None
+    if record.get("format") != FORMAT:
+        raise InputError(f"{path}: format {record.get('format')!r} is unknown to this hses")
+    return record
