@@ -71,7 +71,7 @@ def backtest(
                     progress = output.search_progress(advance)
                     answer = hses.solve(typical, strategy, time_limit=time_limit, progress=progress)
         advance("playing every day", 0, None)
-        test = run(answer, history, solver=name, workers=workers, client=client)
+        test = run(answer, history.every_day, solver=name, workers=workers, client=client)
     solved = answer if isinstance(answer, hses.Result) else None
     document = test.to_dict() | {"status": solved and solved.status}
     if as_json:

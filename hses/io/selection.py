@@ -12,7 +12,8 @@ from hses.io.tables.grid import Floats, Integers, Mask
 from hses.io.tables.names import words
 from hses.io.tables.numbers import Numbers, is_missing
 from hses.io.tables.table import Table
-from hses.io.times.layout import Labels, Layout
+from hses.io.times.labels import Labels
+from hses.io.times.layout import Layout
 from hses.io.times.timeline import Timeline
 from hses.io.times.zones import to_index
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +18,8 @@ from hses.io.sheets import open_tables, relevant
 from hses.io.source import SeriesSource
 from hses.io.tables import units
 from hses.io.tables.table import Table, stack
-from hses.io.times.layout import Labels, Layout, read_labels, survey
+from hses.io.times.labels import Labels, read_labels
+from hses.io.times.layout import Layout, survey
 from hses.io.times.steps import local_steps
 from hses.io.times.timeline import place_in_time
 from hses.io.times.zones import to_index, to_seconds
@@ -149,7 +149,7 @@ class SeriesReader:
         name = table.columns[column].name
         unit = numbers.unit or table.columns[column].unit
         if unit is None and (table.value_column is not None or len(layout.values) == 1):
-            unit = units.stated_unit(re.sub(r"\d[\d.,]* ?[kMG]?Wh?p?", "", table.title))
+            unit = units.unit_in_title(table.title)
         return Reading(pd.Series(values[order], index, name=name), unit, (*line.doubts, *doubts))
 
     def _table(self, source: SeriesSource) -> Table:

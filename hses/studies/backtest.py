@@ -18,7 +18,6 @@ from hses.evaluation.outcome import Outcome
 from hses.evaluation.result import Result
 from hses.evaluation.settle import settle
 from hses.game import Game, price_vector
-from hses.io.history.preparation import Preparation
 from hses.model import operator
 from hses.model.day import Array, yearly_units
 from hses.model.station import station_profit
@@ -95,7 +94,7 @@ class Backtest:
 
 def backtest(
     answer: Result | Outcome,
-    history: Preparation | Game,
+    history: Game,
     *,
     solver: SolverName = "highs",
     workers: int | None = None,
@@ -103,8 +102,9 @@ def backtest(
 ) -> Backtest:
     """Hold the prices and built sizes of `answer` fixed, and play every day of `history`.
 
-    Only the days of `history` are used; the rules are those of the answer's game. A station that
-    wants more than was built chooses again with the built size as its limit, as (28), (29) require.
+    `history` is usually a preparation's `every_day`. Only its scenarios are used; the rules are
+    those of the answer's game. A station that wants more than was built chooses again with the
+    built size as its limit, as (28), (29) require.
     """
     promised = answer.outcome if isinstance(answer, Result) else answer
     game = _on_history(promised, history)
@@ -145,12 +145,11 @@ def backtest(
     return Backtest(promised, realised, days, _exceeded(game, wanted, built, too_large))
 
 
-def _on_history(promised: Outcome, history: Preparation | Game) -> Game:
+def _on_history(promised: Outcome, days: Game) -> Game:
     if not isinstance(promised, Outcome):
         raise InputError(f"expected a Result or an Outcome, not {promised!r:.60}")
-    days = history.every_day if isinstance(history, Preparation) else history
     if not isinstance(days, Game):
-        raise InputError(f"expected a Preparation or a Game, not {days!r:.60}; see hses.prepare")
+        raise InputError(f"expected a Game, such as a preparation's every_day, not {days!r:.60}")
     own, others = (
         {station.name: station.capacity_mw for station in game.stations}
         for game in (promised.game, days)

@@ -111,6 +111,17 @@ def test_overlapping_downloads_are_merged_with_a_warning(read):
         assert len(read("time,v", *rows(), *rows()[-3:])) == 24
 
 
+def test_dates_that_a_spreadsheet_half_converted_are_refused(read):
+    days = [f"2024-{day:02}-01" if day <= 12 else f"1/{day}/2024" for day in range(1, 20)]
+    with pytest.raises(InputError, match="a spreadsheet has swapped"):
+        read("time,v", *(f"{day} {hour}:00,1" for day in days for hour in range(24)))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_size_of_the_plant_is_not_the_unit_of_its_output(read):
+    assert read("Rated power (kW),5000", "", "time,Power", *rows()).iloc[0] == 1.5
+
+
 def test_a_missing_or_damaged_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"gone\.csv: no such file"):
         read_series(tmp_path / "gone.csv")

@@ -46,6 +46,7 @@ def read_stamps(cells: Cells, place: Callable[[int], str], order: str | None = N
         return f"{place(int(np.argmax(codes == position)))}: {texts[position]!r}"
 
     days = _choose_order(readings, order, cell)
+    _check_not_half_converted(readings, days, cell)
     return Stamps(
         np.where(days == NO_DAY, np.nan, days)[codes],
         seconds[codes],
@@ -85,6 +86,23 @@ def _choose_order(readings: Integers, order: str | None, cell: Callable[[int], s
         )
         raise InputError(f"{cell(at)} is an ambiguous date; set {choices}")
     return readings[:, best]
+
+
+def _check_not_half_converted(
+    readings: Integers, days: Integers, cell: Callable[[int], str]
+) -> None:
+    """A spreadsheet in the wrong locale swaps day and month up to the 12th, and leaves the rest."""
+    dated = days != NO_DAY
+    converted = (np.ptp(readings, axis=1) == 0)[dated]
+    if converted.any() and not converted.all():
+        dates = days[dated].astype("datetime64[D]")
+        early = (dates - dates.astype("datetime64[M]")).astype(int) < 12
+        jumps = abs(np.diff(days[dated])) > 27
+        if np.array_equal(early, converted) and jumps.sum() > 1:
+            raise InputError(
+                f"{cell(int(np.flatnonzero(dated)[converted.argmin()]))} is text among dates whose "
+                "day and month a spreadsheet has swapped; read the file as it was downloaded"
+            )
 
 
 def civil_days(year: Floats, month: Floats, day: Floats) -> Floats:

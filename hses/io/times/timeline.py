@@ -11,7 +11,7 @@ import pandas as pd
 
 from hses.errors import InputError
 from hses.io.tables.grid import Integers, Mask
-from hses.io.times.layout import Labels
+from hses.io.times.labels import Labels
 from hses.io.times.spelling import DAY, HOUR, show_time
 from hses.io.times.steps import local_steps, usual_step
 from hses.io.times.zones import get_zone, to_utc, zone_with

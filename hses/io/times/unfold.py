@@ -24,8 +24,8 @@ def unfold(table: Table) -> Table:
     kinds = [{kind_of(cell) for cell in column} for column in table.cells[:30].T]
     names = [unicodedata.normalize("NFKC", column.name) for column in table.columns]
     if sum(bool(_COMPACT_CLOCK.fullmatch(name)) for name in names) in _SLOTS_A_DAY:
-        clocks = [_COMPACT_CLOCK.sub(r"\1:\2", name) for name in names]
-        names = clocks if "23:00" in clocks else names
+        spelled = [_COMPACT_CLOCK.sub(r"\1:\2", name) for name in names]
+        names = spelled if "23:00" in spelled else names
     stamps = {at: stamp for at, name in enumerate(names) if (stamp := read_stamp(name))}
     dates = {at: names[at] for at, stamp in stamps.items() if stamp.days}
     clocks = {at: names[at] for at, stamp in stamps.items() if not stamp.days}
