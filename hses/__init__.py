@@ -31,6 +31,9 @@ if TYPE_CHECKING:
     from hses.io.case_file import init_case as init_case
     from hses.io.case_file import load_case as load_case
     from hses.io.case_file import save_case as save_case
+    from hses.io.history.declared import History as History
+    from hses.io.history.preparation import Preparation as Preparation
+    from hses.io.history.preparation import prepare as prepare
     from hses.io.results import load_result as load_result
     from hses.io.results import save_result as save_result
     from hses.io.series import read_series as read_series
@@ -62,6 +65,8 @@ _MODULES = {
     "hses.evaluation.score": ["Score"],
     "hses.game": ["Game", "Market", "Product", "Scenario", "Station"],
     "hses.io.case_file": ["init_case", "load_case", "save_case"],
+    "hses.io.history.declared": ["History"],
+    "hses.io.history.preparation": ["Preparation", "prepare"],
     "hses.io.results": ["load_result", "save_result"],
     "hses.io.series": ["read_series"],
     "hses.report.html": ["save_report"],
