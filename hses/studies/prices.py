@@ -103,14 +103,18 @@ def sweep_prices(study: Study, axes: Axes, at: At, points: int | None) -> pd.Dat
         at = study.equilibrium()
     held = _held(game, at, axes)
     ranges = {product.name: product.price_range for product in game.products}
+    own = {name: [price] for name, price in held.items()}
+    if len(axes) == 1 and isinstance(at, Result):
+        own |= _cliffs(at)
     grid = [
-        _even(ranges[name], points, held.get(name)) if values is None else numbers(values, name)
+        _even(ranges[name], points, own.get(name, [])) if values is None else numbers(values, name)
         for name, values in axes.items()
     ]
     # Coarse to fine, so that a sweep which a limit cuts short still spans the range.
+    strides = [[math.inf, *(i & -i for i in range(1, len(axis) - 1)), math.inf] for axis in grid]
     cells = sorted(
         itertools.product(*(range(len(axis)) for axis in grid)),
-        key=lambda cell: -min((i & -i) or math.inf for i in cell),
+        key=lambda cell: -min(strides[k][i] for k, i in enumerate(cell)),
     )
     swept = ({name: grid[k][cell[k]] for k, name in enumerate(axes)} for cell in cells)
     what = "surface" if len(axes) == 2 else f"demand curve of {next(iter(axes))}"
@@ -132,7 +136,16 @@ def _held(game: Game, at: At, axes: Axes) -> dict[str, float]:
     return {name: price for name, price in full if name in given}
 
 
-def _even(ends: tuple[float, float], points: int, own: float | None) -> list[float]:
-    """Even steps, and the price `own`: a grid without it would miss an optimum on a cliff."""
+def _cliffs(result: Result) -> dict[str, list[float]]:
+    """Each price that has a cliff, and a short one just past it."""
+    return {
+        name: [price, math.ceil((price + room.rise) * 1e6 + 0.1) / 1e6]
+        for name, price in result.prices.items()
+        if (room := result.headroom.get(name)) and room.ends_at == "cliff"
+    }
+
+
+def _even(ends: tuple[float, float], points: int, own: list[float]) -> list[float]:
+    """Even steps, and the prices `own`: a grid without them would miss an optimum on a cliff."""
     inner = (float(f"{step:.12g}") for step in np.linspace(*ends, points)[1:-1])
-    return sorted({*ends, *inner, *([] if own is None else [own])})
+    return sorted({*ends, *inner, *own})

@@ -11,6 +11,9 @@ import numpy as np
 from hses.evaluation.result import Result
 from hses.evaluation.score import Score
 from hses.evaluation.stages import Stages
+from hses.game import Game
+from hses.model.day import yearly_units
+from hses.model.station import lease_windows
 
 
 def by_product(**figures: Mapping[str, float]) -> dict[str, float]:
@@ -29,6 +32,13 @@ def lowest_gain(stages: Stages, score: Score) -> float:
     return round(float(gains.min()), 12) + 0.0 if gains.size else math.nan
 
 
+def mean_leased(game: Game, score: Score) -> dict[str, float]:
+    """All stations' leases together, averaged over the year with each window's fee as weight."""
+    per_mwh = yearly_units(game).sum() * np.array(lease_windows(game))
+    pairs = zip(score.lease_quantity.items(), per_mwh.tolist(), strict=True)
+    return {name: quantity / rate for (name, quantity), rate in pairs}
+
+
 def score_row(stages: Stages, score: Score) -> dict[str, Any]:
     revenue = {name: price * score.lease_quantity[name] for name, price in score.prices.items()}
     return {
@@ -41,6 +51,7 @@ def score_row(stages: Stages, score: Score) -> dict[str, Any]:
         **by_product(
             lease_revenue=revenue,
             max_lease_mwh=score.max_lease_mwh,
+            mean_leased_mwh=mean_leased(stages.game, score),
             peak_leased_mwh=score.peak_leased_mwh,
             built_mwh=score.built_mwh,
         ),
@@ -49,7 +60,7 @@ def score_row(stages: Stages, score: Score) -> dict[str, Any]:
 
 def score_columns(products: list[str]) -> list[str]:
     """The keys of `score_row`, for a table in which no search found a price."""
-    own = ("lease_revenue", "max_lease_mwh", "peak_leased_mwh", "built_mwh")
+    own = ("lease_revenue", "max_lease_mwh", "mean_leased_mwh", "peak_leased_mwh", "built_mwh")
     return [
         *(f"{name}_price" for name in products),
         *("objective", "cash_profit", "lease_revenue", "lowest_gain", "feasible"),
