@@ -198,7 +198,7 @@ def _summary(
 ) -> list[RenderableType]:
     from rich.text import Text
 
-    from hses.report import study_tables, words
+    from hses.report import findings, study_tables, words
     from hses.report.summary import table
 
     lines = studying.remarks(game, answer) + [f"Note: {note}" for note in notes]
@@ -208,6 +208,7 @@ def _summary(
             lines.append("Infeasible: no price in the range gives every station its minimum gain.")
     else:
         what = f"{len(rows):,} prices of {words.listed(varied)}"
+        lines += findings.better_prices(answer, [rows]) if answer else []
         if len(rows) > _SHOWN_ROWS:
             rows = rows.sort_values(["feasible", "objective"], ascending=False).head(_BEST_ROWS)
             lines.append(f"These are the best {_BEST_ROWS} points; --json and --out give all.")

@@ -23,6 +23,10 @@ class Evidence(NamedTuple):
     """By product."""
     surface: pd.DataFrame | None
 
+    @property
+    def sweeps(self) -> list[pd.DataFrame]:
+        return [*self.demand.values(), *([] if self.surface is None else [self.surface])]
+
 
 def gather(study: Study, answer: Result | Outcome) -> Evidence:
     """Each study gets a share of the time, and leaves what it did not use to the next."""

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 
 from hses.evaluation.outcome import WHY_THEY_DIFFER, Outcome
 from hses.evaluation.result import Result
@@ -10,6 +13,7 @@ from hses.game import Game
 from hses.report import words
 from hses.report.study_tables import mwh
 
+_SAME_MONEY = 1.0
 _SPANS = {24.0: "a day", 1.0: "an hour"}
 
 
@@ -93,6 +97,22 @@ def proved(answer: Result | Outcome) -> list[str]:
         return ["These prices were given, not searched for. Others may earn more.", checked]
     rooms = [words.headroom(name, room) for name, room in answer.headroom.items()]
     return [words.proof(answer), *rooms, checked]
+
+
+def better_prices(answer: Result | Outcome, sweeps: Sequence[pd.DataFrame]) -> list[str]:
+    """A sentence, if a sweep came across prices that beat an answer which is not proved."""
+    if not sweeps or (isinstance(answer, Result) and answer.status == "optimal"):
+        return []
+    game = answer.outcome.game if isinstance(answer, Result) else answer.game
+    rows = pd.concat([table.reset_index() for table in sweeps])
+    rows = rows[rows["feasible"] & (rows["objective"] - answer.objective > _SAME_MONEY)]
+    if rows.empty:
+        return []
+    best = rows.iloc[int(rows["objective"].argmax())]
+    prices = [f"{words.price(best[f'{name}_price'])} for {name}" for name in answer.prices]
+    profits = [f"an objective of {words.money(best['objective'])}"] * (game.settlement != "cash")
+    profits.append(f"a cash profit of {words.money(best['cash_profit'])}")
+    return [f"The sweep found better prices: {words.listed(prices)}, with {words.listed(profits)}."]
 
 
 def mode_notes(game: Game, *, reoptimised: bool = False) -> list[str]:

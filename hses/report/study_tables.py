@@ -41,7 +41,9 @@ def operator_modes(game: Game, table: pd.DataFrame) -> Sheet:
     if game.min_station_gain is not None:
         lines.append(("feasible", "Minimum gain met", _yes))
     if (table["status"] != "evaluated").any():
-        lines += [("status", "Prices are", _status), ("bound", "Bound", _bound)]
+        lines.append(("status", "Prices are", _status))
+    if table["bound"].notna().any():
+        lines.append(("bound", "Bound", _bound))
     return _across("Operator", table, lines)
 
 
@@ -76,7 +78,7 @@ def prices(game: Game, table: pd.DataFrame) -> Sheet:
         *_each(game, "price", "Price\n{}", words.price),
         *_profits(game),
         ("lease_revenue", "Lease\nrevenue", words.money),
-        *_each(game, "peak_leased_mwh", "Peak MWh\n{}", mwh),
+        *_each(game, "mean_leased_mwh", "Mean MWh\n{}", mwh),
     ]
     if game.min_station_gain is not None:
         lines.append(("feasible", "Minimum\ngain met", _yes))

@@ -42,7 +42,7 @@ def proof(result: Result) -> str:
     ending = f"The search ended because {_ENDINGS[result.stopped_by]}."
     if result.bound is None:
         return f"Best found, not proved optimal. {ending}"
-    gap = "" if result.gap is None else f" (gap {result.gap * 100:.2g}%)"
+    gap = "" if result.gap is None else f" (gap {float(f'{result.gap * 100:.2g}'):g}%)"
     bound = f"no price in the range earns more than {money(math.ceil(result.bound))}{gap}"
     if result.status == "optimal":
         return f"Proved optimal: {bound}."

@@ -132,7 +132,7 @@ def dispatch(
     with style.canvas(6.2, style.names_in(game)) as figure:
         price, power, flow, level = figure.subplots(4, 1, sharex=True, height_ratios=[2, 4, 3, 3])
         who = "The operator" if station is None else f"Station {style.short(station)}"
-        figure.suptitle(f"{who}, on {style.short(scenario)}", x=0.01, ha="left", fontsize=11)
+        figure.suptitle(f"{who}, scenario {style.short(scenario)}", x=0.01, ha="left", fontsize=11)
         price.set_title("Market price per MWh")
         steps(price, day["price"], color=style.INK, lw=1.2)
         power.set_title("Power, MW")
@@ -143,7 +143,7 @@ def dispatch(
             power, [(available, "available"), (delivered, "delivered"), (bid, "bid")]
         )
         flow.set_title("Discharge (+) and charge (\N{MINUS SIGN}), MW")
-        level.set_title("State of charge, % of the capacity")
+        level.set_title("State of charge, MWh")
         entries = []
         for k, product in enumerate(game.products):
             battery = batteries.xs(product.name)
@@ -152,18 +152,19 @@ def dispatch(
             label += "" if station is None else " at most"
             entries.append((steps(flow, net, color=style.colour(k), lw=1.2), label))
             window = game.steps if station is None else game.steps_in(product.lease_hours)
-            _levels(level, hours, battery["soc"].to_numpy(), window, style.colour(k))
-        level.set(ylim=(0, 100), yticks=[0, 50, 100], xlim=(0, 24))
+            stored = battery["stored_mwh"].where(battery["capacity_mwh"] > 0)
+            _levels(level, hours, stored.to_numpy(), window, style.colour(k))
+        level.set(ylim=(0, None), xlim=(0, 24))
         level.set_xticks(range(0, 25, 4), [f"{hour:02d}:00" for hour in range(0, 25, 4)])
-        for axes, count in ((price, 2), (power, 4), (flow, 3)):
+        for axes, count in ((price, 2), (power, 4), (flow, 3), (level, 3)):
             axes.yaxis.set_major_locator(MaxNLocator(count + 1, steps=[1, 2, 5, 10]))
         style.legend(figure, entries, 2)
     return finished(figure, path)
 
 
-def _levels(axes: Axes, hours: Array, soc: Array, window: int, colour: str) -> None:
+def _levels(axes: Axes, hours: Array, stored: Array, window: int, colour: str) -> None:
     """One closed curve for each window: its level at the start is that at its end."""
-    ends = 100 * soc.reshape(-1, window)
+    ends = stored.reshape(-1, window)
     y = np.column_stack([ends[:, -1], ends, np.full(len(ends), np.nan)])
     x = hours[:-1:window, None] + np.append(hours[: window + 1], 0)
     axes.plot(x.ravel(), y.ravel(), color=colour, lw=1.2)

@@ -50,15 +50,15 @@ def _cover(letters: frozenset[str]) -> tuple[tuple[str, ...], frozenset[str]]:
 
 
 def _regular_fonts() -> list[font_manager.FontEntry]:
-    def rank(font: font_manager.FontEntry) -> tuple[int, str]:
+    def rank(font: font_manager.FontEntry) -> tuple[bool, int, str]:
         places = (i for i, name in enumerate(_LIKELY) if font.name.startswith(name))
-        return next(places, len(_LIKELY)), font.name
+        return font.weight != 400, next(places, len(_LIKELY)), font.name
 
     fonts = [
         font
         for font in font_manager.fontManager.ttflist
         if font.style == "normal"
-        and font.weight in (400, "normal", "regular")
+        and font.weight in (300, 400, 500)
         and not font.name.replace(" ", "").startswith("LastResort")  # a box for every letter
     ]
     return sorted(fonts, key=rank)

@@ -57,13 +57,14 @@ def surface(
             grid = table[column].unstack(0)
             x, y = grid.columns.to_numpy(), grid.index.to_numpy()
             mesh = axes.pcolormesh(_edges(x), _edges(y), grid, norm=norm, cmap=_LOSS_TO_PROFIT)
-            mesh.set_rasterized(grid.size > _MOST_VECTOR_CELLS)
+            mesh.set(rasterized=grid.size > _MOST_VECTOR_CELLS, edgecolor="face", linewidth=0.4)
             axes.set(title=title, xlabel=f"Price of {style.short(names[0])}")
             axes.grid(False)
             axes.locator_params(nbins=5)
-            axes.set_autoscale_on(False)
+            axes.set(xlim=_edges(x)[[0, -1]], ylim=_edges(y)[[0, -1]])
             if len(unfair := table.index[~table["feasible"]]):
-                dots = axes.plot(*zip(*unfair, strict=True), "x", color=style.INK, ms=3, mew=0.5)
+                dots = axes.plot(*zip(*unfair, strict=True), "X", ms=4.5, mfc="white")
+                dots[0].set(mec=style.INK, mew=0.4, clip_on=False, in_layout=False)
                 entries["a station misses its minimum gain"] = dots[0]
             if answer is not None:
                 star = axes.plot(*_prices(answer, names), "*", ms=16, mec=style.INK, mfc="#ffd43b")
@@ -91,15 +92,17 @@ def demand(
     name, products = str(table.index.name).removesuffix(PRICE), products_in(table)
     x = table.index.to_numpy()
     dots = {"marker": "o", "ms": 3 if len(x) <= 50 else 0}
-    with style.canvas(3.9, [*products, *style.names_in(game)]) as figure:
+    with style.canvas(
+        3.1 + 0.4 * max(len(products), 2), [*products, *style.names_in(game)]
+    ) as figure:
         left, right = figure.subplots(1, 2, sharex=True)
         capacity: list[tuple[Artist, str]] = []
         for k, product in enumerate(products):
-            [peak] = left.plot(x, table[f"{product}_peak_leased_mwh"], c=style.colour(k), **dots)
+            [mean] = left.plot(x, table[f"{product}_mean_leased_mwh"], c=style.colour(k), **dots)
             [most] = left.plot(x, table[f"{product}_max_lease_mwh"], c=style.colour(k), ls=":")
             label = style.short(product, 14)
-            capacity += [(peak, f"{label}, all stations"), (most, f"{label}, largest lease")]
-        left.set(title="Most leased at one time, MWh", ylim=(0, None))
+            capacity += [(mean, f"{label}, mean of the total"), (most, f"{label}, largest lease")]
+        left.set(title="Leased, MWh", ylim=(0, None))
         lines = {"lease_revenue": "Lease revenue"} | _money_columns(table)
         colours = {"lease_revenue": style.GREEN, "objective": style.INK, "cash_profit": style.RED}
         money: list[tuple[Artist, str]] = [
@@ -119,8 +122,8 @@ def demand(
                 [price] = _prices(answer, [name])
                 mark = axes.axvline(price, color=style.GREY, lw=0.8, ls="--")
         if answer is not None:
-            money.append((mark, f"{_status(answer)}: {words.price(price)}"))
-        style.legend(figure, capacity, 1 + len(products) // 4, loc="outside lower left")
+            money.append((mark, f"the answer: {words.price(price)}"))
+        style.legend(figure, capacity, 1, loc="outside lower left")
         style.legend(figure, money, 1, loc="outside lower right")
     return finished(figure, path)
 

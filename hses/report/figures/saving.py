@@ -15,6 +15,7 @@ from hses.io.writing import StrPath, write_files
 from hses.report.figures import fonts
 from hses.report.figures.style import styled
 
+_ABOUT_GLYPHS = ("Glyph", "Matplotlib currently does not support")
 # Without a date, the same figure gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {
     "png": {"Software": None},
@@ -29,12 +30,14 @@ def render(figure: Figure, kind: str) -> bytes:
     with styled(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         figure.savefig(stream, format=kind, dpi=150, metadata=_METADATA[kind])
-    others = [w for w in caught if not str(w.message).startswith(("Glyph", "Matplotlib currently"))]
-    for warning in others:
-        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
-    if len(others) < len(caught) and kind != "svg":
+    letters = ""
+    if caught and kind != "svg":
         text = "".join(label.get_text() for label in figure.findobj(Text))
         letters = "".join(sorted(fonts.unshown(text)))[:12]
+    for said in caught:
+        if not (str(said.message).startswith(_ABOUT_GLYPHS) and (letters or kind == "svg")):
+            warnings.warn_explicit(said.message, said.category, said.filename, said.lineno)
+    if letters:
         warnings.warn(
             f"no installed font has {letters!r}, so the figure shows boxes; install one, such as "
             "Noto Sans CJK, or save as SVG",

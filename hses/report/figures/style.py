@@ -110,7 +110,7 @@ def compact(value: float, digits: int = 6) -> str:
 
 
 def money_axis(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
 
 
