@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _GAME_KEY = "hses_game"
 _START_TRIALS = 64
+_DESIGN_EVERY = 3
 
 
 class BayesianSearch(Declared):
@@ -34,10 +35,13 @@ class BayesianSearch(Declared):
     name: ClassVar[str] = "optuna"
 
     seed: Seed = 0
-    trials: Count = 200
+    trials: Count = 600
     """Completed trials in the study, including those of earlier searches."""
     sampler: Any = None
-    """Any Optuna sampler. Each search uses a copy, whose random draws follow `seed`."""
+    """Any Optuna sampler. Each search uses a copy, whose random draws follow `seed`.
+
+    By default, a Sobol sequence takes the first 64 trials and every third one, and TPE the rest.
+    """
     storage: Any = Field(default=None, exclude=True, repr=False)  # a URL may hold a password
     """A database URL or an Optuna storage. A search resumes the study that it finds there."""
     study_name: Name = "hses"
@@ -112,7 +116,6 @@ class BayesianSearch(Declared):
         ranges = {product.name: product.price_range for product in evaluator.game.products}
         fixed = all(low == high for low, high in ranges.values())
         wanted = 1 if fixed else self.trials
-        start = _start_design(evaluator.price_ranges, self.seed) if self.sampler is None else ()
 
         def count(state: TrialState) -> int:
             return len(study.get_trials(deepcopy=False, states=[state]))
@@ -123,8 +126,10 @@ class BayesianSearch(Declared):
             done = count(TrialState.COMPLETE)
             for i, generator in enumerate(generators):
                 generator.seed([self.seed, done, i])
-            if done < min(len(start), wanted) and not count(TrialState.WAITING):
-                study.enqueue_trial(dict(zip(ranges, start[done].tolist(), strict=True)))
+            if self.sampler is None and done < wanted and not count(TrialState.WAITING):
+                point = _design_point(evaluator.price_ranges, self.seed, done)
+                if point is not None:
+                    study.enqueue_trial(dict(zip(ranges, point, strict=True)))
 
         def fitness(trial: Trial) -> float:
             prices = [trial.suggest_float(name, *limits) for name, limits in ranges.items()]
@@ -150,12 +155,21 @@ def _default_sampler() -> BaseSampler:
         return TPESampler(multivariate=True)
 
 
-def _start_design(ranges: Array, seed: int) -> Array:
+def _design_point(ranges: Array, seed: int, trial: int) -> list[float] | None:
+    """The default's Sobol point for this trial, or None where TPE chooses.
+
+    TPE alone settles on the first broad peak, and the optimum is often a narrow one. The pattern
+    ignores the number of trials, so that a study can be cut short or extended.
+    """
     from scipy.stats import qmc
 
+    later, turn = divmod(trial - _START_TRIALS, _DESIGN_EVERY)
+    if later >= 0 and turn:
+        return None
+    index = trial if later < 0 else _START_TRIALS + later
     low, high = ranges.T
-    design: Array = low + (high - low) * qmc.Sobol(len(low), rng=seed).random(_START_TRIALS)
-    return design
+    shares = qmc.Sobol(len(low), rng=seed).random_base2(index.bit_length())[index]
+    return [float(price) for price in low + (high - low) * shares]
 
 
 def _private_copy(sampler: BaseSampler) -> tuple[BaseSampler, list[Any]]:
