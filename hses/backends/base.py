@@ -76,6 +76,8 @@ class Backend(Protocol):
         """Solve with binaries relaxed. `primal` suits a basis that is still feasible."""
         ...
 
-    def solve_milp(self, problem: Problem, control: Control, start: Array | None) -> Solution:
-        """Solve with binaries, from a feasible `start` if there is one."""
+    def solve_milp(
+        self, problem: Problem, control: Control, start: Array | None, gap: float = 0.0
+    ) -> Solution:
+        """Solve with binaries to within `gap`, from a feasible `start` if there is one."""
         ...

@@ -28,7 +28,6 @@ _PARAMETERS = {
     "IntFeasTol": FEASIBILITY,
     "OptimalityTol": 1e-7,
     "MIPGap": 0,
-    "MIPGapAbs": MIP_GAP,
 }
 
 
@@ -102,15 +101,18 @@ class Gurobi:
         control.usage.fallbacks += 1
         return self._highs.solve_lp(problem, control, basis, primal=primal)
 
-    def solve_milp(self, problem: Problem, control: Control, start: Array | None) -> Solution:
+    def solve_milp(
+        self, problem: Problem, control: Control, start: Array | None, gap: float = 0.0
+    ) -> Solution:
         loaded = self._loaded(problem, integer=True)
+        loaded.model.setParam("MIPGapAbs", MIP_GAP + GAIN_SCALE * gap)
         if start is not None:
             loaded.model.setAttr("Start", loaded.columns, start.tolist())
         if _run(loaded.model, control):
             x = loaded.read("X")
             return Solution(x, float(problem.gain @ x), loaded.model.ObjBound / -GAIN_SCALE)
         control.usage.fallbacks += 1
-        return self._highs.solve_milp(problem, control, start)
+        return self._highs.solve_milp(problem, control, start, gap)
 
     def _loaded(self, problem: Problem, *, integer: bool) -> _Loaded:
         state = self._thread

@@ -24,7 +24,6 @@ _LP_OPTIONS: dict[str, Any] = {
 }
 _MILP_OPTIONS: dict[str, Any] = {
     "mip_rel_gap": 0.0,
-    "mip_abs_gap": MIP_GAP,
     "mip_feasibility_tolerance": 10 * FEASIBILITY,
     # With a few dozen binaries in a large LP, sub-MIPs and restarts cost more than they find.
     "mip_allow_restart": False,
@@ -64,8 +63,11 @@ class Highs:
         reduced = None if primal else np.array(solution.col_dual) / -GAIN_SCALE
         return Solution(x, value, value, reduced, highs.getBasis())
 
-    def solve_milp(self, problem: Problem, control: Control, start: Array | None) -> Solution:
-        highs = _load(problem, _MILP_OPTIONS | {"time_limit": control.seconds_left}, integer=True)
+    def solve_milp(
+        self, problem: Problem, control: Control, start: Array | None, gap: float = 0.0
+    ) -> Solution:
+        limits = {"time_limit": control.seconds_left, "mip_abs_gap": MIP_GAP + GAIN_SCALE * gap}
+        highs = _load(problem, _MILP_OPTIONS | limits, integer=True)
         if start is not None:
             columns = np.arange(len(start), dtype=np.int32)
             _require(highs.setSolution(len(start), columns, start), "take a start")

@@ -78,7 +78,7 @@ class DaySolver:
         answers = []
         for row in job.coefficients:
             posed = problem.rewarded(template.capacity, (row + self._hairs) * priced.lease_gain)
-            solution = self._solve(priced, posed, control, job.mode, starts, row, primal=True)
+            solution = self._solve(job, priced, posed, control, starts, row)
             if not self._fixed:
                 solution = self._curtail_least(priced, posed, control, solution)
             answer = _answer(priced, posed, solution, job.mode)
@@ -111,7 +111,7 @@ class DaySolver:
         for sizes in job.sizes:
             most = sizes if job.rent is None else self._build_limits
             posed = problem.bounded(template.capacity, sizes, most)
-            solution = self._solve(priced, posed, control, job.mode, starts, sizes, primal=False)
+            solution = self._solve(job, priced, posed, control, starts, sizes)
             answer = _answer(priced, posed, solution, job.mode)
             if job.mode == "relaxed" and solution.reduced_gain is not None:
                 answer = replace(answer, marginal=solution.reduced_gain[template.capacity])
@@ -125,20 +125,20 @@ class DaySolver:
 
     def _solve(
         self,
+        job: Job,
         priced: PricedDay,
         problem: Problem,
         control: Control,
-        mode: Mode,
         starts: _Starts,
         point: Array,
-        *,
-        primal: bool,
     ) -> Solution:
         switches = priced.template.switches
         basis, pattern = starts.nearest(point)
+        # New lease prices change only costs, so the old basis is still feasible.
+        primal, gap = (True, job.gap) if isinstance(job, LeaseJob) else (False, 0.0)
         solution = relaxed = self.backend.solve_lp(problem, control, basis, primal=primal)
-        if mode != "relaxed" and len(switches.charge):
-            solution = switches.enforce(self.backend, problem, control, relaxed, pattern)
+        if job.mode != "relaxed" and len(switches.charge):
+            solution = switches.enforce(self.backend, problem, control, relaxed, pattern, gap)
             pattern = switches.pattern(solution.x)
         starts.add(point, relaxed.basis, pattern)
         return solution

@@ -59,10 +59,10 @@ class Followers:
         return len(self.members)
 
     def ask(
-        self, questions: Sequence[tuple[int, Array]], mode: Mode = "warm"
+        self, questions: Sequence[tuple[int, Array]], mode: Mode = "warm", gap: float = 0.0
     ) -> list[list[Answer]]:
         """For each pair, one follower's answers to rows of price coefficients by window."""
-        jobs = [LeaseJob(*self.members[j], rows, mode) for j, rows in questions]
+        jobs = [LeaseJob(*self.members[j], rows, mode, gap) for j, rows in questions]
         return self._workers.run(jobs)
 
     def respond(self, prices: Array, mode: Mode = "warm") -> list[tuple[Answer, ...]]:

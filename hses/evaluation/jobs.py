@@ -21,6 +21,8 @@ class LeaseJob:
     coefficients: Array | None
     """None asks what the station earns without storage."""
     mode: Mode = "warm"
+    gap: float = 0.0
+    """How far short of the optimum a MILP may stop."""
 
 
 @dataclass(frozen=True, eq=False)

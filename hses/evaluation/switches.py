@@ -42,8 +42,12 @@ class Switches:
         control: Control,
         relaxed: Solution,
         hint: Array | None = None,
+        gap: float = 0.0,
     ) -> Solution:
-        """The optimum with binaries, given the one without. `hint` is a `pattern` to try first."""
+        """The optimum with binaries, to within `gap`, given the one without.
+
+        `hint` is a `pattern` to try first.
+        """
         if self.hold(relaxed.x):
             return relaxed
 
@@ -56,7 +60,9 @@ class Switches:
 
         patterns = [self.pattern(relaxed.x)] + ([] if hint is None else [hint])
         start = max(map(follow, patterns), key=lambda solution: solution.value)
-        found = backend.solve_milp(problem, control, start.x)
+        if relaxed.value - start.value <= gap:
+            return replace(start, bound=max(relaxed.value, start.value))
+        found = backend.solve_milp(problem, control, start.x, gap)
         # An LP on the final pattern sheds the MILP's looser tolerances.
         best = max(follow(self.pattern(found.x)), start, key=lambda solution: solution.value)
         return replace(best, bound=max(found.bound, best.value))

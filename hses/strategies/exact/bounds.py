@@ -20,7 +20,7 @@ from hses.model.day import Array
 from hses.model.ties import HAIR
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.cells import Cell, Cells
-from hses.strategies.exact.envelope import TIE, Axes, Envelopes
+from hses.strategies.exact.envelope import TIE, Axes, Envelopes, best_plane
 from hses.strategies.exact.polygons import Vertex
 
 _STEPS_BACK = 0.5 ** np.arange(13)  # the values of 1 - t that are tried
@@ -56,15 +56,15 @@ class Bounds:
         # All arrays are by follower, choice of bound, and point.
         terms = -profits
         if accounts.fee_weight > 1:
-            fees = self._fee_ceiling(cell, points, profits, quantities)
+            fees = self._fee_ceiling(cell, points, profits)
             terms = (terms[:, :, None] + (accounts.fee_weight - 1) * fees).reshape(
                 len(terms), -1, 9
             )
         by_quarter = terms[:, :, _QUARTERS]
         choice = by_quarter.sum(axis=3).argmin(axis=1)
         chosen = np.take_along_axis(by_quarter, choice[:, None, :, None], axis=1)[:, 0]
-        settled = np.array([planes[0].leases * (len(planes) == 1) for planes in cell.planes])
-        cell.floor_mwh = np.maximum(cell.floor_mwh, accounts.floor_mwh(settled))
+        proved = self._least_mwh(cell) * np.c_[cell.complete]
+        cell.floor_mwh = np.maximum(cell.floor_mwh, proved.max(axis=0))
         return float(
             np.tensordot(accounts.weights, chosen, 1).max()
             + accounts.value_ceiling(cell.floor_mwh)
@@ -74,7 +74,7 @@ class Bounds:
     def at(self, cell: Cell, corner: Vertex) -> float:
         """About what a corner earns, to tell whether it is worth an evaluation."""
         accounts = self._accounts
-        planes = [max(row, key=lambda plane: plane.at(corner)) for row in cell.planes]
+        planes = [best_plane(row, corner) for row in cell.planes]
         profits = np.array([plane.at(corner) for plane in planes])
         if accounts.unfair(profits[:, None] + self._hair):
             return -math.inf
@@ -82,7 +82,7 @@ class Bounds:
         value = accounts.value_ceiling(accounts.floor_mwh(np.array([p.leases for p in planes])))
         return float(value + accounts.weights @ ((accounts.fee_weight - 1) * fees - profits))
 
-    def _fee_ceiling(self, cell: Cell, points: Array, profits: Array, quantities: Array) -> Array:
+    def _fee_ceiling(self, cell: Cell, points: Array, profits: Array) -> Array:
         """By follower, plane, choice of t, and point."""
         axes, most = self._axes, self._accounts.most_quantity
         prices = axes.prices(points)
@@ -93,15 +93,31 @@ class Bounds:
         ceiling = self._cells.profit_ceiling(inside.reshape(-1, 2)).reshape(*scaled.shape[:2], -1)
         ceiling = (ceiling + below @ most.T).transpose(2, 0, 1)
         fees: Array = (ceiling[:, None] - profits[:, :, None]) / _STEPS_BACK[:, None]
-        # One more choice: the exact fee of a settled follower, or else the fee at the limits.
-        settled = np.array([len(planes) == 1 for planes in cell.planes])
-        linear = np.where(settled[:, None], quantities[:, 0], most) @ prices.T
+        # One more choice: the fee on the largest quantities that the follower may take.
+        largest = [np.max([plane.quantity for plane in row], axis=0) for row in cell.planes]
+        linear = np.where(np.c_[cell.complete], largest, most) @ prices.T
         extra = np.broadcast_to(linear[:, None, None], (*profits.shape[:2], 1, len(points)))
         return np.concatenate([fees, extra], axis=2)
 
     def likely_floor(self, cell: Cell) -> Array:
         """The most that `raise_floor` could prove."""
-        return self._accounts.floor_mwh(_least_leases(cell))
+        floor: Array = self._least_mwh(cell).max(axis=0)
+        return floor
+
+    def floor_setters(self, cell: Cell) -> list[int]:
+        """For each product whose likely floor is not proved, a follower that would prove it."""
+        least = self._least_mwh(cell)
+        # Of those that lease about as much, the one with the fewest planes is the cheapest.
+        ease = (least >= 0.999 * least.max(axis=0)) / np.c_[[len(row) for row in cell.planes]]
+        return list(ease.argmax(axis=0)[least.max(axis=0) > cell.floor_mwh].tolist())
+
+    def _least_mwh(self, cell: Cell) -> Array:
+        """By follower and product: its largest lease, at the known plane where that is least."""
+        accounts = self._accounts
+        leases = np.array([plane.leases for row in cell.planes for plane in row])
+        firsts = np.cumsum([0] + [len(row) for row in cell.planes[:-1]])
+        least = np.minimum.reduceat(accounts.followers.largest(leases), firsts)
+        return least * accounts.largest_mw[:, None]
 
     def raise_floor(self, cell: Cell) -> None:
         """For each product, prove a large lease by raising the price of its window alone."""
@@ -109,7 +125,7 @@ class Bounds:
         leases = _least_leases(cell) * accounts.largest_mw[:, None]
         prices = self._axes.prices(cell.corners)
         reach = np.ptp(prices, axis=0).max()
-        floor = cell.floor_mwh.copy()
+        floor, gap = cell.floor_mwh.copy(), self._cells.allowed_gap(cell)
         for k in range(len(floor)):
             j, window = divmod(int((leases * (followers.products == k)).argmax()), leases.shape[1])
             if followers.products[window] != k or leases[j, window] <= floor[k]:
@@ -117,9 +133,9 @@ class Bounds:
             rise = math.sqrt(reach * max(prices[2, k], reach)) / 4
             rows = prices[:, followers.products]
             rows[:, window] += rise
-            [answers] = followers.ask([(j, rows)])
+            [answers] = followers.ask([(j, rows)], gap=gap)
             raised = [
-                self._envelopes.plane(j, answer).at(corner)
+                self._envelopes.plane(j, answer, gap).at(corner)
                 - rise * followers.rates[j, window] * answer.capacity[window]
                 + answer.gap
                 + TIE
@@ -136,7 +152,10 @@ class Bounds:
 
 def _planes_at(cell: Cell, points: Array) -> tuple[Array, Array]:
     """For four planes of each follower, their profit at each point and their quantities."""
-    planes = [(row * 4)[:4] for row in cell.planes]
+    planes = [
+        (row * 4)[:4] if len(row) <= 4 else [best_plane(row, corner) for corner in cell.corners]
+        for row in cell.planes
+    ]
     levels = np.array([[plane.level for plane in row] for row in planes])
     slopes = np.array([[plane.slope for plane in row] for row in planes])
     quantities = np.array([[plane.quantity for plane in row] for row in planes])

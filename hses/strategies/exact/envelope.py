@@ -58,6 +58,10 @@ class Plane:
     level: float
     """The profit that the station maximises, hair included, at the origin of the axes."""
     slope: tuple[float, float]
+    gap: float
+    """Where this answer was found, no other earns more than this above it."""
+    rough: bool
+    """Whether its MILP was stopped early, so that the station may answer otherwise."""
 
     def at(self, vertex: Vertex) -> float:
         return self.level + self.slope[0] * vertex[0] + self.slope[1] * vertex[1]
@@ -77,30 +81,41 @@ class Envelopes:
         self._hairs = lease_hairs(len(followers.products))
         self._solved: list[dict[Vertex, Plane]] = [{} for _ in range(len(followers))]
         self.gaps: Array = np.zeros(len(followers))
-        """Each follower's largest MIP gap so far. Its profit may be higher by that much."""
+        """Each follower's largest MIP gap among the answers that count as exact."""
 
-    def solve(self, wanted: Mapping[int, Sequence[Vertex]]) -> dict[int, list[Plane]]:
-        """For some followers, the best plane at some vertices. Known ones cost nothing."""
+    def solve(
+        self, wanted: Mapping[int, Sequence[Vertex]], gap: float = 0.0
+    ) -> dict[int, list[Plane]]:
+        """For some followers, the best plane at some vertices, or one within `gap` of it."""
         key = self._axes.key
+
+        def known(j: int, at: Vertex) -> bool:
+            plane = self._solved[j].get(at)
+            return plane is not None and (not plane.rough or plane.gap <= gap)
+
         new = {
             j: fresh
             for j, vertices in wanted.items()
-            if (fresh := {k: v for v in vertices if (k := key(v)) not in self._solved[j]})
+            if (fresh := {k: v for v in vertices if not known(j, k := key(v))})
         }
         windows = self._followers.products
         questions = [(j, self._axes.prices(list(at.values()))[:, windows]) for j, at in new.items()]
-        for j, answers in zip(new, self._followers.ask(questions), strict=True):
+        for j, answers in zip(new, self._followers.ask(questions, gap=gap), strict=True):
             for vertex, answer in zip(new[j], answers, strict=True):
-                self._solved[j][vertex] = self.plane(j, answer)
+                self._solved[j][vertex] = self.plane(j, answer, gap)
         return {j: [self._solved[j][key(v)] for v in vertices] for j, vertices in wanted.items()}
 
-    def plane(self, j: int, answer: Answer) -> Plane:
-        self.gaps[j] = max(self.gaps[j], answer.gap)
+    def plane(self, j: int, answer: Answer, allowed_gap: float) -> Plane:
+        rough = allowed_gap > 0 and answer.gap > TIE
+        if not rough:
+            self.gaps[j] = max(self.gaps[j], answer.gap)
         quantity = self._followers.quantities(answer.capacity, j)
         hair = self._hairs @ (self._followers.rates[j] * answer.capacity)
         level = float(answer.income - hair - self._axes.low @ quantity)
         along_x, along_y = (-self._axes.basis @ quantity).tolist()
-        return Plane(answer.income, quantity, answer.capacity, level, (along_x, along_y))
+        return Plane(
+            answer.income, quantity, answer.capacity, level, (along_x, along_y), answer.gap, rough
+        )
 
     def complete(
         self, polygon: Polygon, known: Mapping[int, Sequence[Plane]]
@@ -120,6 +135,15 @@ class Envelopes:
                 if not any(added):
                     del unproved[j]
         return {j: tiling.planes() for j, tiling in tilings.items()}
+
+
+def best_plane(planes: list[Plane], vertex: Vertex) -> Plane:
+    return max(planes, key=lambda plane: plane.at(vertex))
+
+
+def visible(polygon: Polygon, planes: list[Plane]) -> list[Plane]:
+    """Those of some planes that are the highest somewhere in a polygon."""
+    return planes if len(planes) == 1 else _Tiling(polygon, planes).planes()
 
 
 class _Tiling:

@@ -24,8 +24,12 @@ from hses.strategies.exact.overlay import Overlay, Region
 
 GAP_FLOOR = 3e-7
 """For profits near zero: the smallest gap, as a share of a year's turnover at rated power."""
-_SMALLEST_CELL = 1e-4
-_FEW_PLANES = 0.5  # enumerate once no more than this share of the corners bring a new plane
+# These only decide what is tried first. The bound holds whatever they are.
+_SMALLEST_CELL = 1e-4  # in prices: a cell this small is enumerated
+_LARGEST_CELL = 2**-5  # of the range: a larger cell is halved
+_FEW_PLANES = 2.5  # in between, it is halved while its four corners show more planes than this
+_FLOOR_CELL = 2**-3  # of the range: from here single followers are enumerated for their leases
+_WORTH = 0.5  # ... if that could remove this share of the excess of the bound
 
 
 class Search:
@@ -84,33 +88,44 @@ class Search:
             self._evaluator.report(tolerance=self._tolerance)
 
     def _work_on_cell(self, cell: Cell, bound: float) -> None:
-        accounts = self._accounts
+        """Try the cheap ways to lower its bound before the dear ones."""
+        cells, bounds = self._cells, self._bounds
         # Its neighbours may have been halved since, which tightens the bound for nothing.
-        bound = min(bound, self._bounds.over(cell))
-        if not cell.probed and bound >= self._top():
+        bound = min(bound, bounds.over(cell))
+        if self._leads(bound) and not cell.probed and self._floor_is_worth(cell, bound) > 0.1:
             cell.probed = True
-            hoped = accounts.value_ceiling(self._bounds.likely_floor(cell))
-            if accounts.value_ceiling(cell.floor_mwh) - hoped > (bound - self._best) / 10:
-                self._bounds.raise_floor(cell)
-                bound = min(bound, self._bounds.over(cell))
-        if bound < self._top() or bound <= self._best + self._tolerance / 2:
+            bounds.raise_floor(cell)
+            bound = min(bound, bounds.over(cell))
+        small = cells.share(cell) <= _FLOOR_CELL
+        if self._leads(bound) and small and self._floor_is_worth(cell, bound) > _WORTH:
+            cells.complete(cell, bounds.floor_setters(cell))
+            bound = min(bound, bounds.over(cell))
+        if not self._leads(bound):
             self._push(cell, bound)
         elif self._worth_halving(cell):
-            self._push_cells(self._cells.split(cell), bound)
+            self._push_cells(cells.split(cell), bound)
         else:
-            unsettled = {j: planes for j, planes in enumerate(cell.planes) if len(planes) > 1}
-            found = self._envelopes.complete(cell.corners, unsettled)
-            planes = [found.get(j, known) for j, known in enumerate(cell.planes)]
+            cells.complete(cell, cell.incomplete)
             region = Overlay.region(
-                accounts, self._axes, self._envelopes.gaps, cell.corners, planes
+                self._accounts, self._axes, self._envelopes.gaps, cell.corners, cell.planes
             )
             self._push(region, min(bound, region.bound()))
 
+    def _leads(self, bound: float) -> bool:
+        return bound >= self._top() and bound > self._best + self._tolerance / 2
+
+    def _floor_is_worth(self, cell: Cell, bound: float) -> float:
+        """The share of a cell's excess over the best that proving its leases could remove."""
+        value = self._accounts.value_ceiling
+        hoped = value(cell.floor_mwh) - value(self._bounds.likely_floor(cell))
+        return hoped / (bound - self._best)
+
     def _worth_halving(self, cell: Cell) -> bool:
         """Many different answers at the corners mean many more inside: too dear to enumerate."""
-        new_planes = np.mean([len(planes) - 1 for planes in cell.planes])
-        crowded = new_planes > _FEW_PLANES * (2 ** sum(self._axes.free) - 1)
-        return bool(crowded and (cell.size * self._axes.free).max() > _SMALLEST_CELL)
+        unknown = [len(cell.planes[j]) for j in cell.incomplete]
+        if not unknown or (cell.size * self._axes.free).max() <= _SMALLEST_CELL:
+            return False
+        return self._cells.share(cell) > _LARGEST_CELL or float(np.mean(unknown)) > _FEW_PLANES
 
     def _push_cells(self, cells: list[Cell], ceiling: float) -> None:
         """Queue new cells, and try the corner among them that promises the most."""
