@@ -3,12 +3,14 @@
 import datetime as dt
 import gzip
 import zipfile
+from contextlib import nullcontext
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
+from hses.errors import HsesWarning
 from hses.io.series import read_series
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -231,7 +233,9 @@ ZONED = {
 def test_clock_changes(tmp_path, layout, start, order):
     expected = truth(start, zone="Europe/Berlin")
     text = table(ZONED[layout][0], expected[::order], ZONED[layout][1])
-    check(tmp_path, text, expected, timezone="Europe/Berlin")
+    in_doubt = (layout, start) == ("hours that count on", AUTUMN)
+    with pytest.warns(HsesWarning, match="the repeated hour") if in_doubt else nullcontext():
+        check(tmp_path, text, expected, timezone="Europe/Berlin")
 
 
 @pytest.mark.parametrize("start", [SPRING, AUTUMN])

@@ -183,6 +183,12 @@ def _counted(
         counted = by_count[day_of]
         starts = np.where(counted, midnight[day_of] + elapsed, line.starts)
         line = Timeline(starts, zone, line.exists | counted)
+        if labels.counts_hours and (long := by_count & (day_length > DAY)).any():
+            doubts.append(
+                f"the 25 hours of {show_time(days[long.argmax()] * DAY)[:10]} were read in the "
+                "order of their numbers; if the last number marks the repeated hour instead, "
+                "set time_column to a column in UTC"
+            )
     elif (short := (filled * length == DAY - HOUR)[:-1] & (days[:-1] % 7 == 3)).any():
         doubts.append(
             f"Sunday {show_time(days[short.argmax()] * DAY)[:10]} has 23 hours; if clocks go "
