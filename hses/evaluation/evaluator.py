@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -20,7 +21,7 @@ from hses.evaluation.score import Score
 from hses.evaluation.stages import Stages
 from hses.evaluation.workers import Workers, default_workers
 from hses.game import Game, Prices, price_vector
-from hses.game.declared import Count, Declared
+from hses.game.declared import Arguments, Count
 from hses.model.day import Array
 
 if TYPE_CHECKING:
@@ -32,13 +33,9 @@ _BATCH = 32
 _BATCH_SOLVES = 2_000  # a limit loses the batch that it interrupts, so batches stay short
 
 
-class _Settings(Declared):
+class _Settings(Arguments):
     solver: SolverName
     workers: Annotated[Count, Field(le=256)] | None
-
-    @classmethod
-    def _place(cls, fields: Mapping[str, Any]) -> str:
-        return ""
 
 
 class Evaluator:
@@ -68,6 +65,8 @@ class Evaluator:
             pool = ClusterWorkers(game, solver, count, client)
         self._stages = Stages(game, pool, solver)
         self._run: Run | None = None
+        self._sibling = partial(Evaluator, solver=solver, workers=count, client=client)
+        """Makes an evaluator of another game, with the same solver, threads and cluster."""
 
     @property
     def game(self) -> Game:

@@ -33,8 +33,7 @@ class Stages:
     def __init__(self, game: Game, workers: Workers, solver: str) -> None:
         self.game, self.workers, self.solver = game, workers, solver
         self.followers = Followers(game, workers)
-        self.turnover = 24 * float(self.followers.money.sum())
-        """A year's revenue at rated power and the mean absolute price: the scale of money."""
+        self.turnover = operator.turnover(game)
         self._scores: dict[Point, Score] = {}
 
     @cached_property

@@ -83,6 +83,14 @@ class Declared(BaseModel):
         return cls.__name__
 
 
+class Arguments(Declared):
+    """Validates a function's arguments, so a message begins with the argument's own name."""
+
+    @classmethod
+    def _place(cls, fields: Mapping[str, Any]) -> str:
+        return ""
+
+
 def _explain(kind: type[Declared], fields: Mapping[str, Any], error: ValidationError) -> str:
     # A misspelt key also shows up as a missing one, and the misspelling is the cause.
     first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")

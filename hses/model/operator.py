@@ -65,6 +65,11 @@ def unit_mw(game: Game) -> float:
     return math.fsum(station.capacity_mw for station in game.stations)
 
 
+def turnover(game: Game) -> float:
+    """A year's revenue at rated power and the mean absolute price: the scale of a game's money."""
+    return 24 * float(yearly_units(game).sum()) * unit_mw(game)
+
+
 def build_limits(game: Game) -> Array:
     """The most that may be built of each product, per `unit_mw`."""
     return np.array([game.build_limit_mwh(product) / unit_mw(game) for product in game.products])

@@ -78,14 +78,5 @@ def _stations(outcome: Outcome) -> Table:
 
 
 def _accounts(outcome: Outcome) -> Table:
-    operator = outcome.operator
-    paid = sum(s.market_revenue - s.penalty for s in outcome.stations.values())
-    items = {
-        "Market income": operator.market_revenue - operator.penalty,
-        "Paid to stations": -paid,
-        "Lease revenue": operator.lease_revenue,
-        "Investment": -operator.investment,
-        "Maintenance": -operator.maintenance,
-        "Cash profit": operator.cash_profit,
-    }
+    items = words.accounts(outcome) | {"Cash profit": outcome.operator.cash_profit}
     return table(["Operator", "A year"], ([item, words.money(v)] for item, v in items.items()))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, get_args
 
 from hses.backends import SolverName
 from hses.backends.base import Halted
@@ -17,7 +17,7 @@ from hses.evaluation.score import Score
 from hses.evaluation.stages import Stages
 from hses.evaluation.workers import FALLBACK_NOTE
 from hses.game import Game
-from hses.game.declared import Count, Declared, FrozenDict, Positive
+from hses.game.declared import Arguments, Count, FrozenDict, Positive
 from hses.strategies.base import Ending, Strategy
 from hses.strategies.decimals import shorten
 from hses.strategies.exact import obstacle
@@ -35,13 +35,9 @@ if TYPE_CHECKING:
 _SAME_ANSWER = 1e-6  # shortening unproved prices may move the objective by this share
 
 
-class _Limits(Declared):
+class _Limits(Arguments):
     time_limit: Positive | None
     budget: Count | None
-
-    @classmethod
-    def _place(cls, fields: Mapping[str, Any]) -> str:
-        return ""
 
 
 def solve(

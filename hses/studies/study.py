@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -17,7 +17,7 @@ from hses.evaluation.result import Result
 from hses.evaluation.run import Progress
 from hses.evaluation.score import Score
 from hses.game import Game, Prices
-from hses.game.declared import Declared, Positive
+from hses.game.declared import Arguments, Positive
 from hses.strategies.base import Strategy
 from hses.strategies.solve import solve
 
@@ -30,12 +30,8 @@ At = Result | Outcome | Prices | None
 _BATCH = 16
 
 
-class _Limit(Declared):
+class _Limit(Arguments):
     time_limit: Positive | None
-
-    @classmethod
-    def _place(cls, fields: Mapping[str, Any]) -> str:
-        return ""
 
 
 class Study:
@@ -58,10 +54,7 @@ class Study:
 
     def sibling(self, game: Game) -> Evaluator:
         """An evaluator of another game, with the same solver, threads and cluster."""
-        workers = self.evaluator._stages.workers
-        solver: Any = self.evaluator.solver
-        threads, client = workers._threads._max_workers, getattr(workers, "_client", None)
-        return Evaluator(game, solver=solver, workers=threads, client=client)
+        return self.evaluator._sibling(game)
 
     def search(
         self,

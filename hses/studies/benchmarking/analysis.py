@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hses.game import Game
-from hses.model.day import yearly_units
-from hses.model.operator import unit_mw
+from hses.model.operator import turnover
 
 CLOSE = 0.01
 """A trial counts as a success once it is within this share of the reference."""
@@ -135,8 +134,7 @@ def _row(record: Record, best: Record, game: Game) -> dict[str, Any]:
     row |= {"seconds_to_1_percent": math.inf, "evaluations_to_1_percent": math.inf}
     if "objective" not in record:
         return row
-    turnover = 24 * yearly_units(game).sum() * unit_mw(game)
-    scale = max(abs(best["objective"]), _SMALLEST_SCALE * turnover)
+    scale = max(abs(best["objective"]), _SMALLEST_SCALE * turnover(game))
     row["gap"] = (best["objective"] - record["objective"]) / scale
     row["price_distance"] = math.hypot(
         *(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from hses.backends import SolverName, open_backend
 from hses.errors import InputError, suggestion
 from hses.game import Game
-from hses.game.declared import Count, Declared, Positive
+from hses.game.declared import Arguments, Count, Positive
 from hses.io.writing import StrPath, csv_text, write_files
 from hses.strategies.base import Strategy
 from hses.strategies.exact import Exact, obstacle
@@ -26,16 +26,12 @@ if TYPE_CHECKING:
 _REFERENCE_TIME = 10  # the reference proof gets this many times the time limit
 
 
-class _Budgets(Declared):
+class _Budgets(Arguments):
     seeds: Count
     budget: Count
     time_limit: Positive
     solver: SolverName
     workers: Count | None
-
-    @classmethod
-    def _place(cls, fields: Mapping[str, Any]) -> str:
-        return "benchmark"
 
 
 def benchmark(
