@@ -20,7 +20,7 @@ from hses.model.day import Array
 from hses.model.ties import HAIR
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.cells import Cell, Cells
-from hses.strategies.exact.envelope import TIE, Axes, Envelopes, best_plane
+from hses.strategies.exact.envelope import TIE, Axes, Envelopes, Plane, best_plane
 from hses.strategies.exact.polygons import Vertex
 
 _STEPS_BACK = 0.5 ** np.arange(13)  # the values of 1 - t that are tried
@@ -71,10 +71,9 @@ class Bounds:
             + accounts.allowance(quantities.sum(axis=2).max(axis=1), self._envelopes.gaps)
         )
 
-    def at(self, cell: Cell, corner: Vertex) -> float:
-        """About what a corner earns, to tell whether it is worth an evaluation."""
+    def estimate(self, corner: Vertex, planes: list[Plane]) -> float:
+        """About what a point earns, given each follower's plane there. No bound rests on it."""
         accounts = self._accounts
-        planes = [best_plane(row, corner) for row in cell.planes]
         profits = np.array([plane.at(corner) for plane in planes])
         if accounts.unfair(profits[:, None] + self._hair):
             return -math.inf

@@ -19,8 +19,9 @@ from hses.strategies.base import Ending
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.bounds import Bounds
 from hses.strategies.exact.cells import Cell, Cells
-from hses.strategies.exact.envelope import Axes, Envelopes
+from hses.strategies.exact.envelope import Axes, Envelopes, Plane, best_plane
 from hses.strategies.exact.overlay import Overlay, Region
+from hses.strategies.exact.polygons import Vertex
 
 GAP_FLOOR = 3e-7
 """For profits near zero: the smallest gap, as a share of a year's turnover at rated power."""
@@ -54,6 +55,9 @@ class Search:
         fair = self._evaluator.game.min_station_gain is not None
         self._try(self._axes.low if fair else (self._axes.low + self._axes.high) / 2)
         self._push_cells([self._cells.root()], ceiling)
+        if self._accounts.followers.has_binaries:
+            self._report()
+            self._scout()
         # Half the tolerance is left for shortening the prices' decimals.
         while (bound := self._top()) > self._best + self._tolerance / 2:
             self._report()
@@ -66,6 +70,27 @@ class Search:
                 self._work_on_region(node, bound)
         self._report()
         return "gap" if self._closed <= self._best + self._tolerance else "convergence"
+
+    def _scout(self) -> None:
+        """With MILPs the proof is slow. Find a good price first, on ever finer grids of LPs."""
+        far = np.array(self._axes.far)
+        centre, reach = far / 2, far / 2
+        for count in (13, 5, 5):
+            ends = zip((centre - reach).clip(0), np.minimum(centre + reach, far), strict=True)
+            xs, ys = (np.linspace(low, high, count).tolist() for low, high in ends)
+            points = list(itertools.product(xs, ys))
+            everyone = dict.fromkeys(range(len(self._accounts.followers)), points)
+            planes = zip(*self._envelopes.solve(everyone, math.inf).values(), strict=True)
+            centre = np.array(self._try_best(dict(zip(points, map(list, planes), strict=True))))
+            reach /= (count - 1) / 2
+
+    def _try_best(self, planes: dict[Vertex, list[Plane]]) -> Vertex:
+        """The most promising of some solved points. It is evaluated if it may beat the best."""
+        promise = {point: self._bounds.estimate(point, row) for point, row in planes.items()}
+        point = max(promise, key=promise.__getitem__)
+        if promise[point] > self._best + self._tolerance:
+            self._try(self._axes.prices([point])[0])
+        return point
 
     def _top(self) -> float:
         return -self._open[0][0] if self._open else -math.inf
@@ -132,10 +157,7 @@ class Search:
         for cell in cells:
             self._push(cell, min(ceiling, self._bounds.over(cell)))
         corners = {corner: cell for cell in cells for corner in cell.corners}
-        promise = {corner: self._bounds.at(cell, corner) for corner, cell in corners.items()}
-        corner = max(promise, key=promise.__getitem__)
-        if promise[corner] > self._best + self._tolerance:
-            self._try(self._axes.prices([corner])[0])
+        self._try_best({v: [best_plane(row, v) for row in c.planes] for v, c in corners.items()})
 
     def _work_on_region(self, region: Region, bound: float) -> None:
         if not region.is_linear:
