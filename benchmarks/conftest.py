@@ -1,0 +1,50 @@
+"""Shared by the speed benchmarks. Every target is a ratio of two times taken in one run."""
+
+import statistics
+import subprocess
+import sys
+import time
+
+import pytest
+
+import hses
+
+_FIGURES = []
+_PEAK = "from hses.studies.benchmarking.trial import peak_memory_mb; print(peak_memory_mb())"
+
+
+def timed(function, *arguments, **named):
+    began = time.perf_counter()
+    value = function(*arguments, **named)
+    return time.perf_counter() - began, value
+
+
+def peak_memory_mb(code):
+    """Of a fresh process that runs the code."""
+    command = [sys.executable, "-c", f"import hses\n{code}\n{_PEAK}"]
+    return float(subprocess.run(command, check=True, capture_output=True).stdout.split()[-1])
+
+
+@pytest.fixture(scope="session")
+def literal_seconds():
+    """The median literal evaluation of six-stations, over three prices across the range."""
+    game = hses.load_case("six-stations")
+    prices = [(0.78, 0.29), (0.3, 0.6), (1.6, 0.5)]
+    return statistics.median(timed(hses.evaluate_literal, game, point)[0] for point in prices)
+
+
+@pytest.fixture
+def record(benchmark, request):
+    """Keeps figures with the benchmark's JSON, and prints them at the end."""
+
+    def keep(**figures):
+        benchmark.extra_info.update(figures)
+        shown = ", ".join(f"{name} {value:.4g}" for name, value in figures.items())
+        _FIGURES.append(f"{request.node.name}: {shown}")
+
+    return keep
+
+
+def pytest_terminal_summary(terminalreporter):
+    for line in _FIGURES:
+        terminalreporter.write_line(line)
