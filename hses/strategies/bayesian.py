@@ -174,7 +174,9 @@ def _design_point(ranges: Array, seed: int, trial: int) -> list[float] | None:
 
 def _private_copy(sampler: BaseSampler) -> tuple[BaseSampler, list[Any]]:
     """A copy and its random generators: Optuna has no call that gives a sampler a new seed."""
-    parts: dict[int, Any] = {}
+    # Its genetic samplers hold a lock, which cannot be copied, so the memo supplies a new one.
+    locks = [part for part in vars(sampler).values() if isinstance(part, type(threading.Lock()))]
+    parts: dict[int, Any] = {id(lock): threading.Lock() for lock in locks}
     try:
         sampler = copy.deepcopy(sampler, parts)
     except (TypeError, copy.Error) as error:

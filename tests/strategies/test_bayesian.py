@@ -43,7 +43,13 @@ def test_the_study_holds_the_trace(evaluator):
 
 
 @pytest.mark.parametrize(
-    "sampler", [None, optuna.samplers.TPESampler(), optuna.samplers.RandomSampler(seed=3)]
+    "sampler",
+    [
+        None,
+        optuna.samplers.TPESampler(),
+        optuna.samplers.RandomSampler(seed=3),
+        optuna.samplers.NSGAIISampler(population_size=5),
+    ],
 )
 def test_the_seed_alone_decides_the_draws(evaluator, sampler):
     strategy = BayesianSearch(trials=70, sampler=sampler)
