@@ -120,6 +120,12 @@ def test_a_big_m_that_excludes_every_answer_is_an_error():
         hses.solve(SMALL, PaoReformulation(bits=2, big_m=0.01))
 
 
+def test_a_big_m_far_from_the_derived_one_is_doubted():
+    result = hses.solve(SMALL, PaoReformulation(bits=2, big_m=1e5))
+    assert result.details["answer"]["big_m"] == 1e5
+    assert "may have missed" in result.notes[0]
+
+
 def test_a_disagreement_and_a_licence_fallback_reach_the_result(monkeypatch):
     pytest.importorskip("gurobipy")
     reply = process.Child.reply

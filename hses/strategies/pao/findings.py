@@ -71,9 +71,13 @@ def _doubts(claims: Sequence[Claim]) -> Iterator[str]:
                 f"{claim.objective:,.0f} where hses finds {claim.checked_objective:,.0f}. A large "
                 "big_m, or a tie that PAO settles in the operator's favour, can cause this."
             )
-    needed = [claim.derived_big_m for claim in claims if claim.big_m < claim.derived_big_m]
-    if needed:
-        yield f"big_m is below the derived {max(needed):.4g}, so PAO may have missed better prices."
+    # Far above the need, round-off makes the solver cut off good answers, and nothing disagrees.
+    derived = [c.derived_big_m for c in claims if not 1 <= c.big_m / c.derived_big_m <= 100]
+    if derived:
+        yield (
+            f"big_m is below or far above the derived {max(derived):.4g}, so PAO may have missed "
+            "better prices."
+        )
 
 
 def _size(claim: Claim) -> str:
