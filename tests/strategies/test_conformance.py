@@ -17,6 +17,16 @@ class TestGeneticSearch(StrategyConformance):
         return hses.GeneticSearch(seed=1, population=6, generations=4)
 
 
+class TestBayesianSearch(StrategyConformance):
+    def make_strategy(self):
+        return hses.BayesianSearch(seed=1, trials=12)
+
+
+class TestPaoReformulation(StrategyConformance):
+    def make_strategy(self):
+        return hses.PaoReformulation(bits=2)
+
+
 class TestGridSearch(StrategyConformance):
     def make_strategy(self):
         return hses.GridSearch(points=4)
