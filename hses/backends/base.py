@@ -16,6 +16,8 @@ GAIN_SCALE = 1e4
 MIP_GAP = 1e-7
 """Absolute, on the scaled objective. The usual 1e-4 of all revenue cannot rank two leases."""
 FEASIBILITY = 1e-9
+OPTIMALITY = 1e-8
+"""On reduced costs of the scaled objective."""
 
 
 class Halted(BaseException):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, Control, Solution
+from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, OPTIMALITY, Control, Solution
 from hses.backends.highs import Highs
 from hses.backends.program import Problem
 from hses.errors import MissingPackageError, SolverError
@@ -26,7 +26,7 @@ _PARAMETERS = {
     "Threads": 1,
     "FeasibilityTol": FEASIBILITY,
     "IntFeasTol": FEASIBILITY,
-    "OptimalityTol": 1e-7,
+    "OptimalityTol": OPTIMALITY,
     "MIPGap": 0,
 }
 

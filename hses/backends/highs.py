@@ -9,7 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, Control, Solution
+from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, OPTIMALITY, Control, Solution
 from hses.backends.program import Problem
 from hses.errors import SolverError
 from hses.model.day import Array
@@ -18,6 +18,7 @@ _DUAL, _PRIMAL = 1, 4
 _LONG_LP_ROWS = 20_000  # from here an LP may run for seconds, and has to listen for a stop
 _LP_OPTIONS: dict[str, Any] = {
     "primal_feasibility_tolerance": FEASIBILITY,
+    "dual_feasibility_tolerance": OPTIMALITY,
     # The model is scaled already, and perturbing moves a warm start away from the answer.
     "simplex_scale_strategy": 0,
     "primal_simplex_bound_perturbation_multiplier": 0.0,

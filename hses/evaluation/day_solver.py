@@ -16,7 +16,7 @@ from hses.game import Game
 from hses.model.day import Array, Day, curtailment_is_fixed, uncurtailed
 from hses.model.operator import build_limits, unit_mw
 from hses.model.station import available_output, lease_limits, window_products
-from hses.model.ties import lease_hairs, output_reward
+from hses.model.ties import lease_tie_costs, output_reward
 
 _STORED_STEPS = 6_000_000  # bases x steps a day; about 100 MB with two products
 _MOST_STARTS = 512
@@ -53,7 +53,6 @@ class DaySolver:
         self._templates = Templates(game)
         self._fixed = curtailment_is_fixed(game)
         self._lease_limits = lease_limits(game)[:, window_products(game)]
-        self._hairs = lease_hairs(self._lease_limits.shape[1])
         self._build_limits = build_limits(game)
         days = len(game.scenarios) * (len(game.stations) + 1)
         self._starts_kept = min(max(_STORED_STEPS // (days * game.steps), 1), _MOST_STARTS)
@@ -72,12 +71,12 @@ class DaySolver:
             solution = self.backend.solve_lp(problem, control)
             penalty = float(priced.penalty @ solution.x)
             return [Answer(solution.value, 0 * limits, 0.0, penalty=penalty)]
-        # A window whose prices are all zero is free and useless, so the hair cannot settle it.
-        problem = problem.bounded(template.capacity, 0 * limits, limits * (priced.lease_gain != 0))
+        problem = problem.bounded(template.capacity, 0 * limits, limits)
+        tie_costs = lease_tie_costs(-priced.lease_gain)
         starts = self._starts_for(LeaseJob, job.scenario, job.station, job.mode)
         answers = []
         for row in job.coefficients:
-            posed = problem.rewarded(template.capacity, (row + self._hairs) * priced.lease_gain)
+            posed = problem.rewarded(template.capacity, row * priced.lease_gain - tie_costs)
             solution = self._solve(job, priced, posed, control, starts, row)
             if not self._fixed:
                 solution = self._curtail_least(priced, posed, control, solution)

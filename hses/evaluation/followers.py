@@ -19,6 +19,7 @@ from hses.model.station import (
     lease_windows,
     window_products,
 )
+from hses.model.ties import lease_tie_costs
 
 
 class Followers:
@@ -50,6 +51,7 @@ class Followers:
         scenarios, stations = np.array(self.members).T
         self.rates: Array = np.array([fee_rates(game, day) for day in days])[scenarios]
         """The fee rate of each follower and window."""
+        self.tie_costs = lease_tie_costs(self.rates)
         self.limits: Array = limits[stations][:, self.products]
         self.money: Array = np.outer(yearly_units(game), self.capacity_mw)
         """Money a year that one model unit of each scenario and station stands for."""

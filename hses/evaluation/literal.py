@@ -13,7 +13,7 @@ import pyomo.core as pyo
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP
+from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, OPTIMALITY
 from hses.errors import SolverError
 from hses.evaluation.jobs import Answer
 from hses.evaluation.outcome import Outcome
@@ -23,10 +23,11 @@ from hses.game import Game, Prices, price_vector
 from hses.model import operator, station
 from hses.model.day import Array, Day, curtailment_is_fixed
 from hses.model.market import deviation_penalty, market_income
-from hses.model.ties import lease_hairs, output_reward
+from hses.model.ties import lease_tie_costs, output_reward
 
 _OPTIONS = {
     "output_flag": False,
+    "dual_feasibility_tolerance": OPTIMALITY,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": MIP_GAP,
     "mip_feasibility_tolerance": 10 * FEASIBILITY,
@@ -60,12 +61,9 @@ def _station_model(game: Game, day: Day, n: int, s: int, limits: Array) -> Any:
 def _respond(game: Game, day: Day, n: int, s: int, point: Sequence[float]) -> Answer:
     model = _station_model(game, day, n, s, station.lease_limits(game)[s])
     rates = station.fee_rates(game, day)
-    for lease, rate in zip(model.leases, rates, strict=True):
-        if not rate:  # free and useless, so the smaller lease is none
-            lease.fix(0)
-    coefficients = np.array(point)[station.window_products(game)] + lease_hairs(len(rates))
-    fee = station.lease_fee(coefficients.tolist(), rates, model.leases)
-    profit = station.station_profit(market_income(model, game, day), fee)
+    fee = station.lease_fee([point[k] for k in station.window_products(game)], rates, model.leases)
+    hair = station.lease_fee([1] * len(rates), lease_tie_costs(rates), model.leases)
+    profit = station.station_profit(market_income(model, game, day), fee + hair)
     _maximise(model, profit)
     if not curtailment_is_fixed(game):
         for lease in model.leases:

@@ -9,6 +9,7 @@ from hses.model.day import Array
 HAIR = 2e-8
 """An indifferent station takes the smaller lease: it answers a price higher by 1 to 2 hairs."""
 
+_LOWEST_RATE = 0.02
 _OUTPUT_HAIR = 1e-6
 
 
@@ -18,9 +19,12 @@ def generic_weights(count: int) -> Array:
     return weights
 
 
-def lease_hairs(windows: int) -> Array:
-    """What is added to the price coefficient of each lease window."""
-    return HAIR * generic_weights(windows)
+def lease_tie_costs(rates: Array) -> Array:
+    """What the hair costs for each MWh leased, given the fee rates by window.
+
+    A window whose prices are near zero gets a thicker hair, which a solver can still see.
+    """
+    return HAIR * generic_weights(rates.shape[-1]) * np.maximum(rates, _LOWEST_RATE)
 
 
 def output_reward(steps: int) -> Array:

@@ -8,7 +8,7 @@ from hses.evaluation.result import Headroom
 from hses.evaluation.score import Score
 from hses.evaluation.stages import Stages
 from hses.model.day import Array
-from hses.model.ties import HAIR, lease_hairs
+from hses.model.ties import HAIR
 
 _PAST = 5 * HAIR  # this far beyond a change of lease, no tie is left
 
@@ -47,7 +47,6 @@ def _next_change(stages: Stages, point: Array, product: int, top: float) -> tupl
     than the change. Solving again at the earliest crossing converges on it.
     """
     followers = stages.followers
-    hairs = lease_hairs(len(followers.products))
 
     def lines(price: float) -> tuple[Array, Array]:
         """For each follower, the profit at `point` and the slope of its answer to `price`."""
@@ -55,7 +54,7 @@ def _next_change(stages: Stages, point: Array, product: int, top: float) -> tupl
         probe[product] = price
         [answers] = followers.respond(probe[None])
         leases = np.array([answer.capacity for answer in answers])
-        fees = (followers.rates * leases) @ (point[followers.products] + hairs)
+        fees = ((followers.rates * point[followers.products] + followers.tie_costs) * leases).sum(1)
         incomes = np.array([answer.income for answer in answers])
         return incomes - fees, followers.quantities(leases)[:, product]
 

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _SAME_ANSWER = 1e-6  # shortening unproved prices may move the objective by this share
+_MOST_LOSS = 1e-4  # and shortening proved ones may cost this share, if the gap leaves room
 
 
 class _Limits(Arguments):
@@ -178,9 +179,9 @@ def _no_answer(stopped_by: StoppedBy, strategy: Strategy) -> str:
 
 def _shortest(stages: Stages, best: Score, run: Run, proved: bool) -> Score:
     if proved and run.bound is not None:
-        return shorten(
-            stages, best, min(run.bound - 0.9 * run.tolerance, best.objective), run.bound
-        )
+        room = 0.9 * run.tolerance - (run.bound - best.objective)
+        loss = min(max(room, 0), _MOST_LOSS * abs(best.objective) + 1e-7 * stages.turnover)
+        return shorten(stages, best, best.objective - loss, run.bound)
     slack = _SAME_ANSWER * abs(best.objective) + 1e-10 * stages.turnover
     return shorten(stages, best, best.objective - slack, best.objective + slack)
 

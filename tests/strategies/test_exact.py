@@ -174,3 +174,38 @@ def test_outside_its_assumptions_it_refuses_and_solve_picks_the_ga(changes, reas
     result = hses.solve(game, budget=10)
     assert (result.method, result.status, result.bound) == ("ga", "best_found", None)
     assert any(reason in note for note in result.notes)
+
+
+@pytest.mark.parametrize("settlement", ["published", "cash"])
+@pytest.mark.parametrize("near_zero", [1e-2, 1e-3, 3e-6])
+@pytest.mark.parametrize("top", [1.6, 2])
+def test_a_window_priced_near_zero_still_breaks_its_tie(near_zero, top, settlement):
+    # Its lease hardly matters to the station, but decides what must be built.
+    product = battery(lease_hours=12, capex_per_mwh=2e5, price_range=(0, top))
+    price, output = [near_zero, near_zero, 50, 50], [4, 3, 4, 4.2]
+    game = one_day(price, output, bid_steps=2, products=[product], settlement=settlement)
+    result = hses.solve(game)
+    assert result.status == "optimal"
+    for probe in (1.5, 1.599, 1.59999, 1.5999999, 1.6):
+        assert hses.evaluate(game, [probe]).objective <= result.bound
+
+
+def test_fair_prices_that_form_only_an_edge_of_the_range_are_searched():
+    products = [battery(name="x", max_lease_mwh_per_mw=1.8), battery(name="y", lease_hours=12)]
+    output = {"a": [5] * 4, "b": [0, 10, 0, 10]}
+    game = one_day([10, 10, 50, 50], output, bid_steps=2, min_station_gain=0.2, products=products)
+    result, on_the_edge = hses.solve(game), hses.solve(ranged(game, (0, 0), (0, 2)))
+    assert result.status == "optimal"
+    assert result.objective == approx(on_the_edge.objective, rel=1e-4)
+
+
+def test_one_range_may_be_far_wider_than_the_other(micro):
+    wide, enough = (hses.solve(ranged(micro, (0, 2), (0, top))) for top in (1e6, 100))
+    assert wide.status == "optimal"
+    assert wide.objective == approx(enough.objective, rel=1e-4)
+
+
+def test_short_decimals_do_not_spend_a_wide_gap():
+    game = one_day([10, 50], [5, 5], products=[battery(price_range=(0, 1.9), capex_per_mwh=1.5e5)])
+    result = hses.solve(game, hses.Exact(gap=0.9))
+    assert result.objective >= 0.9998 * result.trace["best"].iloc[-1]

@@ -1,9 +1,9 @@
 """The operator's objective in the form that the bounds use.
 
-    objective = V(largest leases) + sum over followers of weight x (c x fees - income)
+    objective = V(largest leases) + sum over followers of weight x (fee_weight x fees - income)
 
 V is the operator's trading value, which never rises with the leases that it must cover.
-c is 2 under the published settlement and 1 under the cash one.
+`fee_weight` is 2 under the published settlement and 1 under the cash one.
 """
 
 from __future__ import annotations

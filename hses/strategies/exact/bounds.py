@@ -17,7 +17,6 @@ import math
 import numpy as np
 
 from hses.model.day import Array
-from hses.model.ties import HAIR
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.cells import Cell, Cells
 from hses.strategies.exact.envelope import TIE, Axes, Envelopes, Plane, best_plane
@@ -33,7 +32,9 @@ class Bounds:
     def __init__(self, accounts: Accounts, axes: Axes, envelopes: Envelopes, cells: Cells) -> None:
         self._accounts, self._axes, self._envelopes, self._cells = accounts, axes, envelopes, cells
         # Planes hold the cost of the hair, which a station's real profit does not bear.
-        self._hair = 2 * HAIR * accounts.most_quantity.sum(axis=1, keepdims=True)
+        self._hair = (accounts.followers.tie_costs * accounts.followers.limits).sum(
+            1, keepdims=True
+        )
 
     def everywhere(self) -> float:
         """A first bound that needs no price: no lease to cover, and the largest fees there are."""
@@ -127,9 +128,11 @@ class Bounds:
         floor, gap = cell.floor_mwh.copy(), self._cells.allowed_gap(cell)
         for k in range(len(floor)):
             j, window = divmod(int((leases * (followers.products == k)).argmax()), leases.shape[1])
-            if followers.products[window] != k or leases[j, window] <= floor[k]:
-                continue
             rise = math.sqrt(reach * max(prices[2, k], reach)) / 4
+            if leases[j, window] <= floor[k] or followers.products[window] != k:
+                continue
+            if rise * followers.rates[j, window] < 1e-7:  # round-off would decide the quotient
+                continue
             rows = prices[:, followers.products]
             rows[:, window] += rise
             [answers] = followers.ask([(j, rows)], gap=gap)

@@ -12,6 +12,7 @@ from hses.model.day import Array
 from hses.strategies.exact.envelope import TIE, Axes, Envelopes, Plane, visible
 from hses.strategies.exact.polygons import Polygon, rectangle
 
+_NARROW = 2**-5
 _ROUGHNESS = 4.0  # the MIP gap allowed at the corners of a cell as large as the whole range
 
 
@@ -55,7 +56,10 @@ class Cells:
 
     def split(self, cell: Cell) -> list[Cell]:
         """Halve a cell along each free axis. Followers that are complete need no solves."""
-        ends = zip(cell.corners[0], cell.corners[2], self._axes.free, strict=True)
+        size = cell.size * self._axes.free
+        # Where one range is far wider than the other, the short side waits for the long one.
+        waits = (size < size.max() / 16) & (size / self._axes.far <= _NARROW)
+        ends = zip(cell.corners[0], cell.corners[2], (size > 0) & ~waits, strict=True)
         cuts = [[low, (low + high) / 2, high] if free else [low, high] for low, high, free in ends]
         parts = [
             rectangle((x0, y0), (x1, y1))

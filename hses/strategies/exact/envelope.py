@@ -16,7 +16,6 @@ from hses.evaluation.followers import Followers
 from hses.evaluation.jobs import Answer
 from hses.game import Game
 from hses.model.day import Array
-from hses.model.ties import lease_hairs
 from hses.strategies.exact.polygons import Polygon, Vertex, clip, is_thin
 
 TIE = 2e-11
@@ -78,7 +77,6 @@ class Envelopes:
 
     def __init__(self, followers: Followers, axes: Axes) -> None:
         self._followers, self._axes = followers, axes
-        self._hairs = lease_hairs(len(followers.products))
         self._solved: list[dict[Vertex, Plane]] = [{} for _ in range(len(followers))]
         self.gaps: Array = np.zeros(len(followers))
         """Each follower's largest MIP gap among the answers that count as exact."""
@@ -110,7 +108,7 @@ class Envelopes:
         if not rough:
             self.gaps[j] = max(self.gaps[j], answer.gap)
         quantity = self._followers.quantities(answer.capacity, j)
-        hair = self._hairs @ (self._followers.rates[j] * answer.capacity)
+        hair = self._followers.tie_costs[j] @ answer.capacity
         level = float(answer.income - hair - self._axes.low @ quantity)
         along_x, along_y = (-self._axes.basis @ quantity).tolist()
         return Plane(
@@ -176,4 +174,5 @@ class _Tiling:
         return [vertex for piece in self._pieces.values() for vertex in piece]
 
     def planes(self) -> list[Plane]:
-        return [plane for plane, piece in self._pieces.items() if not is_thin(piece)]
+        wide = [plane for plane, piece in self._pieces.items() if not is_thin(piece)]
+        return wide or list(self._pieces)

@@ -70,7 +70,7 @@ class Region:
     def bound(self, *, sharp: bool = False) -> float:
         """No fair price in the region earns more. `sharp` solves for V with its binaries."""
         overlay, accounts, alive = self._overlay, self._overlay.accounts, self._alive[:, :, None]
-        if is_thin(self._polygon):
+        if not self._polygon:  # a thin one stays: the fair prices may be a strip along an edge
             return -math.inf
         if accounts.unfair(np.where(alive, self._profits(), -np.inf).max(axis=1)):
             return -math.inf
