@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hses.backends.base import FEASIBILITY, Backend, Control, Solution
+from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, Backend, Control, Solution
 from hses.backends.program import Compiled, Index, Problem
 from hses.model.day import Array
 
@@ -60,7 +60,7 @@ class Switches:
 
         patterns = [self.pattern(relaxed.x)] + ([] if hint is None else [hint])
         start = max(map(follow, patterns), key=lambda solution: solution.value)
-        if relaxed.value - start.value <= gap:
+        if relaxed.value - start.value <= gap + MIP_GAP / GAIN_SCALE:
             return replace(start, bound=max(relaxed.value, start.value))
         found = backend.solve_milp(problem, control, start.x, gap)
         # An LP on the final pattern sheds the MILP's looser tolerances.

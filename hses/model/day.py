@@ -32,11 +32,12 @@ class Day:
 
         Charging and discharging at once can always be netted, which leaves the state of
         charge as it was and delivers more. That loses money only at a negative price, or
-        where the surplus penalty exceeds the price.
+        where the surplus penalty exceeds the price. A penalty of exactly 1 gets binaries too,
+        since netting would move money between revenue and penalty.
         """
         price = np.array(game.scenarios[scenario].price)
         unit = float(np.abs(price).mean()) or 1.0
-        burning_pays = (price < 0) | ((price > 0) & (game.market.surplus_penalty > 1))
+        burning_pays = (price < 0) | ((price > 0) & (game.market.surplus_penalty >= 1))
         exclusive = (burning_pays | every_binary) & (not game.cycling_within_step)
         return cls(price / unit, unit, tuple(np.flatnonzero(exclusive).tolist()))
 

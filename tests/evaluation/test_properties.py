@@ -100,3 +100,11 @@ def test_scaling_all_money_scales_the_profits(case, factor):
     game, prices = case
     scaled = hses.evaluate(scale_money(game, factor), prices)
     assert money(scaled) == same_money(hses.evaluate(game, prices), factor)
+
+
+@given(priced_games(penalties=(1,), most_products=1))
+def test_a_penalty_of_exactly_one_passes_the_check(case):
+    # Burning energy then neither pays nor costs, and a solver is free to do it.
+    outcome = hses.evaluate(*case)
+    flows = outcome.operator_storage
+    assert case[0].cycling_within_step or not (flows["charge_mw"] * flows["discharge_mw"]).any()
