@@ -8,11 +8,13 @@ worker dies, Dask reruns its tasks elsewhere and the answers are the same.
 from __future__ import annotations
 
 import math
+import queue
 import threading
 import time
 import uuid
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -57,18 +59,30 @@ def worker_threads(client: Any) -> list[str]:
     return [address for address, count in sorted(threads.items()) for _ in range(count)]
 
 
-def finished(client: Any, futures: Sequence[Any], deadline: float = math.inf) -> Iterator[Any]:
-    """The futures as they end, with an eye on the deadline and on a cluster that has emptied."""
-    pending = set(futures)
-    while pending:
-        try:
-            done, pending = distributed.wait(pending, timeout=1, return_when="FIRST_COMPLETED")
-        except TimeoutError:
-            if time.monotonic() >= deadline:
-                raise Halted from None
-            worker_threads(client)
-        else:
-            yield from done
+def finished(
+    client: Any, futures: Sequence[Any], deadline: float = math.inf
+) -> Iterator[tuple[Any, Any]]:
+    """Each future and its value as it ends. Watches the deadline, and for an empty cluster."""
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(ended.put)  # distributed.wait works only for a default client
+    left = len(futures)
+    try:
+        while left:
+            try:
+                future = ended.get(timeout=1)
+            except queue.Empty:
+                if time.monotonic() >= deadline:
+                    raise Halted from None
+                worker_threads(client)
+            else:
+                yield future, future.result()
+                left -= 1
+    except (distributed.KilledWorker, CancelledError, OSError) as error:
+        raise SolverError(f"the Dask cluster lost a task: {error}") from None
+    finally:
+        if left and client.status == "running":
+            client.cancel(list(futures))
 
 
 def spread(
@@ -77,11 +91,8 @@ def spread(
     """Each item's key and the function's value for it, in the order in which they finish."""
     worker_threads(client)
     keys = {client.submit(function, item, pure=False): key for key, item in items.items()}
-    try:
-        for future in finished(client, list(keys)):
-            yield keys[future], future.result()
-    finally:
-        client.cancel(list(keys))
+    for future, value in finished(client, list(keys)):
+        yield keys[future], value
 
 
 class ClusterWorkers(Workers):
@@ -119,18 +130,11 @@ class ClusterWorkers(Workers):
             for home, share in shares.items()
         }
         answers: dict[int, list[Answer]] = {}
-        try:
-            for future in finished(self._client, list(futures), self.deadline):
-                found, usage = future.result()
-                self.record(usage)
-                if found is None:
-                    raise Halted
-                answers.update(zip(futures[future], found.content, strict=True))
-        except distributed.KilledWorker as error:
-            raise SolverError(f"a task kept losing its Dask worker: {error}") from None
-        finally:
-            if len(answers) < len(jobs):
-                self._client.cancel(list(futures))
+        for future, (found, usage) in finished(self._client, list(futures), self.deadline):
+            self.record(usage)
+            if found is None:
+                raise Halted
+            answers.update(zip(futures[future], found.content, strict=True))
         return [answers[i] for i in range(len(jobs))]
 
     def close(self) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, get_args
@@ -32,6 +33,7 @@ from hses.strategies.named import (
 if TYPE_CHECKING:
     from distributed import Client
 
+_TRIMMING_SECONDS = 2.0
 _SAME_ANSWER = 1e-6  # shortening unproved prices may move the objective by this share
 _MOST_LOSS = 1e-4  # and shortening proved ones may cost this share, if the gap leaves room
 
@@ -87,10 +89,9 @@ def _solve(evaluator: Evaluator, strategy: Strategy, run: Run) -> Result:
         proved = bound is not None and bound - best.objective <= run.tolerance
         # The answer is in hand, so a limit or Ctrl-C from here on only skips the trimmings.
         with suppress(Halted, KeyboardInterrupt):
-            if not stages.followers.has_binaries:
-                stages.workers.deadline += FIRST_ANSWER_GRACE / 10
-            if stopped_by != "interrupt" or not stages.followers.has_binaries:
-                best = _shortest(stages, best, run, proved)
+            end = time.monotonic() if stopped_by == "interrupt" else run.deadline
+            stages.workers.deadline = max(end, time.monotonic()) + _TRIMMING_SECONDS
+            best = _shortest(stages, best, run, proved)
             if proved:
                 names = enumerate(best.prices)
                 room = {name: headroom(stages, best, k, run.tolerance) for k, name in names}

@@ -17,7 +17,7 @@ def client():
     settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with (
         LocalCluster(host="127.0.0.1", silence_logs=50, **settings) as cluster,
-        Client(cluster) as c,
+        Client(cluster, set_as_default=False) as c,
     ):
         yield c
 

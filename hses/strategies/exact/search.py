@@ -77,7 +77,10 @@ class Search:
         centre, reach = far / 2, far / 2
         for count in (13, 5, 5):
             ends = zip((centre - reach).clip(0), np.minimum(centre + reach, far), strict=True)
-            xs, ys = (np.linspace(low, high, count).tolist() for low, high in ends)
+            xs, ys = (
+                np.linspace(low, high, count).round(4).clip(low, high).tolist()
+                for low, high in ends
+            )
             points = list(itertools.product(xs, ys))
             everyone = dict.fromkeys(range(len(self._accounts.followers)), points)
             planes = zip(*self._envelopes.solve(everyone, math.inf).values(), strict=True)
