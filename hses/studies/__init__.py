@@ -1,6 +1,6 @@
 """Studies of a game and of the methods. Each is a function that returns pandas tables."""
 
-from hses.studies.backtest import backtest
+from hses.studies.backtest import Backtest, backtest
 from hses.studies.benchmarking.analysis import Benchmark
 from hses.studies.benchmarking.campaign import benchmark
 from hses.studies.equilibria import frontier, sensitivity
@@ -8,6 +8,7 @@ from hses.studies.modes import Modes, compare
 from hses.studies.prices import demand, surface
 
 __all__ = [
+    "Backtest",
     "Benchmark",
     "Modes",
     "backtest",

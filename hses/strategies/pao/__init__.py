@@ -5,6 +5,7 @@ Only the child process imports `pao`, and with it `claims`, `bilevel` and `fortu
 
 from __future__ import annotations
 
+import math
 import time
 from typing import Annotated, ClassVar
 
@@ -18,6 +19,7 @@ from hses.strategies.pao import findings
 from hses.strategies.pao.messages import Claim, Failure, Request
 from hses.strategies.pao.process import running
 
+_SECONDS = 60.0
 _GROWTH = 3  # a finer copy seldom takes less than this many times as long as the last
 
 
@@ -33,8 +35,8 @@ class PaoReformulation(Declared):
     """Each price takes one of ``2 ** bits`` evenly spaced values, from end to end of its range."""
     big_m: Annotated[Positive, Field(le=1e9)] | None = None
     """In the model's per-unit scale. By default it is derived from the game."""
-    time_limit: Positive = 60
-    """Seconds for PAO. A shorter limit on the whole search takes its place."""
+    time_limit: Positive | None = None
+    """Seconds for PAO, within the limit of the search. By default that limit, or else 60."""
 
     def search(self, evaluator: Evaluator) -> Ending:
         claims: list[Claim] = []
@@ -52,8 +54,9 @@ class PaoReformulation(Declared):
         request = Request(
             game=evaluator.game, bits=self.bits, big_m=self.big_m, solver=evaluator.solver
         )
+        seconds = min(self.time_limit or math.inf, evaluator.seconds_left)
         # The rest of the time is for scoring the last answer.
-        deadline = time.monotonic() + 0.95 * min(self.time_limit, evaluator.seconds_left)
+        deadline = time.monotonic() + 0.95 * (seconds if seconds < math.inf else _SECONDS)
         with running(request) as child:
             while (reply := child.reply(deadline)) is not None:
                 if isinstance(reply, Failure):
