@@ -15,13 +15,18 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
+def overrides(settlement: options.SettlementName | None, min_gain: float | None) -> dict[str, Any]:
+    """The fields of a game that the command line replaces."""
+    given = {"settlement": settlement and settlement.value, "min_station_gain": min_gain}
+    return {key: value for key, value in given.items() if value is not None}
+
+
 def game(
     case: str, settlement: options.SettlementName | None = None, min_gain: float | None = None
 ) -> hses.Game:
     """The case, with the command line's overrides."""
     loaded = hses.load_case(case)
-    changes = {"settlement": settlement and settlement.value, "min_station_gain": min_gain}
-    changes = {key: value for key, value in changes.items() if value is not None}
+    changes = overrides(settlement, min_gain)
     return loaded.replace(**changes) if changes else loaded
 
 

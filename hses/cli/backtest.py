@@ -49,8 +49,7 @@ def backtest(
 
     arguments.check_folder(out)
     prices = arguments.prices(price)
-    given = {"settlement": settlement and settlement.value, "min_station_gain": min_station_gain}
-    changes = {key: value for key, value in given.items() if value is not None}
+    changes = arguments.overrides(settlement, min_station_gain)
     searches = method is not None or time_limit is not None
     if result is not None and (prices or changes or searches):
         raise InputError("--result fixes the prices and rules; leave out the options that set them")

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-DEFAULT_CASE = "six-stations"
+from hses.cases import DEFAULT_CASE as DEFAULT_CASE
 
 
 class MethodName(StrEnum):

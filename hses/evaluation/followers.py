@@ -90,6 +90,10 @@ class Followers:
         """Along the last axis, the largest value among each product's windows."""
         return np.maximum.reduceat(by_window, self._first_windows, axis=-1)
 
+    def by_station(self, answers: Sequence[Answer]) -> list[list[Answer]]:
+        """One answer for each follower, laid out by scenario and station."""
+        return [[answers[j] for j in day] for day in self.index]
+
     def leases_mwh(self, answers: Sequence[Answer]) -> Array:
         """By scenario, station and window."""
         per_mw = np.array([answer.capacity for answer in answers])

@@ -77,10 +77,8 @@ class Stages:
         outcome = settle(
             self.game,
             point,
-            leasing=[[answers[j] for j in day] for day in followers.index],
-            without_storage=[
-                [followers.without_storage[j] for j in day] for day in followers.index
-            ],
+            leasing=followers.by_station(answers),
+            without_storage=followers.by_station(followers.without_storage),
             trading=sizing.trade(built),
             built_mwh=built,
             solver=self.solver,

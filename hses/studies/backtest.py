@@ -114,7 +114,7 @@ def backtest(
     with Evaluator(game, solver=solver, workers=workers, client=client) as evaluator:
         followers, pool = evaluator._stages.followers, evaluator._stages.workers
         [answers] = followers.respond(np.array([prices]), "final")
-        leasing = [[answers[j] for j in day] for day in followers.index]
+        leasing = followers.by_station(answers)
         wanted = followers.largest(followers.leases_mwh(answers))
         too_large = wanted > built + _ROUND_OFF * unit_mw
         if again := np.argwhere(too_large.any(axis=2)).tolist():
@@ -133,9 +133,7 @@ def backtest(
             game,
             prices,
             leasing=leasing,
-            without_storage=[
-                [followers.without_storage[j] for j in day] for day in followers.index
-            ],
+            without_storage=followers.by_station(followers.without_storage),
             trading=trading,
             built_mwh=built,
             solver=solver,

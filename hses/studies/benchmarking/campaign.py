@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -19,6 +19,7 @@ from hses.strategies.named import named_strategy, require_strategy, strategy_nam
 from hses.studies.benchmarking.analysis import Benchmark
 from hses.studies.benchmarking.suite import METHODS, PRESETS, suite_case
 from hses.studies.benchmarking.trial import FORMAT, Trial, run_trial
+from hses.studies.study import Listener
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -46,7 +47,7 @@ def benchmark(
     workers: int | None = None,
     out: StrPath | None = None,
     client: Client | None = None,
-    progress: Callable[[str, float, float | None], None] | None = None,
+    progress: Listener | None = None,
 ) -> Benchmark:
     """Give every method the same budgets on every case, and measure it against the optimum.
 
