@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hses.io.case_file import init_case
+from hses.io.case.files import init_case
 from hses.io.history.preparation import prepare
 
 STATIONS = [f"plant-{number}" for number in range(30)]

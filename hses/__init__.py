@@ -19,33 +19,33 @@ if TYPE_CHECKING:
     from hses.evaluation.evaluator import Evaluator as Evaluator
     from hses.evaluation.evaluator import evaluate as evaluate
     from hses.evaluation.literal import evaluate_literal as evaluate_literal
-    from hses.evaluation.outcome import Outcome as Outcome
-    from hses.evaluation.result import Result as Result
     from hses.evaluation.run import Progress as Progress
-    from hses.evaluation.score import Score as Score
     from hses.game import Game as Game
     from hses.game import Market as Market
     from hses.game import Product as Product
     from hses.game import Scenario as Scenario
     from hses.game import Station as Station
-    from hses.io.case_file import init_case as init_case
-    from hses.io.case_file import load_case as load_case
-    from hses.io.case_file import save_case as save_case
+    from hses.io.case.files import init_case as init_case
+    from hses.io.case.files import load_case as load_case
+    from hses.io.case.files import save_case as save_case
     from hses.io.history.declared import History as History
     from hses.io.history.preparation import Preparation as Preparation
     from hses.io.history.preparation import prepare as prepare
+    from hses.io.raw.series import read_series as read_series
     from hses.io.results import load_result as load_result
     from hses.io.results import save_result as save_result
-    from hses.io.series import read_series as read_series
     from hses.report.html import save_report as save_report
+    from hses.results.outcome import Outcome as Outcome
+    from hses.results.result import Result as Result
+    from hses.results.score import Score as Score
+    from hses.search.solve import solve as solve
     from hses.strategies.base import Strategy as Strategy
     from hses.strategies.bayesian import BayesianSearch as BayesianSearch
     from hses.strategies.exact import Exact as Exact
     from hses.strategies.genetic import GeneticSearch as GeneticSearch
     from hses.strategies.grid import GridSearch as GridSearch
     from hses.strategies.pao import PaoReformulation as PaoReformulation
-    from hses.strategies.solve import solve as solve
-    from hses.strategies.uniform import RandomSearch as RandomSearch
+    from hses.strategies.random import RandomSearch as RandomSearch
 
 _MODULES = {
     "hses.errors": [
@@ -59,16 +59,16 @@ _MODULES = {
     ],
     "hses.evaluation.evaluator": ["Evaluator", "evaluate"],
     "hses.evaluation.literal": ["evaluate_literal"],
-    "hses.evaluation.outcome": ["Outcome"],
-    "hses.evaluation.result": ["Result"],
+    "hses.results.outcome": ["Outcome"],
+    "hses.results.result": ["Result"],
     "hses.evaluation.run": ["Progress"],
-    "hses.evaluation.score": ["Score"],
+    "hses.results.score": ["Score"],
     "hses.game": ["Game", "Market", "Product", "Scenario", "Station"],
-    "hses.io.case_file": ["init_case", "load_case", "save_case"],
+    "hses.io.case.files": ["init_case", "load_case", "save_case"],
     "hses.io.history.declared": ["History"],
     "hses.io.history.preparation": ["Preparation", "prepare"],
     "hses.io.results": ["load_result", "save_result"],
-    "hses.io.series": ["read_series"],
+    "hses.io.raw.series": ["read_series"],
     "hses.report.html": ["save_report"],
     "hses.strategies.base": ["Strategy"],
     "hses.strategies.bayesian": ["BayesianSearch"],
@@ -76,8 +76,8 @@ _MODULES = {
     "hses.strategies.genetic": ["GeneticSearch"],
     "hses.strategies.grid": ["GridSearch"],
     "hses.strategies.pao": ["PaoReformulation"],
-    "hses.strategies.solve": ["solve"],
-    "hses.strategies.uniform": ["RandomSearch"],
+    "hses.search.solve": ["solve"],
+    "hses.strategies.random": ["RandomSearch"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 _NAMESPACES = ("figures", "studies")

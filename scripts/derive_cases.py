@@ -17,7 +17,7 @@ import pandas as pd
 
 import hses.cases
 from hses.game import Game, Market, Product, Scenario, Station
-from hses.io.case_file import save_case
+from hses.io.case.files import save_case
 
 PLANTS = {
     "wind-1": ("309_WIND_1", 25),

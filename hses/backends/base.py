@@ -8,8 +8,8 @@ import time
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from hses.arrays import Array
 from hses.backends.program import Problem
-from hses.model.day import Array
 
 GAIN_SCALE = 1e4
 """Objectives are near 10 and multiplied by this, so that solvers resolve a hair's difference."""

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from hses.arrays import Array
 from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, OPTIMALITY, Control, Solution
 from hses.backends.highs import Highs
 from hses.backends.program import Problem
 from hses.errors import MissingPackageError, SolverError
-from hses.model.day import Array
 
 try:
     import gurobipy as gp

@@ -9,10 +9,10 @@ from typing import Any
 import highspy
 import numpy as np
 
+from hses.arrays import Array
 from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, OPTIMALITY, Control, Solution
 from hses.backends.program import Problem
 from hses.errors import SolverError
-from hses.model.day import Array
 
 _DUAL, _PRIMAL = 1, 4
 _LONG_LP_ROWS = 20_000  # from here an LP may run for seconds, and has to listen for a stop

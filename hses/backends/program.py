@@ -12,7 +12,7 @@ from pyomo.repn import generate_standard_repn
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
-from hses.model.day import Array
+from hses.arrays import Array
 
 Index = NDArray[np.intp]
 

@@ -31,7 +31,7 @@ def game(
 
 
 def strategy(method: options.MethodName | None, seed: int, played: hses.Game) -> hses.Strategy:
-    from hses.strategies.named import default_strategy, named_strategy
+    from hses.search.named import default_strategy, named_strategy
 
     return default_strategy(played, seed) if method is None else named_strategy(method.value, seed)
 
@@ -65,7 +65,7 @@ def client(scheduler: str | None) -> Iterator[Client | None]:
     if scheduler is None:
         yield None
         return
-    from hses.evaluation.cluster import connect
+    from hses.evaluation.dispatch.cluster import connect
 
     with connect(scheduler) as connection:
         yield connection

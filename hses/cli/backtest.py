@@ -87,9 +87,9 @@ def backtest(
 def _summary(test: Backtest, solved: hses.Result | None) -> list[RenderableType]:
     from rich.text import Text
 
-    from hses.evaluation.outcome import WHY_THEY_DIFFER
     from hses.report import words
     from hses.report.summary import table
+    from hses.results.outcome import WHY_THEY_DIFFER
 
     promised, game = test.promised, test.promised.game
     title = (

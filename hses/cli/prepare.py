@@ -36,8 +36,8 @@ def prepare(
     as_json: options.Json = False,
 ) -> None:
     """Turn a case with history into a plain case of typical days."""
-    from hses.io.case_file import save_case
-    from hses.io.case_settings import CASE_FILE, read_settings
+    from hses.io.case.files import save_case
+    from hses.io.case.settings import CASE_FILE, read_settings
     from hses.io.history.preparation import prepare_case
     from hses.io.writing import write_files
 

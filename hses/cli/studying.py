@@ -101,8 +101,8 @@ def title(game: hses.Game, what: str) -> RenderableType:
 
 def remarks(game: hses.Game, found: hses.Result | hses.Outcome | None) -> list[str]:
     """The answer that a study started from, what is proved of it, and why two profits appear."""
-    from hses.evaluation.outcome import WHY_THEY_DIFFER
     from hses.report import findings
+    from hses.results.outcome import WHY_THEY_DIFFER
 
     lines = [] if found is None else [findings.headline(found), findings.proved(found)[0]]
     lines += [WHY_THEY_DIFFER] * (game.settlement == "published")

@@ -12,9 +12,9 @@ import numpy as np
 from hses.errors import CheckError
 
 if TYPE_CHECKING:
-    from hses.evaluation.outcome import Outcome
-    from hses.evaluation.schedule import Schedule
     from hses.game import Game, Product
+    from hses.results.outcome import Outcome
+    from hses.results.schedule import Schedule
 
 POWER_TOLERANCE = 1e-6  # MW or MWh, per MW of rating
 MONEY_TOLERANCE = 1e-7  # of a year's turnover at rated power

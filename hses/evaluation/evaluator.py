@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 import numpy as np
 from pydantic import Field
 
+from hses.arrays import Array
 from hses.backends import SolverName
+from hses.declared import Arguments, Count
 from hses.errors import InputError
-from hses.evaluation.outcome import Outcome
+from hses.evaluation.dispatch.workers import Workers, default_workers
 from hses.evaluation.run import Run
-from hses.evaluation.score import Score
 from hses.evaluation.stages import Stages
-from hses.evaluation.workers import Workers, default_workers
 from hses.game import Game, Prices, price_vector
-from hses.game.declared import Arguments, Count
-from hses.model.day import Array
+from hses.results.outcome import Outcome
+from hses.results.score import Score
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -60,7 +60,7 @@ class Evaluator:
         if client is None:
             pool = Workers(game, solver, count)
         else:
-            from hses.evaluation.cluster import ClusterWorkers
+            from hses.evaluation.dispatch.cluster import ClusterWorkers
 
             pool = ClusterWorkers(game, solver, count, client)
         self._stages = Stages(game, pool, solver)

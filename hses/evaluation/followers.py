@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hses.evaluation.jobs import Answer, LeaseJob, Mode
-from hses.evaluation.workers import Workers
+from hses.arrays import Array
+from hses.evaluation.dispatch.jobs import Answer, LeaseJob, Mode
+from hses.evaluation.dispatch.workers import Workers
 from hses.game import Game
-from hses.model.day import Array, Day, yearly_units
+from hses.model.day import Day, yearly_units
 from hses.model.operator import unit_mw
 from hses.model.station import (
     available_output,

@@ -13,17 +13,18 @@ import pyomo.core as pyo
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
+from hses.arrays import Array
 from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, OPTIMALITY
 from hses.errors import SolverError
-from hses.evaluation.jobs import Answer
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.schedule import Schedule
-from hses.evaluation.settle import settle
+from hses.evaluation.dispatch.jobs import Answer
+from hses.evaluation.ledger import settle
 from hses.game import Game, Prices, price_vector
 from hses.model import operator, station
-from hses.model.day import Array, Day, curtailment_is_fixed
+from hses.model.day import Day, curtailment_is_fixed
 from hses.model.market import deviation_penalty, market_income
 from hses.model.ties import lease_tie_costs, output_reward
+from hses.results.outcome import Outcome
+from hses.results.schedule import Schedule
 
 _OPTIONS = {
     "output_flag": False,

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from hses.backends.base import Halted
-from hses.evaluation.score import Score
+from hses.results.score import Score
 
 StoppedBy = Literal["gap", "convergence", "budget", "time_limit", "interrupt"]
 

@@ -15,15 +15,16 @@ from functools import partial
 import numpy as np
 import pyomo.core as pyo
 
+from hses.arrays import Array
 from hses.backends.base import Control, Solution
 from hses.backends.program import Compiled, Problem
 from hses.errors import SolverError
-from hses.evaluation.day_solver import owner_output
-from hses.evaluation.jobs import Answer, Mode, TradeJob
-from hses.evaluation.switches import Switches
-from hses.evaluation.workers import Workers
+from hses.evaluation.dispatch.day_solver import owner_output
+from hses.evaluation.dispatch.exclusivity import Switches
+from hses.evaluation.dispatch.jobs import Answer, Mode, TradeJob
+from hses.evaluation.dispatch.workers import Workers
 from hses.game import Game
-from hses.model.day import Array, Day, yearly_units
+from hses.model.day import Day, yearly_units
 from hses.model.operator import add_operator, build_limits, storage_cost, unit_mw
 from hses.model.storage import tighten_exclusivity
 

@@ -8,20 +8,20 @@ from functools import cached_property
 
 import numpy as np
 
+from hses.arrays import Array
+from hses.declared import FrozenDict
 from hses.errors import CheckError
 from hses.evaluation.check import MONEY_TOLERANCE
+from hses.evaluation.dispatch.jobs import Answer
+from hses.evaluation.dispatch.workers import Workers
 from hses.evaluation.followers import Followers
-from hses.evaluation.jobs import Answer
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.score import Score
-from hses.evaluation.settle import by_product, settle
+from hses.evaluation.ledger import by_product, settle
 from hses.evaluation.sizing import Master, Sizing
-from hses.evaluation.workers import Workers
 from hses.game import Game
-from hses.game.declared import FrozenDict
 from hses.model import operator
-from hses.model.day import Array
 from hses.model.station import required_profit, station_profit
+from hses.results.outcome import Outcome
+from hses.results.score import Score
 
 Point = tuple[float, ...]
 """Prices in the order of the products."""

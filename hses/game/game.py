@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
 
+from hses import limits
+from hses.declared import Declared, Name, NonNegative
 from hses.errors import InputError, suggestion
-from hses.game import limits
-from hses.game.declared import Declared, Name, NonNegative
 from hses.game.parts import Market, Product, Scenario, Station, clock
 
 Settlement = Literal["published", "cash"]

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from hses.game import limits
-from hses.game.declared import (
+from hses import limits
+from hses.declared import (
     Coefficient,
     Declared,
     FrozenDict,

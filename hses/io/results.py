@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from hses.declared import FrozenDict
 from hses.errors import CheckError, InputError
 from hses.evaluation.check import check
-from hses.evaluation.outcome import OperatorOutcome, Outcome, StationOutcome
-from hses.evaluation.result import Headroom, Result
 from hses.evaluation.run import BoundStep, Step
-from hses.evaluation.schedule import Schedule
 from hses.game import Game
-from hses.game.declared import FrozenDict
 from hses.io.writing import StrPath, csv_text, write_files
+from hses.results.outcome import OperatorOutcome, Outcome, StationOutcome
+from hses.results.result import Headroom, Result
+from hses.results.schedule import Schedule
 
 FORMAT = 1
 FILE_NAME = "result.json"

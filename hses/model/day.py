@@ -5,11 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hses.arrays import Array
 from hses.game import Game
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,9 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from hses.arrays import Array
 from hses.game import Game
-from hses.model.day import Array, Day
+from hses.model.day import Day
 from hses.model.storage import add_battery
 
 

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from hses.arrays import Array
 from hses.game import Game, Product
-from hses.model.day import Array, Day, yearly_units
+from hses.model.day import Day, yearly_units
 from hses.model.market import add_trading_day, market_income
 from hses.model.station import station_profit
 from hses.model.storage import power

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hses.arrays import Array
 from hses.game import Game
-from hses.model.day import Array, Day, yearly_units
+from hses.model.day import Day, yearly_units
 from hses.model.market import add_trading_day
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hses.model.day import Array
+from hses.arrays import Array
 
 HAIR = 2e-8
 """An indifferent station takes the smaller lease: it answers a price higher by 1 to 2 hairs."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.result import Result
+from hses.results.outcome import Outcome
+from hses.results.result import Result
 from hses.studies.modes import Modes, compare_modes
 from hses.studies.prices import sweep_prices
 from hses.studies.study import Study

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hses.evaluation.outcome import WHY_THEY_DIFFER, Outcome
-from hses.evaluation.result import Result
 from hses.game import Game
 from hses.report import words
 from hses.report.study_tables import mwh
+from hses.results.outcome import WHY_THEY_DIFFER, Outcome
+from hses.results.result import Result
 
 _SAME_MONEY = 1.0
 _SPANS = {24.0: "a day", 1.0: "an hour"}

@@ -9,9 +9,9 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from hses.evaluation.outcome import WHY_THEY_DIFFER, Outcome
-from hses.evaluation.result import Result
 from hses.report import words
+from hses.results.outcome import WHY_THEY_DIFFER, Outcome
+from hses.results.result import Result
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.result import Headroom, Result
 from hses.game import Game
+from hses.results.outcome import Outcome
+from hses.results.result import Headroom, Result
 
 _ENDINGS = {
     "gap": "it reached its gap",

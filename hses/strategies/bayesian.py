@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from pydantic import Field, field_validator
 
+from hses.arrays import Array
+from hses.declared import Count, Declared, Name, Seed
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.game.declared import Count, Declared, Name, Seed
-from hses.model.day import Array
 from hses.strategies.base import Ending
 
 if TYPE_CHECKING:

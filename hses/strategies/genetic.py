@@ -7,8 +7,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from hses.declared import Count, Declared, Seed
 from hses.evaluation.evaluator import Evaluator
-from hses.game.declared import Count, Declared, Seed
 from hses.strategies.base import Ending
 
 

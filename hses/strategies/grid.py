@@ -9,9 +9,9 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from hses.declared import Count, Declared
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
-from hses.game.declared import Count, Declared
 from hses.strategies.base import Ending
 
 _MOST_POINTS = 1_000_000

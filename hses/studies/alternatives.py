@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.settle import by_product, settle
+from hses.arrays import Array
+from hses.evaluation.ledger import by_product, settle
 from hses.evaluation.sizing import Sizing
 from hses.evaluation.stages import Stages
 from hses.game import Product
 from hses.model import operator
-from hses.model.day import Array, yearly_units
+from hses.model.day import yearly_units
+from hses.results.outcome import Outcome
 from hses.studies.study import Study
 
 _NOTHING = 1e-13  # MWh per MW; a build limit must be positive, and solvers take this for zero

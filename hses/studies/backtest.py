@@ -10,17 +10,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from hses.arrays import Array
 from hses.backends import SolverName
 from hses.errors import InputError
+from hses.evaluation.dispatch.jobs import Answer, LeaseJob, TradeJob
 from hses.evaluation.evaluator import Evaluator
-from hses.evaluation.jobs import Answer, LeaseJob, TradeJob
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.result import Result
-from hses.evaluation.settle import settle
+from hses.evaluation.ledger import settle
 from hses.game import Game, price_vector
 from hses.model import operator
-from hses.model.day import Array, yearly_units
+from hses.model.day import yearly_units
 from hses.model.station import station_profit
+from hses.results.outcome import Outcome
+from hses.results.result import Result
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -11,9 +11,9 @@ import pandas as pd
 
 from hses.errors import InfeasibleError
 from hses.evaluation.evaluator import Evaluator
-from hses.evaluation.outcome import Outcome, StationOutcome
-from hses.evaluation.result import Result
 from hses.game import Game, Product
+from hses.results.outcome import Outcome, StationOutcome
+from hses.results.result import Result
 from hses.strategies.base import Strategy
 from hses.studies.alternatives import Owned, at_size, own_storage, without_leasing
 from hses.studies.rows import by_product, proof_row

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
+from hses.declared import Declared
 from hses.errors import InputError, suggestion
 from hses.game import Game
-from hses.game.declared import Declared
 
 _GROUPS = ("products", "stations", "scenarios")
 _ENDS = ("low", "high")

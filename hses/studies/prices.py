@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 
 from hses.errors import InputError, suggestion
 from hses.evaluation.evaluator import Evaluator
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.result import Result
 from hses.game import Game, price_vector
+from hses.results.outcome import Outcome
+from hses.results.result import Result
 from hses.studies.rows import score_row
 from hses.studies.study import At, Listener, Study, numbers, open_study
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from hses.evaluation.result import Result
-from hses.evaluation.score import Score
 from hses.evaluation.stages import Stages
 from hses.game import Game
 from hses.model.day import yearly_units
 from hses.model.station import lease_windows
+from hses.results.result import Result
+from hses.results.score import Score
 
 
 def by_product(**figures: Mapping[str, float]) -> dict[str, float]:

@@ -10,16 +10,16 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from hses.backends.base import Halted
+from hses.declared import Arguments, Positive
 from hses.errors import HsesWarning, InputError, SolverError
 from hses.evaluation.evaluator import Evaluator
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.result import Result
 from hses.evaluation.run import Progress
-from hses.evaluation.score import Score
 from hses.game import Game, Prices
-from hses.game.declared import Arguments, Positive
+from hses.results.outcome import Outcome
+from hses.results.result import Result
+from hses.results.score import Score
+from hses.search.solve import solve
 from hses.strategies.base import Strategy
-from hses.strategies.solve import solve
 
 Listener = Callable[[str, float, float | None], None]
 """Takes a description, the work done, and the total if it is known."""

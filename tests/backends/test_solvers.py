@@ -10,7 +10,7 @@ from pytest import approx
 import hses
 from hses.backends import open_backend
 from hses.backends.base import Control, Halted
-from hses.evaluation.templates import Templates
+from hses.evaluation.dispatch.compiled_days import Templates
 from tests.games import one_day
 
 SOLVERS = ["highs", "gurobi"]

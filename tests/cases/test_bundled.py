@@ -3,7 +3,7 @@
 import pytest
 
 from hses.cases import bundled_cases
-from hses.io.case_file import load_case, save_case
+from hses.io.case.files import load_case, save_case
 
 SHAPES = {
     "micro": (2, 1, 6),

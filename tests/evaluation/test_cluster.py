@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 from pytest import approx
 
 import hses
-from hses.evaluation import cluster as cluster_module
+from hses.evaluation.dispatch import cluster as cluster_module
 
 
 @pytest.fixture

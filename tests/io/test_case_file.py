@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hses.errors import HsesWarning, InputError
 from hses.game import Game, Product, Scenario, Station
 from hses.io import limits
-from hses.io.case_file import init_case, load_case, save_case
+from hses.io.case.files import init_case, load_case, save_case
 
 ODD = [
     *("=1+1", "'=x", "a.b", '"q"', "NA", "001", "1", "一号风电场", "a;b", "a,b", "a|b", "[red]"),

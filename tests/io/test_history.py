@@ -9,7 +9,7 @@ import pytest
 
 from hses.errors import HsesWarning, InputError
 from hses.game import Product, Station
-from hses.io.case_file import init_case, load_case
+from hses.io.case.files import init_case, load_case
 from hses.io.history.declared import History
 from hses.io.history.preparation import prepare
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from hses.errors import HsesWarning
-from hses.io.series import read_series
+from hses.io.raw.series import read_series
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,7 +9,7 @@ import pytest
 
 from hses.errors import HsesWarning, InputError
 from hses.io import limits
-from hses.io.series import read_series
+from hses.io.raw.series import read_series
 
 HOURS = [f"2024-02-01 {hour:02}:00" for hour in range(24)]
 

@@ -162,5 +162,5 @@ def test_a_storage_that_cannot_be_opened_is_named(evaluator, tmp_path):
 
 
 def test_naming_the_methods_imports_neither_optuna_nor_pao():
-    code = "import sys, hses.strategies.named; print({'optuna', 'pao'} & set(sys.modules))"
+    code = "import sys, hses.search.named; print({'optuna', 'pao'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

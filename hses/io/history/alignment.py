@@ -10,14 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hses import limits
 from hses.errors import InputError, suggestion
-from hses.game import Station, limits
+from hses.game import Station
 from hses.io.history.declared import History
 from hses.io.history.notes import Note, as_dates, count
 from hses.io.history.resampling import Daily, to_daily
-from hses.io.tables.grid import Floats, Integers, Mask
-from hses.io.times.steps import local_steps
-from hses.io.times.zones import to_seconds
+from hses.io.raw.tables.grid import Floats, Integers, Mask
+from hses.io.raw.times.steps import local_steps
+from hses.io.raw.times.zones import to_seconds
 
 _FINEST_DEFAULT_MINUTES = 5
 _OWN_USE = 0.05  # of the rating: an idle plant draws far less than this from the grid

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from pydantic import ConfigDict, Field, field_validator
 
-from hses.game import limits
-from hses.game.declared import Count, Declared, FrozenDict, NonNegative
+from hses import limits
+from hses.declared import Count, Declared, FrozenDict, NonNegative
 from hses.io.limits import MAX_HISTORY_DAYS
-from hses.io.times.zones import get_zone
+from hses.io.raw.times.zones import get_zone
 
 
 class HistorySettings(Declared):

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from hses.declared import Positive
 from hses.errors import InputError
 from hses.game import Station
-from hses.game.declared import Positive
-from hses.io.case_settings import Settings, beside, within
+from hses.io.case.settings import Settings, beside, within
 from hses.io.history.declared import History, HistorySettings
 from hses.io.history.notes import Note
-from hses.io.series import SeriesReader, converted
-from hses.io.source import SeriesSource
-from hses.io.tables.units import parse_unit
+from hses.io.raw.series import SeriesReader, converted
+from hses.io.raw.source import SeriesSource
+from hses.io.raw.tables.units import parse_unit
 
 
 class _OutputSource(SeriesSource):

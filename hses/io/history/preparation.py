@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hses import limits
 from hses.errors import HsesWarning, InputError
-from hses.game import Game, Scenario, Station, limits
-from hses.io.case_settings import Settings, read_settings, within
+from hses.game import Game, Scenario, Station
+from hses.io.case.settings import Settings, read_settings, within
 from hses.io.history import typical
 from hses.io.history.alignment import Days, align
 from hses.io.history.declared import History

@@ -10,10 +10,10 @@ import pandas as pd
 
 from hses.errors import InputError
 from hses.io.history.notes import Note, as_dates, count
-from hses.io.tables.grid import Floats, Integers, Mask
-from hses.io.times.spelling import DAY, HOUR, show_time
-from hses.io.times.steps import local_steps
-from hses.io.times.zones import to_seconds, to_utc, to_wall
+from hses.io.raw.tables.grid import Floats, Integers, Mask
+from hses.io.raw.times.spelling import DAY, HOUR, show_time
+from hses.io.raw.times.steps import local_steps
+from hses.io.raw.times.zones import to_seconds, to_utc, to_wall
 
 _JITTER_SECONDS = 30
 

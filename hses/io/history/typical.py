@@ -10,7 +10,7 @@ import pandas as pd
 
 from hses.game import Station
 from hses.io.history.alignment import Days
-from hses.io.tables.grid import Floats, Integers
+from hses.io.raw.tables.grid import Floats, Integers
 
 SEASONS = {"summer": (6, 7, 8), "winter": (12, 1, 2), "transition": (3, 4, 5, 9, 10, 11)}
 

@@ -12,15 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from hses.arrays import Array
 from hses.errors import InputError, suggestion
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.result import Result
 from hses.game import Game
 from hses.io.writing import StrPath
-from hses.model.day import Array
 from hses.report.figures import style
 from hses.report.figures.inputs import outcome_of
 from hses.report.figures.saving import finished
+from hses.results.outcome import Outcome
+from hses.results.result import Result
 
 _MOST_LINES = 8  # more stations become rows of a heat map
 _MOST_CURVES = 24  # stations x days

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.result import Result
+from hses.results.outcome import Outcome
+from hses.results.result import Result
 
 PRICE = "_price"
 

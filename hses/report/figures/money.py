@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.result import Result
 from hses.io.writing import StrPath
 from hses.report import words
 from hses.report.figures import style
 from hses.report.figures.inputs import outcome_of
 from hses.report.figures.saving import finished
+from hses.results.outcome import Outcome
+from hses.results.result import Result
 
 _MOST_STATIONS = 40
 

@@ -12,11 +12,9 @@ from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from hses.arrays import Array
 from hses.errors import InputError
-from hses.evaluation.outcome import Outcome
-from hses.evaluation.result import Result
 from hses.io.writing import StrPath
-from hses.model.day import Array
 from hses.report import words
 from hses.report.figures import style
 from hses.report.figures.inputs import (
@@ -27,6 +25,8 @@ from hses.report.figures.inputs import (
     products_in,
 )
 from hses.report.figures.saving import finished
+from hses.results.outcome import Outcome
+from hses.results.result import Result
 
 _LOSS_TO_PROFIT = LinearSegmentedColormap.from_list(
     "loss_to_profit", ["#8c3a12", "#e8a264", "#f7f5f0", "#6fa8d8", "#0d3f7a"]

@@ -9,11 +9,11 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from hses.errors import InputError
-from hses.evaluation.result import Result
 from hses.io.writing import StrPath
 from hses.report import words
 from hses.report.figures import style
 from hses.report.figures.saving import finished
+from hses.results.result import Result
 
 
 def convergence(result: Result, *, path: StrPath | None = None) -> Figure:

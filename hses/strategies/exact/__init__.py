@@ -14,10 +14,10 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from hses.declared import Declared, NonNegative
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.game.declared import Declared, NonNegative
 from hses.model.day import curtailment_is_fixed
 from hses.strategies.base import Ending
 from hses.strategies.exact.search import Search

@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from hses.arrays import Array
 from hses.evaluation.stages import Stages
-from hses.model.day import Array
 from hses.model.operator import fee_weight, storage_cost
 from hses.model.ties import HAIR
 

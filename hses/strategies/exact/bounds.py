@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from hses.model.day import Array
+from hses.arrays import Array
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.cells import Cell, Cells
 from hses.strategies.exact.envelope import TIE, Axes, Envelopes, Plane, best_plane

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hses.model.day import Array
+from hses.arrays import Array
 from hses.strategies.exact.envelope import TIE, Axes, Envelopes, Plane, visible
 from hses.strategies.exact.polygons import Polygon, rectangle
 

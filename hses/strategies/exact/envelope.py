@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hses.arrays import Array
+from hses.evaluation.dispatch.jobs import Answer
 from hses.evaluation.followers import Followers
-from hses.evaluation.jobs import Answer
 from hses.game import Game
-from hses.model.day import Array
 from hses.strategies.exact.polygons import Polygon, Vertex, clip, is_thin
 
 TIE = 2e-11

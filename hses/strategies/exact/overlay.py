@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hses.model.day import Array
+from hses.arrays import Array
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.envelope import Axes, Plane
 from hses.strategies.exact.polygons import Polygon, centre, clip, is_thin

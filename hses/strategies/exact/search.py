@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
+from hses.arrays import Array
 from hses.evaluation.evaluator import Evaluator
-from hses.model.day import Array
 from hses.strategies.base import Ending
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.bounds import Bounds

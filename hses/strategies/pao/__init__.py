@@ -11,9 +11,9 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from hses.declared import Count, Declared, Positive
 from hses.errors import SolverError
 from hses.evaluation.evaluator import Evaluator
-from hses.game.declared import Count, Declared, Positive
 from hses.strategies.base import Ending
 from hses.strategies.pao import findings
 from hses.strategies.pao.messages import Claim, Failure, Request

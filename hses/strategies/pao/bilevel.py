@@ -14,9 +14,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pao.pyomo import SubModel
 
+from hses.arrays import Array
 from hses.evaluation.stages import Stages
 from hses.model import operator, station
-from hses.model.day import Array, Day, curtailment_is_fixed, uncurtailed, yearly_units
+from hses.model.day import Day, curtailment_is_fixed, uncurtailed, yearly_units
 from hses.model.market import market_income
 from hses.model.ties import output_reward
 

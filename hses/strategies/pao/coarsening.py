@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
+from hses.arrays import Array
 from hses.game import Game, Scenario
-from hses.model.day import Array
 from hses.model.station import available_output, lease_limits
 
 _SIZES = (

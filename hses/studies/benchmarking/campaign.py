@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from hses.backends import SolverName, open_backend
+from hses.declared import Arguments, Count, Positive
 from hses.errors import InputError, suggestion
 from hses.game import Game
-from hses.game.declared import Arguments, Count, Positive
 from hses.io.writing import StrPath, csv_text, write_files
+from hses.search.named import named_strategy, require_strategy, strategy_name
 from hses.strategies.base import Strategy
 from hses.strategies.exact import Exact, obstacle
-from hses.strategies.named import named_strategy, require_strategy, strategy_name
 from hses.studies.benchmarking.analysis import Benchmark
 from hses.studies.benchmarking.suite import METHODS, PRESETS, suite_case
 from hses.studies.benchmarking.trial import FORMAT, Trial, run_trial
@@ -164,7 +164,7 @@ def _run(
         for i, trial in trials.items():
             yield i, run_trial(trial)
     else:
-        from hses.evaluation.cluster import spread
+        from hses.evaluation.dispatch.cluster import spread
 
         yield from spread(client, run_trial, trials)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import hses.cases
 from hses.game import Game
-from hses.io.case_file import load_case
+from hses.io.case.files import load_case
 
 METHODS = ("exact", "ga", "optuna", "pao", "grid", "random")
 _OWN_CASES = Path(hses.cases.__file__).parent / "suite"

@@ -25,16 +25,18 @@ import cloudpickle
 
 from hses.backends import SolverName
 from hses.errors import InputError
-from hses.evaluation.workers import default_workers
+from hses.evaluation.dispatch.workers import default_workers
 from hses.game import Game
+from hses.search.named import strategy_settings
+from hses.search.solve import solve
 from hses.strategies.base import Strategy
-from hses.strategies.named import strategy_settings
-from hses.strategies.solve import solve
 
 FORMAT = 1
 OVERTIME = 60.0
 """Seconds past its time limit, for start-up and the final check, before a trial is killed."""
 _PACKAGES = ("hses", "highspy", "gurobipy", "pyomo", "pymoo", "optuna", "pao", "numpy", "scipy")
+_RECORDED_MODULES = {"hses.strategies.random": "hses.strategies.uniform"}
+"""Saved runs are found by their method's module, so a module that moves keeps its recorded name."""
 _CHILD = "from hses.studies.benchmarking.trial import _child; _child()"
 
 
@@ -55,10 +57,11 @@ class Trial:
     def identity(self) -> dict[str, Any]:
         """All that decides the outcome. A saved record with the same identity is reused."""
         kind = type(self.strategy)
+        module = _RECORDED_MODULES.get(kind.__module__, kind.__module__)
         names = ("case", "method", "seed", "budget", "time_limit", "solver", "workers", "reference")
         return {name: getattr(self, name) for name in names} | {
             "game": self.game.fingerprint(),
-            "strategy": f"{kind.__module__}.{kind.__qualname__}",
+            "strategy": f"{module}.{kind.__qualname__}",
             "settings": strategy_settings(self.strategy),
         }
 

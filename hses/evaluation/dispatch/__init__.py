@@ -1,0 +1,1 @@
+"""Solve single trading days, on threads or on a Dask cluster."""

@@ -1,0 +1,172 @@
+"""Spread the days over a Dask cluster.
+
+The game travels once. Each day has a home worker, where its compiled model and bases stay
+warm; after that only prices and small answers travel. Those are caches alone, so when a
+worker dies, Dask reruns its tasks elsewhere and the answers are the same.
+"""
+
+from __future__ import annotations
+
+import math
+import queue
+import threading
+import time
+import uuid
+from collections import OrderedDict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from hses.backends.base import Control, Halted, Usage
+from hses.errors import InputError, MissingPackageError, SolverError
+from hses.evaluation.dispatch.day_solver import DaySolver
+from hses.evaluation.dispatch.jobs import Answer, Job, LeaseJob
+from hses.evaluation.dispatch.workers import Workers
+from hses.game import Game
+
+try:
+    import distributed
+except ImportError:
+    raise MissingPackageError.for_extra("Dask distributed", "dask") from None
+
+PATIENCE = 60.0
+"""Seconds to wait for a cluster that has no workers."""
+_GAMES_KEPT = 8
+_solvers: OrderedDict[str, DaySolver] = OrderedDict()
+_solvers_lock = threading.Lock()
+
+
+@contextmanager
+def connect(address: str) -> Iterator[distributed.Client]:
+    try:
+        client: Any = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client
+
+
+def worker_threads(client: Any) -> list[str]:
+    """Each worker's address, once for each of its threads. Waits for a first worker."""
+    if not isinstance(client, distributed.Client):
+        raise InputError(f"client must be a distributed.Client, not {client!r:.60}")
+    give_up = time.monotonic() + PATIENCE
+    while not (threads := client.nthreads()):
+        if time.monotonic() > give_up:
+            raise SolverError(f"the Dask cluster has had no workers for {PATIENCE:g} s")
+        time.sleep(0.2)
+    return [address for address, count in sorted(threads.items()) for _ in range(count)]
+
+
+def finished(
+    client: Any, futures: Sequence[Any], deadline: float = math.inf
+) -> Iterator[tuple[Any, Any]]:
+    """Each future and its value as it ends. Watches the deadline, and for an empty cluster."""
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(ended.put)  # distributed.wait works only for a default client
+    left = len(futures)
+    try:
+        while left:
+            try:
+                future = ended.get(timeout=1)
+            except queue.Empty:
+                if time.monotonic() >= deadline:
+                    raise Halted from None
+                worker_threads(client)
+            else:
+                yield future, future.result()
+                left -= 1
+    except (distributed.KilledWorker, CancelledError, OSError) as error:
+        raise SolverError(f"the Dask cluster lost a task: {error}") from None
+    finally:
+        if left and client.status == "running":
+            client.cancel(list(futures))
+
+
+def spread(
+    client: Any, function: Callable[[Any], Any], items: Mapping[int, Any]
+) -> Iterator[tuple[int, Any]]:
+    """Each item's key and the function's value for it, in the order in which they finish."""
+    worker_threads(client)
+    keys = {client.submit(function, item, pure=False): key for key, item in items.items()}
+    for future, value in finished(client, list(keys)):
+        yield keys[future], value
+
+
+class ClusterWorkers(Workers):
+    """Sends jobs to the cluster. The small master problem stays on local threads."""
+
+    def __init__(self, game: Game, solver: str, count: int, client: Any) -> None:
+        self._homes = worker_threads(client)
+        super().__init__(game, solver, count)
+        self._client: Any = client
+        self._token, self._solver = uuid.uuid4().hex, solver
+        self._players = len(game.stations) + 1
+        self._homes_seen = time.monotonic()
+        # A task, not scattered data: the scheduler can make it again if its worker dies.
+        self._game = self._client.submit(_unpack, _Packed(game), key=f"hses-game-{self._token}")
+
+    def run(self, jobs: Sequence[Job]) -> list[list[Answer]]:
+        if not jobs:
+            return []
+        if time.monotonic() > self._homes_seen + 2:
+            self._homes, self._homes_seen = worker_threads(self._client), time.monotonic()
+        shares: dict[int, list[int]] = {}
+        for i, job in enumerate(jobs):
+            player = job.station + 1 if isinstance(job, LeaseJob) else 0
+            home = (job.scenario * (self._players | 1) + player) % len(self._homes)
+            shares.setdefault(home, []).append(i)
+        futures = {
+            self._client.submit(
+                _work,
+                *(self._token, self._game, self._solver, _Packed([jobs[i] for i in share])),
+                self.deadline - time.monotonic(),
+                workers=[self._homes[home]],
+                allow_other_workers=True,
+                pure=False,
+            ): share
+            for home, share in shares.items()
+        }
+        answers: dict[int, list[Answer]] = {}
+        for future, (found, usage) in finished(self._client, list(futures), self.deadline):
+            self.record(usage)
+            if found is None:
+                raise Halted
+            answers.update(zip(futures[future], found.content, strict=True))
+        return [answers[i] for i in range(len(jobs))]
+
+    def close(self) -> None:
+        super().close()
+        with suppress(OSError, RuntimeError):  # the client may be closed already
+            self._game.release()
+
+
+class _Packed:
+    """Keeps Dask from walking through a large argument in search of futures."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _unpack(packed: _Packed) -> Any:
+    return packed.content
+
+
+def _work(
+    token: str, game: Game, solver: str, jobs: _Packed, seconds: float
+) -> tuple[_Packed | None, Usage]:
+    """Runs on a worker. None stands for a time limit that was reached."""
+    control = Control(time.monotonic() + seconds)
+    with _solvers_lock:
+        if token not in _solvers:
+            _solvers[token] = DaySolver(game, solver)
+        _solvers.move_to_end(token)
+        days = _solvers[token]
+        if len(_solvers) > _GAMES_KEPT:
+            _solvers.popitem(last=False)
+    try:
+        return _Packed([days.run(job, control) for job in jobs.content]), control.usage
+    except Halted:
+        return None, control.usage

@@ -1,0 +1,1 @@
+"""Case files: a TOML file of settings, with its series beside it."""

@@ -1,0 +1,53 @@
+"""Load and save a case: a TOML file of settings, with its series beside it."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from hses.cases import DEFAULT_CASE
+from hses.errors import InputError
+from hses.game import Game
+from hses.io.case.series import read_scenarios, series_text
+from hses.io.case.settings import CASE_FILE, SERIES_FILE, read_settings, settings_text, within
+from hses.io.writing import StrPath, write_files
+
+_TEMPLATE = Path(__file__).with_name("template")
+
+
+def load_case(case: StrPath = DEFAULT_CASE) -> Game:
+    """The game in a case file, in a folder that holds ``case.toml``, or in a bundled case.
+
+    A case with history gives the game of its typical days, as `prepare` does.
+    """
+    settings = read_settings(case)
+    if settings.history is not None:
+        from hses.io.history.preparation import prepare_case
+
+        return prepare_case(settings).game
+    scenarios = read_scenarios(settings.series, settings.weights, settings.fields["stations"])
+    with within(settings.path):
+        return Game(scenarios=scenarios, **settings.fields)
+
+
+def save_case(game: Game, directory: StrPath, *, overwrite: bool = False) -> Path:
+    """Write ``case.toml`` and ``series.csv``, which load back to an equal game."""
+    return _write(directory, settings_text(game), series_text(game), overwrite=overwrite)
+
+
+def init_case(directory: StrPath) -> Path:
+    """Write a small, commented case to edit. An existing case is never overwritten."""
+    settings, series = (
+        (_TEMPLATE / name).read_text(encoding="utf-8") for name in (CASE_FILE, SERIES_FILE)
+    )
+    return _write(directory, settings, series, overwrite=False)
+
+
+def _write(directory: StrPath, settings: str, series: str, overwrite: bool) -> Path:
+    folder = Path(directory)
+    files = {folder / SERIES_FILE: series, folder / CASE_FILE: settings}
+    for path in reversed(files):
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path}: already exists; choose another folder, or remove the file")
+    write_files(files)
+    return folder / CASE_FILE

@@ -1,0 +1,259 @@
+"""The series half of a plain case: a row for each step of each scenario."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hses.errors import HsesWarning, InputError, suggestion
+from hses.game import Game, Scenario, Station
+from hses.game.parts import SERIES_COLUMNS, clock
+from hses.io.case.settings import within
+from hses.io.raw.tables.grid import Floats, Grid, Integers, read_grids
+from hses.io.raw.tables.names import Finder, fold, without_unit
+from hses.io.raw.tables.numbers import distinct, plain_numbers, read_number
+from hses.io.raw.tables.table import Table, table_of
+from hses.io.raw.tables.units import parse_unit
+from hses.io.raw.times.columns import from_day_fraction
+from hses.io.raw.times.spelling import DAY, HOUR, NO_DAY, read_stamp
+from hses.io.writing import as_text, from_text
+from hses.limits import MAX_MAGNITUDE, MAX_OUTPUT_PER_MW, MAX_STEPS
+
+_HEAD_ROWS = 200
+
+
+def series_text(game: Game) -> str:
+    names, times = [station.name for station in game.stations], game.times
+    lines = [",".join([*SERIES_COLUMNS, *map(_field, names)])]
+    for day in game.scenarios:
+        name = _field(day.name)
+        rows = zip(times, day.price, *(day.output[station] for station in names), strict=True)
+        lines += (f"{name},{','.join(map(str, row))}" for row in rows)
+    text = "\n".join(lines) + "\n"
+    # Without the mark, Excel opens the file in a legacy code page and garbles the names.
+    return text if text.isascii() else "\ufeff" + text
+
+
+def _field(name: str) -> str:
+    """Quoted also for the separators that a reader might take in place of the comma."""
+    text = str(as_text(name))
+    return '"' + text.replace('"', '""') + '"' if re.search('[,;|"]', text) else text
+
+
+def read_scenarios(
+    path: Path, weights: Mapping[str, float], stations: Sequence[Station]
+) -> list[Scenario]:
+    names = [station.name for station in stations]
+    table = _table(read_grids(path, expected=[*weights, *names]))
+    scenario, time, *columns = _columns(table, [*SERIES_COLUMNS, *names])
+    rows, owners, seconds = _steps(table, scenario, time, columns[0], list(weights))
+    price, *outputs = (
+        _values(table, rows, column, columns, station)
+        for column, station in zip(columns, [None, *stations], strict=True)
+    )
+    by_owner = np.split(np.lexsort((seconds, owners)), np.cumsum(np.bincount(owners))[:-1])
+    scenarios = []
+    for (name, weight), own in zip(weights.items(), by_owner, strict=True):
+        _check_day(table, name, rows[own], seconds[own])
+        if len(own) != len(by_owner[0]):
+            raise InputError(
+                f"{table.source}: scenario {name!r} has {len(own)} steps, "
+                f"but scenario {next(iter(weights))!r} has {len(by_owner[0])}"
+            )
+        output = {station: values[own] for station, values in zip(names, outputs, strict=True)}
+        with within(table.source):
+            scenarios.append(Scenario(name=name, weight=weight, price=price[own], output=output))
+    for at in sorted(set(range(len(table.columns))) - {scenario, time, *columns}):
+        if table.columns[at].named and read_number(table.cells[rows[0], at].strip()):
+            warnings.warn(
+                f"{table.source}: column {table.columns[at].name!r} is not a station of the case, "
+                "and is ignored",
+                HsesWarning,
+                stacklevel=3,
+            )
+    return scenarios
+
+
+def _table(grids: list[Grid]) -> Table:
+    """The first sheet that has the header, or most of it."""
+
+    def named(grid: Grid, row: int) -> int:
+        return len({fold(without_unit(cell)) for cell in grid.cells[row]} & set(SERIES_COLUMNS))
+
+    shown = [grid for grid in grids if not grid.hidden] or grids
+    places = [(grid, row) for grid in shown for row in range(min(len(grid.cells), _HEAD_ROWS))]
+    grid, header = max(places, key=lambda place: named(*place))
+    if not named(grid, header):
+        raise InputError(f"{grid.source}: has no header with the columns scenario, time and price")
+    below = grid.cells[header + 1 : header + 2].ravel()
+    has_units = len(below) and not any(read_number(c.strip()) or read_stamp(c) for c in below)
+    return table_of(grid, header, header + 1 + bool(has_units))
+
+
+def _columns(table: Table, wanted: list[str]) -> list[int]:
+    headers = [from_text(column.name) if column.named else "" for column in table.columns]
+    find, positions = Finder([[header] for header in headers]), {}
+    for name in wanted:
+        found = find(name) or [at for at, header in enumerate(headers) if _retyped(name, header)]
+        found = [at for at in found if headers[at] == name or headers[at] not in wanted]
+        if len(found) > 1:
+            raise InputError(f"{table.source}: {len(found)} columns are called {name!r}")
+        if not found or found[0] in positions:
+            spare = [header for header in headers if header and header not in wanted]
+            hint = f"; {suggestion(name, spare)}" if spare else ""
+            raise InputError(f"{table.source}: has no column {name!r}{hint}")
+        positions[found[0]] = name
+    return list(positions)
+
+
+def _retyped(name: str, cell: str) -> bool:
+    """Whether a spreadsheet took the name for a number or a date, and saved that instead."""
+    number, other = read_number(name), read_number(cell)
+    if number and other:
+        return number.with_point in other[:2]
+    date, saved = read_stamp(name), read_stamp(cell)
+    if date and date.days and saved and saved.days:
+        return bool(set(date.days) & set(saved.days) - {NO_DAY})
+    return False
+
+
+def _steps(
+    table: Table, scenario: int, time: int, price: int, names: list[str]
+) -> tuple[Integers, Integers, Integers]:
+    """The rows of data, and the scenario and second of the day of each."""
+    codes, texts = distinct(table.cells[:, scenario])
+    owners = _owners(names, [from_text(text) for text in texts])[codes]
+    seconds = _seconds(table, time)
+    keep = (owners >= 0) & ~np.isnan(seconds)
+    for row in np.flatnonzero(~keep).tolist():
+        label, when, value = (cell.strip() for cell in table.cells[row, [scenario, time, price]])
+        is_note = not read_number(value) or not (label or when) or table.is_total(row)
+        if np.isnan(seconds[row]) and is_note:
+            continue
+        if owners[row] < 0:
+            fault = f"scenario {label!r} is not in the case" if label else "the scenario is missing"
+            raise InputError(f"{table.place(row)}: {fault}; {suggestion(label, names)}")
+        raise InputError(f"{table.place(row, time)}: {when!r} is not a time of day, such as 13:45")
+    for absent in np.setdiff1d(np.arange(len(names)), owners[keep]):
+        raise InputError(f"{table.source}: has no rows for scenario {names[absent]!r}")
+    return np.flatnonzero(keep), owners[keep], seconds[keep].astype(np.int64)
+
+
+def _owners(names: list[str], texts: list[str]) -> Integers:
+    """The scenario that each text stands for, or -1."""
+    find, owners = Finder([[name] for name in names]), np.full(len(texts), -1)
+    for at, text in enumerate(texts):
+        if len(found := find(text)) == 1 and fold(text) == fold(names[found[0]]):
+            owners[at] = found[0]
+    unclaimed = sorted(set(range(len(names))) - set(owners.tolist()))
+    unknown = np.flatnonzero(owners < 0)[: len(unclaimed) + 10].tolist()
+    options = {
+        at: {k for k in unclaimed if k in find(texts[at]) or _retyped(names[k], texts[at])}
+        for at in (unknown if unclaimed else [])
+    }
+    # 1/2/2024 may fit two scenarios, so take the one order of day and month that fits them all.
+    if any(len(own) > 1 for own in options.values()):
+        dates = {
+            stamp.days[2]: k for k in unclaimed if (stamp := read_stamp(names[k])) and stamp.days
+        }
+        saved = {
+            at: stamp.days for at in options if (stamp := read_stamp(texts[at])) and stamp.days
+        }
+        fits = [o for o in range(3) if all(days[o] in dates for days in saved.values())]
+        if len(fits) == 1:
+            options |= {at: {dates[days[fits[0]]]} for at, days in saved.items()}
+    for at, own in options.items():
+        if len(own) == 1:
+            owners[at] = own.pop()
+    return owners
+
+
+def _seconds(table: Table, time: int) -> Floats:
+    """Clock times; or numbers, which are hours or a spreadsheet's fractions of a day."""
+    codes, texts = distinct(table.cells[:, time])
+    stamps = [read_stamp(text) for text in texts]
+    seconds = np.array([(s.seconds or 0) if s else np.nan for s in stamps])
+    if np.isnan(seconds[codes]).mean() > 0.5:
+        numbers = plain_numbers(np.array(texts, dtype=object))
+        numbers[(numbers < 0) | (numbers > 24)] = np.nan
+        seconds = from_day_fraction(numbers / 24 if (numbers > 1).any() else numbers)
+    per_row: Floats = seconds[codes]
+    return per_row
+
+
+def _check_day(table: Table, name: str, rows: Integers, seconds: Integers) -> None:
+    """The sorted times must be the starts of equal steps that fill the day, or their ends."""
+    if len(rows) > MAX_STEPS:
+        raise InputError(
+            f"{table.source}: scenario {name!r} has {len(rows):,} steps; "
+            f"the limit is {MAX_STEPS:,} a day"
+        )
+    gaps = np.diff(seconds)
+    if not gaps.all():
+        first, second = rows[int(gaps.argmin()) :][:2]
+        raise InputError(
+            f"{table.place(second)}: scenario {name!r} already has this time, in "
+            f"{table.place(first).rpartition(', ')[2]}"
+        )
+    steps, counts = np.unique(gaps if len(gaps) else [DAY], return_counts=True)
+    step = int(steps[counts.argmax()])
+    if DAY % step:
+        raise InputError(
+            f"{table.source}: scenario {name!r} has a step of {step / HOUR * 60:g} minutes, "
+            "which does not divide the day"
+        )
+    if (off := seconds % step > 0).any():
+        raise InputError(
+            f"{table.place(rows[off.argmax()])}: the time is not on the {step / 60:g}-minute steps "
+            f"of scenario {name!r}"
+        )
+    first_step = int(seconds[-1] == DAY and seconds[0] > 0)
+    wanted = np.arange(DAY // step) + first_step
+    for absent in np.setdiff1d(wanted, seconds // step):
+        when = clock(int(absent), DAY // step)
+        raise InputError(f"{table.source}: scenario {name!r} has no row for {when}")
+    if len(rows) > len(wanted):
+        raise InputError(f"{table.place(rows[-1])}: scenario {name!r} has both 00:00 and 24:00")
+
+
+def _values(
+    table: Table, rows: Integers, column: int, beside: list[int], station: Station | None
+) -> Floats:
+    remedy = "write the numbers without thousands marks, or one with four decimals"
+    numbers = table.numbers(rows, column, beside=beside, remedy=remedy)
+    values, header = numbers.values, table.columns[column]
+    # A unit that is part of the station's own name says nothing about its numbers.
+    in_name = station and fold(header.name).lstrip("'") == fold(station.name).lstrip("'")
+    stated = numbers.unit or (header.below if in_name else header.unit)
+    if unit := parse_unit(stated or ""):
+        if unit.kind != ("power" if station else "price"):
+            expected = "MW" if station else "money per MWh"
+            raise InputError(
+                f"{table.source}: column {header.name!r} is in {stated}, not {expected}"
+            )
+        values = unit.scale(values)
+    faults = [
+        (numbers.wrong, "is not a number"),
+        (np.isnan(values), "is not a number; every step needs a value"),
+        (abs(values) > MAX_MAGNITUDE, f"must be at most {MAX_MAGNITUDE:g} in size"),
+    ]
+    if station:
+        faults += [
+            (values < 0, "is negative; output must be at least 0"),
+            (
+                values > MAX_OUTPUT_PER_MW * station.capacity_mw,
+                f"is well above the station's capacity_mw of {station.capacity_mw:g}; "
+                "is the series in another unit, such as kW?",
+            ),
+        ]
+    for wrong, fault in faults:
+        if wrong.any():
+            row = rows[wrong.argmax()]
+            cell = table.cells[row, column].strip()
+            shown = f"{cell!r:.60}" if cell else "an empty cell"
+            raise InputError(f"{table.place(row, column)}: {shown} {fault}")
+    return values

@@ -1,0 +1,219 @@
+"""The TOML half of a case: find it, read it, write it."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from hses.cases import bundled_cases
+from hses.errors import HsesWarning, InputError, suggestion
+from hses.game import Game, Market, Product, Scenario, Station
+from hses.io import limits
+from hses.io.raw.tables.text import read_bytes, to_utf8
+from hses.io.writing import StrPath
+
+FORMAT = 1
+CASE_FILE = "case.toml"
+SERIES_FILE = "series.csv"
+
+_FILE_KEYS = ("format", "series", "history")
+_KEYS = {
+    "scenarios": ["weight"],
+    "stations": ["capacity_mw", "output"],
+    "products": [key for key in Product.model_fields if key != "name"],
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A case file, checked as far as can be done without its series."""
+
+    path: Path
+    fields: dict[str, Any]
+    """The arguments of `Game`, but for `scenarios`."""
+    weights: dict[str, float]
+    series: Path
+    history: dict[str, Any] | None
+    outputs: dict[str, Any]
+    """With history, the `output` table of each station."""
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Begin the message of any `InputError` with this place."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def locate(case: StrPath) -> Path:
+    path, bundled = Path(case), bundled_cases()
+    try:
+        for option in (path / CASE_FILE, path):
+            if option.is_file():
+                return option
+        is_folder = path.is_dir()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
+    if isinstance(case, str) and case in bundled:
+        return bundled[case]
+    if is_folder:
+        raise InputError(f"{path}: the folder holds no {CASE_FILE}")
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"{path}: no such file")
+    raise InputError(f"{path}: no such file or bundled case; {suggestion(str(case), bundled)}")
+
+
+def read_settings(case: StrPath) -> Settings:
+    path = locate(case)
+    document = _parse(path)
+    with within(path):
+        _check_format(document.pop("format", FORMAT))
+        _check_keys("", document, [*Game.model_fields, *_FILE_KEYS])
+        history = document.pop("history", None)
+        if history is not None and not isinstance(history, dict):
+            raise InputError("history must be a table: [history]")
+        if history is not None and (clash := sorted(document.keys() & {"series", "scenarios"})):
+            raise InputError(f"{clash[0]} cannot stand beside [history], which makes the scenarios")
+        series = document.pop("series", SERIES_FILE)
+        if not isinstance(series, str) or not series.strip() or "\0" in series:
+            raise InputError(f"series must be the path of a file (got {series!r:.60})")
+        stations, products = _parts(document, "stations"), _parts(document, "products")
+        days = _parts(document, "scenarios") if history is None else []
+        outputs = {part["name"]: part.pop("output") for part in stations if "output" in part}
+        if outputs and history is None:
+            raise InputError(f"station {next(iter(outputs))!r}: output needs a [history] table")
+        if not isinstance(market := document.get("market", {}), dict):
+            raise InputError("market must be a table: [market]")
+        _check_keys("market: ", market, list(Market.model_fields))
+        document["market"] = Market(**market)
+        document["stations"] = [Station(**part) for part in stations]
+        document["products"] = [Product(**part) for part in products]
+        weights = {day["name"]: Scenario(**day, price=[0], output={}).weight for day in days}
+    return Settings(path, document, weights, beside(path, series), history, outputs)
+
+
+def beside(case_file: Path, file: str | Path) -> Path:
+    """A path that a case file names. A case written on Windows still works elsewhere."""
+    return case_file.parent / Path(str(file).replace("\\", "/")).expanduser()
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
+        raise InputError(f"{path}: is a table; give the TOML case file that names it")
+    data, inferred = to_utf8(read_bytes(path, limits.MAX_CASE_BYTES), path)
+    text = re.sub(r"(?m)^```\w*$", "", re.sub(r"\r\n?", "\n", data.decode()))
+    # Text pasted from a web page brings no-break spaces. Those inside quotes belong to a name.
+    text = re.sub(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\xa0\u3000]""", lambda m: m[1] or " ", text)
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid TOML: {error}{_hint(text, str(error))}") from None
+    if not document:
+        raise InputError(f"{path}: is empty")
+    if inferred and not str(document).isascii():
+        warnings.warn(
+            f"{path}: is not UTF-8 and was read as {inferred}; if names look wrong, save it as "
+            "UTF-8",
+            HsesWarning,
+            stacklevel=4,
+        )
+    return document
+
+
+def _hint(text: str, message: str) -> str:
+    found = re.search(r"at line (\d+)", message)
+    line = text.rstrip().split("\n")[-1] if not found else text.split("\n")[int(found[1]) - 1]
+    for pattern, advice in (
+        (r"^(Cannot (overwrite|declare)|Duplicate)", "a name or key is given twice"),
+        (r"[\u201c\u201d\u2018\u2019]", "use straight quotation marks"),
+        (r'"[^"]*\\', "write a path with / or between single quotes"),
+        (r"= *-?\d+,\d", "write numbers with a decimal point and no thousands commas"),
+        (r"^\s*[^\s\"'=#]*[^\0-\x7f]", "put quotation marks around such a name"),
+    ):
+        if re.search(pattern, message) or re.search(pattern, line):
+            return f": {line.strip()[:80]!r}; {advice}"
+    return f": {line.strip()[:80]!r}"
+
+
+def _check_format(number: object) -> None:
+    if type(number) is not int or number < 1:
+        raise InputError(f"format must be the whole number {FORMAT} (got {number!r:.60})")
+    if number > FORMAT:
+        raise InputError(
+            f"format {number} is newer than this version of hses, which reads format {FORMAT}; "
+            "upgrade hses"
+        )
+
+
+def _check_keys(place: str, table: Mapping[str, Any], known: list[str]) -> None:
+    for key in table:
+        if key not in known:
+            misplaced = place and key in (*Game.model_fields, *_FILE_KEYS) and key != "name"
+            hint = "move it above the first [table]" if misplaced else suggestion(key, known)
+            raise InputError(f"{place}unknown key {key!r}; {hint}")
+
+
+def _parts(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    """The tables under `key`, each with its name."""
+    tables, kind = document.pop(key, None), key.removesuffix("s")
+    if tables is None:
+        raise InputError(f"[{key}] is missing")
+    if not isinstance(tables, dict) or not tables:
+        raise InputError(f"{key} must hold a table for each {kind}, such as [{key}.my-{kind}]")
+    for name, table in tables.items():
+        if not isinstance(table, dict):
+            raise InputError(
+                f"{kind} {name!r}: must be a table, such as {{ {_KEYS[key][0]} = 24 }} "
+                f"(got {table!r:.60})"
+            )
+        _check_keys(f"{kind} {name!r}: ", table, _KEYS[key])
+    return [{"name": name} | table for name, table in tables.items()]
+
+
+def settings_text(game: Game) -> str:
+    top = game.model_dump(exclude={"scenarios", "stations", "products", "market"})
+    blocks = [
+        _pairs({"format": FORMAT, "name": game.name} | top | {"series": SERIES_FILE}),
+        "[market]\n" + _pairs(game.market.model_dump()),
+        "[scenarios]\n"
+        + "".join(_inline(day.name, "weight", day.weight) for day in game.scenarios),
+        "[stations]\n"
+        + "".join(_inline(one.name, "capacity_mw", one.capacity_mw) for one in game.stations),
+        *(
+            f"[products.{_key(product.name)}]\n" + _pairs(product.model_dump(exclude={"name"}))
+            for product in game.products
+        ),
+    ]
+    return "\n".join(blocks)
+
+
+def _pairs(fields: Mapping[str, Any]) -> str:
+    return "".join(
+        f"{key} = {_value(value)}\n" for key, value in fields.items() if value is not None
+    )
+
+
+def _inline(name: str, key: str, value: float) -> str:
+    return f"{_key(name)} = {{ {key} = {_value(value)} }}\n"
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+
+
+def _value(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")

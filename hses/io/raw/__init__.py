@@ -1,0 +1,1 @@
+"""Read one time series from a file as it was downloaded."""

@@ -1,0 +1,66 @@
+"""Where a series is, and how to read it."""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import ConfigDict, field_validator
+
+from hses.declared import Declared
+from hses.io.raw.tables import units
+from hses.io.raw.times.zones import get_zone
+
+
+class SeriesSource(Declared):
+    """A file and the settings of `read_series`."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
+    file: Path
+    column: str | None = None
+    where: Mapping[str, Any] | None = None
+    timezone: dt.tzinfo | None = None
+    stamps: Literal["start", "end"] = "start"
+    unit: str | None = None
+    sheet: str | None = None
+    time_column: tuple[str, ...] = ()
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    @classmethod
+    def _place(cls, fields: Mapping[str, Any]) -> str:
+        return ""
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _path(cls, file: object) -> Path:
+        if not isinstance(file, str | os.PathLike) or "\0" in str(file):
+            raise ValueError(f"must be the path of a file (got {file!r:.60})")
+        return Path(file)
+
+    @field_validator("column", "sheet", mode="before")
+    @classmethod
+    def _numbered_name(cls, name: object) -> object:
+        return str(name) if type(name) is int else name
+
+    @field_validator("timezone", mode="before")
+    @classmethod
+    def _zone(cls, name: str | dt.tzinfo | None) -> dt.tzinfo | None:
+        return None if name is None else get_zone(name)
+
+    @field_validator("time_column", mode="before")
+    @classmethod
+    def _one_or_more(cls, names: object) -> object:
+        return () if names is None else (names,) if isinstance(names, str) else names
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str | None) -> str | None:
+        if unit is not None and units.parse_unit(unit) is None:
+            raise ValueError(f"must be {units.CHOICES} (got {unit!r})")
+        return unit

@@ -1,0 +1,109 @@
+"""Find where the data of a downloaded file begin, below titles, metadata and units."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from typing import Literal
+
+from hses.io.raw.tables.grid import Grid
+from hses.io.raw.tables.numbers import is_missing, read_number
+from hses.io.raw.tables.table import Table, table_of
+from hses.io.raw.tables.units import parse_unit
+from hses.io.raw.times.spelling import read_stamp
+
+Kind = Literal["date", "clock", "number", "text", "empty"]
+
+_HEAD_ROWS = 400
+_HEAD_CELLS = 40_000
+_HEADER_ROWS = 4
+_VALUES = ("date", "clock", "number")
+
+
+def kind_of(cell: str) -> Kind:
+    cell = cell.strip()
+    if is_missing(cell):
+        return "empty"
+    if read_number(cell):
+        return "number"
+    if stamp := read_stamp(cell):
+        return "date" if stamp.days else "clock"
+    return "text"
+
+
+def find_table(grid: Grid) -> Table | None:
+    """The table in a grid, or None if no row holds both a time and a value."""
+    head = grid.cells[: max(30, min(_HEAD_ROWS, _HEAD_CELLS // grid.cells.shape[1]))]
+    kinds = [[kind_of(cell) for cell in row] for row in head]
+    data = [row for row in kinds if "date" in row or sum(kind in _VALUES for kind in row) >= 2]
+    data = [row for row in data if sum(kind in _VALUES for kind in row) >= 2] or data
+    if not data:
+        return None
+    # The last rows vote first, so that a tie with a header of hours goes to the data.
+    usual = [Counter(column).most_common(1)[0][0] for column in zip(*data[::-1], strict=True)]
+    anchor = next((usual.index(kind) for kind in _VALUES if kind in usual), None)
+    if anchor is None:
+        return None
+    numeric = [position for position, kind in enumerate(usual) if kind == "number"]
+
+    def anchored(row: int) -> bool:
+        return kinds[row][anchor] == usual[anchor] and not head[row, 0].startswith("#")
+
+    def worded(row: int) -> bool:
+        return any(kinds[row][position] == "text" for position in numeric)
+
+    rows = [row for row in range(len(head)) if anchored(row)]
+    if not rows:
+        return None
+    clean = (r for r in rows if not worded(r) and sum(k in _VALUES for k in kinds[r]) >= 2)
+    start = next(clean, rows[0])
+    while start and anchored(start - 1) and not _names_plants(kinds[start - 1], usual):
+        start -= 1
+    # Numbers right under the names are data with a bad time, which must not pass as a header.
+    if (
+        start > 1
+        and 0 < len(numeric) < 20
+        and all(kinds[start - 1][p] == "number" for p in numeric if p != anchor)
+        and all(kinds[start - 2][p] == "text" for p in numeric)
+        and not worded(start - 1)
+    ):
+        start -= 1
+    return table_of(grid, _header_row(grid, start, usual), start)
+
+
+def _names_plants(row: list[Kind], usual: list[Kind]) -> bool:
+    """A header may start with a number, but then has words where the data have none."""
+    words = sum(kind == "text" != other for kind, other in zip(row, usual, strict=True))
+    return "date" not in usual and words >= 2
+
+
+def _header_row(grid: Grid, start: int, usual: list[Kind]) -> int | None:
+    """Of the rows just above the data, the lowest of those that name the most columns."""
+
+    def names(row: int) -> int:
+        cells = {cell.strip() for cell in grid.cells[row, : grid.widths[start]]}
+        return sum(not _is_unit(cell) for cell in cells)
+
+    def fills(row: int) -> float:
+        used = [cell for cell, kind in zip(grid.cells[row], usual, strict=True) if kind != "empty"]
+        return sum(bool(cell.strip()) for cell in used) / len(used)
+
+    rows = []
+    for row in range(start - 1, max(start - 1 - _HEADER_ROWS, -1), -1):
+        rows.append(row)
+        if names(row) and row and grid.lines[row] - grid.lines[row - 1] > 1:
+            break
+    best = max(rows, key=names, default=None)
+    if best is None:
+        return None
+    is_title = names(best) == 1 and grid.cells[best, 0].strip() and fills(best) <= 0.5
+    return None if is_title or fills(best) < 0.5 else best
+
+
+def _is_unit(cell: str) -> bool:
+    return (
+        is_missing(cell)
+        or parse_unit(cell) is not None
+        or re.fullmatch(r"[(\[].*[)\]]|\W+|(?i:units?|[ymdhs]{2,4}([-./: ][ymdhs]{2,4})+)", cell)
+        is not None
+    )

@@ -1,0 +1,157 @@
+"""Numbers as people write them: decimal commas, thousands marks, currency signs, units."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hses.errors import InputError
+from hses.io.raw.tables.grid import Cells, Floats, Integers, Mask
+from hses.io.raw.tables.units import parse_unit
+
+_MISSING = re.compile(
+    r"|[-\u2013\u2014.?*/]+|n/?[ae]|n\.[ae]\.?|nan|nat|null|none|nil|missing|no ?data|<na>|\\n"
+    r"|#[\w/]+[!?]?",
+    re.IGNORECASE,
+)
+_PLAIN = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?", re.ASCII)
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}[$€£¥₹₩₽]|元|円|zł|kr\.?|Kč"
+    r"|USD|EUR|GBP|CNY|RMB|JPY|AUD|CAD|NZD|CHF|NOK|SEK|DKK|PLN|CZK|INR|BRL|KRW)"
+)
+_DRESSED = re.compile(
+    rf"(?P<before>[-+(]?) ?{_CURRENCY}? ?(?P<inner>[-+(]?) ?"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?"
+    rf" ?(?P<after>[-)]?) ?(?:{_CURRENCY}|(?P<unit>[^\d()]+?))? ?(?P<last>\)?)"
+)
+_EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_FORMS = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?"),
+}
+
+
+class Written(NamedTuple):
+    """What a cell means with a decimal point and with a decimal comma: NaN if nothing."""
+
+    with_point: float
+    with_comma: float
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats
+    """NaN where a cell is empty, marked as missing, or not a number."""
+    wrong: Mask
+    """Cells that hold something other than a number or a mark for a missing one."""
+    unit: str | None
+    """The unit typed beside the numbers."""
+
+
+def distinct(cells: Cells) -> tuple[Integers, list[str]]:
+    """Each different text once, trimmed, and for each cell the position of its text."""
+    codes, texts = pd.factorize(cells)
+    return codes, [text.strip() for text in texts]
+
+
+def is_missing(text: str) -> bool:
+    return _MISSING.fullmatch(text) is not None
+
+
+def read_number(text: str) -> Written | None:
+    if plain := _PLAIN.fullmatch(text):
+        value = float(text)
+        if not math.isfinite(value):
+            return None
+        if plain[1] is None:
+            return Written(value, value)
+        grouped = len(plain[1]) == 4 and _EITHER.fullmatch(text.lstrip("-"))
+        return Written(value, float(text.replace(".", "")) if grouped else math.nan)
+    text = unicodedata.normalize("NFKC", text).lstrip("'").replace("\u2019", "'")
+    found = _DRESSED.fullmatch(re.sub("[\u2212\u2013]", "-", text))
+    if not found or (found["unit"] and not parse_unit(found["unit"])):
+        return None
+    signs = "".join(found[part] for part in ("before", "inner", "after", "last"))
+    if signs not in ("", "+", "-", "()"):
+        return None
+    readings = []
+    for mark, form in _FORMS.items():
+        value = math.nan
+        if form.fullmatch(found["digits"]):
+            digits = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(",", ".")
+            value = float(digits + (found["exponent"] or ""))
+        readings.append(-value if signs in ("-", "()") else value)
+    if not any(map(math.isfinite, readings)):
+        return None
+    return Written(readings[0], readings[1], found["unit"])
+
+
+def shown_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark, if some of these cells can only have one and none only the other."""
+    numbers = [number for text in texts if (number := read_number(text.strip()))]
+    point = any(math.isnan(number.with_comma) for number in numbers)
+    comma = any(math.isnan(number.with_point) for number in numbers)
+    return None if point == comma else "." if point else ","
+
+
+def read_numbers(
+    cells: Cells,
+    place: Callable[[int], str],
+    *,
+    decimal: str | None = None,
+    nearby: Callable[[], str | None] = lambda: None,
+    point_is_usual: bool = True,
+    remedy: str = 'set decimal="." or decimal=","',
+) -> Numbers:
+    """A column of numbers.
+
+    `1,234` has two readings. `decimal` settles it, or the other cells of the column, or the mark
+    that is shown `nearby`; failing those, it is an error.
+    """
+    codes, texts = distinct(cells)
+    point, comma = np.full(len(texts), np.nan), np.full(len(texts), np.nan)
+    units: dict[object, tuple[str, int]] = {}
+    for position, text in enumerate(texts):
+        if number := read_number(text):
+            point[position], comma[position] = number.with_point, number.with_comma
+            if number.unit:
+                units.setdefault(parse_unit(number.unit), (number.unit, position))
+
+    def cell(position: int) -> str:
+        return f"{place(int(np.argmax(codes == position)))}: {texts[position]!r}"
+
+    if len(units) > 1:
+        (first, _), (_, other), *_ = units.values()
+        raise InputError(f"{cell(other)} is in another unit than the {first} above it")
+    values: Floats = np.where(np.isnan(point), comma, point)
+    has_point, has_comma = ~np.isnan(point), ~np.isnan(comma)
+    either = has_point & has_comma & (point != comma)
+    if either.any():
+        only_point, only_comma = (has_point & ~has_comma).any(), (has_comma & ~has_point).any()
+        mark = decimal or (("." if only_point else ",") if only_point != only_comma else None)
+        if not (mark or only_point or only_comma):
+            usual = point_is_usual and (abs(point[either]) < abs(comma[either])).all()
+            mark = nearby() or ("." if usual else None)
+        if mark is None:
+            at = int(either.argmax())
+            raise InputError(f"{cell(at)} may be {point[at]:g} or {comma[at]:g}; {remedy}")
+        values[either] = (point if mark == "." else comma)[either]
+    wrong = np.zeros(len(texts), dtype=bool)
+    for at in np.flatnonzero(np.isnan(values)).tolist():
+        wrong[at] = not is_missing(texts[at])
+    return Numbers(values[codes], wrong[codes], next((unit for unit, _ in units.values()), None))
+
+
+def plain_numbers(cells: Cells) -> Floats:
+    """Counters such as hours and years, which have no thousands marks. NaN for other text."""
+    codes, texts = distinct(cells)
+    numbers = (read_number(re.sub("^H[EB]? ?", "", text).replace(",", ".")) for text in texts)
+    return np.array([number.with_point if number else np.nan for number in numbers])[codes]

@@ -1,0 +1,194 @@
+"""A table: the rows of a grid below its header, with a name for each column."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from hses.errors import InputError, suggestion
+from hses.io.raw.tables.grid import Cells, Grid, Integers, Mask
+from hses.io.raw.tables.names import Finder, fold, is_total
+from hses.io.raw.tables.numbers import Numbers, distinct, read_number, read_numbers, shown_mark
+from hses.io.raw.tables.units import stated_unit
+
+_SAMPLE_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    below: str = ""
+    """What stands between the name and the data, usually a unit."""
+    above: str = ""
+    """The group that the column belongs to."""
+    named: bool = True
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {self.below}".strip()
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.above} {self.label}".strip()
+
+    @property
+    def unit(self) -> str | None:
+        return stated_unit(self.below) or stated_unit(self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: str
+    columns: tuple[Column, ...]
+    cells: Cells
+    grids: tuple[Grid, ...]
+    origins: Integers
+    """For each row, its row in `grids` laid end to end."""
+    title: str = ""
+    """The text above the header."""
+    value_column: int | None = None
+    """The only column of values, in a table that was unfolded from a day a row."""
+    _distinct: dict[int, tuple[Integers, list[str]]] = field(default_factory=dict, init=False)
+
+    def place(self, row: int, column: int | None = None) -> str:
+        origin = int(self.origins[row])
+        for grid in self.grids:
+            if origin < len(grid.lines):
+                break
+            origin -= len(grid.lines)
+        if column is None or self.value_column is not None:
+            return grid.place(origin)
+        return f"{grid.place(origin)}, column {self.columns[column].name!r}"
+
+    @cached_property
+    def matches(self) -> Finder:
+        return Finder([(c.name, c.label, c.full_name, f"{c.above} {c.name}") for c in self.columns])
+
+    def names(self, positions: Sequence[int]) -> list[str]:
+        """The shortest names that tell these columns from all others."""
+        columns = [self.columns[position] for position in positions]
+        return [c.name if len(self.matches(c.name)) == 1 else c.full_name for c in columns]
+
+    def find(self, name: str) -> int:
+        found = self.matches(name)
+        if not found:
+            known = self.names(range(len(self.columns)))
+            raise InputError(f"{self.source}: has no column {name!r}; {suggestion(name, known)}")
+        if len(found) > 1:
+            names = list(dict.fromkeys(self.names(found)))
+            fix = f"choose from {names}" if len(names) > 1 else "rename or remove all but one"
+            raise InputError(f"{self.source}: {len(found)} columns are called {name!r}; {fix}")
+        return found[0]
+
+    def sample(self, rows: Integers) -> Cells:
+        """A few of these rows, spread evenly but out of step with any daily pattern."""
+        if len(rows) > _SAMPLE_ROWS:
+            shares = np.sort(np.arange(_SAMPLE_ROWS) * (5**0.5 - 1) / 2 % 1)
+            rows = rows[(shares * len(rows)).astype(int)]
+        return self.cells[rows]
+
+    def rows_with(self, column: int, value: object) -> Mask:
+        if column not in self._distinct:
+            self._distinct[column] = distinct(self.cells[:, column])
+        codes, texts = self._distinct[column]
+        wanted, number = fold(str(value)), read_number(str(value))
+        same = [fold(text) == wanted for text in texts]
+        if number and not any(same):
+            same = [bool((n := read_number(t)) and n[0] == number[0]) for t in texts]
+        if not any(same):
+            raise InputError(
+                f"{self.source}: no row has {value!r} in column {self.columns[column].name!r}; "
+                f"{suggestion(str(value), filter(None, texts[:5000]))}"
+            )
+        rows: Mask = np.array(same)[codes]
+        return rows
+
+    def numbers(
+        self,
+        rows: Integers,
+        column: int,
+        decimal: str | None = None,
+        beside: Sequence[int] | None = None,
+        remedy: str = 'set decimal="." or decimal=","',
+    ) -> Numbers:
+        """A column as numbers. The columns `beside` it, or all, may show the decimal mark."""
+        return read_numbers(
+            self.cells[rows, column],
+            lambda at: self.place(rows[at], column),
+            decimal=decimal,
+            nearby=lambda: shown_mark(self.sample(rows)[:, beside or slice(None)].ravel()),
+            point_is_usual=self.grids[0].separator != ";",
+            remedy=remedy,
+        )
+
+    def is_total(self, row: int) -> bool:
+        return any(map(is_total, self.cells[row]))
+
+
+def table_of(grid: Grid, header: int | None, start: int) -> Table:
+    """The table whose names are in row `header`, and whose data begin in row `start`."""
+    cells, width = grid.cells, grid.cells.shape[1]
+    if start >= len(cells):
+        raise InputError(f"{grid.source}: has no rows of data below the header")
+    columns = [Column(f"column {position + 1}", named=False) for position in range(width)]
+    if header is not None:
+        _check_widths(grid, header, start)
+        group = ""
+        grouped = header > 0 and grid.lines[header] - grid.lines[header - 1] == 1
+        for position, name in enumerate(cells[header]):
+            group = (cells[header - 1, position].strip() if grouped else "") or group
+            below = " ".join(filter(None, map(str.strip, cells[header + 1 : start, position])))
+            if name := name.strip():
+                columns[position] = Column(name, below, group)
+            elif own := below or (cells[header - 1, position].strip() if grouped else ""):
+                columns[position] = Column(own)
+    above = cells[: start if header is None else header]
+    title = "\n".join(" | ".join(filter(None, row)) for row in above)
+    rows = np.arange(start, len(cells))
+    return Table(grid.source, tuple(columns), cells[start:], (grid,), rows, title)
+
+
+def _check_widths(grid: Grid, header: int, start: int) -> None:
+    """A row longer than the header has slipped, and its values stand under the wrong names."""
+    named = grid.widths[header]
+    for row in (np.flatnonzero(grid.widths[start:] > named) + start).tolist():
+        extra = [cell for cell in grid.cells[row, named:] if cell.strip()]
+        if extra and sum(any(map(str.isdigit, cell)) for cell in grid.cells[row]) > 1:
+            raise InputError(
+                f"{grid.place(row)}: has {grid.widths[row]} fields, but the header has {named}; "
+                f"a value that holds {grid.separator!r} must be in quotation marks"
+            )
+
+
+def stack(tables: Sequence[Table], source: str) -> Table:
+    """Tables one below another, on the columns that they share."""
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    keys = [column_keys(table) for table in tables]
+    shared = [key for key in keys[0] if all(key in own for own in keys)]
+    starts = np.cumsum([0, *(len(table.grids[0].lines) for table in tables[:-1])])
+    pairs = list(zip(tables, keys, starts, strict=True))
+    return Table(
+        source,
+        tuple(first.columns[keys[0][key]] for key in shared),
+        np.concatenate([table.cells[:, [own[key] for key in shared]] for table, own, _ in pairs]),
+        tuple(table.grids[0] for table in tables),
+        np.concatenate([table.origins + start for table, _, start in pairs]),
+        first.title,
+        None if first.value_column is None else len(shared) - 1,
+    )
+
+
+def column_keys(table: Table) -> dict[tuple[str, int], int]:
+    """The position of each column, by its name and by which of that name it is."""
+    keys: dict[tuple[str, int], int] = {}
+    seen: dict[str, int] = {}
+    for position, column in enumerate(table.columns):
+        name = fold(column.label)
+        seen[name] = seen.get(name, 0) + 1
+        keys[name, seen[name]] = position
+    return keys

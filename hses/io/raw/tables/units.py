@@ -1,0 +1,70 @@
+"""Units of power, energy and price."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+from hses.io.raw.tables.grid import Floats
+from hses.io.raw.tables.names import fold
+
+
+@dataclass(frozen=True)
+class Unit:
+    kind: Literal["power", "energy", "share", "price"]
+    factor: float
+    """To MW, MWh, a fraction of the rating, or money per MWh."""
+
+    @property
+    def converts(self) -> bool:
+        return self.factor != 1 or self.kind == "energy"
+
+    def scale(self, values: Floats) -> Floats:
+        # Dividing by 1000 is exact to the last digit, and multiplying by 0.001 is not.
+        return values / round(1 / self.factor) if self.factor < 1 else values * self.factor
+
+
+CHOICES = '"MW", "kW", "W", "GW", "MWh", "kWh", "Wh", "GWh", "pu", "%", "per MWh" or "per kWh"'
+
+_PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "万k": 10.0}
+_CHINESE = {"千瓦": "kw", "兆瓦": "mw", "时": "h"}
+_CENTS = re.compile(r"(eur|euro|€|us)?(c|ct|cents?|p|pence|¢|öre|øre|ore|分)")
+
+
+def parse_unit(text: str) -> Unit | None:
+    name = fold(text).strip("()[]")
+    for chinese, latin in _CHINESE.items():
+        name = name.replace(chinese, latin)
+    if name in ("pu", "p.u.", "p.u", "perunit", "per-unit", "per_unit"):
+        return Unit("share", 1.0)
+    if name in ("%", "percent"):
+        return Unit("share", 0.01)
+    if found := re.fullmatch(r"(万k|[kmg]?)w(h?)(?:ac|dc)?", name):
+        return Unit("energy" if found[2] else "power", _PREFIXES[found[1]])
+    if found := re.fullmatch(r"(\D{0,8}?)(?:/|per)([km])wh", name):
+        cents = 100 if _CENTS.fullmatch(found[1]) else 1
+        return Unit("price", (1000 if found[2] == "k" else 1) / cents)
+    return None
+
+
+def stated_unit(label: str) -> str | None:
+    """The unit in a column name or title, as in `Power (kW)`, `energy_mwh` or `Price EUR/MWh`."""
+    label = unicodedata.normalize("NFKC", label)
+    bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", label)
+    spaced = re.sub(r"[\s_]*(/|(?<![a-z])per(?![a-z]))[\s_]*", "/", label, flags=re.IGNORECASE)
+    # Alone among other words, W is more often "west" than watts.
+    loose = [word for word in re.split(r"[\s_,;:()\[\]]+", spaced) if len(word) > 1]
+    if not bracketed and label.strip() in ("W", "%"):
+        return label.strip()
+    return next((text for text in (*bracketed, *reversed(loose)) if parse_unit(text)), None)
+
+
+def unit_in_title(title: str) -> str | None:
+    """The unit that the lines above a table give for its values, not for the size of the plant."""
+    about_size = (
+        r"(?i)capacity|rated|rating|nominal|installed|peak|容量|装机|\d ?[kmg]?w|\| [\d.,]+$"
+    )
+    lines = (line for line in title.splitlines() if not re.search(about_size, line))
+    return next(filter(None, map(stated_unit, lines)), None)

@@ -1,0 +1,236 @@
+"""Read the time of each row from the columns that tell it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hses.errors import InputError
+from hses.io.raw.tables.grid import Floats, Mask
+from hses.io.raw.tables.numbers import distinct
+from hses.io.raw.times import vocabulary as says
+from hses.io.raw.times.columns import (
+    Stamps,
+    civil_days,
+    from_day_fraction,
+)
+from hses.io.raw.times.layout import Layout
+from hses.io.raw.times.spelling import DAY, HOUR, ZONE_HOURS, month_number
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The time of each row as the file gives it. NaN marks what could not be read."""
+
+    days: Floats
+    seconds: Floats
+    """The clock time; or, with `counter`, what is added to the start of the counted period."""
+    offsets: Floats
+    repeated: Mask
+    counter: Floats | None = None
+    """The number of the hour or period within its day."""
+    counts_hours: bool = False
+    quarters: Floats | None = None
+    """The number of the interval within its hour, from 1."""
+    marks: str | None = None
+    """Whether the file says that its stamps are the "start" or the "end"."""
+    zone: str | None = None
+    """The time zone that the header names."""
+    columns: tuple[int, ...] = ()
+
+    @property
+    def readable(self) -> Mask:
+        parts = [p for p in (self.days, self.seconds, self.counter, self.quarters) if p is not None]
+        return np.asarray(~np.isnan(parts).any(axis=0))
+
+    def take(self, rows: Mask) -> Labels:
+        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]
+
+
+def read_labels(layout: Layout) -> Labels:
+    """The time of each selected row."""
+    timed = {at: s for at, s in layout.dates.items() if _variety(s.seconds) > 2}
+    if not timed and not (layout.clocks or layout.parts.keys() & {"hour", "period"}):
+        timed = {at: s for at, s in layout.dates.items() if _variety(s.seconds) > 1}
+    most_days = max((_variety(stamps.days) for stamps in layout.dates.values()), default=0)
+    timed = {at: stamps for at, stamps in timed.items() if _variety(_moments(stamps)) > most_days}
+    labels = _from_stamps(layout, timed) if timed else _from_parts(layout)
+    for at in layout.parts.get("repeated", []):
+        codes, texts = distinct(layout.table.cells[layout.rows, at])
+        flagged = np.array([text.casefold() in ("y", "yes", "true", "1") for text in texts])[codes]
+        if flagged.mean() < 0.5:
+            labels = replace(labels, repeated=labels.repeated | flagged)
+    for at in layout.parts.get("zone", []):
+        codes, texts = distinct(layout.table.cells[layout.rows, at])
+        hours = np.array([ZONE_HOURS.get(text.casefold(), np.nan) for text in texts])[codes]
+        if np.isnan(labels.offsets).all() and labels.counter is None and labels.zone is None:
+            labels = replace(labels, offsets=hours * HOUR)
+    return replace(labels, zone=labels.zone or says.zone_in_title(layout.table.title))
+
+
+def _variety(values: Floats) -> int:
+    return len(np.unique(values[~np.isnan(values)]))
+
+
+def _moments(stamps: Stamps) -> Floats:
+    # A spreadsheet writes midnight as the date alone.
+    return stamps.days * DAY + np.nan_to_num(stamps.seconds)
+
+
+def _marks(name: str, is_range: bool = False) -> str | None:
+    if is_range or says.names_start(name):
+        return "start"
+    return "end" if says.names_end(name) else None
+
+
+def _starts(layout: Layout, moments: dict[int, Floats]) -> tuple[int, bool]:
+    """The column to use among several on one clock, and whether another gives the ends."""
+    starts = [at for at in moments if not says.names_end(layout.name(at))] or list(moments)
+    first = min(starts, key=lambda at: np.nanmedian(moments[at] - moments[starts[0]]))
+    paired = len(starts) < len(moments)
+    for at in starts:
+        lag = np.nanmedian(moments[at] - moments[first])
+        if lag and lag not in np.diff(np.unique(moments[first]))[:100]:
+            raise InputError(
+                f"{layout.table.source}: the columns {layout.table.names(starts)} give different "
+                "times; set time_column to the one to use"
+            )
+        paired |= bool(lag)
+    return first, paired
+
+
+def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
+    """Columns that hold date and time together: local or UTC, start or end."""
+    moments = {at: _moments(stamps) for at, stamps in timed.items()}
+    most = max(map(_variety, moments.values()))
+    moments = {at: own for at, own in moments.items() if _variety(own) >= 0.9 * most}
+    zones = {at: says.zone_named(layout.name(at)) for at in moments}
+    utc = {at for at in moments if zones[at] == "UTC" or np.mean(timed[at].offsets == 0) > 0.9}
+    local = {at for at in moments if says.names_local(layout.name(at))}
+    if local and not utc and "utc" in layout.table.title.casefold():
+        utc = set(moments) - local
+    groups = [{at: moments[at] for at in moments if (at in utc) == is_utc} for is_utc in (0, 1)]
+    if local & set(groups[0]):
+        groups[0] = {at: moments[at] for at in groups[0] if at in local}
+    (at, paired), *universal = (_starts(layout, group) for group in groups if group)
+    stamps, marks = timed[at], _marks(layout.name(at), paired or timed[at].is_range)
+    offsets = stamps.offsets
+    if universal:
+        other, other_paired = universal[0]
+        other_marks = _marks(layout.name(other), other_paired)
+        if (marks == "end") != (other_marks == "end") and marks:
+            at, stamps, marks, offsets = other, timed[other], other_marks, timed[other].offsets
+        else:
+            offsets, marks = moments[at] - moments[other], marks or other_marks
+    labels = Labels(stamps.days, np.nan_to_num(stamps.seconds), offsets, stamps.repeated)
+    if "period" in layout.parts and not (labels.seconds % HOUR).any():
+        quarters = layout.numbers(layout.parts["period"][0], labels.days)
+        if np.nanmax(quarters) <= 12 and 2 * _variety(moments[at]) <= len(quarters):
+            labels = replace(labels, quarters=quarters)
+    return replace(labels, marks=marks, zone=zones[at], columns=(at,))
+
+
+def _from_parts(layout: Layout) -> Labels:
+    """A date in some columns, and the time of day in others."""
+    days, used = _days(layout)
+    if len(used) == 1:
+        days = _fill_down(layout, used[0], days)
+    none = np.full(len(days), np.nan)
+    labels = Labels(days, np.zeros(len(days)), none, np.zeros(len(days), dtype=bool))
+    hours, periods = layout.parts.get("hour", []), layout.parts.get("period", [])
+    if not (layout.clocks or hours or periods):
+        timely = [at for at in layout.values if says.names_time(layout.name(at))]
+        hours = [at for at in timely if _is_time_of_day(layout.numbers(at, days))][:1]
+        layout.values[:] = [at for at in layout.values if at not in hours]
+    if layout.clocks:
+        clocks = {at: layout.stamps(at) for at in layout.clocks}
+        most = max(_variety(stamps.seconds) for stamps in clocks.values())
+        seconds = {at: s.seconds for at, s in clocks.items() if _variety(s.seconds) >= 0.9 * most}
+        at, paired = _starts(layout, seconds)
+        own = clocks[at]
+        marks = _marks(layout.name(at), paired or own.is_range)
+        labels = Labels(days, own.seconds, own.offsets, own.repeated, marks=marks)
+        if periods and _variety(own.seconds) <= 25 and not np.nanmax(own.seconds % HOUR):
+            quarters = layout.numbers(periods[0], days)
+            labels = replace(labels, quarters=quarters if np.nanmax(quarters) <= 12 else None)
+    elif hours or periods:
+        at = min(hours or periods, key=lambda at: says.names_end(layout.name(at)))
+        labels = _counted(layout, replace(labels, marks=_marks(layout.name(at))), at, bool(hours))
+    else:
+        raise InputError(
+            f"{layout.table.source}: has dates in {layout.table.names(used)} but no time of day; "
+            "it needs a clock time, or a column named hour or period"
+        )
+    zone = says.zone_named(layout.name(at)) or says.zone_named(layout.name(used[0]))
+    return replace(labels, zone=zone, columns=(*used, at))
+
+
+def _is_time_of_day(numbers: Floats) -> bool:
+    """Whether numbers run through the same few values again and again, in order."""
+    moves = np.sign(np.diff(numbers[~np.isnan(numbers)]))
+    ordered = max(np.mean(moves >= 0), np.mean(moves <= 0)) > 0.8 if len(moves) else False
+    return bool(ordered and np.nanmin(numbers) >= 0 and np.nanmax(numbers) <= 2400)
+
+
+def _counted(layout: Layout, labels: Labels, at: int, is_hour: bool) -> Labels:
+    numbers = layout.numbers(at, labels.days)
+    if np.isnan(numbers).any():
+        marked = layout.stamps(at)  # "2X" and "3B" stand among the plain numbers
+        numbers = np.where(np.isnan(numbers), marked.seconds / HOUR, numbers)
+        labels = replace(labels, repeated=marked.repeated)
+    known = numbers[~np.isnan(numbers)]
+    if not len(known):
+        return replace(labels, seconds=numbers)
+    middle = np.median(known)
+    if is_hour and np.mean(known % 1 > 0) > 0.2:
+        fraction = numbers if middle <= 1 else numbers / 24
+        return replace(labels, seconds=from_day_fraction(np.where(fraction <= 1, fraction, np.nan)))
+    if is_hour and middle >= 300 and np.max(known % 100) < 60:
+        seconds = numbers // 100 * HOUR + numbers % 100 * 60
+        return replace(labels, seconds=np.where(seconds <= DAY, seconds, np.nan))
+    is_hour = is_hour and _variety(numbers) <= 40
+    labels = replace(labels, counter=_whole(numbers, 25 if is_hour else 1500), counts_hours=is_hour)
+    if is_hour and "minute" in layout.parts:
+        minutes = layout.numbers(layout.parts["minute"][0], labels.days)
+        return replace(labels, seconds=_whole(minutes, 60) * 60)
+    if is_hour and "period" in layout.parts:
+        periods = layout.numbers(layout.parts["period"][0], labels.days)
+        if _variety(periods) > 13:
+            return replace(labels, counter=_whole(periods, 1500), counts_hours=False)
+        return replace(labels, quarters=_whole(periods, 12) if _variety(periods) > 1 else None)
+    return labels
+
+
+def _whole(numbers: Floats, highest: int) -> Floats:
+    return np.where((numbers >= 0) & (numbers <= highest) & (numbers % 1 == 0), numbers, np.nan)
+
+
+def _days(layout: Layout) -> tuple[Floats, list[int]]:
+    if layout.dates:
+        most = max(_variety(stamps.days) for stamps in layout.dates.values())
+        days = {at: s.days for at, s in layout.dates.items() if _variety(s.days) >= 0.9 * most}
+        at, _ = _starts(layout, days)
+        return days[at], [at]
+    if layout.parts.keys() >= {"year", "month", "day"}:
+        used = [layout.parts["year"][0], layout.parts["month"][0], layout.parts["day"][0]]
+        year, month, day = map(layout.numbers, used)
+        codes, texts = distinct(layout.table.cells[layout.rows, used[1]])
+        named = np.array([month_number(text) for text in texts], dtype=float)[codes]
+        year = np.where(year < 70, year + 2000, year)
+        return civil_days(year, np.where(np.isnan(month), named, month), day), used
+    raise InputError(
+        f"{layout.table.source}: found no dates among the columns "
+        f"{[column.name for column in layout.table.columns[:20]]}; it needs a date with a year, "
+        "or columns named year, month and day; set time_column if the dates are plain numbers"
+    )
+
+
+def _fill_down(layout: Layout, column: int, days: Floats) -> Floats:
+    """Merged cells leave the date on the first row of each day only."""
+    codes, texts = distinct(layout.table.cells[layout.rows, column])
+    blank = np.array([not text for text in texts])[codes]
+    if blank.mean() < 0.5:
+        return days
+    return days[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]

@@ -1,0 +1,39 @@
+"""The length of each interval, from the starts alone."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hses.io.raw.tables.grid import Integers
+from hses.io.raw.times.spelling import HOUR
+
+_LASTING = 12 * HOUR
+
+
+def usual_step(starts: Integers) -> int:
+    """The commonest distance between stamps, in seconds. A logger's jitter is rounded away."""
+    gaps = np.diff(np.unique(starts)).astype(np.int64)
+    if not len(gaps):
+        return HOUR
+    if (gaps >= 55).mean() > 0.5 and len(np.unique(gaps)) > 2:
+        gaps = np.maximum(np.round(gaps / 60).astype(np.int64), 1) * 60
+    steps, counts = np.unique(gaps, return_counts=True)
+    return int(steps[counts.argmax()])
+
+
+def local_steps(starts: Integers) -> Integers:
+    """The step in force at each stamp. Markets change theirs, as from hours to quarter-hours."""
+    times, back = np.unique(starts, return_inverse=True)
+    usual, gaps = usual_step(times), np.diff(times)
+    if not len(gaps):
+        return np.full(len(starts), usual)
+    first = np.flatnonzero(np.diff(gaps, prepend=-1))
+    lengths = np.diff(first, append=len(gaps))
+    runs = gaps[first]
+    lasting = (runs == usual) | ((runs <= HOUR) & (runs * lengths >= _LASTING))
+    if not lasting.any():
+        return np.full(len(starts), usual)
+    latest = np.maximum.accumulate(np.where(lasting, np.arange(len(runs)), lasting.argmax()))
+    steps = runs[latest].repeat(lengths)
+    per_stamp: Integers = np.append(steps, steps[-1])[back]
+    return per_stamp

@@ -1,0 +1,223 @@
+"""From times as a file gives them to the start of each interval, through clock changes."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from hses.errors import InputError
+from hses.io.raw.tables.grid import Integers, Mask
+from hses.io.raw.times.labels import Labels
+from hses.io.raw.times.spelling import DAY, HOUR, show_time
+from hses.io.raw.times.steps import local_steps, usual_step
+from hses.io.raw.times.zones import get_zone, to_utc, zone_with
+
+_PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
+_SET_ZONE = 'set timezone, such as timezone="Europe/Berlin"'
+
+
+@dataclass(frozen=True)
+class Timeline:
+    starts: Integers
+    """Seconds since 1970: in UTC if there is a zone, else on the wall clock."""
+    zone: dt.tzinfo | None
+    exists: Mask
+    """False for a row that stands for no time, as in the hour that clocks skip."""
+    doubts: tuple[str, ...] = ()
+
+
+def place_in_time(
+    labels: Labels, valued: Mask, zone: dt.tzinfo | None, stamps: str, place: Callable[[int], str]
+) -> Timeline:
+    """The start of each row. `zone` is that of the result, and of stamps that name no other."""
+    own_zone = get_zone(labels.zone) if labels.zone else zone
+    at_end = (labels.marks or stamps) == "end"
+    if labels.counter is not None:
+        line = _counted(labels, labels.counter.astype(np.int64), valued, own_zone, at_end, place)
+    else:
+        line = _clocked(labels, valued, own_zone, at_end, place)
+    if (lost := valued & ~line.exists).any():
+        row = int(lost.argmax())
+        raise InputError(
+            f"{place(row)}: this time does not exist in {own_zone}, where clocks go forward on "
+            f"{show_time(labels.days[row] * DAY)[:10]}; if the file keeps standard time all year, "
+            'set timezone to its offset, such as "+01:00"'
+        )
+    return replace(line, zone=zone or line.zone)
+
+
+def _clocked(
+    labels: Labels, valued: Mask, zone: dt.tzinfo | None, at_end: bool, place: Callable[[int], str]
+) -> Timeline:
+    days = labels.days.astype(np.int64)
+    seconds, doubts = _past_midnight(days, labels.seconds.astype(np.int64))
+    wall = days * DAY + seconds
+    at_end |= labels.marks is None and (seconds == DAY).any() and not (seconds == 0).any()
+    if labels.quarters is not None:
+        wall, at_end = wall - HOUR * at_end + _within_hour(labels), False
+    step = usual_step(wall)
+    if not at_end and not labels.marks and wall.min() % DAY == step and wall.max() % DAY == 0:
+        doubts += (
+            "the stamps run from one step after midnight to midnight, as if each marked the end "
+            'of its interval; they were read as starts, so set stamps="end" if they are ends',
+        )
+    stated = ~np.isnan(labels.offsets)
+    if stated.all():
+        offsets = labels.offsets.astype(np.int64)
+        utc = wall - offsets
+        if abs(offsets).max() > 15 * HOUR:
+            row = int(abs(offsets).argmax())
+            raise InputError(f"{place(row)}: its local time is too far from UTC; set time_column")
+        if (zone := zone or zone_with(utc, offsets)) is None:
+            raise InputError(f"{place(0)}: the offsets from UTC fit no one zone; {_SET_ZONE}")
+        return Timeline(utc - _lengths_before(utc) if at_end else utc, zone, stated, doubts)
+    if stated.any() and zone is None:
+        row = int((~stated).argmax())
+        raise InputError(f"{place(row)}: has no offset from UTC, but other rows do; {_SET_ZONE}")
+    lengths = _lengths_before(wall) if at_end else 0
+    line = _localised(wall - lengths, labels.repeated, zone)
+    if at_end and zone is not None:
+        # The hour before clocks change ends at 02:00 in some files, and at 03:00 in others.
+        ends = _localised(wall, labels.repeated, zone)
+        other = replace(ends, starts=ends.starts - lengths)
+        line = min(line, other, key=lambda option: _faults(option, valued))
+    if stated.any():
+        utc = wall - np.nan_to_num(labels.offsets).astype(np.int64) - lengths
+        line = Timeline(np.where(stated, utc, line.starts), zone, line.exists | stated)
+    return replace(line, doubts=doubts)
+
+
+def _past_midnight(days: Integers, seconds: Integers) -> tuple[Integers, tuple[str, ...]]:
+    """A 00:00 that closes each day's rows, under that day's date, is its 24:00."""
+    order = np.arange(len(days))[:: -1 if _newest_first(days * DAY + seconds) else 1]
+    falls = (np.diff(days[order]) == 0) & (np.diff(seconds[order]) < -DAY // 2)
+    after = order[1:][falls]
+    if not len(after) or not np.array_equal(np.sort(after), np.flatnonzero(seconds == 0)):
+        return seconds, ()
+    if np.append(np.diff(days[order]) != 0, True)[1:][falls].all():
+        return np.where(seconds == 0, DAY, seconds), ()
+    return seconds, (
+        "the clock passes midnight while the date stays the same; each row was put on its "
+        "stated date, so correct the dates if the later rows belong to the next day",
+    )
+
+
+def _lengths_before(ends: Integers) -> Integers:
+    return local_steps(-ends)
+
+
+def _faults(line: Timeline, valued: Mask) -> int:
+    return int(valued.sum()) - len(np.unique(line.starts[valued & line.exists]))
+
+
+def _within_hour(labels: Labels) -> Integers:
+    if labels.quarters is None:
+        return np.zeros(len(labels.days), dtype=np.int64)
+    quarters = (labels.quarters - min(labels.quarters.min(), 1)).astype(np.int64)
+    count = next((n for n in (1, 2, 4, 6) if quarters.max() < n), 12)
+    return quarters * (HOUR // count)
+
+
+def _localised(wall: Integers, repeated: Mask, zone: dt.tzinfo | None) -> Timeline:
+    if zone is None:
+        return Timeline(wall, None, np.ones(len(wall), dtype=bool))
+    if not repeated.any():
+        repeated = pd.Index(wall).duplicated("last" if _newest_first(wall) else "first")
+    utc, exists = to_utc(wall, zone, repeated)
+    return Timeline(utc, zone, exists)
+
+
+def _newest_first(wall: Integers) -> bool:
+    moves = np.diff(wall)
+    return bool((moves < 0).sum() > (moves > 0).sum())
+
+
+def _counted(
+    labels: Labels,
+    counter: Integers,
+    valued: Mask,
+    zone: dt.tzinfo | None,
+    at_end: bool,
+    place: Callable[[int], str],
+) -> Timeline:
+    """Hours or periods, numbered from 0 or 1 within each day."""
+    days, day_of = np.unique(labels.days.astype(np.int64), return_inverse=True)
+    doubts: list[str] = []
+    if labels.counts_hours and counter.min() == 0 and labels.quarters is None:
+        clock = replace(labels, seconds=counter * HOUR + labels.seconds)
+        if not (counter == 24).any() or not (counter[labels.seconds > 0] == 24).any():
+            return _clocked(clock, valued, zone, at_end, place)
+    first = min(int(counter.min()), 1)
+    if labels.counts_hours and first and counter.max() < 24 and not at_end:
+        if len(days) > 1 or counter.max() < 23 or labels.marks:
+            first = 0
+        if not labels.marks:
+            doubts.append(
+                f"the hours include neither 0 nor 24; hour 1 was read as starting at "
+                f'{1 - first:02d}:00, and stamps="end" would make it end at 01:00'
+            )
+    index = counter - first
+    # Each day's count of periods: of those with a value, and of all that are listed.
+    filled, listed = np.zeros((2, len(days)), dtype=np.int64)
+    np.maximum.at(filled, day_of[valued], index[valued] + 1)
+    np.maximum.at(listed, day_of, index + 1)
+    periods = np.full(len(days), 24) if labels.counts_hours else _periods(listed, place)
+    length = DAY // periods
+    extra = labels.seconds.astype(np.int64)
+    if extra.max() == HOUR and extra.min() > 0:  # minutes 15 to 60 mark ends
+        extra = extra - extra.min()
+    elapsed = index * length[day_of] + extra + _within_hour(labels)
+    line = _localised(days[day_of] * DAY + elapsed, labels.repeated, zone)
+    day_length = np.full(len(days), DAY)
+    by_count = np.zeros(len(days), dtype=bool)
+    if zone is not None:
+        midnight = to_utc(days * DAY, zone)[0]
+        day_length = to_utc((days + 1) * DAY, zone)[0] - midnight
+        # On the day of a clock change some files count on (1 to 23, or to 25); others skip or
+        # repeat a number.
+        by_count = np.where(day_length < DAY, filled * length <= day_length, filled > periods)
+        counted = by_count[day_of]
+        starts = np.where(counted, midnight[day_of] + elapsed, line.starts)
+        line = Timeline(starts, zone, line.exists | counted)
+        if labels.counts_hours and (long := by_count & (day_length > DAY)).any():
+            doubts.append(
+                f"the 25 hours of {show_time(days[long.argmax()] * DAY)[:10]} were read in the "
+                "order of their numbers; if the last number marks the repeated hour instead, "
+                "set time_column to a column in UTC"
+            )
+    elif (short := (filled * length == DAY - HOUR)[:-1] & (days[:-1] % 7 == 3)).any():
+        doubts.append(
+            f"Sunday {show_time(days[short.argmax()] * DAY)[:10]} has 23 hours; if clocks go "
+            f"forward then, {_SET_ZONE}"
+        )
+    beyond = elapsed >= np.where(by_count, day_length, DAY)[day_of]
+    if (beyond & valued).any():
+        row = int((beyond & valued).argmax())
+        fix = f"clocks do not go back then in {zone}" if zone else f"if clocks go back, {_SET_ZONE}"
+        raise InputError(
+            f"{place(row)}: period {counter[row]} lies past the end of "
+            f"{show_time(days[day_of[row]] * DAY)[:10]}; {fix}"
+        )
+    return replace(line, exists=line.exists & ~beyond, doubts=tuple(doubts))
+
+
+def _periods(listed: Integers, place: Callable[[int], str]) -> Integers:
+    """Periods in each day. A day with a clock change, or cut short, follows the others."""
+    nominal = np.zeros(len(listed), dtype=np.int64)
+    for count in _PERIODS_A_DAY:
+        nominal[np.isin(listed, (count - count // 24, count, count + count // 24))] = count
+    counts, days = np.unique(nominal[nominal > 0], return_counts=True)
+    if not len(counts):
+        most = int(listed.max())
+        if DAY % most or (listed == most).sum() < 2:
+            raise InputError(
+                f"{place(0)}: the periods run up to {most}, which does not tell their length; "
+                "give whole days, or a clock time"
+            )
+        return np.full(len(listed), most)
+    lasting = counts[days > 1] if (days > 1).any() else counts[-1:]
+    return np.where(np.isin(nominal, lasting), nominal, lasting.max())

@@ -1,0 +1,87 @@
+"""Time zones, and the way between wall-clock seconds and UTC seconds."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+import zoneinfo
+
+import numpy as np
+import pandas as pd
+
+from hses.errors import InputError, suggestion
+from hses.io.raw.tables.grid import Integers, Mask
+from hses.io.raw.times.spelling import DAY, read_offset
+
+_LIKELY = (
+    "Europe/Brussels Europe/London Europe/Athens America/New_York America/Chicago America/Denver "
+    "America/Los_Angeles Australia/Sydney Australia/Adelaide Pacific/Auckland"
+)
+
+
+def get_zone(name: str | dt.tzinfo) -> dt.tzinfo:
+    """A zone from a name such as `Europe/Berlin`, `UTC` or `+08:00`."""
+    if isinstance(name, dt.tzinfo):
+        return name
+    text = re.sub(r"(?i)^(utc|gmt) ?(?=[-+])", "", str(name).strip())
+    offset = 0 if text.upper() in ("UTC", "Z") else read_offset(text)
+    if offset is not None and abs(offset) < DAY:
+        return dt.timezone(dt.timedelta(seconds=offset))
+    try:
+        return zoneinfo.ZoneInfo(text)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        known = sorted(zoneinfo.available_timezones())
+        for zone in known:
+            if zone.casefold() == text.casefold():
+                return zoneinfo.ZoneInfo(zone)
+        hint = suggestion(text, known)
+        hint = hint if hint.endswith("?") else 'give a name such as "Europe/Berlin", or "+01:00"'
+        raise InputError(f"unknown timezone {name!r}; {hint}") from None
+
+
+def to_index(seconds: Integers, zone: dt.tzinfo | None) -> pd.DatetimeIndex:
+    """From UTC seconds if there is a zone, else from wall-clock seconds."""
+    index = pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
+
+
+def to_seconds(index: pd.DatetimeIndex) -> Integers:
+    """Undo `to_index`."""
+    naive = index if index.tz is None else index.tz_convert(None)
+    return naive.round("s").to_numpy().astype("datetime64[s]").astype(np.int64)
+
+
+def to_wall(utc: Integers, zone: dt.tzinfo) -> Integers:
+    return to_seconds(to_index(utc, zone).tz_localize(None))
+
+
+def to_utc(
+    wall: Integers, zone: dt.tzinfo, second_pass: Mask | None = None
+) -> tuple[Integers, Mask]:
+    """UTC seconds, and which of the wall-clock times exist in the zone."""
+    days, back = np.unique(wall // DAY, return_inverse=True)
+    before, after = (
+        (to_wall(probe, zone) - probe)[back] for probe in ((days - 1) * DAY, (days + 2) * DAY)
+    )
+    utc, exists = wall - before, np.ones(len(wall), dtype=bool)
+    near = before != after
+    early, late = utc[near], (wall - after)[near]
+    fits_early, fits_late = (to_wall(guess, zone) == wall[near] for guess in (early, late))
+    again = False if second_pass is None else second_pass[near]
+    utc[near] = np.where(fits_late & (again | ~fits_early), late, early)
+    exists[near] = fits_early | fits_late
+    return utc, exists
+
+
+def zone_with(utc: Integers, offsets: Integers) -> dt.tzinfo | None:
+    """A zone whose clocks show just these offsets at these moments."""
+    if np.ptp(offsets) == 0:
+        return dt.timezone(dt.timedelta(seconds=int(offsets[0])))
+    for name in (*_LIKELY.split(), *sorted(zoneinfo.available_timezones())):
+        zone = zoneinfo.ZoneInfo(name)
+        first = dt.datetime.fromtimestamp(int(utc[0]), zone).utcoffset()
+        if first == dt.timedelta(seconds=int(offsets[0])) and np.array_equal(
+            to_wall(utc, zone) - utc, offsets
+        ):
+            return zone
+    return None

@@ -1,0 +1,99 @@
+"""What a search returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from hses.evaluation.run import BoundStep, Step, StoppedBy
+from hses.results.outcome import Outcome
+from hses.results.tables import frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Headroom:
+    """How far one price can rise, with the others held, before the profit falls."""
+
+    rise: float
+    ends_at: Literal["cliff", "range", "min_station_gain"]
+    objective_beyond: float | None
+    """The objective just past the cliff."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The best prices found, their checked outcome, and what is proved about them."""
+
+    outcome: Outcome = field(repr=False)
+    status: Literal["optimal", "best_found"]
+    """``"optimal"`` only if `bound` proves it within the gap, over the whole price range."""
+    stopped_by: StoppedBy
+    bound: float | None
+    """No price in the range earns more. None if the method proves nothing."""
+    method: str
+    settings: Mapping[str, Any]
+    evaluations: int
+    inner_solves: int
+    """LPs and MILPs that the evaluator solved."""
+    seconds: float
+    solver_seconds: float
+    """Time inside the solver, summed over the workers."""
+    headroom: Mapping[str, Headroom]
+    """By product, for an optimal result."""
+    notes: tuple[str, ...]
+    """What a reader should know, such as a price at the edge of its range."""
+    details: Mapping[str, Any]
+    """The method's own findings."""
+    steps: tuple[Step, ...] = field(repr=False)
+    bound_steps: tuple[BoundStep, ...] = field(repr=False)
+    native: Any = field(default=None, repr=False, compare=False)
+    """The method's own object, such as the Optuna study. It is not saved."""
+
+    @property
+    def prices(self) -> Mapping[str, float]:
+        return self.outcome.prices
+
+    @property
+    def objective(self) -> float:
+        return self.outcome.objective
+
+    @property
+    def gap(self) -> float | None:
+        """Bound less objective, over the objective's size. None without a bound, or at zero."""
+        if self.bound is None or not self.objective:
+            return None
+        return (self.bound - self.objective) / abs(self.objective)
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        """One row for each evaluation, with the best feasible objective so far."""
+        seconds, prices, objective, feasible = map(np.array, zip(*self.steps, strict=True))
+        columns = {"evaluation": np.arange(len(seconds)) + 1, "seconds": seconds}
+        columns |= {f"{name}_price": prices[:, k] for k, name in enumerate(self.prices)}
+        best = np.fmax.accumulate(np.where(feasible, objective, np.nan))
+        columns |= {"objective": objective, "feasible": feasible, "best": best}
+        return frame(columns, ["evaluation"])
+
+    @property
+    def bound_trace(self) -> pd.DataFrame:
+        """One row for each improvement of the bound."""
+        return frame(
+            {name: [getattr(s, name) for s in self.bound_steps] for name in BoundStep._fields}
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """All the tables of the outcome and the search, by name."""
+        return self.outcome.tables() | {"trace": self.trace, "bound_trace": self.bound_trace}
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(prices={dict(self.prices)}, objective={self.objective:.2f}, "
+            f"cash_profit={self.outcome.operator.cash_profit:.2f}, bound={self.bound}, "
+            f"status={self.status!r}, stopped_by={self.stopped_by!r}, method={self.method!r})"
+        )

@@ -1,0 +1,122 @@
+"""An outcome's arrays as pandas tables. pandas loads only when a table is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hses.game import Game
+from hses.model.day import Day
+from hses.model.station import fee_rates, lease_windows, window_products
+from hses.results.schedule import Schedule
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from hses.results.outcome import Outcome
+
+
+def frame(columns: Mapping[str, Any], index: Sequence[str] = ()) -> pd.DataFrame:
+    import pandas as pd
+
+    table = pd.DataFrame(dict(columns))
+    return table.set_index(list(index)) if index else table
+
+
+def _grid(
+    game: Game, schedule: Schedule, axes: Mapping[str, Any], columns: Mapping[str, Any]
+) -> pd.DataFrame:
+    """One row for each scenario, each station if the schedule has them, and each of `axes`."""
+    import pandas as pd
+
+    leading = {"scenario": [scenario.name for scenario in game.scenarios]}
+    if schedule.output.ndim == 3:
+        leading["station"] = [station.name for station in game.stations]
+    levels = {**leading, **axes}
+    shape = [len(level) for level in levels.values()]
+    # Codes in the game's own order count as sorted, so `.loc` slices fast and without warning.
+    codes = np.indices(shape).reshape(len(shape), -1)
+    index = pd.MultiIndex(list(levels.values()), codes.tolist(), names=list(levels))
+    data = {name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()}
+    return pd.DataFrame(data, index=index)
+
+
+def profits(outcome: Outcome) -> pd.DataFrame:
+    names = ["market_revenue", "penalty", "lease_cost", "net_profit", "profit_without_storage"]
+    stations = outcome.stations.values()
+    columns: dict[str, Any] = {name: [getattr(s, name) for s in stations] for name in names}
+    columns["gain"] = np.array([station.gain for station in stations], dtype=float)
+    return frame({"station": list(outcome.stations)} | columns, ["station"])
+
+
+def ledger(outcome: Outcome) -> pd.DataFrame:
+    operator = outcome.operator
+    rows = [
+        ("market revenue", "market", "operator", operator.market_revenue),
+        ("deviation penalty", "operator", "market", operator.penalty),
+        ("investment", "operator", "suppliers", operator.investment),
+        ("maintenance", "operator", "suppliers", operator.maintenance),
+    ]
+    for name, station in outcome.stations.items():
+        party = f"station {name}"
+        rows.append(("market income", "operator", party, station.market_revenue - station.penalty))
+        rows.append(("lease fee", party, "operator", station.lease_cost))
+    names = ("item", "payer", "payee", "amount")
+    return frame(dict(zip(names, zip(*rows, strict=True), strict=True)))
+
+
+def leases(outcome: Outcome) -> pd.DataFrame:
+    game, schedule = outcome.game, outcome.station_schedule
+    products = [game.products[k].name for k in window_products(game)]
+    times = game.times
+    starts = [time for count in lease_windows(game) for time in times[:: game.steps // count]]
+    days = [Day.of(game, n) for n in range(len(game.scenarios))]
+    rates = np.array([day.unit_price * fee_rates(game, day) for day in days])
+    per_mwh = rates[:, None] * [outcome.prices[name] for name in products]
+    columns = {
+        "product": np.array(products, dtype=object),
+        "time": np.array(starts, dtype=object),
+        "leased_mwh": schedule.capacity,
+        "fee_per_mwh": per_mwh,
+        "fee": per_mwh * schedule.capacity,
+    }
+    table = _grid(game, schedule, {"window": range(len(products))}, columns)
+    return table.droplevel("window").set_index(["product", "time"], append=True)
+
+
+def bids(game: Game, schedule: Schedule) -> pd.DataFrame:
+    starts = game.times[:: game.steps // schedule.bid.shape[-1]]
+    return _grid(game, schedule, {"time": starts}, {"bid_mw": schedule.bid})
+
+
+def dispatch(game: Game, schedule: Schedule) -> pd.DataFrame:
+    price = np.array([scenario.price for scenario in game.scenarios])
+    available = np.array([[day.output[s.name] for s in game.stations] for day in game.scenarios])
+    of_stations = schedule.output.ndim == 3
+    columns = {
+        "price": price[:, None] if of_stations else price,
+        "available_mw": available if of_stations else available.sum(axis=1),
+        "output_mw": schedule.output,
+        "delivered_mw": schedule.output + (schedule.discharge - schedule.charge).sum(axis=-2),
+        "bid_mw": np.repeat(schedule.bid, game.steps // schedule.bid.shape[-1], axis=-1),
+    }
+    return _grid(game, schedule, {"time": game.times}, columns)
+
+
+def storage(game: Game, schedule: Schedule) -> pd.DataFrame:
+    windows = np.array(
+        lease_windows(game) if schedule.output.ndim == 3 else [1] * len(game.products)
+    )
+    by_step = np.repeat(schedule.capacity, np.repeat(game.steps // windows, windows), axis=-1)
+    capacity = by_step.reshape(schedule.stored.shape)
+    columns = {
+        "capacity_mwh": capacity,
+        "charge_mw": schedule.charge,
+        "discharge_mw": schedule.discharge,
+        "stored_mwh": schedule.stored,
+        "soc": schedule.stored / np.where(capacity > 0, capacity, np.nan),
+    }
+    axes = {"product": [product.name for product in game.products], "time": game.times}
+    return _grid(game, schedule, axes, columns)

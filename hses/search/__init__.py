@@ -1,0 +1,1 @@
+"""What surrounds every method: `solve`, its limits, and the finishing of its prices."""

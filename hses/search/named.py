@@ -1,0 +1,73 @@
+"""Strategies by name, and the names and settings of strategies."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from hses.errors import InputError, suggestion
+from hses.game import Game
+from hses.strategies.base import Strategy
+from hses.strategies.bayesian import BayesianSearch
+from hses.strategies.exact import Exact, obstacle
+from hses.strategies.genetic import GeneticSearch
+from hses.strategies.grid import GridSearch
+from hses.strategies.pao import PaoReformulation
+from hses.strategies.random import RandomSearch
+
+_KINDS: dict[str, Any] = {
+    kind.name: kind
+    for kind in (Exact, GeneticSearch, BayesianSearch, PaoReformulation, GridSearch, RandomSearch)
+}
+
+
+def named_strategy(name: str, seed: int = 0, **settings: Any) -> Strategy:
+    """One of our methods. The seed goes to those that take one."""
+    if name not in _KINDS:
+        raise InputError(f"unknown method {name!r}; {suggestion(name, _KINDS)}")
+    kind = _KINDS[name]
+    strategy: Strategy = kind(**settings | ({"seed": seed} if "seed" in kind.model_fields else {}))
+    return strategy
+
+
+def require_strategy(strategy: object) -> Strategy:
+    if isinstance(strategy, type) or not isinstance(strategy, Strategy):
+        raise InputError(
+            "strategy must be an object with a search method, such as hses.Exact() "
+            f"(got {strategy!r:.60})"
+        )
+    return strategy
+
+
+def default_strategy(game: Game, seed: int = 0) -> Strategy:
+    """`Exact` wherever it applies, and the paper's GA elsewhere."""
+    return Exact() if obstacle(game) is None else GeneticSearch(seed=seed)
+
+
+def strategy_name(strategy: Strategy) -> str:
+    return str(getattr(strategy, "name", type(strategy).__name__))
+
+
+def strategy_settings(strategy: Strategy) -> dict[str, Any]:
+    """A strategy's fields as JSON data. An object is recorded by the name of its type."""
+    if isinstance(strategy, BaseModel):
+        fields = type(strategy).model_fields
+        names = [name for name, field in fields.items() if not field.exclude]
+    elif dataclasses.is_dataclass(strategy):
+        names = [field.name for field in dataclasses.fields(strategy)]
+    else:
+        names = [name for name in getattr(strategy, "__dict__", ()) if not name.startswith("_")]
+
+    def plain(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, list | tuple):
+            return list(map(plain, value))
+        if isinstance(value, float):
+            return value if math.isfinite(value) else str(value)
+        return value if isinstance(value, int | str | None) else type(value).__name__
+
+    return {name: plain(getattr(strategy, name)) for name in names}
