@@ -54,10 +54,13 @@ def prices(pairs: Sequence[str] | None) -> dict[str, float]:
 
 def check_folder(out: Path | None) -> None:
     """Refuse an impossible ``--out`` before the work, not after it."""
+    from hses.io.writing import require_writable
+
     if out is not None:
-        existing = next(path for path in (out, *out.absolute().parents) if path.exists())
-        if not existing.is_dir():
-            raise InputError(f"--out {out}: {existing} is a file, not a folder")
+        try:
+            require_writable(out)
+        except InputError as error:
+            raise InputError(f"--out {error}") from None
 
 
 @contextmanager

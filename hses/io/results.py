@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -67,7 +68,10 @@ def summary_document(answer: Result | Outcome) -> dict[str, Any]:
 
 
 def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
-    """Write ``result.json``, which `load_result` reads back whole, and one CSV for each table."""
+    """Write ``result.json``, which `load_result` reads back whole, and one CSV for each table.
+
+    An earlier result in the folder is replaced whole, or left whole if the save fails.
+    """
     outcome = answer.outcome if isinstance(answer, Result) else answer
     document = summary_document(answer) | {
         "game": outcome.game.model_dump(mode="json"),
@@ -83,7 +87,16 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
     files: dict[Path, str | bytes] = {
         folder / f"{name}.csv": csv_text(table) for name, table in answer.tables().items()
     }
-    write_files(files | {folder / FILE_NAME: "{\n" + ",\n".join(lines) + "\n}\n"})
+    files[folder / FILE_NAME] = "{\n" + ",\n".join(lines) + "\n}\n"
+    every_table = (
+        *("profits", "ledger", "leases", "bids", "dispatch", "storage", "variables"),
+        *("operator_bids", "operator_dispatch", "operator_storage", "trace", "bound_trace"),
+    )
+    earlier = []
+    with suppress(OSError):  # write_files says what is wrong with the folder
+        if (folder / FILE_NAME).exists():  # without it, files of these names are the user's own
+            earlier = [folder / f"{name}.csv" for name in every_table]
+    write_files(files, remove=earlier)
     return folder / FILE_NAME
 
 
