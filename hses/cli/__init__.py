@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -20,6 +19,7 @@ from hses.cli.prepare import prepare
 from hses.cli.report import report
 from hses.cli.solve import solve
 from hses.cli.sweep import sweep
+from hses.cli.terminal import guarded_streams, printable
 from hses.errors import HsesError, InputError
 
 app = typer.Typer(
@@ -52,17 +52,16 @@ def _root(
 
 
 def _show_warning(message: Warning | str, *details: Any, **named: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(printable(f"warning: {message}"), file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 2 for bad input, 1 for any other failure, and 130 for Ctrl-C before an answer."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash an old console
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            app(args=arguments, prog_name="hses")
+            with guarded_streams():
+                app(args=arguments, prog_name="hses")
         except HsesError as error:
-            print(f"error: {error}", file=sys.stderr)
+            print(printable(f"error: {error}"), file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)

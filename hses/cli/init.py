@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import hses
+from hses.cli import output
 
 
 def init(directory: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")]) -> None:
     """Write a small, commented case to edit."""
     path = hses.init_case(directory)
-    print(f"Wrote {path} and its series. Edit them, then run: hses solve {shlex.quote(str(path))}")
+    print(f"Wrote {path} and its series. Edit them, then run: hses solve {output.quoted(path)}")

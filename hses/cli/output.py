@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import re
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -10,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hses
+from hses.cli.terminal import printable, with_styles
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -20,15 +23,27 @@ Advance = Callable[[str, float, float | None], None]
 
 def show(parts: Iterable[RenderableType]) -> None:
     from rich.console import Console
+    from rich.segment import Segment, Segments
     from rich.text import Text
 
-    console = Console(markup=False, emoji=False, highlight=False)
+    console = Console(file=with_styles(sys.stdout), markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         console.width = 10_000  # a file or a pipe has no width to fold into
     for i, part in enumerate(parts):
         if i:
             console.print()
-        console.print(part, soft_wrap=isinstance(part, Text) and not console.is_terminal)
+        layout = console.options
+        if isinstance(part, Text) and not console.is_terminal:
+            layout = layout.update(no_wrap=True, overflow="ignore")
+        pieces = (Segment(printable(s.text), s.style) for s in console.render(part, layout))
+        console.print(Segments(pieces), crop=False)
+
+
+def quoted(path: Path) -> str:
+    """A path as it is typed in this system's shell."""
+    if sys.platform == "win32":  # cmd.exe and PowerShell agree only on double quotes
+        return str(path) if re.fullmatch(r"[\w.:\\/-]+", str(path)) else f'"{path}"'
+    return shlex.quote(str(path))
 
 
 def show_json(document: Any) -> None:
@@ -59,7 +74,7 @@ def progress_bar() -> Iterator[Advance]:
     columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     with Progress(
         *columns,
-        console=Console(stderr=True),
+        console=Console(file=with_styles(sys.stderr)),
         transient=True,
         redirect_stdout=False,
         refresh_per_second=4,
@@ -69,7 +84,7 @@ def progress_bar() -> Iterator[Advance]:
 
         def advance(description: str, done: float, total: float | None) -> None:
             bar.tasks[0].total = total  # update() cannot return a total to unknown
-            bar.update(task, description=description, completed=done)
+            bar.update(task, description=printable(description), completed=done)
 
         yield advance
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import shlex
 import warnings
 from typing import TYPE_CHECKING, Annotated
 
@@ -39,7 +38,7 @@ def prepare(
     from hses.io.case.files import save_case
     from hses.io.case.settings import CASE_FILE, read_settings
     from hses.io.history.preparation import prepare_case
-    from hses.io.writing import write_files
+    from hses.io.writing import restored_on_failure, write_files
 
     arguments.check_folder(out)
     settings = read_settings(case)
@@ -54,14 +53,15 @@ def prepare(
         preparation = prepare_case(settings)
     document = preparation.to_dict()
     if out is not None:
-        save_case(preparation.game, out, overwrite=overwrite and (out / CASE_FILE).exists())
-        write_files({out / REPORT_FILE: json.dumps(document, indent=2) + "\n"})
+        with restored_on_failure([out / REPORT_FILE]):
+            write_files({out / REPORT_FILE: json.dumps(document, indent=2) + "\n"})
+            save_case(preparation.game, out, overwrite=overwrite and (out / CASE_FILE).exists())
     if as_json:
         output.show_json(document)
         return
     output.show(_summary(preparation))
     if out is not None:
-        print(f"\nWrote the case and {REPORT_FILE}. Run: hses solve {shlex.quote(str(out))}")
+        print(f"\nWrote the case and {REPORT_FILE}. Run: hses solve {output.quoted(out)}")
 
 
 def _summary(preparation: Preparation) -> list[RenderableType]:
