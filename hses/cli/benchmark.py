@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 import json
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hses.cli import arguments, options, output
+from hses.errors import SolverError
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -49,7 +55,7 @@ def benchmark(
 
     arguments.check_folder(out)
     names: dict[str, Any] = {"preset": preset.value, "solver": solver.value}
-    with arguments.client(scheduler) as client, output.progress_bar() as advance:
+    with _resumable_progress(out) as advance, arguments.client(scheduler) as client:
         campaign = studies.benchmark(
             [name.value for name in method or options.MethodName],
             case or None,
@@ -74,6 +80,34 @@ def benchmark(
         from hses.report import figures
 
         figures.benchmark(campaign, path=out / "benchmark.png")
+    if campaign.runs["objective"].isna().all():
+        first = "{method} on {case}: {error}".format_map(dict(campaign.runs.iloc[0]))
+        raise SolverError(f"every run failed; the first was {first}")
+
+
+@contextmanager
+def _resumable_progress(out: Path | None) -> Iterator[output.Advance]:
+    """A progress bar that, after Ctrl-C or SIGTERM, says what is saved and how to go on."""
+    saved = "Any finished runs are"
+
+    def count(description: str, done: float, total: float | None) -> None:
+        nonlocal saved
+        saved = f"{done} of {total} runs are"
+        advance(description, done, total)
+
+    try:
+        with output.progress_bar() as advance, ExitStack() as handlers:
+            if threading.current_thread() is threading.main_thread():
+                previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+                handlers.callback(signal.signal, signal.SIGTERM, previous)
+            yield count
+    except (KeyboardInterrupt, SystemExit):
+        if out is None:
+            advice = "Nothing is saved. With --out DIR, a benchmark keeps its runs and can resume."
+        else:
+            advice = f"{saved} saved in {out}. Run the same command again to resume."
+        print(f"Stopped. {advice}", file=sys.stderr)
+        raise
 
 
 def _summary(campaign: Benchmark) -> list[RenderableType]:

@@ -1,17 +1,26 @@
 import json
 import math
+import shutil
+import signal
+import sys
+import tempfile
 import time
 from dataclasses import dataclass
 
+import psutil
 import pytest
+from optuna.samplers import TPESampler
 from pytest import approx
 
 import hses
+from hses.processes import Child
+from hses.studies.benchmarking import campaign as campaigns
 from hses.studies.benchmarking import trial
 from hses.studies.benchmarking.suite import PRESETS, suite_case
 from tests.games import one_day
 
 CLIFF = {"cliff": one_day([20, 60], [5, 5])}  # earns 292,000 x price below a price of 1
+ONE_RUN = ["--case", "micro", "--method", "grid"]
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +70,8 @@ def test_gaps_and_distances_are_measured_from_the_proved_optimum(campaign):
     guesses = result.runs[result.runs["method"] == "Guess"]
     assert guesses["gap"].tolist() == approx([0.5, 0.001], abs=1e-5)
     assert guesses["price_distance"].tolist() == approx([0.25, 0.0005], abs=1e-5)
-    assert (guesses["peak_memory_mb"] > 20).all()
+    if sys.platform != "win32":  # not measured there
+        assert (guesses["peak_memory_mb"] > 20).all()
     assert result.by_case.loc[("cliff", "grid"), "evaluations"] == 5
 
 
@@ -122,3 +132,70 @@ def test_the_suite_varies_what_it_promises():
 def test_bad_settings_are_refused_before_any_run(settings, message):
     with pytest.raises(hses.InputError, match=message):
         hses.studies.benchmark(**settings)
+
+
+@pytest.fixture
+def started(monkeypatch):
+    """The trials that were started. Each fails at once."""
+    trials = []
+
+    def run(one):
+        trials.append(one)
+        record = {"format": trial.FORMAT, "seconds": 1} | one.identity()
+        return record | {"status": "failed", "error": "no licence"}
+
+    monkeypatch.setattr(campaigns, "run_trial", run)
+    return trials
+
+
+def test_another_sampler_does_not_resume_the_first_ones_runs(campaign, started, tmp_path):
+    shutil.copytree(campaign[1], tmp_path, dirs_exist_ok=True)
+    for startup in (2, 20, 2):
+        method = {"tpe": hses.BayesianSearch(sampler=TPESampler(n_startup_trials=startup))}
+        hses.studies.benchmark(method, CLIFF, seeds=1, budget=5, out=tmp_path)
+    assert [one.method for one in started] == ["tpe", "tpe"]
+
+
+def test_the_command_fails_if_every_run_does_and_then_tries_them_again(command, started, tmp_path):
+    for attempt in (1, 2):
+        code, _, err = command("benchmark", *ONE_RUN, "--out", tmp_path)
+        assert (code, len(started)) == (1, 2 * attempt)
+        assert err == "error: every run failed; the first was grid on micro: no licence\n"
+
+
+@pytest.mark.parametrize(("stop", "expected"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize("saving", [True, False])
+def test_a_stopped_command_leaves_no_child_and_says_how_to_resume(
+    command, monkeypatch, tmp_path, stop, expected, saving
+):
+    before, running = set(psutil.Process().children()), []
+
+    def reply(self, deadline):
+        running.extend(set(psutil.Process().children()) - before)
+        if len(running) == 2:
+            signal.raise_signal(stop)
+        return {"status": "failed", "error": "on purpose"}
+
+    monkeypatch.setattr(Child, "reply", reply)
+    monkeypatch.setattr(Child, "wait", lambda self, seconds: None)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        flags = ["--out", tmp_path / "out"] if saving else []
+        code, _, err = command("benchmark", *ONE_RUN, *flags)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert code == expected
+    assert [child.is_running() for child in running] == [False, False]
+    if saving:
+        assert f"1 of 2 runs are saved in {tmp_path / 'out'}. Run the same command again" in err
+        assert len(list(tmp_path.glob("out/runs/*"))) == 1
+    else:
+        assert "Nothing is saved. With --out" in err
+        assert not list(tmp_path.iterdir())
+
+
+def test_an_unusable_folder_is_refused_before_any_run(started):
+    with pytest.raises(hses.InputError, match="is a file"):
+        hses.studies.benchmark(["grid"], CLIFF, out=__file__)
+    assert not started

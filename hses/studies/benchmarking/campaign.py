@@ -12,7 +12,7 @@ from hses.backends import SolverName, open_backend
 from hses.declared import Arguments, Count, Positive
 from hses.errors import InputError, suggestion
 from hses.game import Game
-from hses.io.writing import StrPath, csv_text, write_files
+from hses.io.writing import StrPath, csv_text, require_writable, write_files
 from hses.search.named import named_strategy, require_strategy, strategy_name
 from hses.strategies.base import Strategy
 from hses.strategies.exact import Exact, obstacle
@@ -68,8 +68,12 @@ def benchmark(
     open_backend(solver)  # a missing package is one error, not a failure in every trial
     games = _games(chosen.cases if cases is None else cases)
     trials = list(_trials(games, methods, budgets))
+    if out is not None:
+        require_writable(Path(out) / "runs")
     paths = [None if out is None else Path(out) / "runs" / trial.file_name() for trial in trials]
     records = {i: _load(path) for i, path in enumerate(paths) if path and path.exists()}
+    if all(record.get("status") == "failed" for record in records.values()):
+        records = {}  # the cause is likely outside the methods, and may be gone
     missing = {i: trial for i, trial in enumerate(trials) if i not in records}
     tell = progress or (lambda *_: None)
     tell("starting", len(records), len(trials))

@@ -9,14 +9,13 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
-import os
 import pickle
 import platform
-import subprocess
 import sys
-import tempfile
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -27,9 +26,11 @@ from hses.backends import SolverName
 from hses.errors import InputError
 from hses.evaluation.dispatch.workers import default_workers
 from hses.game import Game
+from hses.processes import child_process
 from hses.search.named import strategy_settings
 from hses.search.solve import solve
 from hses.strategies.base import Strategy
+from hses.studies.benchmarking.identity import state_digest
 
 FORMAT = 1
 OVERTIME = 60.0
@@ -37,7 +38,7 @@ OVERTIME = 60.0
 _PACKAGES = ("hses", "highspy", "gurobipy", "pyomo", "pymoo", "optuna", "pao", "numpy", "scipy")
 _RECORDED_MODULES = {"hses.strategies.random": "hses.strategies.uniform"}
 """Saved runs are found by their method's module, so a module that moves keeps its recorded name."""
-_CHILD = "from hses.studies.benchmarking.trial import _child; _child()"
+_EXIT_SECONDS = 5.0  # for a method to close its own files once it has answered
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,11 +60,18 @@ class Trial:
         kind = type(self.strategy)
         module = _RECORDED_MODULES.get(kind.__module__, kind.__module__)
         names = ("case", "method", "seed", "budget", "time_limit", "solver", "workers", "reference")
-        return {name: getattr(self, name) for name in names} | {
+        identity = {name: getattr(self, name) for name in names} | {
             "game": self.game.fingerprint(),
             "strategy": f"{module}.{kind.__qualname__}",
             "settings": strategy_settings(self.strategy),
         }
+        if self._state is not None:
+            identity["state"] = self._state
+        return identity
+
+    @cached_property
+    def _state(self) -> str | None:
+        return state_digest(self.strategy)
 
     def file_name(self) -> str:
         text = json.dumps(self.identity(), sort_keys=True)
@@ -82,34 +90,28 @@ def run_trial(trial: Trial) -> dict[str, Any]:
     """The trial's record. A failure or a time-out is a record too."""
     record = {"format": FORMAT} | trial.identity() | _machine()
     began = time.monotonic()
-    with tempfile.TemporaryDirectory(prefix="hses-") as folder:
-        (Path(folder) / "trial").write_bytes(trial.packed())
-        try:
-            done = subprocess.run(
-                [sys.executable, "-c", _CHILD, folder],
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=trial.time_limit + OVERTIME,
-                check=False,
-                # Ctrl-C must not reach the child, which would hand in a half-run as finished.
-                start_new_session=True,
-            )
-        except subprocess.TimeoutExpired:
-            failure = {"status": "timed_out", "error": "it ran on past its time limit"}
+    with child_process(f"{__name__}:replies", trial.packed(), _failure) as child:
+        answer = child.reply(began + trial.time_limit + OVERTIME)
+        if answer is None:
+            answer = {"status": "timed_out", "error": "it ran on past its time limit"}
         else:
-            answer = Path(folder) / "answer"
-            if done.returncode == 0 and answer.exists():
-                return record | dict(json.loads(answer.read_text()))
-            lines = done.stderr.decode(errors="replace").strip().splitlines()
-            error = lines[-1] if lines else f"it ended with exit code {done.returncode}"
-            failure = {"status": "failed", "error": error}
-    return record | failure | {"seconds": time.monotonic() - began}
+            child.wait(_EXIT_SECONDS)
+    return record | {"seconds": time.monotonic() - began} | answer
 
 
-def _child() -> None:
-    folder = Path(sys.argv[1])
-    trial: Trial = pickle.loads((folder / "trial").read_bytes())
+def replies(trial: Trial) -> Iterator[dict[str, Any]]:
+    """The work of the child process. Its one reply is as it will be read from a saved run."""
+    try:
+        yield json.loads(json.dumps(_measure(trial)))
+    except Exception as error:
+        yield _failure(f"{type(error).__name__}: {error}")
+
+
+def _failure(cause: str) -> dict[str, Any]:
+    return {"status": "failed", "error": cause}
+
+
+def _measure(trial: Trial) -> dict[str, Any]:
     result = solve(
         trial.game,
         trial.strategy,
@@ -123,14 +125,13 @@ def _child() -> None:
         if step.feasible and (not improvements or step.objective > improvements[-1][2]):
             improvements.append((step.seconds, count, step.objective))
     names = ("status", "stopped_by", "objective", "bound", "prices", "evaluations", "inner_solves")
-    answer = {name: getattr(result, name) for name in (*names, "seconds", "solver_seconds")} | {
+    return {name: getattr(result, name) for name in (*names, "seconds", "solver_seconds")} | {
         "cash_profit": result.outcome.operator.cash_profit,
         "built_mwh": result.outcome.operator.built_mwh,
         "solver_fallback": result.outcome.solver_fallback,
         "peak_memory_mb": peak_memory_mb(),
         "improvements": improvements,
     }
-    (folder / "answer").write_text(json.dumps(answer))
 
 
 def peak_memory_mb() -> float | None:
