@@ -7,7 +7,7 @@ import logging
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -75,8 +75,8 @@ class BayesianSearch(Declared):
         sampler, generators = _private_copy(
             _default_sampler() if self.sampler is None else self.sampler
         )
-        with _silence():
-            study = self._open(evaluator.game, sampler)
+        with _silence(), ExitStack() as afterwards:
+            study = self._open(evaluator.game, sampler, afterwards)
             evaluator.report(native=study)
             _fail_unfinished(study)
             try:
@@ -84,13 +84,13 @@ class BayesianSearch(Declared):
             finally:
                 _fail_unfinished(study)
 
-    def _open(self, game: Game, sampler: BaseSampler) -> Study:
+    def _open(self, game: Game, sampler: BaseSampler, afterwards: ExitStack) -> Study:
         import optuna
         from sqlalchemy.exc import SQLAlchemyError
 
         try:
             study = optuna.create_study(
-                storage=self.storage,
+                storage=_connect(self.storage, afterwards),
                 sampler=sampler,
                 study_name=self.study_name,
                 direction="maximize",
@@ -144,6 +144,22 @@ class BayesianSearch(Declared):
             prepare()
             study.optimize(fitness, n_trials=left, callbacks=[prepare])
         return "convergence" if fixed or count(TrialState.COMPLETE) < wanted else "budget"
+
+
+def _connect(storage: Any, afterwards: ExitStack) -> Any:
+    """Windows cannot move an open file, so after the search each query closes an SQLite file."""
+    if not (isinstance(storage, str) and storage.startswith("sqlite")):
+        return storage
+    from optuna.storages import RDBStorage
+    from sqlalchemy import event
+
+    database = RDBStorage(storage)
+    engine, name = database.engine, database.engine.url.database or ":memory:"
+    # A database in memory lasts only as long as its connection.
+    if ":memory:" not in name and engine.url.query.get("mode") != "memory":
+        afterwards.callback(event.listen, engine, "checkin", lambda _, entry: entry.close())
+        afterwards.callback(engine.dispose)
+    return database
 
 
 def _default_sampler() -> BaseSampler:
