@@ -7,12 +7,21 @@ from collections.abc import Mapping
 from typing import Annotated, Any, NoReturn, Self, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    ValidationError,
+)
 
 from hses import limits
 from hses.errors import InputError, suggestion
 
 _V = TypeVar("_V")
+_BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
 
 
 def _plain_number(value: object) -> object:
@@ -78,6 +87,14 @@ class Declared(BaseModel):
         return self.replace(**(update or {}))
 
     @classmethod
+    def __get_pydantic_json_schema__(
+        cls, core_schema: Any, handler: GetJsonSchemaHandler, /
+    ) -> dict[str, Any]:
+        schema = handler(core_schema)
+        _standardise_bounds(handler.resolve_ref_schema(schema))
+        return schema
+
+    @classmethod
     def _place(cls, fields: Mapping[str, Any]) -> str:
         """How a message about this object begins."""
         return cls.__name__
@@ -89,6 +106,21 @@ class Arguments(Declared):
     @classmethod
     def _place(cls, fields: Mapping[str, Any]) -> str:
         return ""
+
+
+def _standardise_bounds(schema: object) -> None:
+    """Give bounds their JSON Schema names.
+
+    A bound that narrows a type with a validator, as `Positive` narrows `Number`, comes out of
+    pydantic under its Python name, which validators ignore.
+    """
+    if isinstance(schema, dict):
+        if schema.get("type") in ("number", "integer"):
+            schema.update({_BOUNDS[key]: schema.pop(key) for key in _BOUNDS if key in schema})
+        schema = list(schema.values())
+    if isinstance(schema, list):
+        for part in schema:
+            _standardise_bounds(part)
 
 
 def _explain(kind: type[Declared], fields: Mapping[str, Any], error: ValidationError) -> str:
