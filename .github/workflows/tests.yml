@@ -1,0 +1,31 @@
+# The README's test command, on each system.
+name: Tests
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  test:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, windows-latest, macos-latest]
+        python: ["3.11", "3.13"]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    env:
+      SCRIPTS: ${{ matrix.os == 'windows-latest' && '.venv\Scripts\' || '.venv/bin/' }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python -m venv .venv
+      - run: ${{ env.SCRIPTS }}pip install -e ".[dev]"
+      - run: ${{ env.SCRIPTS }}pytest -n 2
