@@ -18,13 +18,18 @@ if TYPE_CHECKING:
     from hses.errors import SolverError as SolverError
     from hses.evaluation.evaluator import Evaluator as Evaluator
     from hses.evaluation.evaluator import evaluate as evaluate
+    from hses.evaluation.export import operator_model as operator_model
+    from hses.evaluation.export import station_model as station_model
+    from hses.evaluation.followers import Followers as Followers
+    from hses.evaluation.followers import Responses as Responses
     from hses.evaluation.literal import evaluate_literal as evaluate_literal
-    from hses.evaluation.run import Progress as Progress
+    from hses.evaluation.sizing import Plan as Plan
     from hses.game import Game as Game
     from hses.game import Market as Market
     from hses.game import Product as Product
     from hses.game import Scenario as Scenario
     from hses.game import Station as Station
+    from hses.game.extension import Extension as Extension
     from hses.io.case.files import init_case as init_case
     from hses.io.case.files import load_case as load_case
     from hses.io.case.files import save_case as save_case
@@ -34,10 +39,18 @@ if TYPE_CHECKING:
     from hses.io.raw.series import read_series as read_series
     from hses.io.results import load_result as load_result
     from hses.io.results import save_result as save_result
+    from hses.model.extensions import Battery as Battery
+    from hses.model.extensions import TradingDay as TradingDay
     from hses.report.html import save_report as save_report
+    from hses.results.outcome import OperatorOutcome as OperatorOutcome
     from hses.results.outcome import Outcome as Outcome
+    from hses.results.outcome import OwnStorage as OwnStorage
+    from hses.results.outcome import StationOutcome as StationOutcome
+    from hses.results.result import Headroom as Headroom
     from hses.results.result import Result as Result
+    from hses.results.result import SafeTariff as SafeTariff
     from hses.results.score import Score as Score
+    from hses.results.trace import Progress as Progress
     from hses.search.solve import solve as solve
     from hses.strategies.base import Strategy as Strategy
     from hses.strategies.bayesian import BayesianSearch as BayesianSearch
@@ -58,25 +71,30 @@ _MODULES = {
         "SolverError",
     ],
     "hses.evaluation.evaluator": ["Evaluator", "evaluate"],
+    "hses.evaluation.export": ["operator_model", "station_model"],
+    "hses.evaluation.followers": ["Followers", "Responses"],
     "hses.evaluation.literal": ["evaluate_literal"],
-    "hses.results.outcome": ["Outcome"],
-    "hses.results.result": ["Result"],
-    "hses.evaluation.run": ["Progress"],
-    "hses.results.score": ["Score"],
+    "hses.evaluation.sizing": ["Plan"],
     "hses.game": ["Game", "Market", "Product", "Scenario", "Station"],
+    "hses.game.extension": ["Extension"],
     "hses.io.case.files": ["init_case", "load_case", "save_case"],
     "hses.io.history.declared": ["History"],
     "hses.io.history.preparation": ["Preparation", "prepare"],
-    "hses.io.results": ["load_result", "save_result"],
     "hses.io.raw.series": ["read_series"],
+    "hses.io.results": ["load_result", "save_result"],
+    "hses.model.extensions": ["Battery", "TradingDay"],
     "hses.report.html": ["save_report"],
+    "hses.results.outcome": ["OperatorOutcome", "Outcome", "OwnStorage", "StationOutcome"],
+    "hses.results.result": ["Headroom", "Result", "SafeTariff"],
+    "hses.results.score": ["Score"],
+    "hses.results.trace": ["Progress"],
+    "hses.search.solve": ["solve"],
     "hses.strategies.base": ["Strategy"],
     "hses.strategies.bayesian": ["BayesianSearch"],
     "hses.strategies.exact": ["Exact"],
     "hses.strategies.genetic": ["GeneticSearch"],
     "hses.strategies.grid": ["GridSearch"],
     "hses.strategies.pao": ["PaoReformulation"],
-    "hses.search.solve": ["solve"],
     "hses.strategies.random": ["RandomSearch"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}

@@ -48,4 +48,6 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(word.casefold(), folded, n=1)
     if close:
         return f"did you mean {folded[close[0]]!r}?"
+    if not names:
+        return "there is none to choose from"
     return "choose from " + ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")

@@ -8,4 +8,5 @@ MAX_VALUES = 20_000_000  # scenarios x steps x (stations + 1)
 MAX_NAME_LENGTH = 200
 MAX_MAGNITUDE = 1e15  # solvers take larger numbers for infinity
 MAX_COEFFICIENT = 1e6  # lease prices, penalties and lease limits, all of order 1 in real use
+MIN_TICK = 1e-6  # well above the tie-break, which moves a price by up to 4e-8
 MAX_OUTPUT_PER_MW = 1.2  # plants do overshoot their rating a little; more is a unit slip

@@ -1,4 +1,4 @@
-"""Compiled programs, and the solvers that re-solve them warm."""
+"""Compiled problems, and the solvers that re-solve them warm."""
 
 from __future__ import annotations
 

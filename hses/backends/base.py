@@ -8,11 +8,11 @@ import time
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from hses.arrays import Array
-from hses.backends.program import Problem
+from hses.arrays import Array, Index
+from hses.backends.problem import Problem
 
 GAIN_SCALE = 1e4
-"""Objectives are near 10 and multiplied by this, so that solvers resolve a hair's difference."""
+"""Objectives are near 10 and multiplied by this, so that solvers resolve the tie-breaks."""
 MIP_GAP = 1e-7
 """Absolute, on the scaled objective. The usual 1e-4 of all revenue cannot rank two leases."""
 FEASIBILITY = 1e-9
@@ -45,12 +45,15 @@ class Control:
 
     deadline: float = math.inf
     """On the `time.monotonic` clock."""
-    cancelled: threading.Event = field(default_factory=threading.Event)
+    stops: tuple[threading.Event, ...] = ()
+    """The work ends once any of these is set."""
     usage: Usage = field(default_factory=Usage)
 
     @property
     def seconds_left(self) -> float:
-        return 0.0 if self.cancelled.is_set() else max(self.deadline - time.monotonic(), 0.0)
+        if any(map(threading.Event.is_set, self.stops)):
+            return 0.0
+        return max(self.deadline - time.monotonic(), 0.0)
 
     def check(self) -> None:
         if not self.seconds_left:
@@ -59,27 +62,52 @@ class Control:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A proved optimum. Anything less raises."""
+    """A feasible point."""
 
     x: Array
     value: float
     bound: float
-    """No solution is better. It exceeds `value` only by the gap of a MILP."""
-    reduced_gain: Array | None = None
-    basis: Any = None
+    """No solution is better."""
+
+
+class Relaxation(Protocol):
+    """A loaded problem without its integrality. Each solve goes on from the one before."""
+
+    def start_from(self, basis: Any) -> None:
+        """Forget all earlier solves, and go on from a `basis`, or from nothing."""
+        ...
+
+    def set_gain(self, columns: Index, gain: Array) -> None: ...
+
+    def set_bounds(self, columns: Index, lower: Array, upper: Array) -> None: ...
+
+    def solve(self, *, primal: bool = False) -> float:
+        """The optimum: -inf if infeasible, inf if unbounded. Any other ending raises.
+
+        `primal` suits a basis that is still feasible.
+        """
+        ...
+
+    def x(self) -> Array: ...
+
+    def reduced_gain(self) -> Array: ...
+
+    def basis(self) -> Any: ...
 
 
 class Backend(Protocol):
-    """A solver. Each answer depends on the arguments alone, not on earlier calls or the thread."""
+    """A solver. Each thread may use one `Relaxation` at a time."""
 
-    def solve_lp(
-        self, problem: Problem, control: Control, basis: Any = None, *, primal: bool = False
-    ) -> Solution:
-        """Solve with binaries relaxed. `primal` suits a basis that is still feasible."""
+    def load(self, problem: Problem, control: Control, basis: Any = None) -> Relaxation:
+        """What follows depends on the arguments alone, not on earlier calls or the thread.
+
+        `basis` may be that of a problem to which columns and rows have since been appended.
+        """
         ...
 
     def solve_milp(
-        self, problem: Problem, control: Control, start: Array | None, gap: float = 0.0
-    ) -> Solution:
-        """Solve with binaries to within `gap`, from a feasible `start` if there is one."""
+        self, problem: Problem, control: Control, nodes: float = math.inf
+    ) -> Solution | None:
+        """The best point found in so many nodes; None if that is none. Without a limit it is the
+        proved optimum, and anything less raises."""
         ...

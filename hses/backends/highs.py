@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from typing import Any
@@ -9,16 +10,27 @@ from typing import Any
 import highspy
 import numpy as np
 
-from hses.arrays import Array
-from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, OPTIMALITY, Control, Solution
-from hses.backends.program import Problem
+from hses.arrays import Array, Index
+from hses.backends.base import (
+    FEASIBILITY,
+    GAIN_SCALE,
+    MIP_GAP,
+    OPTIMALITY,
+    Control,
+    Halted,
+    Solution,
+)
+from hses.backends.problem import Problem
 from hses.errors import SolverError
 
+_STATUS = highspy.HighsModelStatus
+_NO_OPTIMUM = {_STATUS.kInfeasible: -math.inf, _STATUS.kUnbounded: math.inf}
 _DUAL, _PRIMAL = 1, 4
 _LONG_LP_ROWS = 20_000  # from here an LP may run for seconds, and has to listen for a stop
 _LP_OPTIONS: dict[str, Any] = {
     "primal_feasibility_tolerance": FEASIBILITY,
     "dual_feasibility_tolerance": OPTIMALITY,
+    "presolve": "off",
     # The model is scaled already, and perturbing moves a warm start away from the answer.
     "simplex_scale_strategy": 0,
     "primal_simplex_bound_perturbation_multiplier": 0.0,
@@ -36,112 +48,164 @@ _MILP_OPTIONS: dict[str, Any] = {
 
 
 class Highs:
-    """Keeps one loaded program for each thread."""
+    """Keeps one loaded problem for each thread."""
 
     def __init__(self) -> None:
         self._thread = threading.local()
 
-    def solve_lp(
-        self, problem: Problem, control: Control, basis: Any = None, *, primal: bool = False
-    ) -> Solution:
-        highs = self._loaded(problem, control)
-        highs.setOptionValue("simplex_strategy", _PRIMAL if primal and basis else _DUAL)
-        # Without perturbation the primal method could stall, so it gets a limit.
-        limit = 10 * len(problem.gain) if basis else highspy.kHighsIInf
-        highs.setOptionValue("simplex_iteration_limit", limit)
-        if basis:
-            _require(highs.setBasis(basis), "take a basis")
-        if not _run(highs, control):
-            if basis:
-                return self.solve_lp(problem, control)
-            highs = _load(problem, {})  # HiGHS's own scaling and tolerances
-            _listen(highs.cbSimplexInterrupt, control)
-            if not _run(highs, control):
-                raise _failure(highs)
-        solution = highs.getSolution()
-        x = np.array(solution.col_value)
-        value = float(problem.gain @ x)
-        reduced = None if primal else np.array(solution.col_dual) / -GAIN_SCALE
-        return Solution(x, value, value, reduced, highs.getBasis())
+    def load(self, problem: Problem, control: Control, basis: Any = None) -> _Relaxation:
+        if len(problem.rows.lower) > _LONG_LP_ROWS:
+            relaxation = _Relaxation()
+            _listen(relaxation.highs.cbSimplexInterrupt, control)
+        else:
+            relaxation = getattr(self._thread, "relaxation", None) or _Relaxation()
+            self._thread.relaxation = relaxation
+        relaxation.pose(problem, control)
+        relaxation.start_from(basis)
+        return relaxation
 
     def solve_milp(
-        self, problem: Problem, control: Control, start: Array | None, gap: float = 0.0
-    ) -> Solution:
-        limits = {"time_limit": control.seconds_left, "mip_abs_gap": MIP_GAP + GAIN_SCALE * gap}
-        highs = _load(problem, _MILP_OPTIONS | limits, integer=True)
-        if start is not None:
-            columns = np.arange(len(start), dtype=np.int32)
-            _require(highs.setSolution(len(start), columns, start), "take a start")
+        self, problem: Problem, control: Control, nodes: float = math.inf
+    ) -> Solution | None:
+        limits = {
+            "time_limit": control.seconds_left,
+            "mip_abs_gap": MIP_GAP,
+            "mip_max_nodes": int(min(nodes, highspy.kHighsIInf)),
+        }
+        highs = _new(_MILP_OPTIONS | limits)
+        _pass_model(highs, problem, integer=True)
         _listen(highs.cbMipInterrupt, control)
-        if not _run(highs, control):
+        if _run(highs, control) not in (_STATUS.kOptimal, _STATUS.kSolutionLimit):
             raise _failure(highs)
+        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
         x = np.array(highs.getSolution().col_value)
-        return Solution(x, float(problem.gain @ x), highs.getInfo().mip_dual_bound / -GAIN_SCALE)
+        value = float(problem.gain @ x)
+        bound = highs.getInfo().mip_dual_bound / -GAIN_SCALE if len(problem.integers) else value
+        return Solution(x, value, bound)
 
-    def _loaded(self, problem: Problem, control: Control) -> Any:
-        if len(problem.program.row_lower) > _LONG_LP_ROWS:
-            highs = _load(problem, _LP_OPTIONS)
-            _listen(highs.cbSimplexInterrupt, control)
-            return highs
-        state = self._thread
-        last = getattr(state, "problem", None)
-        if last is None or last.program is not problem.program:
-            state.highs = _load(problem, _LP_OPTIONS, reuse=getattr(state, "highs", None))
+
+class _Relaxation:
+    _problem: Problem | None = None
+
+    def __init__(self) -> None:
+        self.highs = _new(_LP_OPTIONS)
+
+    def pose(self, problem: Problem, control: Control) -> None:
+        last, self._problem, self._control = self._problem, None, control
+        if last is None or last.rows is not problem.rows:
+            _pass_model(self.highs, problem)
+            self._gain, self._lower = problem.gain.copy(), problem.lower.copy()
+            self._upper = problem.upper.copy()
+            # Without perturbation the primal method could stall, so it gets a limit.
+            self.highs.setOptionValue("simplex_iteration_limit", 10 * len(problem.gain) + 1000)
         else:
-            state.highs.clearSolver()
-            moved = np.flatnonzero(problem.gain != last.gain).astype(np.int32)
-            costs = -GAIN_SCALE * problem.gain[moved]
-            _require(state.highs.changeColsCost(len(moved), moved, costs), "change costs")
-            differs = (problem.lower != last.lower) | (problem.upper != last.upper)
-            moved = np.flatnonzero(differs).astype(np.int32)
-            bounds = problem.lower[moved], problem.upper[moved]
-            _require(state.highs.changeColsBounds(len(moved), moved, *bounds), "change bounds")
-        state.problem = problem
-        return state.highs
+            moved = np.flatnonzero(problem.gain != self._gain)
+            self.set_gain(moved, problem.gain[moved])
+            moved = np.flatnonzero((problem.lower != self._lower) | (problem.upper != self._upper))
+            self.set_bounds(moved, problem.lower[moved], problem.upper[moved])
+        self._problem = problem
+
+    def start_from(self, basis: Any) -> None:
+        self.highs.clearSolver()
+        self._method, self._warm = 0, basis is not None
+        if self._warm and self.highs.setBasis(basis) == highspy.HighsStatus.kError:
+            _require(self.highs.setBasis(self._padded(basis)), "take a basis")
+
+    def _padded(self, basis: Any) -> Any:
+        """Appended columns start at a bound, and appended rows with their slacks in the basis."""
+        status, padded = highspy.HighsBasisStatus, highspy.HighsBasis()
+        columns, rows = basis.col_status, basis.row_status
+        padded.col_status = columns + [status.kNonbasic] * (self.highs.getNumCol() - len(columns))
+        padded.row_status = rows + [status.kBasic] * (self.highs.getNumRow() - len(rows))
+        padded.valid, padded.alien = True, False
+        return padded
+
+    def set_gain(self, columns: Index, gain: Array) -> None:
+        self._gain[columns] = gain
+        status = self.highs.changeColsCost(len(columns), columns, -GAIN_SCALE * gain)
+        _require(status, "change costs")
+
+    def set_bounds(self, columns: Index, lower: Array, upper: Array) -> None:
+        self._lower[columns], self._upper[columns] = lower, upper
+        _require(self.highs.changeColsBounds(len(columns), columns, lower, upper), "change bounds")
+
+    def solve(self, *, primal: bool = False) -> float:
+        method = _PRIMAL if primal and self._warm else _DUAL
+        if method != self._method:
+            self.highs.setOptionValue("simplex_strategy", method)
+        self._method, self._solved = method, self.highs
+        status = _run(self.highs, self._control)
+        if status == _STATUS.kOptimal:
+            self._warm = True
+            return float(self.highs.getObjectiveValue() / -GAIN_SCALE)
+        if self._warm:
+            self.start_from(None)
+            return self.solve()
+        if status not in _NO_OPTIMUM:
+            self._solved = _new({"presolve": "off"})  # HiGHS's own scaling and tolerances
+            _require(self._solved.passModel(self.highs.getLp()), "load the model")
+            _listen(self._solved.cbSimplexInterrupt, self._control)
+            status = _run(self._solved, self._control)
+        self.start_from(None)
+        if status == _STATUS.kOptimal:
+            return float(self._solved.getObjectiveValue() / -GAIN_SCALE)
+        if status not in _NO_OPTIMUM:
+            raise _failure(self._solved)
+        return _NO_OPTIMUM[status]
+
+    def x(self) -> Array:
+        return np.fromiter(self._solved.getSolution().col_value, float, len(self._gain))
+
+    def reduced_gain(self) -> Array:
+        reduced: Array = np.array(self._solved.getSolution().col_dual) / -GAIN_SCALE
+        return reduced
+
+    def basis(self) -> Any:
+        return self._solved.getBasis()
 
 
-def _load(
-    problem: Problem, options: dict[str, Any], *, integer: bool = False, reuse: Any = None
-) -> Any:
-    highs = reuse
-    if highs is None:
-        highs = highspy.Highs()
-        for name, value in ({"output_flag": False, "threads": 1} | options).items():
-            _require(highs.setOptionValue(name, value), f"set {name}")
-    program, matrix = problem.program, problem.program.matrix
+def _new(options: dict[str, Any]) -> Any:
+    highs = highspy.Highs()
+    for name, value in ({"output_flag": False, "threads": 1} | options).items():
+        _require(highs.setOptionValue(name, value), f"set {name}")
+    return highs
+
+
+def _pass_model(highs: Any, problem: Problem, *, integer: bool = False) -> None:
+    rows, matrix = problem.rows, problem.rows.matrix
     integrality = np.zeros(len(problem.gain), dtype=np.int32)
-    integrality[program.binaries] = integer
+    integrality[problem.integers] = integer
     status = highs.passModel(
         *(matrix.shape[1], matrix.shape[0], matrix.nnz),
         *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
         *(-GAIN_SCALE * problem.gain, problem.lower, problem.upper),
-        *(program.row_lower, program.row_upper),
+        *(rows.lower, rows.upper),
         *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
         integrality,
     )
     _require(status, "load the model")
-    return highs
 
 
 def _listen(callback: Any, control: Control) -> None:
     callback.subscribe(lambda event: event.interrupt(not control.seconds_left))
 
 
-def _run(highs: Any, control: Control) -> bool:
-    """Whether HiGHS proved an optimum."""
+def _run(highs: Any, control: Control) -> Any:
+    """The status of the model, unless a limit ended the solve."""
     control.check()
     began = time.perf_counter()
-    status = highs.run()
-    if status == highspy.HighsStatus.kError and highs.getOptionValue("threads")[1]:
+    if highs.run() == highspy.HighsStatus.kError and highs.getOptionValue("threads")[1]:
         # HiGHS fixes its thread count at first use, and a host program may have come first.
         highs.setOptionValue("threads", 0)
         highs.run()
     control.usage.solves += 1
     control.usage.seconds += time.perf_counter() - began
-    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-        return True
-    control.check()
-    return False
+    status = highs.getModelStatus()
+    # HiGHS's clock may reach the limit a little before ours.
+    if status in (_STATUS.kTimeLimit, _STATUS.kInterrupt):
+        raise Halted
+    return status
 
 
 def _failure(highs: Any) -> SolverError:

@@ -14,7 +14,9 @@ from hses.cli.backtest import backtest
 from hses.cli.benchmark import benchmark
 from hses.cli.compare import compare
 from hses.cli.evaluate import evaluate
+from hses.cli.export import export
 from hses.cli.init import init
+from hses.cli.options import with_groups
 from hses.cli.prepare import prepare
 from hses.cli.report import report
 from hses.cli.solve import solve
@@ -29,8 +31,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (solve, evaluate, init, prepare, backtest, sweep, compare, report, benchmark):
-    app.command()(_command)
+for _command in (
+    solve,
+    evaluate,
+    init,
+    prepare,
+    backtest,
+    sweep,
+    compare,
+    report,
+    export,
+    benchmark,
+):
+    app.command()(with_groups(_command))
 
 
 def _show_version(asked: bool) -> None:

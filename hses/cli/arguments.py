@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,46 +10,77 @@ from typing import TYPE_CHECKING, Any
 
 import hses
 from hses.cli import options
-from hses.errors import InputError
+from hses.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from distributed import Client
 
 
-def overrides(settlement: options.SettlementName | None, min_gain: float | None) -> dict[str, Any]:
-    """The fields of a game that the command line replaces."""
-    given = {"settlement": settlement and settlement.value, "min_station_gain": min_gain}
-    return {key: value for key, value in given.items() if value is not None}
+def history_changes(typical_days: str | None) -> dict[str, Any]:
+    """What ``--typical-days`` replaces in a case's history."""
+    if typical_days is not None and typical_days != "all" and not typical_days.isdecimal():
+        raise InputError(f"--typical-days: give a number of days, or all (got {typical_days!r})")
+    if typical_days is None:
+        return {}
+    return {"typical_days": typical_days if typical_days == "all" else int(typical_days)}
 
 
-def game(
-    case: str, settlement: options.SettlementName | None = None, min_gain: float | None = None
-) -> hses.Game:
+def game(case: str, rules: options.Rules) -> hses.Game:
     """The case, with the command line's overrides."""
-    loaded = hses.load_case(case)
-    changes = overrides(settlement, min_gain)
+    changes = history_changes(rules.typical_days)
+    return with_rules(
+        hses.prepare(case, **changes).game if changes else hses.load_case(case), rules
+    )
+
+
+def with_rules(loaded: hses.Game, rules: options.Rules) -> hses.Game:
+    given: dict[str, Any] = {
+        "settlement": rules.settlement and rules.settlement.value,
+        "min_station_gain": rules.min_station_gain,
+    }
+    if rules.price_tick:
+        names = [product.name for product in loaded.products]
+        for_all = [
+            f"{name}={text}" for text in rules.price_tick if "=" not in text for name in names
+        ]
+        own = prices([text for text in rules.price_tick if "=" in text], "--price-tick")
+        for name in own.keys() - names:
+            raise InputError(f"--price-tick: unknown product {name!r}; {suggestion(name, names)}")
+        ticks = prices(for_all, "--price-tick") | own
+        given["products"] = [
+            p.replace(price_tick=ticks.get(p.name, p.price_tick)) for p in loaded.products
+        ]
+    changes = {key: value for key, value in given.items() if value is not None}
     return loaded.replace(**changes) if changes else loaded
 
 
-def strategy(method: options.MethodName | None, seed: int, played: hses.Game) -> hses.Strategy:
-    from hses.search.named import default_strategy, named_strategy
+def strategy(search: options.Search, played: hses.Game) -> hses.Strategy:
+    from hses.search.named import Automatic, named_strategy
+    from hses.strategies.exact import obstacle
 
-    return default_strategy(played, seed) if method is None else named_strategy(method.value, seed)
+    settings = {} if search.gap is None else {"gap": search.gap}
+    if settings and search.method not in (None, options.MethodName.exact):
+        raise InputError(f"--gap is for the exact method; {search.method} proves nothing")
+    if settings and search.method is None and (reason := obstacle(played)):
+        raise InputError(f"--gap is for the exact method, which does not apply: {reason}")
+    if search.method is None:
+        return Automatic(seed=search.seed, **settings)
+    return named_strategy(search.method.value, search.seed, **settings)
 
 
-def prices(pairs: Sequence[str] | None) -> dict[str, float]:
+def prices(pairs: Sequence[str] | None, flag: str = "--price") -> dict[str, float]:
     """``--price daily=0.78`` as a mapping. A product's name may itself hold an equals sign."""
     parsed = {}
     for pair in pairs or ():
         name, _, text = (part.strip() for part in pair.rpartition("="))
         if not name:
-            raise InputError(f"--price {pair}: write PRODUCT=VALUE, such as daily=0.78")
+            raise InputError(f"{flag} {pair}: write PRODUCT=VALUE, such as daily=0.78")
         if name in parsed:
-            raise InputError(f"--price: product {name!r} is given twice")
+            raise InputError(f"{flag}: product {name!r} is given twice")
         try:
             parsed[name] = float(text)
         except ValueError:
-            raise InputError(f"--price {pair}: {text!r} is not a number such as 0.78") from None
+            raise InputError(f"{flag} {pair}: {text!r} is not a number such as 0.78") from None
     return parsed
 
 
@@ -75,12 +107,20 @@ def client(scheduler: str | None) -> Iterator[Client | None]:
 
 
 @contextmanager
-def evaluator(
-    played: hses.Game, solver: options.SolverName, workers: int | None, scheduler: str | None
-) -> Iterator[hses.Evaluator]:
-    name: Any = solver.value
-    with (
-        client(scheduler) as connection,
-        hses.Evaluator(played, solver=name, workers=workers, client=connection) as built,
-    ):
+def settings(engine: options.Engine) -> Iterator[dict[str, Any]]:
+    """The arguments of an `Evaluator`, but for its game."""
+    if engine.zero_regret and engine.milp_work is not None:
+        raise InputError("--zero-regret puts no limit on the work; leave out --milp-work")
+    with client(engine.scheduler) as connection:
+        yield {
+            "solver": engine.solver.value,
+            "workers": engine.workers,
+            "client": connection,
+            "milp_work": math.inf if engine.zero_regret else engine.milp_work,
+        }
+
+
+@contextmanager
+def evaluator(played: hses.Game, engine: options.Engine) -> Iterator[hses.Evaluator]:
+    with settings(engine) as given, hses.Evaluator(played, **given) as built:
         yield built

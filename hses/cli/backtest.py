@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import hses
-from hses.cli import arguments, options, output
+from hses.cli import arguments, options, output, studying
 from hses.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,25 +16,24 @@ if TYPE_CHECKING:
 
     from hses.studies.backtest import Backtest
 
-REPORT_FILE = "backtest.json"
 _SHOWN_DAYS = 20
 
 
 def backtest(
     case: options.Case,
+    *,
     result: Annotated[
         Path | None,
         typer.Option("--result", metavar="DIR", help="An answer that --out saved earlier."),
     ] = None,
     price: options.Price = None,
-    method: options.Method = None,
-    seed: options.Seed = 0,
-    time_limit: options.TimeLimit = None,
-    solver: options.Solver = options.SolverName.highs,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    settlement: options.Settlement = None,
-    min_station_gain: options.MinStationGain = None,
+    search: options.Search,
+    time_limit: Annotated[
+        float | None,
+        typer.Option("--time-limit", help="Seconds of search or, without one, of the back-test."),
+    ] = None,
+    engine: options.Engine,
+    rules: options.Rules,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
@@ -43,34 +41,23 @@ def backtest(
 
     They come from --result, or from --price on the typical days, or else from solving those days.
     """
-    from hses.io.history.preparation import prepare
-    from hses.io.writing import csv_text, write_files
-    from hses.studies.backtest import backtest as run
+    from hses.io.writing import csv_text
 
     arguments.check_folder(out)
     prices = arguments.prices(price)
-    changes = arguments.overrides(settlement, min_station_gain)
-    searches = method is not None or time_limit is not None
-    if result is not None and (prices or changes or searches):
+    if result is not None and (prices or rules != options.Rules() or search != options.Search()):
         raise InputError("--result fixes the prices and rules; leave out the options that set them")
-    if prices and searches:
-        raise InputError("--price leaves nothing to search; leave out --method and --time-limit")
+    studying.refuse_idle_method(prices, search)
     answer = None if result is None else hses.load_result(result)
-    history = prepare(case, **changes)
-    name: Any = solver.value
-    with arguments.client(scheduler) as client, output.progress_bar() as advance:
+    history = hses.prepare(case, **arguments.history_changes(rules.typical_days))
+    with arguments.settings(engine) as settings, output.progress_bar() as advance:
         if answer is None:
-            with hses.Evaluator(
-                history.game, solver=name, workers=workers, client=client
-            ) as typical:
-                if prices:
-                    answer = typical.evaluate(prices)
-                else:
-                    strategy = arguments.strategy(method, seed, history.game)
-                    progress = output.search_progress(advance)
-                    answer = hses.solve(typical, strategy, time_limit=time_limit, progress=progress)
+            with hses.Evaluator(arguments.with_rules(history.game, rules), **settings) as typical:
+                answer = studying.answer(typical, prices, search, time_limit, advance)
         advance("playing every day", 0, None)
-        test = run(answer, history.every_day, solver=name, workers=workers, client=client)
+        # After a search the limit is spent, and what it found should still be tested.
+        limit = time_limit if prices or result else None
+        test = hses.studies.backtest(answer, history.every_day, time_limit=limit, **settings)
     solved = answer if isinstance(answer, hses.Result) else None
     document = test.to_dict() | {"status": solved and solved.status}
     if as_json:
@@ -78,10 +65,8 @@ def backtest(
     else:
         output.show(_summary(test, solved))
     if out is not None:
-        files = {out / f"backtest_{key}.csv": csv_text(rows) for key, rows in test.tables().items()}
-        write_files(files | {out / REPORT_FILE: json.dumps(document, indent=2) + "\n"})
-        if not as_json:
-            print(f"\nSaved {REPORT_FILE} and the tables in {out}")
+        files = {f"backtest_{key}.csv": csv_text(rows) for key, rows in test.tables().items()}
+        studying.save(out, document, files, quiet=as_json)
 
 
 def _summary(test: Backtest, solved: hses.Result | None) -> list[RenderableType]:
@@ -92,10 +77,6 @@ def _summary(test: Backtest, solved: hses.Result | None) -> list[RenderableType]
     from hses.results.outcome import WHY_THEY_DIFFER
 
     promised, game = test.promised, test.promised.game
-    title = (
-        f"{game.name}: back-test on {len(test.days):,} days, {game.settlement} settlement, "
-        f"money in {game.currency or 'case units'} a year"
-    )
     products = (
         [name, words.price(value), f"{promised.operator.built_mwh[name]:,.2f}"]
         for name, value in promised.prices.items()
@@ -106,12 +87,16 @@ def _summary(test: Backtest, solved: hses.Result | None) -> list[RenderableType]
     )
     stations = ([str(name), *map(words.money, row)] for name, row in test.stations.iterrows())
     lines = [f"On the typical days: {words.proof(solved)}"] if solved else []
-    lines += [WHY_THEY_DIFFER] * (game.settlement == "published")
+    if game.settlement == "published":
+        lines.append(WHY_THEY_DIFFER)
+    if (alone := test.realised.operator.cash_without_leasing) is not None:
+        lines.append(
+            f"Without leasing, the cash profit on every day would be {words.money(alone)}."
+        )
     lines.append(_exceeded(test))
-    if short := test.realised.stations_below_min_gain:
-        lines.append(f"On the history, {', '.join(map(repr, short))} miss min_station_gain.")
+    lines += [f"On every day: {note}" for note in test.realised.notes]
     return [
-        Text(title, style="bold"),
+        studying.title(game, f"back-test on {len(test.days):,} days"),
         table(["Product", "Price", "Built MWh"], products),
         table(["Operator", "Typical days", "Every day"], figures),
         table(["Net profit", "Typical days", "Every day", "Every day,\nno storage"], stations),

@@ -16,6 +16,7 @@ import typer
 
 from hses.cli import arguments, options, output
 from hses.errors import SolverError
+from hses.progress import Listener
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -86,7 +87,7 @@ def benchmark(
 
 
 @contextmanager
-def _resumable_progress(out: Path | None) -> Iterator[output.Advance]:
+def _resumable_progress(out: Path | None) -> Iterator[Listener]:
     """A progress bar that, after Ctrl-C or SIGTERM, says what is saved and how to go on."""
     saved = "Any finished runs are"
 

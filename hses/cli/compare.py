@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 def compare(
     case: options.Case = options.DEFAULT_CASE,
+    *,
     price: options.Price = None,
     reoptimise: Annotated[
         bool,
@@ -27,14 +28,10 @@ def compare(
         list[str] | None,
         typer.Option("--station", metavar="NAME", help="Also show this station in detail."),
     ] = None,
-    method: options.Method = None,
-    seed: options.Seed = 0,
+    search: options.Search,
     time_limit: studying.TimeLimit = None,
-    solver: options.Solver = options.SolverName.highs,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    settlement: options.Settlement = None,
-    min_station_gain: options.MinStationGain = None,
+    engine: options.Engine,
+    rules: options.Rules,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
@@ -49,20 +46,19 @@ def compare(
     arguments.check_folder(out)
     prices = arguments.prices(price)
     if not reoptimise:
-        studying.refuse_idle_method(prices, method)
-    game = arguments.game(case, settlement, min_station_gain)
+        studying.refuse_idle_method(prices, search)
+    game = arguments.game(case, rules)
     names = [plant.name for plant in game.stations]
     for name in station or ():
         if name not in names:
             raise InputError(f"--station: unknown station {name!r}; {suggestion(name, names)}")
-    # What suits all the products together need not be the best method for one alone.
-    strategy = arguments.strategy(method, seed, game.replace(products=game.products[:1]))
+    strategy = arguments.strategy(search, game)
     with (
-        arguments.evaluator(game, solver, workers, scheduler) as evaluator,
+        arguments.evaluator(game, engine) as evaluator,
         output.progress_bar() as advance,
     ):
         study = Study(evaluator, studying.seconds(evaluator, time_limit), advance)
-        answer = studying.answer(evaluator, prices, method, seed, time_limit, advance)
+        answer = studying.answer(evaluator, prices, search, time_limit, advance)
         modes = compare_modes(study, answer, reoptimise=reoptimise, strategy=strategy)
     tables = modes._asdict()
     rows = {name: studying.records(table) for name, table in tables.items()}

@@ -7,21 +7,19 @@ from hses.cli import arguments, options, output
 
 def evaluate(
     case: options.Case = options.DEFAULT_CASE,
+    *,
     price: options.Price = None,
-    solver: options.Solver = options.SolverName.highs,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    settlement: options.Settlement = None,
-    min_station_gain: options.MinStationGain = None,
+    engine: options.Engine,
+    rules: options.Rules,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
     """Show what everyone leases, builds and earns at given prices."""
     arguments.check_folder(out)
     prices = arguments.prices(price)
-    game = arguments.game(case, settlement, min_station_gain)
+    game = arguments.game(case, rules)
     with (
-        arguments.evaluator(game, solver, workers, scheduler) as evaluator,
+        arguments.evaluator(game, engine) as evaluator,
         output.progress_bar() as advance,
     ):
         advance("evaluating", 0, None)

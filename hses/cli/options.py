@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,16 +31,12 @@ class SolverName(StrEnum):
 class SettlementName(StrEnum):
     published = "published"
     cash = "cash"
+    delivery = "delivery"
 
 
 Case = Annotated[
     str, typer.Argument(metavar="CASE", help="A case file, its folder, or a bundled case's name.")
 ]
-Method = Annotated[
-    MethodName | None,
-    typer.Option("--method", help="By default exact wherever it applies, and ga elsewhere."),
-]
-Seed = Annotated[int, typer.Option("--seed", help="Seed of a random method.")]
 TimeLimit = Annotated[
     float | None, typer.Option("--time-limit", help="Seconds of search; the best so far is kept.")
 ]
@@ -50,12 +49,9 @@ Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Solve on this Dask scheduler's workers."),
 ]
-Settlement = Annotated[
-    SettlementName | None, typer.Option("--settlement", help="Replaces the case's settlement.")
-]
-MinStationGain = Annotated[
-    float | None,
-    typer.Option("--min-station-gain", help="The least gain for every station: 0.03 is 3%."),
+TypicalDays = Annotated[
+    str | None,
+    typer.Option("--typical-days", metavar="N|all", help="For a case with history: its days."),
 ]
 Price = Annotated[
     list[str] | None,
@@ -63,3 +59,82 @@ Price = Annotated[
 ]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write files here.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The options that change a case."""
+
+    settlement: Annotated[
+        SettlementName | None, typer.Option("--settlement", help="Replaces the case's settlement.")
+    ] = None
+    min_station_gain: Annotated[
+        float | None,
+        typer.Option("--min-station-gain", help="The least gain for every station: 0.03 is 3%."),
+    ] = None
+    price_tick: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--price-tick",
+            metavar="[PRODUCT=]VALUE",
+            help="Allow only multiples of this as prices, for all products or for one.",
+        ),
+    ] = None
+    typical_days: TypicalDays = None
+
+
+@dataclass(frozen=True)
+class Search:
+    """The options that choose a method."""
+
+    method: Annotated[
+        MethodName | None,
+        typer.Option("--method", help="By default exact wherever it applies, and ga elsewhere."),
+    ] = None
+    seed: Annotated[int, typer.Option("--seed", help="Seed of a random method.")] = 0
+    gap: Annotated[
+        float | None,
+        typer.Option("--gap", help="End a proof within this share of the optimum: 0.01 is 1%."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Engine:
+    """The options of an `Evaluator`."""
+
+    solver: Solver = SolverName.highs
+    workers: Workers = None
+    scheduler: Scheduler = None
+    milp_work: Annotated[
+        int | None,
+        typer.Option("--milp-work", help="LPs of branch and bound for each evaluation."),
+    ] = None
+    zero_regret: Annotated[
+        bool, typer.Option("--zero-regret", help="Solve every MILP to the end, however long.")
+    ] = False
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer needs every option in the signature, so spell out each dataclass of options there."""
+    signature = inspect.signature(command, eval_str=True)
+    groups: dict[str, Any] = {
+        n: p.annotation for n, p in signature.parameters.items() if is_dataclass(p.annotation)
+    }
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in signature.parameters.items():
+        own = (
+            inspect.signature(groups[name], eval_str=True).parameters
+            if name in groups
+            else {name: parameter}
+        )
+        parameters += (entry.replace(kind=entry.KEYWORD_ONLY) for entry in own.values())
+
+    def spelt_out(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
+        command(**given)
+
+    vars(spelt_out)["__signature__"] = inspect.Signature(parameters)
+    spelt_out.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    spelt_out.__name__, spelt_out.__doc__ = command.__name__, command.__doc__
+    return spelt_out

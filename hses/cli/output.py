@@ -6,19 +6,17 @@ import json
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hses
 from hses.cli.terminal import printable, with_styles
+from hses.progress import Listener, bar
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
-
-Advance = Callable[[str, float, float | None], None]
-"""Takes a description, the work done, and the total if it is known."""
 
 
 def show(parts: Iterable[RenderableType]) -> None:
@@ -66,37 +64,9 @@ def show_answer(answer: hses.Result | hses.Outcome, as_json: bool, out: Path | N
 
 
 @contextmanager
-def progress_bar() -> Iterator[Advance]:
-    """A bar that shows only if standard error is a terminal, and vanishes at the end."""
+def progress_bar() -> Iterator[Listener]:
+    """A bar that shows only if standard error is a terminal."""
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(
-        *columns,
-        console=Console(file=with_styles(sys.stderr)),
-        transient=True,
-        redirect_stdout=False,
-        refresh_per_second=4,
-        disable=not sys.stderr.isatty(),
-    ) as bar:
-        task = bar.add_task("starting", total=None)
-
-        def advance(description: str, done: float, total: float | None) -> None:
-            bar.tasks[0].total = total  # update() cannot return a total to unknown
-            bar.update(task, description=printable(description), completed=done)
-
-        yield advance
-
-
-def search_progress(advance: Advance) -> Callable[[hses.Progress], None]:
-    """Show a search's best objective and bound on a bar."""
-    from hses.report.words import money
-
-    def listen(state: hses.Progress) -> None:
-        figures = {"best": state.best, "bound": state.bound}
-        known = [f"{name} {money(value)}" for name, value in figures.items() if value is not None]
-        text = ", ".join([f"{state.evaluations:,} evaluated", *known])
-        advance(text, state.evaluations, state.planned)
-
-    return listen
+    with bar(Console(file=with_styles(sys.stderr)), hidden=not sys.stderr.isatty()) as advance:
+        yield lambda description, done, total: advance(printable(description), done, total)

@@ -13,15 +13,12 @@ from hses.cli import arguments, options, output, studying
 
 def report(
     case: options.Case = options.DEFAULT_CASE,
+    *,
     price: options.Price = None,
-    method: options.Method = None,
-    seed: options.Seed = 0,
+    search: options.Search,
     time_limit: studying.TimeLimit = None,
-    solver: options.Solver = options.SolverName.highs,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    settlement: options.Settlement = None,
-    min_station_gain: options.MinStationGain = None,
+    engine: options.Engine,
+    rules: options.Rules,
     out: Annotated[
         Path, typer.Option("--out", metavar="DIR", help="Write report.html here.")
     ] = Path("hses-report"),
@@ -33,13 +30,13 @@ def report(
     """
     arguments.check_folder(out)
     prices = arguments.prices(price)
-    studying.refuse_idle_method(prices, method)
-    game = arguments.game(case, settlement, min_station_gain)
+    studying.refuse_idle_method(prices, search)
+    game = arguments.game(case, rules)
     with (
-        arguments.evaluator(game, solver, workers, scheduler) as evaluator,
+        arguments.evaluator(game, engine) as evaluator,
         output.progress_bar() as advance,
     ):
-        answer = studying.answer(evaluator, prices, method, seed, time_limit, advance)
+        answer = studying.answer(evaluator, prices, search, time_limit, advance)
         limit = studying.seconds(evaluator, time_limit)
         file = hses.save_report(
             answer, out, evaluator=evaluator, time_limit=limit, progress=advance

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import hses
-from hses.cli import arguments, options, output
+from hses.cli import arguments, options
 from hses.errors import InputError
+from hses.progress import Listener, shown_on
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,22 +34,21 @@ TimeLimit = Annotated[
 
 def seconds(evaluator: hses.Evaluator, time_limit: float | None) -> float | None:
     """With binaries a proof can take hours, and these commands should end without being asked."""
-    slow = evaluator._stages.followers.has_binaries
+    slow = evaluator.followers.has_binaries.any()
     return MILP_SECONDS if time_limit is None and slow else time_limit
 
 
-def refuse_idle_method(prices: Mapping[str, float], method: options.MethodName | None) -> None:
-    if prices and method is not None:
-        raise InputError("--price leaves nothing to search; leave out --method")
+def refuse_idle_method(prices: Mapping[str, float], search: options.Search) -> None:
+    if prices and (search.method, search.gap) != (None, None):
+        raise InputError("--price leaves nothing to search; leave out --method and --gap")
 
 
 def answer(
     evaluator: hses.Evaluator,
     prices: Mapping[str, float],
-    method: options.MethodName | None,
-    seed: int,
+    search: options.Search,
     time_limit: float | None,
-    advance: output.Advance,
+    advance: Listener,
 ) -> hses.Result | hses.Outcome:
     """The outcome at ``--price``, or else the equilibrium."""
     if prices:
@@ -56,9 +56,9 @@ def answer(
         return evaluator.evaluate(prices)
     return hses.solve(
         evaluator,
-        arguments.strategy(method, seed, evaluator.game),
+        arguments.strategy(search, evaluator.game),
         time_limit=seconds(evaluator, time_limit),
-        progress=output.search_progress(advance),
+        progress=shown_on(advance),
     )
 
 
@@ -105,7 +105,8 @@ def remarks(game: hses.Game, found: hses.Result | hses.Outcome | None) -> list[s
     from hses.results.outcome import WHY_THEY_DIFFER
 
     lines = [] if found is None else [findings.headline(found), findings.proved(found)[0]]
-    lines += [WHY_THEY_DIFFER] * (game.settlement == "published")
+    if game.settlement == "published":
+        lines.append(WHY_THEY_DIFFER)
     return lines + [f"Note: {note}" for note in (found.notes if found else ())]
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
 
 _STEPS = 11
-_MOST_STEPS = 1_000_000
+_MOST_STEPS = 1_000
 _SHOWN_ROWS, _BEST_ROWS = 50, 10
 
 _Varied = dict[str, list[float] | None]
@@ -25,6 +25,7 @@ _Varied = dict[str, list[float] | None]
 
 def sweep(
     case: options.Case = options.DEFAULT_CASE,
+    *,
     vary: Annotated[
         list[str] | None,
         typer.Option(
@@ -46,14 +47,10 @@ def sweep(
         int | None, typer.Option("--points", help="Steps in a range that gives no count.")
     ] = None,
     price: options.Price = None,
-    method: options.Method = None,
-    seed: options.Seed = 0,
+    search: options.Search,
     time_limit: studying.TimeLimit = None,
-    solver: options.Solver = options.SolverName.highs,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    settlement: options.Settlement = None,
-    min_station_gain: options.MinStationGain = None,
+    engine: options.Engine,
+    rules: options.Rules,
     out: options.Out = None,
     as_json: options.Json = False,
 ) -> None:
@@ -63,25 +60,26 @@ def sweep(
     for the equilibrium at each value. Other prices stay at the equilibrium, or at --price.
     """
     from hses.io.writing import csv_text
+    from hses.studies.equilibria import in_cash
     from hses.studies.prices import check_sweep, sweep_prices
     from hses.studies.study import Study
 
     arguments.check_folder(out)
     prices = arguments.prices(price)
-    studying.refuse_idle_method(prices, method)
-    game = arguments.game(case, settlement, min_station_gain)
+    studying.refuse_idle_method(prices, search)
+    game = arguments.game(case, rules)
     check_sweep(game, {}, points)
     products = [product.name for product in game.products]
     varied = _varied(vary or [], products, points or _STEPS)
     if frontier:
-        if settlement == "published" or min_station_gain is not None:
+        if rules.settlement == "published" or rules.min_station_gain is not None:
             raise InputError("--frontier sets the settlement and the gain; leave those options out")
-        game, varied = game.replace(settlement="cash"), varied or {"min_station_gain": None}
+        game, varied = in_cash(game), varied or {"min_station_gain": None}
     varied = varied or dict.fromkeys(products[:2])
     kind = _kind(game, varied, frontier, bool(prices), points)
     answer, notes = None, []
     with (
-        arguments.evaluator(game, solver, workers, scheduler) as evaluator,
+        arguments.evaluator(game, engine) as evaluator,
         output.progress_bar() as advance,
     ):
         limit = studying.seconds(evaluator, time_limit)
@@ -89,12 +87,12 @@ def sweep(
             study = Study(evaluator, limit, advance)
             # Prices for only the held products are enough to sweep, but are no answer to mark.
             if not prices or set(prices) == set(products):
-                answer = studying.answer(evaluator, prices, method, seed, time_limit, advance)
+                answer = studying.answer(evaluator, prices, search, time_limit, advance)
             table, notes = sweep_prices(study, varied, answer or prices, points), study.notes
             study.require(len(table))
         else:
             [(path, values)] = varied.items()
-            strategy = arguments.strategy(method, seed, game) if method else _SeededDefault(seed)
+            strategy = arguments.strategy(search, game)
             shared: dict[str, Any] = {
                 "strategy": strategy,
                 "time_limit": limit,
@@ -117,16 +115,6 @@ def sweep(
         figure = getattr(hses.figures, kind)(table, *([answer] if answer else []))
         files: dict[str, Any] = {"sweep.csv": csv_text(table), "sweep.png": render(figure, "png")}
         studying.save(out, document, files, quiet=as_json)
-
-
-class _SeededDefault:
-    """The default method of each game in turn, since an input such as a penalty can change it."""
-
-    def __init__(self, seed: int) -> None:
-        self.seed = seed
-
-    def search(self, evaluator: hses.Evaluator) -> Any:
-        return arguments.strategy(None, self.seed, evaluator.game).search(evaluator)
 
 
 def _varied(texts: Sequence[str], products: Sequence[str], steps: int) -> _Varied:
@@ -213,4 +201,5 @@ def _summary(
             rows = rows.sort_values(["feasible", "objective"], ascending=False).head(_BEST_ROWS)
             lines.append(f"These are the best {_BEST_ROWS} points; --json and --out give all.")
         sheet = study_tables.prices(game, rows)
-    return [studying.title(game, what), table(*sheet), *[Text("\n".join(lines))] * bool(lines)]
+    parts = [studying.title(game, what), table(*sheet)]
+    return [*parts, Text("\n".join(lines))] if lines else parts

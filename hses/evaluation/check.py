@@ -1,15 +1,20 @@
 """The independent check: plain NumPy that shares no code with the model.
 
 It tests the final schedules against every constraint, and recomputes all money from them.
+Extensions are the exception: only they can state their own rows, so they are built again.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hses.errors import CheckError
+from hses.evaluation.check_extensions import replay
+from hses.game.extension import RecordedExtension
+from hses.model.money import Payee
 
 if TYPE_CHECKING:
     from hses.game import Game, Product
@@ -28,8 +33,9 @@ def check(outcome: Outcome) -> None:
     days = 365 * weight / weight.sum()
     turnover = float(days @ np.abs(price).mean(axis=1)) * 24
     total_mw = sum(station.capacity_mw for station in game.stations)
-    pooled = np.zeros_like(price)
-    net_profits = fees = 0.0
+    delivery = game.settlement == "delivery"
+    inflow = np.zeros_like(price)
+    paid_out = fees = other_fees = 0.0
 
     for s, station in enumerate(game.stations):
         who, claimed = f"station {station.name!r}", outcome.stations[station.name]
@@ -38,7 +44,7 @@ def check(outcome: Outcome) -> None:
         available = np.array([scenario.output[station.name] for scenario in game.scenarios])
         _at_most(-plan["output"], 0, slack, who, "output is negative")
         _at_most(plan["output"], available, slack, who, "output exceeds what is available")
-        pooled += plan["output"]
+        inflow += (plan["charge"] - plan["discharge"]).sum(axis=1) if delivery else plan["output"]
         fee, first = 0.0, 0
         for k, product in enumerate(game.products):
             count = round(24 / product.lease_hours)
@@ -57,14 +63,16 @@ def check(outcome: Outcome) -> None:
         _equal(claimed.market_revenue, revenue, money, who, "market revenue")
         _equal(claimed.penalty, penalty, money, who, "penalty")
         _equal(claimed.lease_cost, fee, money, who, "lease cost")
-        _equal(claimed.net_profit, revenue - penalty - fee, money, who, "net profit")
+        others = _other_money(outcome, s, plan, days, slack, money)
+        _equal(claimed.net_profit, revenue - penalty - fee - others, money, who, "net profit")
         base = claimed.profit_without_storage
         _at_most(base, claimed.net_profit, money, who, "it would do better without storage")
-        net_profits += claimed.net_profit
+        paid_out += 0.0 if delivery else revenue - penalty
+        other_fees += sum(claimed.other_fees.values())
         fees += fee
 
     plan, slack = outcome.operator_schedule.arrays(), POWER_TOLERANCE * total_mw
-    _at_most(abs(plan["output"] - pooled), 0, slack, "operator", "output is not the stations' sum")
+    _at_most(abs(plan["output"] - inflow), 0, slack, "operator", "output is not the stations' sum")
     investment, maintenance = _operator_batteries(outcome, outcome.operator_schedule, slack)
     revenue, penalty = _market(game, price, days, plan)
     money = MONEY_TOLERANCE * (turnover * total_mw + abs(revenue) + investment + fees) + 1e-9
@@ -73,23 +81,63 @@ def check(outcome: Outcome) -> None:
     _equal(operator.investment, investment, money, "operator", "investment")
     _equal(operator.maintenance, maintenance, money, "operator", "maintenance")
     _equal(operator.lease_revenue, fees, money, "operator", "lease revenue")
-    cash = revenue - penalty - investment - maintenance - net_profits
+    _equal(sum(operator.other_fees.values()), other_fees, money, "operator", "other fees")
+    costs = (
+        penalty + investment + maintenance + _other_money(outcome, None, plan, days, slack, money)
+    )
+    cash = revenue - costs + fees + other_fees - paid_out
     _equal(operator.cash_profit, cash, money, "ledger", "cash profit")
     _equal(operator.published_objective, cash + fees, money, "ledger", "published objective")
     objective = cash + fees if game.settlement == "published" else cash
     _equal(outcome.objective, objective, money, "ledger", "objective")
 
 
+def _other_money(
+    outcome: Outcome, s: int | None, plan: dict[str, Any], days: Any, slack: float, money: float
+) -> float:
+    """Check the wear and the extensions of station `s` or the operator, and return their total."""
+    game = outcome.game
+    name = None if s is None else game.stations[s].name
+    who, books = "operator", outcome.operator
+    claimed: dict[Payee, Mapping[str, float]] = {Payee.OTHERS: books.other_costs}
+    if name is not None:
+        who, station = f"station {name!r}", outcome.stations[name]
+        claimed = {Payee.OPERATOR: station.other_fees, Payee.OTHERS: station.other_costs}
+    lines = {(item, payee): paid for payee, own in claimed.items() for item, paid in own.items()}
+    wear = [product.wear_per_mwh for product in game.products]
+    worn = float(days @ plan["discharge"].sum(axis=2) @ wear) * game.step_hours
+    computed = {("wear", Payee.OTHERS if s is None else Payee.OPERATOR): worn}
+    if any(isinstance(extension, RecordedExtension) for extension in game.extensions):
+        return sum(lines.values())  # a saved result has no code to recompute them with
+    if game.extensions:
+        values = outcome.extension_variables.get("operator" if s is None else f"station {name}", ())
+        for item, paid in replay(game, s, plan, values, slack).items():
+            computed[item] = computed.get(item, 0.0) + paid
+    for line in {*lines, *computed}:
+        expected = computed.get(line, 0.0)
+        _equal(
+            lines.get(line, 0.0), expected, money + MONEY_TOLERANCE * abs(expected), who, line[0]
+        )
+    return sum(lines.values())
+
+
 def _operator_batteries(outcome: Outcome, schedule: Schedule, slack: float) -> tuple[float, float]:
     """Check what was built, and return its yearly investment and maintenance."""
     game, rate = outcome.game, outcome.game.discount_rate
     investment = maintenance = 0.0
+    together, first = outcome.station_schedule.capacity.sum(axis=1), 0
     for k, product in enumerate(game.products):
         built, where = outcome.operator.built_mwh[product.name], f"operator, {product.name!r}"
         limit = product.max_build_mwh or product.max_lease_mwh_per_mw * sum(
             station.capacity_mw for station in game.stations
         )
-        _at_most(built, limit, slack, where, "more is built than the limit allows")
+        least, count = product.min_build_mwh, round(24 / product.lease_hours)
+        _at_most(built, max(limit, least), slack, where, "more is built than the limit allows")
+        _at_most(least, built, slack, where, "less is built than min_build_mwh")
+        if product.max_overbooking and product.name not in outcome.overbooked_products:
+            backed = together[:, first : first + count] / product.max_overbooking
+            _at_most(backed, built, slack, where, "the leases exceed max_overbooking")
+        first += count
         _at_most(abs(schedule.capacity[:, k] - built), 0, slack, where, "it runs another size")
         size = np.full((len(game.scenarios), 1), built)
         _battery(game, product, size, schedule.arrays(), k, slack, where)

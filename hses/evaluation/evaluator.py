@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 import math
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -16,26 +16,32 @@ from pydantic import Field
 from hses.arrays import Array
 from hses.backends import SolverName
 from hses.declared import Arguments, Count
-from hses.errors import InputError
-from hses.evaluation.dispatch.workers import Workers, default_workers
+from hses.errors import InputError, suggestion
+from hses.evaluation.dispatch.work import DEFAULT_WORK
+from hses.evaluation.dispatch.workers import Supervisor, Workers, default_workers
+from hses.evaluation.followers import Followers
 from hses.evaluation.run import Run
+from hses.evaluation.sizing import Plan
 from hses.evaluation.stages import Stages
 from hses.game import Game, Prices, price_vector
-from hses.results.outcome import Outcome
+from hses.game.tariffs import allowed_ranges, nearest_allowed
+from hses.results.outcome import Outcome, OwnStorage
 from hses.results.score import Score
 
 if TYPE_CHECKING:
     from distributed import Client
 
-FIRST_ANSWER_GRACE = 10.0
-"""Seconds that the first evaluation may run past a time limit, so that there is an answer."""
+Sizes = Mapping[str, float] | Sequence[float] | Array
+"""MWh for each product: by name, or in the order of `Game.products`."""
+
 _BATCH = 32
 _BATCH_SOLVES = 2_000  # a limit loses the batch that it interrupts, so batches stay short
 
 
 class _Settings(Arguments):
-    solver: SolverName
-    workers: Annotated[Count, Field(le=256)] | None
+    solver: SolverName = "highs"
+    workers: Annotated[Count, Field(le=256)] | None = None
+    milp_work: Annotated[float, Field(ge=0)] | None = None
 
 
 class Evaluator:
@@ -43,6 +49,23 @@ class Evaluator:
 
     It keeps every score, so hand one evaluator to several searches in turn. During a search it
     also enforces the limits and keeps the trace. Use it from one thread at a time.
+
+    Args:
+        game: The game.
+        solver: ``"highs"`` or ``"gurobi"``.
+        workers: Threads. By default one a core, up to 8.
+        client: A Dask client, which moves the solves to its cluster.
+        milp_work: The LPs that an evaluation may spend on branch and bound, for days with
+            binaries. 0 keeps the first dive, and ``math.inf`` asks for zero regret at any cost
+            in time. By default 12,000.
+
+    Raises:
+        InputError: An argument is wrong, or an extension cannot be built.
+
+    Example:
+        >>> with hses.Evaluator(hses.load_case("micro")) as evaluator:
+        ...     [round(score.objective) for score in evaluator.scores([(0.5, 0.3), (1.1, 0.8)])]
+        [-313150, 99105]
     """
 
     def __init__(
@@ -52,67 +75,153 @@ class Evaluator:
         solver: SolverName = "highs",
         workers: int | None = None,
         client: Client | None = None,
+        milp_work: float | None = None,
     ) -> None:
-        """`workers` is the number of threads. A Dask `client` moves the solves to its cluster."""
-        if not isinstance(game, Game):
-            raise InputError(f"expected a Game, not {game!r:.60}; hses.load_case reads one")
-        count = _Settings(solver=solver, workers=workers).workers or default_workers()
-        if client is None:
-            pool = Workers(game, solver, count)
+        self._settings = _Settings(solver=solver, workers=workers, milp_work=milp_work)
+        self._client = client
+        self._open(game, Supervisor())
+
+    def _open(self, game: Game, supervisor: Supervisor) -> None:
+        settings = self._settings
+        count = settings.workers or default_workers()
+        if self._client is None:
+            pool = Workers(game, settings.solver, count, supervisor)
         else:
             from hses.evaluation.dispatch.cluster import ClusterWorkers
 
-            pool = ClusterWorkers(game, solver, count, client)
-        self._stages = Stages(game, pool, solver)
+            pool = ClusterWorkers(game, settings.solver, count, supervisor, self._client)
+        work = DEFAULT_WORK if settings.milp_work is None else settings.milp_work
+        self._stages, self._supervisor = Stages(pool, settings.solver, work), supervisor
         self._run: Run | None = None
-        self._sibling = partial(Evaluator, solver=solver, workers=count, client=client)
-        """Makes an evaluator of another game, with the same solver, threads and cluster."""
+
+    def for_game(self, game: Game) -> Evaluator:
+        """An evaluator of a changed game, with the same settings. Close it when done.
+
+        It stops at this one's time limit, and its solves count towards this one's search.
+        """
+        other = Evaluator.__new__(Evaluator)
+        other._settings, other._client = self._settings, self._client
+        other._open(game, self._supervisor)
+        return other
 
     @property
     def game(self) -> Game:
+        """The game."""
         return self._stages.game
 
     @property
     def solver(self) -> str:
-        return self._stages.solver
+        """The solver's name."""
+        return self._settings.solver
 
     @property
     def price_ranges(self) -> Array:
-        """One row of low and high for each product."""
-        return np.array([product.price_range for product in self.game.products])
+        """One row for each product: the lowest and the highest price that may be posted."""
+        return np.array(allowed_ranges(self.game))
 
     @property
     def seconds_left(self) -> float:
         """Until the time limit of the current search; infinite without one."""
-        return math.inf if self._run is None else max(self._run.deadline - time.monotonic(), 0.0)
+        if self._supervisor.cancel.is_set():
+            return 0.0
+        deadline = self._supervisor.deadline if self._run is None else self._run.deadline
+        return max(deadline - time.monotonic(), 0.0)
 
-    def evaluate(self, prices: Prices) -> Outcome:
-        """The full, checked outcome, with its tables. A search should use `score`."""
-        if self._run is not None:
-            self.score(prices)
-        return self._stages.outcome(price_vector(self.game, prices))
+    @property
+    def followers(self) -> Followers:
+        """The distinct station-days, which can be asked for their responses one by one."""
+        return self._stages.followers
 
-    def score(self, prices: Prices) -> Score:
-        """One evaluation. In a search, it ends the search once a limit is reached."""
-        return self.scores([prices])[0]
+    @property
+    def profits_without_storage(self) -> Array:
+        """Each station's profit a year if it cannot lease."""
+        return self._stages.profits_without_storage
 
-    def scores(self, prices: Iterable[Prices]) -> list[Score]:
-        """Several evaluations, which is faster than one at a time."""
+    @property
+    def cash_without_leasing(self) -> float:
+        """The operator's cash profit a year if nobody leases."""
+        return self._stages.cash_without_leasing
+
+    def evaluate(
+        self, prices: Prices, *, built_mwh: Sizes | None = None, milp_work: float | None = None
+    ) -> Outcome:
+        """The full, checked outcome, with its tables. A search should use `score`.
+
+        Args:
+            prices: A price for each product, by name or in order. Any price is taken.
+            built_mwh: Hold the batteries at these sizes. No lease may then exceed them.
+            milp_work: In place of the evaluator's own.
+        """
+        if self._run is not None and built_mwh is None:
+            prices = self.score(prices, milp_work=milp_work).prices
+        sizes = None if built_mwh is None else self._sizes(built_mwh)
+        return self._stages.outcome(price_vector(self.game, prices), self._work(milp_work), sizes)
+
+    def score(self, prices: Prices, *, milp_work: float | None = None) -> Score:
+        """One evaluation, without schedules. See `scores`."""
+        return self.scores([prices], milp_work=milp_work)[0]
+
+    def scores(self, prices: Iterable[Prices], *, milp_work: float | None = None) -> list[Score]:
+        """Several evaluations, which is faster than one at a time.
+
+        In a search, prices must lie in their ranges and move to the nearest tick, and a limit
+        ends the search from here.
+
+        Args:
+            prices: Rows with a price for each product, by name or in order.
+            milp_work: In place of the evaluator's own.
+        """
         points = [price_vector(self.game, row) for row in prices]
-        stages, run = self._stages, self._run
+        stages, run, work = self._stages, self._run, self._work(milp_work)
+        stages.workers.require_open()
         if run is not None:
-            self._check_ranges(points)
-        followers = stages.followers
-        size = 1 if followers.has_binaries else min(max(_BATCH_SOLVES // len(followers), 1), _BATCH)
+            points = list(map(self._allowed, points))
+        slow = stages.followers.has_binaries.any()
+        size = 1 if slow else min(max(_BATCH_SOLVES // len(stages.followers), 1), _BATCH)
         scores: list[Score] = []
         while len(scores) < len(points):
             count = size if run is None else run.admit(size)
-            for score in stages.scores(points[len(scores) : len(scores) + count]):
+            for score in stages.scores(points[len(scores) : len(scores) + count], work):
                 scores.append(score)
                 if run is not None:
                     run.add(score)
-            self._set_deadline()
+                    self._supervisor.deadline = run.solver_deadline
         return scores
+
+    def wanted_leases(self, prices: Prices) -> Array:
+        """The MWh that each station leases, by scenario, station and window. Nothing is built."""
+        point = np.array([price_vector(self.game, prices)])
+        [responses] = self.followers.play(point, self._stages.work)
+        return self.followers.leases_mwh(responses.leases)
+
+    def operator_value(self, cover_mwh: Sizes, *, milp_work: float | None = None) -> Plan:
+        """The operator's best batteries for the pooled output, of at least these sizes.
+
+        Where lease prices can change curtailment, the operator chooses the output itself, so
+        that the plan's `bound` holds at all prices.
+
+        Returns:
+            `built_mwh`; its `value` V, the income from trading less investment and O&M; and a
+            `bound` on V.
+        """
+        return self._stages.sizing.plan(self._sizes(cover_mwh), self._work(milp_work))
+
+    def operator_ceiling(self, cover_mwh: Sizes, tolerance: float = 0.0) -> float:
+        """A quick upper bound on `operator_value`: no binaries, and about `tolerance` to spare."""
+        return self._stages.sizing.ceiling(self._sizes(cover_mwh), tolerance)
+
+    def own_storage(self, station: str | None, built_mwh: Sizes | None = None) -> OwnStorage:
+        """The accounts of batteries that nobody leases.
+
+        Args:
+            station: Their owner, who trades its output with them. None is a merchant without any.
+            built_mwh: Their sizes. By default, the best.
+        """
+        names = [plant.name for plant in self.game.stations]
+        if station is not None and station not in names:
+            raise InputError(f"unknown station {station!r}; {suggestion(str(station), names)}")
+        sizes = None if built_mwh is None else self._sizes(built_mwh)
+        return self._stages.own_storage(None if station is None else names.index(station), sizes)
 
     def report(
         self,
@@ -126,10 +235,13 @@ class Evaluator:
     ) -> None:
         """Tell the current search's result what the evaluator cannot see.
 
-        planned: how many evaluations there will be, for the progress bar.
-        bound: no price in the whole range earns more. Report only a proved one.
-        tolerance: how near the bound must be to the best objective to prove it optimal.
-        note: a sentence for the reader. details: JSON data. native: an object, never saved.
+        Args:
+            planned: How many evaluations there will be, for the progress bar.
+            bound: No allowed price earns more. Report only a proved one.
+            tolerance: How near the bound must be to the best objective to prove it optimal.
+            note: A sentence for the reader.
+            details: JSON data.
+            native: An object, which is never saved.
         """
         run = self._run
         if run is None:
@@ -147,6 +259,16 @@ class Evaluator:
             raise InputError(f"a strategy's details must be JSON data: {error}") from None
         run.notify()
 
+    @contextmanager
+    def limited(self, seconds: float) -> Iterator[None]:
+        """Within the block, solves end after so many seconds, as they do at a search's limit."""
+        supervisor, outer = self._supervisor, self._supervisor.deadline
+        supervisor.deadline = min(outer, time.monotonic() + seconds)
+        try:
+            yield
+        finally:
+            supervisor.deadline = outer if self._run is None else self._run.solver_deadline
+
     def close(self) -> None:
         """Stop the threads now. Garbage collection does the same, later."""
         self._stages.workers.close()
@@ -157,42 +279,52 @@ class Evaluator:
     def __exit__(self, *error: object) -> None:
         self.close()
 
-    @contextmanager
-    def _searching(self, run: Run) -> Iterator[None]:
-        if self._run is not None:
-            raise InputError("this evaluator is already in a search; use one search at a time")
-        self._run = run
-        try:
-            self._set_deadline()
-            yield
-        finally:
-            self._run = None
-            self._set_deadline()
+    def _work(self, milp_work: float | None) -> float:
+        if milp_work is not None:
+            _Settings(milp_work=milp_work)
+        return self._stages.work if milp_work is None else milp_work
 
-    @contextmanager
-    def _grace(self) -> Iterator[None]:
-        """Let work that every result needs run past the time limit, as the first evaluation may."""
-        if self._run is not None:
-            self._stages.workers.deadline = self._run.deadline + FIRST_ANSWER_GRACE
-        try:
-            yield
-        finally:
-            self._set_deadline()
+    def _sizes(self, mwh: Sizes) -> Array:
+        names = [product.name for product in self.game.products]
+        given = [mwh.get(name) for name in names] if isinstance(mwh, Mapping) else mwh
+        if (
+            not hasattr(mwh, "__len__")
+            or len(mwh) != len(names)
+            or not all(isinstance(size, Real) and 0 <= float(size) < math.inf for size in given)
+        ):
+            raise InputError(f"sizes: give MWh of 0 or more for each of {names} (got {mwh!r:.60})")
+        return np.array(given, float)
 
-    def _set_deadline(self) -> None:
-        run = self._run
-        self._stages.workers.deadline = (
-            math.inf if run is None else run.deadline + (0 if run.best else FIRST_ANSWER_GRACE)
-        )
-
-    def _check_ranges(self, points: list[tuple[float, ...]]) -> None:
+    def _allowed(self, point: tuple[float, ...]) -> tuple[float, ...]:
         """Refuse a search's price outside the range; pull in one that round-off put there."""
-        low, high = self.price_ranges.T
-        for i, point in enumerate(points):
-            inside = np.clip(point, low, high)
-            if not np.allclose(point, inside, rtol=1e-12, atol=1e-12):
+        for price, product in zip(point, self.game.products, strict=True):
+            low, high = product.price_range
+            if not math.isclose(price, min(max(price, low), high), rel_tol=1e-12, abs_tol=1e-12):
                 raise InputError(f"the strategy tried prices {point}, outside their price_range")
-            points[i] = tuple(inside.tolist())
+        return nearest_allowed(self.game, point)
+
+
+@contextmanager
+def searching(evaluator: Evaluator, run: Run) -> Iterator[None]:
+    """Within the block, the evaluator obeys the run's limits and records its scores there."""
+    if evaluator._run is not None:
+        raise InputError("this evaluator is already in a search; use one search at a time")
+    supervisor, before = evaluator._supervisor, evaluator._supervisor.deadline
+    evaluator._run, supervisor.deadline = run, run.solver_deadline
+    try:
+        yield
+    finally:
+        evaluator._run, supervisor.deadline = None, before
+
+
+def run_of(evaluator: Evaluator) -> Run | None:
+    """For the package's own use: the record of the current search."""
+    return evaluator._run
+
+
+def supervisor_of(evaluator: Evaluator) -> Supervisor:
+    """For the package's own use: the count of solves, and the signal to cancel them."""
+    return evaluator._supervisor
 
 
 def evaluate(
@@ -202,7 +334,30 @@ def evaluate(
     solver: SolverName = "highs",
     workers: int | None = None,
     client: Client | None = None,
+    milp_work: float | None = None,
 ) -> Outcome:
-    """What every player does and earns at these prices. For many prices, keep an `Evaluator`."""
-    with Evaluator(game, solver=solver, workers=workers, client=client) as evaluator:
+    """What every player does and earns at these prices. For many prices, keep an `Evaluator`.
+
+    Args:
+        game: The game.
+        prices: A price for each product, by name or in order. Any price is taken, on a tick or not.
+        solver: As for `Evaluator`.
+        workers: As for `Evaluator`.
+        client: As for `Evaluator`.
+        milp_work: As for `Evaluator`.
+
+    Returns:
+        The checked outcome.
+
+    Raises:
+        InputError: An argument is wrong, or an extension is nonlinear, infeasible or unbounded.
+        CheckError: The answer failed the independent check.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), {"daily": 1.1, "hourly": 0.8})
+        >>> round(outcome.objective), round(outcome.operator.cash_profit)
+        (99105, -280416)
+    """
+    settings: dict[str, Any] = {"workers": workers, "client": client, "milp_work": milp_work}
+    with Evaluator(game, solver=solver, **settings) as evaluator:
         return evaluator.evaluate(prices)

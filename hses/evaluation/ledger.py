@@ -3,123 +3,174 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 import numpy as np
 
 from hses.arrays import Array
 from hses.declared import FrozenDict
 from hses.evaluation.check import check
-from hses.evaluation.dispatch.jobs import Answer
-from hses.game import Game
+from hses.evaluation.dispatch.jobs import SolvedDay
+from hses.game import by_product
 from hses.model import operator
-from hses.model.day import Day, yearly_units
+from hses.model.day import OPERATOR
+from hses.model.formulation import Formulation
+from hses.model.money import PENALTY, REVENUE, Item, Payee, Payments, income, paid_to
+from hses.model.settlements import published_objective
 from hses.model.station import (
     fee_rates,
+    largest_window,
     lease_fee,
     required_profit,
     station_profit,
     window_products,
 )
-from hses.results.outcome import OperatorOutcome, Outcome, StationOutcome
+from hses.results.outcome import OperatorOutcome, Outcome, OwnStorage, StationOutcome
 from hses.results.schedule import Schedule
-
-_T = TypeVar("_T")
-
-
-def by_product(game: Game, values: Sequence[_T]) -> FrozenDict[_T]:
-    return FrozenDict(zip((product.name for product in game.products), values, strict=True))
 
 
 def settle(
-    game: Game,
+    formulation: Formulation,
     prices: Sequence[float],
     *,
-    leasing: Sequence[Sequence[Answer]],
-    without_storage: Sequence[Sequence[Answer]],
-    trading: Sequence[Answer],
+    leasing: Sequence[Sequence[SolvedDay]],
+    without_storage: Sequence[Sequence[SolvedDay]],
+    trading: Sequence[SolvedDay],
     built_mwh: Array,
+    station_regrets: Array,
+    operator_regret: float,
+    cash_without_leasing: float,
     solver: str,
     solver_fallback: str | None = None,
 ) -> Outcome:
-    """A checked outcome. Answers are in model units, by scenario and, for stations, station."""
-    days = [Day.of(game, n) for n in range(len(game.scenarios))]
-    yearly = yearly_units(game)
-    rates = [fee_rates(game, day) for day in days]
-    products = window_products(game)
-    masks = [products == k for k in range(len(game.products))]
-    coefficients = np.array(prices)[products]
-
-    stations, schedules = {}, []
-    for s, station in enumerate(game.stations):
-        own, bare = [day[s] for day in leasing], [day[s] for day in without_storage]
-        money = yearly * station.capacity_mw
-        income, penalty = _year(money, own)
-        bare_income, bare_penalty = _year(money, bare)
-        fees = [lease_fee(coefficients, r, a.capacity) for r, a in zip(rates, own, strict=True)]
-        schedules.append(_schedule(own, station.capacity_mw))
-        stations[station.name] = StationOutcome(
-            net_profit=station_profit(income, float(money @ fees)),
-            profit_without_storage=bare_income,
-            market_revenue=income + penalty,
-            penalty=penalty,
-            penalty_without_storage=bare_penalty,
-            lease_cost=float(money @ fees),
-            max_lease_mwh=by_product(
-                game, [float(schedules[-1].capacity[:, mask].max()) for mask in masks]
-            ),
-        )
-    station_schedule = Schedule.stack(schedules, axis=1)
-
-    income, penalty = _year(yearly * operator.unit_mw(game), trading)
-    built = list(zip(game.products, built_mwh.tolist(), strict=True))
-    net_profits = np.array([station.net_profit for station in stations.values()])
-    revenue = sum(station.lease_cost for station in stations.values())
-    value = income - operator.storage_cost(game, built_mwh)
-    cash = float(operator.cash_profit(value, net_profits.sum()))
-    peaks = [float(station_schedule.capacity.sum(axis=1)[:, mask].max()) for mask in masks]
-    required = required_profit(
-        game, np.array([s.profit_without_storage for s in stations.values()])
+    """A checked outcome. Days and the stations' regrets are in model units, by scenario and,
+    for stations, station. Below, money is by scenario: each one's share of the year."""
+    game, settlement = formulation.game, formulation.settlement
+    rates = np.array(
+        [fee_rates(game, formulation.day(n, OPERATOR).price) for n in range(len(trading))]
     )
+    rates *= np.array(prices)[window_products(game)]
+
+    stations, schedules, variables = {}, [], {}
+    lease_fees, other_fees, market_income, profits = np.zeros((4, len(trading)))
+    for s, station in enumerate(game.stations):
+        days, money = [day[s] for day in leasing], formulation.yearly * station.capacity_mw
+        paid, bare = _paid(money, days), _paid(money, [day[s] for day in without_storage])
+        leases = np.array([day.schedule.capacity for day in days])
+        fee = money * list(map(lease_fee, rates, leases))
+        schedules.append(_schedule(days, station.capacity_mw))
+        variables[f"station {station.name}"] = days
+        stations[station.name] = StationOutcome(
+            net_profit=float(station_profit(income(paid), fee).sum()),
+            profit_without_storage=float(income(bare).sum()),
+            market_revenue=-float(paid[REVENUE].sum()),
+            penalty=float(paid[PENALTY].sum()),
+            penalty_without_storage=float(bare[PENALTY].sum()),
+            market_revenue_without_storage=-float(bare[REVENUE].sum()),
+            lease_cost=float(fee.sum()),
+            other_fees=_lines(paid, Payee.OPERATOR),
+            other_costs=_lines(paid, Payee.OTHERS),
+            max_lease_mwh=by_product(
+                game, largest_window(game, schedules[-1].capacity.max(axis=0))
+            ),
+            regret=float(money @ station_regrets[:, s]),
+        )
+        lease_fees += fee
+        other_fees += paid_to(paid, Payee.OPERATOR)
+        market_income -= paid_to(paid, Payee.MARKET)
+        profits += station_profit(income(paid), fee)
+    station_schedule = Schedule.stack(schedules, axis=1)
+    variables["operator"] = list(trading)
+
+    own, days_a_year = own_storage(formulation, trading, built_mwh), np.array(game.days_per_year)
+    value = income(_paid(formulation.yearly * formulation.owner_mw, trading))
+    value -= (own.investment + own.maintenance) * days_a_year / 365
+    daily_cash = settlement.cash_profit(value, lease_fees + other_fees, market_income)
+    cash, revenue = float(daily_cash.sum()), float(lease_fees.sum())
+    daily = {
+        "objective": settlement.objective(daily_cash, lease_fees),
+        "cash_profit": daily_cash,
+        "lease_revenue": lease_fees,
+        "station_profit": profits,
+    }
+
+    _, peaks = operator.lease_sizes(game, station_schedule.capacity)
+    ratios = [
+        peak / size if size else None
+        for peak, size in zip(peaks.tolist(), built_mwh.tolist(), strict=True)
+    ]
+    unbacked = operator.needed_mwh(game, 0 * peaks, peaks) > built_mwh + 1e-9 * formulation.owner_mw
+    bases = np.array([station.profit_without_storage for station in stations.values()])
+    short = [s.net_profit for s in stations.values()] < required_profit(game, bases)
+    fee_names = dict.fromkeys(name for station in stations.values() for name in station.other_fees)
     outcome = Outcome(
         game=game,
         prices=by_product(game, prices),
-        objective=operator.objective(game, cash, revenue),
+        objective=settlement.objective(cash, revenue),
         operator=OperatorOutcome(
             cash_profit=cash,
-            published_objective=operator.published_objective(cash, revenue),
+            published_objective=published_objective(cash, revenue),
             lease_revenue=revenue,
-            market_revenue=income + penalty,
-            penalty=penalty,
-            investment=sum(operator.annuity(game, product, size) for product, size in built),
-            maintenance=sum(operator.maintenance(product, size) for product, size in built),
-            built_mwh=by_product(game, built_mwh.tolist()),
+            other_fees=FrozenDict(
+                (name, sum(s.other_fees.get(name, 0.0) for s in stations.values()))
+                for name in fee_names
+            ),
+            **vars(own),
             peak_leased_mwh=by_product(game, peaks),
-            overbooking_ratio=by_product(
-                game,
-                [p / size if size else None for p, (_, size) in zip(peaks, built, strict=True)],
-            ),
+            overbooking_ratio=by_product(game, ratios),
             build_limit_binds=by_product(
-                game, [size >= game.build_limit_mwh(p) * (1 - 1e-9) for p, size in built]
+                game, built_mwh >= operator.build_limits(game) * (1 - 1e-9)
             ),
+            regret=operator_regret,
+            cash_without_leasing=cash_without_leasing,
         ),
         stations=FrozenDict(stations),
-        stations_below_min_gain=tuple(
-            name for name, short in zip(stations, net_profits < required, strict=True) if short
+        stations_below_min_gain=tuple(name for name, s in zip(stations, short, strict=True) if s),
+        overbooked_products=tuple(
+            p.name for p, u in zip(game.products, unbacked, strict=True) if u
         ),
         solver=solver,
         solver_fallback=solver_fallback,
         station_schedule=station_schedule,
-        operator_schedule=_schedule(trading, operator.unit_mw(game)),
+        operator_schedule=_schedule(trading, formulation.owner_mw),
+        daily_money=FrozenDict((k, tuple((v / days_a_year).tolist())) for k, v in daily.items()),
+        extension_variables=FrozenDict(
+            (player, tuple(FrozenDict(day.variables) for day in days))
+            for player, days in variables.items()
+            if any(day.variables for day in days)
+        ),
     )
     check(outcome)
     return outcome
 
 
-def _year(money: Array, days: Sequence[Answer]) -> tuple[float, float]:
-    """Market income and penalty."""
-    return float(money @ [a.income for a in days]), float(money @ [a.penalty for a in days])
+def own_storage(
+    formulation: Formulation, days: Sequence[SolvedDay], built_mwh: Array
+) -> OwnStorage:
+    """The year's accounts of whoever owns the batteries and trades with them."""
+    paid = _paid(formulation.yearly * formulation.owner_mw, days)
+    investment, maintenance = operator.storage_costs(formulation.game, built_mwh.tolist())
+    return OwnStorage(
+        built_mwh=by_product(formulation.game, built_mwh),
+        market_revenue=-float(paid[REVENUE].sum()),
+        penalty=float(paid[PENALTY].sum()),
+        other_costs=_lines(paid, Payee.OPERATOR, Payee.OTHERS),
+        investment=investment,
+        maintenance=maintenance,
+    )
 
 
-def _schedule(days: Sequence[Answer], unit_mw: float) -> Schedule:
-    return Schedule.stack([day.schedule for day in days if day.schedule]).scaled(unit_mw)
+def _paid(money: Array, days: Sequence[SolvedDay]) -> dict[Item, Array]:
+    items = dict.fromkeys(item for day in days for item in day.payments)
+    return {item: money * [day.payments.get(item, 0.0) for day in days] for item in items}
+
+
+def _lines(paid: Payments, *payees: Payee) -> FrozenDict[float]:
+    lines: dict[str, float] = {}
+    for item, amounts in paid.items():
+        if item.payee in payees:
+            lines[item.name] = lines.get(item.name, 0.0) + float(amounts.sum())
+    return FrozenDict(lines)
+
+
+def _schedule(days: Sequence[SolvedDay], unit_mw: float) -> Schedule:
+    return Schedule.stack([day.schedule for day in days]).scaled(unit_mw)

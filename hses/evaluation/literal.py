@@ -10,120 +10,146 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.contrib.solver.solvers.highs import Highs
 
 from hses.arrays import Array
-from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, OPTIMALITY
-from hses.errors import SolverError
-from hses.evaluation.dispatch.jobs import Answer
-from hses.evaluation.ledger import settle
+from hses.backends.any_pyomo import PyomoSolver
+from hses.evaluation import ledger
+from hses.evaluation.dispatch.day_solver import no_answer
+from hses.evaluation.dispatch.jobs import SolvedDay
 from hses.game import Game, Prices, price_vector
 from hses.model import operator, station
-from hses.model.day import Day, curtailment_is_fixed
-from hses.model.market import deviation_penalty, market_income
-from hses.model.ties import lease_tie_costs, output_reward
+from hses.model.day import OPERATOR, Day, Player
+from hses.model.extensions import own_variables
+from hses.model.formulation import Formulation, dispatch_variables
+from hses.model.money import Payee, Payments, income, paid_to
+from hses.model.ties import build_tie_costs, lease_tie_costs
 from hses.results.outcome import Outcome
 from hses.results.schedule import Schedule
 
-_OPTIONS = {
-    "output_flag": False,
-    "dual_feasibility_tolerance": OPTIMALITY,
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": MIP_GAP,
-    "mip_feasibility_tolerance": 10 * FEASIBILITY,
-}
 
+def evaluate_literal(game: Game, prices: Prices, *, solver: Any = "highs") -> Outcome:
+    """The same outcome as `evaluate`, the slow way. Call it from one thread only.
 
-def evaluate_literal(game: Game, prices: Prices) -> Outcome:
-    """The same outcome as `evaluate`, the slow way. Call it from one thread only."""
-    point = price_vector(game, prices)
-    days = [Day.of(game, n, every_binary=True) for n in range(len(game.scenarios))]
-    stations = range(len(game.stations))
-    leasing = [[_respond(game, day, n, s, point) for s in stations] for n, day in enumerate(days)]
-    built_mwh, trading = _plan(game, days, leasing)
-    return settle(
-        game,
-        point,
+    Args:
+        game: The game.
+        prices: A price for each product, by name or in order.
+        solver: Any MILP solver that Pyomo knows: a name such as ``"cplex_direct"``, or an object
+            from `SolverFactory` with your own options. A gap that it leaves shows as regret.
+
+    Returns:
+        The checked outcome.
+
+    Raises:
+        InputError: The solver is unknown or not installed, or an extension has no answer.
+        SolverError: The solver ended without an optimum.
+
+    Example:
+        >>> round(hses.evaluate_literal(hses.load_case("micro"), [1.1, 0.8]).objective)
+        99105
+    """
+    route = _Route(Formulation(game), PyomoSolver(solver))
+    point = np.array(price_vector(game, prices))
+    leasing, regrets = route.stations(point)
+    bare, _ = route.stations(None)
+    built_mwh, trading, _, regret = route.operator(leasing)
+    return ledger.settle(
+        route.formulation,
+        point.tolist(),
         leasing=leasing,
-        without_storage=[[_bare(game, n, s) for s in stations] for n in range(len(days))],
+        without_storage=bare,
         trading=trading,
         built_mwh=built_mwh,
-        solver="highs",
+        station_regrets=regrets,
+        operator_regret=regret,
+        cash_without_leasing=route.cash_without_leasing(bare),
+        solver=route.solver.name,
     )
 
 
-def _station_model(game: Game, day: Day, n: int, s: int, limits: Array) -> Any:
-    model, available = pyo.ConcreteModel(), station.available_output(game, n, s)
-    station.add_station_day(model, game, day, (0 * available, available), limits.tolist())
-    return model
+class _Route:
+    def __init__(self, formulation: Formulation, solver: PyomoSolver) -> None:
+        self.formulation, self.solver, self._game = formulation, solver, formulation.game
+        self._ratings = np.array([plant.capacity_mw for plant in self._game.stations])
 
+    def stations(self, prices: Array | None) -> tuple[list[list[SolvedDay]], Array]:
+        """Each scenario's and station's day, and its regret. Without prices, nothing is leased."""
+        days, regrets = [], np.zeros((len(self._game.scenarios), len(self._ratings)))
+        for n, row in enumerate(regrets):
+            answers = [self._respond(n, s, prices) for s in range(len(row))]
+            days.append([day for day, _ in answers])
+            row[:] = [gap for _, gap in answers]
+        return days, regrets
 
-def _respond(game: Game, day: Day, n: int, s: int, point: Sequence[float]) -> Answer:
-    model = _station_model(game, day, n, s, station.lease_limits(game)[s])
-    rates = station.fee_rates(game, day)
-    fee = station.lease_fee([point[k] for k in station.window_products(game)], rates, model.leases)
-    hair = station.lease_fee([1] * len(rates), lease_tie_costs(rates), model.leases)
-    profit = station.station_profit(market_income(model, game, day), fee + hair)
-    _maximise(model, profit)
-    if not curtailment_is_fixed(game):
-        for lease in model.leases:
-            lease.fix(max(lease.value, 0), skip_validation=True)
-        rewards = enumerate(output_reward(game.steps).tolist())
-        _maximise(model, profit + sum(reward * model.output[t] for t, reward in rewards))
-    return _answer(game, day, model)
+    def _respond(self, n: int, s: int, prices: Array | None) -> tuple[SolvedDay, float]:
+        game, formulation, model = self._game, self.formulation, pyo.ConcreteModel()
+        day = formulation.day(n, Player(s, leases=True), every_binary=prices is not None)
+        payments = formulation.add_day(model, day, formulation.output_bounds(day, may_fix=False))
+        rates = station.fee_rates(game, day.price)
+        if prices is None:
+            for lease in model.capacities:
+                lease.fix(0)
+        else:
+            rates = prices[station.window_products(game)] * rates + lease_tie_costs(rates)
+        profit = station.station_profit(
+            income(payments), station.lease_fee(rates, model.capacities)
+        )
+        gap = self._maximise(model, profit, day, storage=prices is not None)
+        if (rewards := formulation.dispatch_rewards()) is not None:
+            for lease in model.capacities:
+                lease.fix(max(lease.value, 0), skip_validation=True)
+            pairs = zip(rewards.tolist(), dispatch_variables(model), strict=True)
+            self._maximise(model, profit + sum(reward * entry for reward, entry in pairs), day)
+        return self._solved(model, payments), gap
 
+    def operator(
+        self, leasing: Sequence[Sequence[SolvedDay]], *, every_binary: bool = True
+    ) -> tuple[Array, list[SolvedDay], float, float]:
+        """What it builds, its days, their value V, and its regret."""
+        game, formulation, model = self._game, self.formulation, pyo.ConcreteModel()
+        plans = Schedule.stack([Schedule.stack([d.schedule for d in day]) for day in leasing])
+        inflows = formulation.settlement.inflow(plans.output, plans.net_discharge)
+        inflow = np.einsum("s,nst->nt", self._ratings / formulation.owner_mw, inflows)
+        needed = operator.needed_for(game, plans.capacity * self._ratings[:, None])
+        days = [formulation.day(n, OPERATOR, every_binary=every_binary) for n in range(len(inflow))]
+        payments = formulation.add_owner(
+            model,
+            {day: (power, power) for day, power in zip(days, inflow, strict=True)},
+            np.minimum(needed, operator.build_limits(game)).tolist(),
+        )
+        sizes = zip(build_tie_costs(len(needed)).tolist(), model.built.values(), strict=True)
+        unit = float(formulation.yearly.sum())
+        goal = model.value / unit - sum(cost * size for cost, size in sizes)
+        gap = self._maximise(model, goal, days[0])
+        return (
+            _values(model.built).clip(0) * formulation.owner_mw,
+            list(map(self._solved, model.day.values(), payments)),
+            float(pyo.value(model.value)) * formulation.owner_mw,
+            gap * unit * formulation.owner_mw,
+        )
 
-def _bare(game: Game, n: int, s: int) -> Answer:
-    day = Day.of(game, n)
-    model = _station_model(game, day, n, s, np.zeros(len(game.products)))
-    _maximise(model, market_income(model, game, day))
-    return _answer(game, day, model)
+    def cash_without_leasing(self, bare: Sequence[Sequence[SolvedDay]]) -> float:
+        """This is no part of the paper's route, so it has only the binaries that can matter."""
+        money = np.outer(self.formulation.yearly, self._ratings)
+        fees, market = (
+            float((money * [[paid_to(d.payments, payee) for d in day] for day in bare]).sum())
+            for payee in (Payee.OPERATOR, Payee.MARKET)
+        )
+        value = self.operator(bare, every_binary=False)[2]
+        return float(self.formulation.settlement.cash_profit(value, fees, -market))
 
+    def _maximise(self, model: Any, goal: Any, day: Day, *, storage: bool = True) -> float:
+        value, gap = self.solver.maximise(model, goal)
+        if not np.isfinite(value):
+            raise no_answer(self._game, day, value, storage=storage)
+        return gap
 
-def _plan(
-    game: Game, days: Sequence[Day], leasing: Sequence[Sequence[Answer]]
-) -> tuple[Array, list[Answer]]:
-    shares = np.array([s.capacity_mw for s in game.stations]) / operator.unit_mw(game)
-    pooled = [shares @ [a.schedule.output for a in day if a.schedule] for day in leasing]
-    leases = np.array([[a.capacity for a in day] for day in leasing]) * shares[:, None]
-    limits, products = operator.build_limits(game), station.window_products(game)
-    model = pyo.ConcreteModel()
-    traded = {n: (day, (pooled[n], pooled[n])) for n, day in enumerate(days)}
-    operator.add_operator(model, game, traded, limits.tolist())
-    operator.cover_leases(
-        model,
-        [
-            leases[..., products == k].clip(0, most).ravel().tolist()
-            for k, most in enumerate(limits)
-        ],
-    )
-    _maximise(model, model.value - model.tie_cost)
-    built_mwh = _values(model.built).clip(0) * operator.unit_mw(game)
-    return built_mwh, [_answer(game, day, model.day[n]) for n, day in enumerate(days)]
-
-
-def _maximise(model: Any, goal: Any) -> None:
-    model.del_component("goal")
-    model.goal = pyo.Objective(expr=GAIN_SCALE * goal, sense=pyo.maximize)
-    results = Highs().solve(
-        model,
-        solver_options=_OPTIONS,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-    )
-    ending = results.termination_condition
-    if ending != TerminationCondition.convergenceCriteriaSatisfied:
-        raise SolverError(f"HiGHS found no optimum of a literal MILP: it ended with {ending.name}")
-    results.solution_loader.load_vars()
+    def _solved(self, block: Any, payments: Payments) -> SolvedDay:
+        variables = {
+            name: v.value for name, v in own_variables(block) if v.value is not None and not v.fixed
+        }
+        amounts = {item: float(pyo.value(amount)) for item, amount in payments.items()}
+        return SolvedDay(Schedule.read(self._game, block, _values), amounts, variables)
 
 
 def _values(variable: Any) -> Array:
     return np.array([entry.value for entry in variable.values()], dtype=float)
-
-
-def _answer(game: Game, day: Day, block: Any) -> Answer:
-    schedule = Schedule.read(game, block, _values)
-    income = float(pyo.value(market_income(block, game, day)))
-    penalty = float(pyo.value(deviation_penalty(block, game, day)))
-    return Answer(income, schedule.capacity, 0.0, penalty=penalty, schedule=schedule)

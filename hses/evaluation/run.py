@@ -2,49 +2,25 @@
 
 from __future__ import annotations
 
+import logging
 import math
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 from hses.backends.base import Halted
 from hses.results.score import Score
+from hses.results.trace import BoundStep, Progress, Step
 
-StoppedBy = Literal["gap", "convergence", "budget", "time_limit", "interrupt"]
+FIRST_ANSWER_GRACE = 300.0
+"""Seconds that the first evaluation may run past a time limit, so that there is an answer."""
+_log = logging.getLogger(__name__)
 
 
 class OutOfBudget(Halted):
     """The search has used all its evaluations."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Progress:
-    """The state of a search, after an evaluation or a new bound."""
-
-    evaluations: int
-    planned: int | None
-    """How many evaluations there will be at most, if that is known."""
-    best: float | None
-    bound: float | None
-    seconds: float
-
-
-class Step(NamedTuple):
-    """One evaluation in the trace."""
-
-    seconds: float
-    prices: tuple[float, ...]
-    objective: float
-    feasible: bool
-
-
-class BoundStep(NamedTuple):
-    """One improvement of the bound."""
-
-    seconds: float
-    evaluations: int
-    bound: float
 
 
 @dataclass
@@ -52,10 +28,15 @@ class Run:
     budget: int | None = None
     time_limit: float | None = None
     listener: Callable[[Progress], None] | None = None
+    cancel: threading.Event = field(default_factory=threading.Event)
     started: float = field(default_factory=time.monotonic)
     steps: list[Step] = field(default_factory=list)
     bounds: list[BoundStep] = field(default_factory=list)
     best: Score | None = None
+    best_exact: Score | None = None
+    """The best without regret. Only it can be proved optimal."""
+    nearest: Score | None = None
+    """Of the prices that are not allowed, those that come nearest."""
     planned: int | None = None
     tolerance: float = 0.0
     """The bound proves an optimum once it is this near to the best objective."""
@@ -72,6 +53,10 @@ class Run:
         return math.inf if self.time_limit is None else self.started + self.time_limit
 
     @property
+    def solver_deadline(self) -> float:
+        return self.deadline + (0 if self.steps else FIRST_ANSWER_GRACE)
+
+    @property
     def bound(self) -> float | None:
         return self.bounds[-1].bound if self.bounds else None
 
@@ -80,15 +65,23 @@ class Run:
         left = wanted if self.budget is None else self.budget - len(self.steps)
         if left <= 0:
             raise OutOfBudget
-        if self.best is None:
+        if not self.steps:
             return 1
-        if time.monotonic() >= self.deadline:
+        if time.monotonic() >= self.deadline or self.cancel.is_set():
             raise Halted
         return min(wanted, left)
 
     def add(self, score: Score) -> None:
-        if score.feasible and (self.best is None or score.objective > self.best.objective):
-            self.best = score
+        if not score.feasible:
+            if self.nearest is None or score.fitness > self.nearest.fitness:
+                self.nearest = score
+        else:
+            if self.best is None or score.objective > self.best.objective:
+                self.best = score
+                _log.info("best so far: %.2f at %s", score.objective, dict(score.prices))
+            exact = self.best_exact
+            if not score.regret and (exact is None or score.objective > exact.objective):
+                self.best_exact = score
         prices = tuple(score.prices.values())
         self.steps.append(Step(self.seconds, prices, score.objective, score.feasible))
         self.notify()
@@ -96,6 +89,7 @@ class Run:
     def add_bound(self, bound: float) -> None:
         if self.bound is None or bound < self.bound:
             self.bounds.append(BoundStep(self.seconds, len(self.steps), bound))
+            _log.debug("bound: %.2f", bound)
 
     def notify(self) -> None:
         if self.listener is not None:

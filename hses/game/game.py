@@ -6,21 +6,40 @@ import hashlib
 import json
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    InstanceOf,
+    ValidationInfo,
+    WithJsonSchema,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from hses import limits
-from hses.declared import Declared, Name, NonNegative
+from hses.declared import Declared, FrozenDict, Name, NonNegative
 from hses.errors import InputError, suggestion
-from hses.game.parts import Market, Product, Scenario, Station, clock
+from hses.game.extension import Extension, record
+from hses.game.parts import LATER_FIELDS, Market, Product, Scenario, Station, clock
 
-Settlement = Literal["published", "cash"]
+SettlementName = Literal["published", "cash", "delivery"]
 
+
+_RECORDED_EXTENSIONS = {
+    "type": "array",
+    "items": {
+        "type": "object",
+        "properties": {"name": {"type": "string"}, "settings": {"type": "object"}},
+        "required": ["name", "settings"],
+    },
+}
 _MOST = {
     "scenarios": limits.MAX_SCENARIOS,
     "stations": limits.MAX_STATIONS,
@@ -34,8 +53,9 @@ class Game(Declared):
     scenarios: Annotated[Sequence[Scenario], AfterValidator(tuple)]
     stations: Annotated[Sequence[Station], AfterValidator(tuple)]
     products: Annotated[Sequence[Product], AfterValidator(tuple)]
-    settlement: Settlement
-    """What the operator maximises: equation (19) as ``"published"``, or its ``"cash"`` profit."""
+    settlement: SettlementName
+    """The operator trades the pooled output, and maximises equation (19) as ``"published"`` or
+    its ``"cash"`` profit. Under ``"delivery"`` it only delivers what the leases discharge."""
     market: Market = Market()
     discount_rate: NonNegative = 0.05
     """Per year, as a fraction."""
@@ -43,9 +63,15 @@ class Game(Declared):
     """Each station must beat its profit without storage by this fraction of that profit's size."""
     cycling_within_step: bool = False
     """Let a battery alternate between charging and discharging inside a step: no binaries."""
+    extensions: Annotated[
+        Sequence[InstanceOf[Extension]], AfterValidator(tuple), WithJsonSchema(_RECORDED_EXTENSIONS)
+    ] = ()
+    """Constraints, variables and costs of your own."""
     name: Name = "Unnamed case"
     currency: Name | None = None
     """A label for money. Nothing is converted."""
+    notes: Annotated[Sequence[str], AfterValidator(tuple)] = Field(default=(), repr=False)
+    """What a reader should know about the data. Every outcome repeats them."""
 
     @classmethod
     def _place(cls, fields: Mapping[str, Any]) -> str:
@@ -59,8 +85,13 @@ class Game(Declared):
             raise ValueError(f"must number from 1 to {most:,} (got {len(parts):,})")
         return parts
 
+    @field_serializer("extensions")
+    def _recorded(self, extensions: Sequence[Extension]) -> list[dict[str, Any]]:
+        return [record(extension) for extension in extensions]
+
     @model_validator(mode="after")
     def _consistent(self) -> Game:
+        self._recorded(self.extensions)  # refuses now what could not be saved later
         for field in _MOST:
             [(name, count)] = Counter(part.name for part in getattr(self, field)).most_common(1)
             if count > 1:
@@ -142,18 +173,29 @@ class Game(Declared):
 
     def build_limit_mwh(self, product: Product) -> float:
         """The most the operator may build of this product."""
-        return product.max_build_mwh or math.fsum(
-            self.lease_limit_mwh(station, product) for station in self.stations
-        )
+        leases = math.fsum(self.lease_limit_mwh(station, product) for station in self.stations)
+        return product.max_build_mwh or max(leases, product.min_build_mwh)
 
     def fingerprint(self) -> str:
-        """A digest of everything that affects an answer. The name and currency do not."""
-        fields = self.model_dump(mode="json", exclude={"name", "currency"})
+        """A digest of everything that affects an answer. Name, currency and notes do not."""
+        fields = self.model_dump(mode="json", exclude={"name", "currency", "notes"})
+        if not self.extensions:
+            del fields["extensions"]
+        for product in fields["products"]:
+            for field in LATER_FIELDS:
+                if not product[field]:
+                    del product[field]
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
 
 
 Prices = Mapping[str, float] | Sequence[float] | NDArray[np.float64]
 """A price coefficient for each product: by name, or in the order of `Game.products`."""
+
+
+def by_product(game: Game, values: Iterable[Any]) -> FrozenDict[Any]:
+    """Values in the order of the products, under their names."""
+    plain = values.tolist() if isinstance(values, np.ndarray) else values
+    return FrozenDict(zip((product.name for product in game.products), plain, strict=True))
 
 
 def price_vector(game: Game, prices: Prices) -> tuple[float, ...]:

@@ -19,9 +19,12 @@ from hses.declared import (
     Number,
     Positive,
 )
+from hses.game.tariffs import tick_range
 
 DAY_SECONDS = 86_400
 SERIES_COLUMNS = ("scenario", "time", "price")
+LATER_FIELDS = ("price_tick", "min_build_mwh", "max_overbooking", "wear_per_mwh")
+"""Of a product. Fingerprints and case files hold them only where used, and so stay as they were."""
 
 _Efficiency = Annotated[Number, Field(gt=0, le=1)]
 _Fraction = Annotated[Number, Field(ge=0, le=1)]
@@ -79,10 +82,16 @@ class Product(_Named):
     """Length of one lease window. Windows start at midnight and fill the day."""
     price_range: tuple[Coefficient, Coefficient]
     """Lowest and highest price coefficient (rho) that the operator may post."""
+    price_tick: Annotated[Coefficient, Field(ge=limits.MIN_TICK)] | None = None
+    """If given, the operator posts only whole multiples of it."""
     max_lease_mwh_per_mw: Annotated[Coefficient, Field(gt=0)] = 1.0
     """The most a station may lease, per MW of its rating."""
+    min_build_mwh: NonNegative = 0.0
+    """The least the operator builds. With an equal `max_build_mwh`, the battery is given."""
     max_build_mwh: Positive | None = None
     """The most the operator may build. By default, the sum of the stations' lease limits."""
+    max_overbooking: Annotated[Number, Field(ge=1)] | None = None
+    """All leases together are at most this many times what is built. 1 backs every lease."""
     duration_hours: Positive
     """Energy capacity over power (theta)."""
     charge_efficiency: _Efficiency
@@ -94,6 +103,8 @@ class Product(_Named):
     capex_per_mwh: NonNegative
     om_per_mw_year: NonNegative
     lifetime_years: Positive
+    wear_per_mwh: NonNegative = 0.0
+    """The cost of one MWh discharged. Stations pay it as a fee on their virtual discharge."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Product:
@@ -101,6 +112,16 @@ class Product(_Named):
             raise ValueError(f"soc_min ({self.soc_min:g}) must be below soc_max ({self.soc_max:g})")
         if self.price_range[0] > self.price_range[1]:
             raise ValueError(f"price_range must go from low to high (got {list(self.price_range)})")
+        if self.price_tick is not None and not tick_range(self.price_range, self.price_tick):
+            raise ValueError(
+                f"price_range {list(self.price_range)} holds no multiple of price_tick "
+                f"{self.price_tick:g}"
+            )
+        if self.max_build_mwh is not None and self.min_build_mwh > self.max_build_mwh:
+            raise ValueError(
+                f"min_build_mwh ({self.min_build_mwh:g}) must not exceed max_build_mwh "
+                f"({self.max_build_mwh:g})"
+            )
         return self
 
     @classmethod
@@ -144,6 +165,8 @@ def _day(values: Any, lowest: float) -> tuple[float, ...]:
     if hasattr(values, "__len__") and len(values) > limits.MAX_STEPS:
         raise ValueError(f"has {len(values):,} steps; the limit is {limits.MAX_STEPS:,} a day")
     try:
+        if isinstance(values, np.ma.MaskedArray):  # what lies under a mask is no value
+            values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"must be a series of numbers: {error}") from None

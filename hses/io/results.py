@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,13 @@ import numpy as np
 from hses.declared import FrozenDict
 from hses.errors import CheckError, InputError
 from hses.evaluation.check import check
-from hses.evaluation.run import BoundStep, Step
 from hses.game import Game
+from hses.game.extension import RecordedExtension, record
 from hses.io.writing import StrPath, csv_text, write_files
 from hses.results.outcome import OperatorOutcome, Outcome, StationOutcome
-from hses.results.result import Headroom, Result
+from hses.results.result import Headroom, Result, SafeTariff
 from hses.results.schedule import Schedule
+from hses.results.trace import BoundStep, Step
 
 FORMAT = 1
 FILE_NAME = "result.json"
@@ -55,11 +56,15 @@ def summary_document(answer: Result | Outcome) -> dict[str, Any]:
         "objective": outcome.objective,
     }
     if isinstance(answer, Result):
-        document |= {key: getattr(answer, key) for key in (*_SEARCH_KEYS, "gap", "headroom")}
+        document |= {
+            key: getattr(answer, key) for key in (*_SEARCH_KEYS, "gap", "headroom", "safe_tariff")
+        }
     document |= {
         "operator": outcome.operator,
         "stations": {name: _plain(s) | {"gain": s.gain} for name, s in outcome.stations.items()},
         "stations_below_min_gain": outcome.stations_below_min_gain,
+        "overbooked_products": outcome.overbooked_products,
+        "extensions": [record(extension) for extension in game.extensions],
         "solver": outcome.solver,
         "solver_fallback": outcome.solver_fallback,
         "notes": answer.notes,
@@ -77,6 +82,8 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
         "game": outcome.game.model_dump(mode="json"),
         "station_schedule": _plain(outcome.station_schedule),
         "operator_schedule": _plain(outcome.operator_schedule),
+        "daily_money": outcome.daily_money,
+        "extension_variables": outcome.extension_variables,
     }
     if isinstance(answer, Result):
         document["trace"] = [step._asdict() for step in answer.steps]
@@ -129,7 +136,13 @@ def _read(document: Any) -> Result | Outcome:
         )
     if "game" not in document:
         raise InputError("this is the summary that --json prints; --out writes one that loads")
-    game = Game(**document["game"])
+    recorded = [
+        RecordedExtension(e["name"], e["settings"]) for e in document["game"].get("extensions", ())
+    ]
+    game = Game(**document["game"] | {"extensions": recorded})
+    for station in document["stations"].values():
+        bare = station["profit_without_storage"] + station["penalty_without_storage"]
+        station.setdefault("market_revenue_without_storage", bare)
     schedules: dict[str, Any] = {
         key: Schedule(**{name: np.array(rows, dtype=float) for name, rows in document[key].items()})
         for key in ("station_schedule", "operator_schedule")
@@ -144,6 +157,9 @@ def _read(document: Any) -> Result | Outcome:
             for s in game.stations
         ),
         stations_below_min_gain=tuple(document["stations_below_min_gain"]),
+        overbooked_products=tuple(document.get("overbooked_products", ())),
+        daily_money=_frozen(document.get("daily_money", {})),
+        extension_variables=_frozen(document.get("extension_variables", {})),
         solver=document["solver"],
         solver_fallback=document["solver_fallback"],
         **schedules,
@@ -151,13 +167,17 @@ def _read(document: Any) -> Result | Outcome:
     check(outcome)
     if document["kind"] == "outcome":
         return outcome
+    search = {key: document[key] for key in _SEARCH_KEYS}
+    search.update(settings=FrozenDict(search["settings"]), details=FrozenDict(search["details"]))
     return Result(
         outcome=outcome,
         headroom=FrozenDict((name, Headroom(**h)) for name, h in document["headroom"].items()),
+        safe_tariff=(safe := document.get("safe_tariff"))
+        and SafeTariff(**_fields(SafeTariff, safe)),
         notes=tuple(document["notes"]),
         steps=tuple(Step(**row | {"prices": tuple(row["prices"])}) for row in document["trace"]),
         bound_steps=tuple(BoundStep(**row) for row in document["bound_trace"]),
-        **{key: _frozen(document[key]) for key in _SEARCH_KEYS},
+        **search,
     )
 
 
@@ -172,8 +192,14 @@ def _plain(value: Any) -> Any:
 
 
 def _frozen(value: Any) -> Any:
-    return FrozenDict(value) if isinstance(value, dict) else value
+    if isinstance(value, dict):
+        return FrozenDict((key, _frozen(item)) for key, item in value.items())
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def _fields(kind: type, values: Mapping[str, Any]) -> dict[str, Any]:
-    return {field.name: _frozen(values[field.name]) for field in fields(kind)}
+    """A field with a default may be missing: the result was saved before that field existed."""
+    needed = (
+        f for f in fields(kind) if f.name in values or f.default is f.default_factory is MISSING
+    )
+    return {field.name: _frozen(values[field.name]) for field in needed}

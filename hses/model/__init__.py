@@ -1,1 +1,1 @@
-"""Equations 1-40 of the paper, written once, in Pyomo. Nothing here calls a solver."""
+"""The game's equations, written once, in Pyomo. Nothing here calls a solver."""

@@ -1,20 +1,17 @@
-"""The follower: one station on one day, equations (1)-(18).
+"""The follower: a station's leases, its fee (2) and its profit (1).
 
 A station's leases form one vector: every window of the first product, then of the second.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hses.arrays import Array
+from hses.arrays import Array, Index
 from hses.game import Game
-from hses.model.day import Day, yearly_units
-from hses.model.market import add_trading_day
+from hses.model.day import yearly_units
 
 
 def lease_windows(game: Game) -> list[int]:
@@ -22,9 +19,14 @@ def lease_windows(game: Game) -> list[int]:
     return [game.steps // game.steps_in(product.lease_hours) for product in game.products]
 
 
-def window_products(game: Game) -> NDArray[np.intp]:
+def window_products(game: Game) -> Index:
     """For each lease in the vector, the index of its product."""
     return np.repeat(np.arange(len(game.products)), lease_windows(game))
+
+
+def largest_window(game: Game, by_window: Array) -> Array:
+    """Along the last axis, the largest value among each product's windows."""
+    return np.maximum.reduceat(by_window, np.cumsum([0, *lease_windows(game)[:-1]]), axis=-1)
 
 
 def lease_limits(game: Game) -> Array:
@@ -40,30 +42,22 @@ def available_output(game: Game, scenario: int, station: int) -> Array:
     return np.array(game.scenarios[scenario].output[plant.name], np.float64) / plant.capacity_mw
 
 
-def add_station_day(
-    block: Any, game: Game, day: Day, output: tuple[Array, Array], limits: Sequence[float]
-) -> None:
-    """(6)-(18): a station's choices. `block.leases` is the vector of its leases."""
-    add_trading_day(block, game, day, output, lease_windows(game), limits)
-    block.leases = [lease for b in block.battery.values() for lease in b.capacity.values()]
-
-
-def fee_rates(game: Game, day: Day) -> Array:
-    """(2): the fee for one MWh in each window at a coefficient of 1, the mean absolute price."""
-    size = np.abs(day.price)
+def fee_rates(game: Game, price: Array) -> Array:
+    """The fee for one MWh in each window at a coefficient of 1: its mean absolute price."""
+    size = np.abs(price)
     return np.concatenate([size.reshape(count, -1).mean(axis=1) for count in lease_windows(game)])
 
 
-def lease_fee(coefficients: Any, rates: Array, leases: Any) -> Any:
-    """(2): over all windows, coefficient x rate x leased MWh."""
-    return sum(
-        coefficient * rate * lease
-        for coefficient, rate, lease in zip(coefficients, rates.tolist(), leases, strict=True)
-    )
+def lease_fee(rates: Array, leases: Any) -> Any:
+    """Lease fee, (2) and (22): `sum over windows of coefficient x fee rate x leased MWh`.
+
+    `rates` holds the products of the first two.
+    """
+    return sum(rate * lease for rate, lease in zip(rates.tolist(), leases, strict=True))
 
 
 def station_profit(income: Any, fee: Any) -> Any:
-    """(1): market income less the lease fee."""
+    """Net profit, (1): `income - lease fee`."""
     return income - fee
 
 

@@ -32,17 +32,17 @@ def add_battery(
 
 
 def power(product: Product, capacity: Any) -> Any:
-    """(16), (17), (39), (40): the power that comes with a capacity."""
+    """Power from capacity, (16)-(17) and (39)-(40): `P = E / duration`."""
     return capacity / product.duration_hours
 
 
 def previous_step(block: Any, t: int) -> int:
-    """(13), (14), (34), (35): a window's first step follows its last, so the level is cyclic."""
+    """Cyclic level, (13)-(14) and (34)-(35): a window's first step follows its last."""
     return t - 1 if t % block.window_steps else int(t + block.window_steps - 1)
 
 
 def energy_continuity(block: Any, product: Product, step_hours: float) -> None:
-    """(6), (7), (30), (31): the level at the end of a step."""
+    """Energy balance, (6)-(7) and (30)-(31): `e[t] = e[t-1] + dt (eta_c c[t] - d[t] / eta_d)`."""
     block.stored = [step_hours * product.charge_efficiency * block.charge[t] for t in block.steps]
     block.drawn = [
         step_hours / product.discharge_efficiency * block.discharge[t] for t in block.steps
@@ -54,14 +54,14 @@ def energy_continuity(block: Any, product: Product, step_hours: float) -> None:
 
 
 def energy_limits(block: Any, product: Product) -> None:
-    """(11), (12), (32), (33): the state of charge stays between `soc_min` and `soc_max`."""
+    """State of charge, (11)-(12) and (32)-(33): `soc_min E <= e[t] <= soc_max E`."""
     share = product.soc_max - product.soc_min
     block.room = [share * block.capacity[t // block.window_steps] for t in block.steps]
     block.energy_limits = pyo.Constraint(block.steps, rule=lambda b, t: b.usable[t] <= b.room[t])
 
 
 def power_limit(block: Any, product: Product) -> None:
-    """(9), (10), (37), (38), as one row on the sum, which exclusivity implies."""
+    """Power limit, (9)-(10) and (37)-(38): `c[t] + d[t] <= P`, which exclusivity implies."""
     block.power_limit = pyo.Constraint(
         block.steps,
         rule=lambda b, t: (
@@ -71,7 +71,7 @@ def power_limit(block: Any, product: Product) -> None:
 
 
 def exclusivity(block: Any, big_m: float, steps: Sequence[int]) -> None:
-    """(15), (36): a battery charges or discharges, never both.
+    """Charge or discharge, (15) and (36): `c[t] <= M u[t]`, `d[t] <= M v[t]`, `u[t] + v[t] <= 1`.
 
     The paper multiplies each binary by the power, a variable. The largest power takes its
     place here, which with `power_limit` allows exactly the same schedules.
@@ -87,16 +87,11 @@ def exclusivity(block: Any, big_m: float, steps: Sequence[int]) -> None:
     )
 
 
-def tighten_exclusivity(block: Any) -> None:
-    """Rows that (15) implies and its relaxation lacks. They change no answer, only the speed.
+def implied_by_exclusivity(block: Any, t: int) -> tuple[Any, Any]:
+    """Two expressions that (15) keeps at or below zero, and its relaxation does not.
 
     A step that only charges must find the room before it starts, and one that only
-    discharges must find the energy.
+    discharges must find the energy. As rows they change no answer, only the speed.
     """
-    steps = list(block.charging)
-    block.room_first = pyo.Constraint(
-        steps, rule=lambda b, t: b.usable[previous_step(b, t)] + b.stored[t] <= b.room[t]
-    )
-    block.energy_first = pyo.Constraint(
-        steps, rule=lambda b, t: b.drawn[t] <= b.usable[previous_step(b, t)]
-    )
+    before = block.usable[previous_step(block, t)]
+    return before + block.stored[t] - block.room[t], block.drawn[t] - before

@@ -6,11 +6,13 @@ import numpy as np
 
 from hses.arrays import Array
 
-HAIR = 2e-8
-"""An indifferent station takes the smaller lease: it answers a price higher by 1 to 2 hairs."""
+TIE_BREAK = 2e-8
+"""An indifferent station takes the smaller lease: it answers a price higher by 1 to 2 times this.
+An indifferent operator builds less in the same way."""
 
 _LOWEST_RATE = 0.02
-_OUTPUT_HAIR = 1e-6
+_OUTPUT_REWARD = 1e-6
+_FLOW_COST = 4e-6  # above any reward for output, so that no energy is burnt to curtail less
 
 
 def generic_weights(count: int) -> Array:
@@ -20,17 +22,23 @@ def generic_weights(count: int) -> Array:
 
 
 def lease_tie_costs(rates: Array) -> Array:
-    """What the hair costs for each MWh leased, given the fee rates by window.
+    """The tie-breaking cost of each MWh leased, given the fee rates by window.
 
-    A window whose prices are near zero gets a thicker hair, which a solver can still see.
+    The rate has a floor, so that the cost stays above the solver's tolerance.
     """
-    return HAIR * generic_weights(rates.shape[-1]) * np.maximum(rates, _LOWEST_RATE)
+    return TIE_BREAK * generic_weights(rates.shape[-1]) * np.maximum(rates, _LOWEST_RATE)
 
 
-def output_reward(steps: int) -> Array:
-    """With its leases chosen, an indifferent station curtails less. A reward for each step.
+def build_tie_costs(products: int) -> Array:
+    """The tie-breaking cost of each MWh built."""
+    return TIE_BREAK * generic_weights(products)
 
-    This matters only with a penalty of 1 or more, where the operator's income would
-    otherwise depend on which of several equal schedules the solver happened to find.
-    """
-    return _OUTPUT_HAIR * generic_weights(steps)
+
+def output_rewards(steps: int) -> Array:
+    """With its leases chosen, an indifferent station curtails less. By step."""
+    return _OUTPUT_REWARD * generic_weights(steps)
+
+
+def flow_costs(products: int, steps: int) -> Array:
+    """With its leases chosen, it also cycles less. By charge or discharge, product and step."""
+    return _FLOW_COST * generic_weights(2 * products * steps).reshape(2, products, steps)

@@ -14,7 +14,7 @@ from hses.studies.study import Study
 
 # A curve has every second point in common with the surface, so those are evaluated once.
 _SURFACE_POINTS, _CURVE_POINTS = 9, 17
-_FEW_SURFACE_POINTS, _FEW_CURVE_POINTS = 3, 5  # with binaries, one point takes seconds
+_FEW_SURFACE_POINTS, _FEW_CURVE_POINTS = 3, 5  # where one point takes seconds
 
 
 class Evidence(NamedTuple):
@@ -30,7 +30,7 @@ class Evidence(NamedTuple):
 
 def gather(study: Study, answer: Result | Outcome) -> Evidence:
     """Each study gets a share of the time, and leaves what it did not use to the next."""
-    slow = study.evaluator._stages.followers.has_binaries
+    slow = study.is_slow
     free = [p.name for p in study.game.products if p.price_range[0] < p.price_range[1]]
     with study.share(2 if free else 1):
         modes = compare_modes(study, answer)

@@ -95,8 +95,7 @@ def proved(answer: Result | Outcome) -> list[str]:
     checked = "Every schedule passed a check of its constraints that shares no code with the model."
     if isinstance(answer, Outcome):
         return ["These prices were given, not searched for. Others may earn more.", checked]
-    rooms = [words.headroom(name, room) for name, room in answer.headroom.items()]
-    return [words.proof(answer), *rooms, checked]
+    return [words.proof(answer), *words.margins(answer), checked]
 
 
 def better_prices(answer: Result | Outcome, sweeps: Sequence[pd.DataFrame]) -> list[str]:
@@ -110,7 +109,9 @@ def better_prices(answer: Result | Outcome, sweeps: Sequence[pd.DataFrame]) -> l
         return []
     best = rows.iloc[int(rows["objective"].argmax())]
     prices = [f"{words.price(best[f'{name}_price'])} for {name}" for name in answer.prices]
-    profits = [f"an objective of {words.money(best['objective'])}"] * (game.settlement != "cash")
+    profits = [f"an objective of {words.money(best['objective'])}"] * (
+        game.settlement == "published"
+    )
     profits.append(f"a cash profit of {words.money(best['cash_profit'])}")
     return [f"The sweep found better prices: {words.listed(prices)}, with {words.listed(profits)}."]
 

@@ -15,6 +15,7 @@ import jinja2
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.io.writing import StrPath, write_files
+from hses.progress import Listener
 from hses.report import figures, findings, study_tables, words
 from hses.report.evidence import Evidence, gather
 from hses.report.figures.inputs import outcome_of
@@ -22,7 +23,7 @@ from hses.report.figures.saving import render
 from hses.report.study_tables import Sheet, mwh
 from hses.results.outcome import Outcome
 from hses.results.result import Result
-from hses.studies.study import Listener, Study
+from hses.studies.study import Study
 
 FILE_NAME = "report.html"
 _LEAST_SECONDS = 120.0

@@ -31,8 +31,7 @@ def summary(answer: Result | Outcome) -> list[RenderableType]:
     title = f"{game.name}: {game.settlement} settlement, money {words.per_year(game)}"
     parts: list[RenderableType] = [Text(title, style="bold"), Text("\n".join(_headline(outcome)))]
     if isinstance(answer, Result):
-        lines = [words.proof(answer)]
-        lines += [words.headroom(name, room) for name, room in answer.headroom.items()]
+        lines = [words.proof(answer), *words.margins(answer)]
         lines.append(
             f"Method {answer.method}: {answer.evaluations:,} evaluations, "
             f"{answer.inner_solves:,} inner solves, {answer.seconds:.1f} s."

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hses.game import Game
+from hses.model.settlements import settlement_of
 from hses.results.outcome import Outcome
 from hses.results.result import Headroom, Result
 
@@ -43,7 +44,9 @@ def proof(result: Result) -> str:
     if result.bound is None:
         return f"Best found, not proved optimal. {ending}"
     gap = "" if result.gap is None else f" (gap {float(f'{result.gap * 100:.2g}'):g}%)"
-    bound = f"no price in the range earns more than {money(math.ceil(result.bound))}{gap}"
+    ticked = any(product.price_tick for product in result.outcome.game.products)
+    kind = "tariff" if ticked else "price"
+    bound = f"no {kind} in the range earns more than {money(math.ceil(result.bound))}{gap}"
     if result.status == "optimal":
         return f"Proved optimal: {bound}."
     return f"Best found, not proved optimal: {bound}. {ending}"
@@ -53,28 +56,51 @@ def headroom(name: str, room: Headroom) -> str:
     """How far a price can rise. The figure is rounded down, so that it is safe to use."""
     unit = 10.0 ** (math.floor(math.log10(room.rise)) - 1) if room.rise > 0 else 1.0
     rise = price(float(f"{math.floor(room.rise / unit * (1 - 1e-9)) * unit:.2g}"))
+    if room.ticks is not None:
+        rise = "1 tick" if room.ticks == 1 else f"{room.ticks:,} ticks"
     if room.ends_at == "range":
         if not room.rise:
             return f"The price of {name} is at the top of its range."
         return f"The price of {name} can rise to the top of its range without a fall in profit."
-    if room.objective_beyond is None:
-        return f"The price of {name} can rise by {rise} before a station misses its minimum gain."
-    return (
-        f"The price of {name} can rise by {rise} before the objective falls to "
-        f"{money(room.objective_beyond)}."
-    )
+    if room.objective_beyond is not None:
+        then = f"the objective falls to {money(room.objective_beyond)}"
+    elif room.ends_at == "max_overbooking":
+        then = "the leases exceed max_overbooking"
+    else:
+        then = "a station misses its minimum gain"
+    if room.ticks == 0:
+        return f"If the price of {name} rises by one tick, {then}."
+    return f"The price of {name} can rise by {rise} before {then}."
+
+
+def margins(result: Result) -> list[str]:
+    """Each price's headroom, and round prices to post if the optimum sits on a cliff."""
+    lines = [headroom(name, room) for name, room in result.headroom.items()]
+    if safe := result.safe_tariff:
+        prices = ", ".join(f"{name}={price(value)}" for name, value in safe.prices.items())
+        lines.append(
+            f"A safe rounded tariff nearby is {prices}: its objective is {money(safe.objective)}, "
+            f"which gives up {money(safe.gives_up)}."
+        )
+    return lines
 
 
 def accounts(outcome: Outcome) -> dict[str, float]:
     """The operator's yearly income and payments, which add up to its cash profit."""
     operator = outcome.operator
-    return {
-        "Market income": operator.market_revenue - operator.penalty,
-        "Paid to stations": -sum(s.market_revenue - s.penalty for s in outcome.stations.values()),
-        "Lease revenue": operator.lease_revenue,
-        "Investment": -operator.investment,
-        "Maintenance": -operator.maintenance,
-    }
+    lines = [("Market income", operator.market_revenue - operator.penalty)]
+    if settlement_of(outcome.game).pools_output:
+        earned = sum(s.market_revenue - s.penalty for s in outcome.stations.values())
+        lines.append(("Paid to stations", -earned))
+    lines.append(("Lease revenue", operator.lease_revenue))
+    lines += [(f"{name} fees", amount) for name, amount in operator.other_fees.items()]
+    lines += [(name, -amount) for name, amount in operator.other_costs.items()]
+    lines += [("Investment", -operator.investment), ("Maintenance", -operator.maintenance)]
+    totals: dict[str, float] = {}
+    for name, amount in lines:
+        label = name[0].upper() + name[1:]
+        totals[label] = totals.get(label, 0.0) + amount
+    return totals
 
 
 def listed(items: Sequence[str]) -> str:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from hses.evaluation.run import BoundStep, Step, StoppedBy
 from hses.results.outcome import Outcome
 from hses.results.tables import frame
+from hses.results.trace import BoundStep, Step, StoppedBy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,9 +21,22 @@ class Headroom:
     """How far one price can rise, with the others held, before the profit falls."""
 
     rise: float
-    ends_at: Literal["cliff", "range", "min_station_gain"]
+    ends_at: Literal["cliff", "range", "min_station_gain", "max_overbooking"]
     objective_beyond: float | None
     """The objective just past the cliff."""
+    ticks: int | None = None
+    """The rise in ticks, for a product that has one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SafeTariff:
+    """Round prices near an optimum that sits on a cliff, evaluated as they stand."""
+
+    prices: Mapping[str, float]
+    objective: float
+    cash_profit: float
+    gives_up: float
+    """The optimum's objective less this one."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +45,7 @@ class Result:
 
     outcome: Outcome = field(repr=False)
     status: Literal["optimal", "best_found"]
-    """``"optimal"`` only if `bound` proves it within the gap, over the whole price range."""
+    """``"optimal"`` only if `bound` proves it within the gap, over all allowed prices."""
     stopped_by: StoppedBy
     bound: float | None
     """No price in the range earns more. None if the method proves nothing."""
@@ -40,12 +53,14 @@ class Result:
     settings: Mapping[str, Any]
     evaluations: int
     inner_solves: int
-    """LPs and MILPs that the evaluator solved."""
+    """LPs and MILPs that the evaluator solved, but for a starting basis for each day."""
     seconds: float
     solver_seconds: float
     """Time inside the solver, summed over the workers."""
     headroom: Mapping[str, Headroom]
     """By product, for an optimal result."""
+    safe_tariff: SafeTariff | None = None
+    """For an optimal result on a cliff."""
     notes: tuple[str, ...]
     """What a reader should know, such as a price at the edge of its range."""
     details: Mapping[str, Any]

@@ -19,7 +19,8 @@ class Schedule:
     capacity: Array
     """By lease window; for the operator, by product."""
     output: Array
-    """By step."""
+    """By step. The operator's is what it gets from the stations: under the delivery settlement,
+    the negative of what it owes them."""
     bid: Array
     """By bid interval."""
     charge: Array
@@ -27,6 +28,12 @@ class Schedule:
     discharge: Array
     stored: Array
     """At the end of the step."""
+
+    @property
+    def net_discharge(self) -> Array:
+        """Of all products together, by step."""
+        net: Array = (self.discharge - self.charge).sum(axis=-2)
+        return net
 
     def arrays(self) -> dict[str, Array]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

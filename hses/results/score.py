@@ -12,11 +12,11 @@ class Score:
 
     prices: Mapping[str, float]
     fitness: float
-    """The number to maximise. It is the objective, unless `min_station_gain` is missed: then it
-    lies below every feasible objective, and rises as the prices get nearer to meeting it."""
+    """The number to maximise. It is the objective, unless the prices are not allowed: then it
+    lies below that of all allowed prices, and rises as they get nearer to being allowed."""
     objective: float
     feasible: bool
-    """Whether every station gets its `min_station_gain`."""
+    """Whether the prices are allowed: they meet `min_station_gain` and `max_overbooking`."""
     cash_profit: float
     lease_revenue: float
     lease_quantity: Mapping[str, float]
@@ -28,3 +28,7 @@ class Score:
     """By product, the most that all stations together lease at one time."""
     net_profit: Mapping[str, float]
     """By station."""
+    regret: float = 0.0
+    """Of all players together."""
+    milp_work: float = 0.0
+    """The allowance of branch and bound that it was found with."""

@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hses.game import Game
-from hses.model.day import Day
+from hses.model.settlements import settlement_of
 from hses.model.station import fee_rates, lease_windows, window_products
 from hses.results.schedule import Schedule
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from hses.results.outcome import Outcome
 
 
 def frame(columns: Mapping[str, Any], index: Sequence[str] = ()) -> pd.DataFrame:
@@ -43,38 +41,12 @@ def _grid(
     return pd.DataFrame(data, index=index)
 
 
-def profits(outcome: Outcome) -> pd.DataFrame:
-    names = ["market_revenue", "penalty", "lease_cost", "net_profit", "profit_without_storage"]
-    stations = outcome.stations.values()
-    columns: dict[str, Any] = {name: [getattr(s, name) for s in stations] for name in names}
-    columns["gain"] = np.array([station.gain for station in stations], dtype=float)
-    return frame({"station": list(outcome.stations)} | columns, ["station"])
-
-
-def ledger(outcome: Outcome) -> pd.DataFrame:
-    operator = outcome.operator
-    rows = [
-        ("market revenue", "market", "operator", operator.market_revenue),
-        ("deviation penalty", "operator", "market", operator.penalty),
-        ("investment", "operator", "suppliers", operator.investment),
-        ("maintenance", "operator", "suppliers", operator.maintenance),
-    ]
-    for name, station in outcome.stations.items():
-        party = f"station {name}"
-        rows.append(("market income", "operator", party, station.market_revenue - station.penalty))
-        rows.append(("lease fee", party, "operator", station.lease_cost))
-    names = ("item", "payer", "payee", "amount")
-    return frame(dict(zip(names, zip(*rows, strict=True), strict=True)))
-
-
-def leases(outcome: Outcome) -> pd.DataFrame:
-    game, schedule = outcome.game, outcome.station_schedule
+def leases(game: Game, schedule: Schedule, prices: Mapping[str, float]) -> pd.DataFrame:
     products = [game.products[k].name for k in window_products(game)]
     times = game.times
     starts = [time for count in lease_windows(game) for time in times[:: game.steps // count]]
-    days = [Day.of(game, n) for n in range(len(game.scenarios))]
-    rates = np.array([day.unit_price * fee_rates(game, day) for day in days])
-    per_mwh = rates[:, None] * [outcome.prices[name] for name in products]
+    rates = np.array([fee_rates(game, np.array(day.price)) for day in game.scenarios])
+    per_mwh = rates[:, None] * [prices[name] for name in products]
     columns = {
         "product": np.array(products, dtype=object),
         "time": np.array(starts, dtype=object),
@@ -99,9 +71,12 @@ def dispatch(game: Game, schedule: Schedule) -> pd.DataFrame:
         "price": price[:, None] if of_stations else price,
         "available_mw": available if of_stations else available.sum(axis=1),
         "output_mw": schedule.output,
-        "delivered_mw": schedule.output + (schedule.discharge - schedule.charge).sum(axis=-2),
+        "delivered_mw": schedule.output + schedule.net_discharge,
         "bid_mw": np.repeat(schedule.bid, game.steps // schedule.bid.shape[-1], axis=-1),
     }
+    if not of_stations and not settlement_of(game).pools_output:
+        del columns["available_mw"]
+        columns["owed_mw"] = 0.0 - columns.pop("output_mw")
     return _grid(game, schedule, {"time": game.times}, columns)
 
 

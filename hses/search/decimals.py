@@ -1,46 +1,82 @@
-"""Find the shortest decimals that keep an answer. The optimum sits on a cliff, so this is no
-mere rounding: each candidate is evaluated."""
+"""Round prices near an answer. The optimum sits on a cliff, so each candidate is evaluated."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable
+import math
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 import numpy as np
 
-from hses.evaluation.stages import Point, Stages
-from hses.model.operator import fee_weight
+from hses.evaluation.evaluator import Evaluator
+from hses.game import Game
+from hses.model.settlements import settlement_of
+from hses.results.result import Headroom, SafeTariff
 from hses.results.score import Score
 
 
-def shorten(stages: Stages, best: Score, lowest: float, highest: float) -> Score:
+def shorten(evaluator: Evaluator, best: Score, lowest: float, highest: float) -> Score:
     """Short prices with the same leases as `best`, and an objective within the two limits."""
-    point = np.array(list(best.prices.values()))
+    game, point = evaluator.game, np.array(list(best.prices.values()))
     quantity = np.array(list(best.lease_quantity.values()))
-    low, high = np.array([product.price_range for product in stages.game.products]).T
+    slope = settlement_of(game).fee_weight * quantity
     for digits in range(15):
         # While the leases stay, the objective is linear in the prices; that rules most out.
-        predicted = {
-            candidate: best.objective + fee_weight(stages.game) * quantity @ (candidate - point)
-            for candidate in _neighbours(tuple(point.tolist()), digits)
-            if ((low <= candidate) & (candidate <= high)).all()
-        }
-        for candidate in sorted(predicted, key=lambda c: float(abs(c - point).sum())):
-            if lowest <= predicted[candidate] <= highest:
-                [score] = stages.scores([candidate])
+        nearby = _neighbours(game, best, [digits] * len(point))
+        for candidate in sorted(nearby, key=lambda c: float(abs(c - point).sum())):
+            if lowest <= best.objective + slope @ (candidate - point) <= highest:
+                score = evaluator.score(candidate, milp_work=best.milp_work)
                 same = np.allclose(list(score.lease_quantity.values()), quantity, rtol=1e-8)
+                same = same and (bool(best.regret) or not score.regret)
                 if same and score.feasible and lowest <= score.objective <= highest:
                     return score
     return best
 
 
-def _neighbours(point: Point, digits: int) -> Iterable[Point]:
-    unit = Decimal(1).scaleb(-digits)
-    down, up = (
-        tuple(float(Decimal(repr(price)).quantize(unit, rounding)) for price in point)
-        for rounding in (ROUND_FLOOR, ROUND_CEILING)
+def safe_tariff(
+    evaluator: Evaluator, best: Score, rooms: Mapping[str, Headroom]
+) -> SafeTariff | None:
+    """If a cliff is near, the best round prices: in steps of 1/50 to 1/500 of each range."""
+    game = evaluator.game
+    widths = [high - low for low, high in (product.price_range for product in game.products)]
+    digits = [-math.floor(math.log10(width / 50)) if width else 15 for width in widths]
+    steep = (
+        room.ends_at == "cliff" and room.ticks is None and room.rise < 10.0**-places / 2
+        for room, places in zip(rooms.values(), digits, strict=True)
     )
-    if len(point) <= 3:
-        return itertools.product(*zip(down, up, strict=True))
-    return down, up, tuple(round(price, digits) for price in point)
+    if not any(steep):
+        return None
+    scores = [
+        score for score in evaluator.scores(_neighbours(game, best, digits)) if score.feasible
+    ]
+    if not scores:
+        return None
+    safe = max(scores, key=lambda score: score.objective)
+    return SafeTariff(
+        prices=safe.prices,
+        objective=safe.objective,
+        cash_profit=safe.cash_profit,
+        gives_up=best.objective - safe.objective,
+    )
+
+
+def _neighbours(game: Game, score: Score, digits: Sequence[int]) -> list[tuple[float, ...]]:
+    """Prices rounded down and up to so many decimals, within their ranges. One on a tick stays."""
+    options = []
+    for product, price, places in zip(game.products, score.prices.values(), digits, strict=True):
+        low, high = product.price_range
+        scaled = Decimal(repr(price)).scaleb(places)
+        rounded = (
+            float(scaled.to_integral_value(way).scaleb(-places))
+            for way in (ROUND_FLOOR, ROUND_CEILING)
+        )
+        inside = [option for option in dict.fromkeys(rounded) if low <= option <= high]
+        options.append([price] if product.price_tick or low == high else inside)
+    if len(options) <= 3 or not all(options):
+        return list(itertools.product(*options))
+    nearest = (
+        min(own, key=lambda o: abs(o - p))
+        for own, p in zip(options, score.prices.values(), strict=True)
+    )
+    return [tuple(own[0] for own in options), tuple(own[-1] for own in options), tuple(nearest)]

@@ -2,74 +2,96 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from hses.arrays import Array
-from hses.evaluation.stages import Stages
-from hses.model.ties import HAIR
+from hses.arrays import Array, Index
+from hses.evaluation.evaluator import Evaluator
+from hses.game.tariffs import in_ticks
+from hses.model.station import required_profit
+from hses.model.ties import TIE_BREAK
 from hses.results.result import Headroom
 from hses.results.score import Score
 
-_PAST = 5 * HAIR  # this far beyond a change of lease, no tie is left
+_PAST = 5 * TIE_BREAK  # this far beyond a change of lease, no tie is left
 
 
-def headroom(stages: Stages, best: Score, product: int, tolerance: float) -> Headroom:
+def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) -> Headroom:
     """Raise one price from change of lease to change of lease, until the objective is lower.
 
     In between, the objective cannot fall, and each station's profit is linear.
     """
-    start = list(best.prices.values())[product]
-    top = stages.game.products[product].price_range[1]
+    start, top = list(best.prices.values())[product], float(evaluator.price_ranges[product, 1])
+    tick = evaluator.game.products[product].price_tick
+    required = required_profit(evaluator.game, evaluator.profits_without_storage)
+
+    def until(price: float, ends_at: str, beyond: float | None = None) -> Headroom:
+        rise = max(float(price) - start, 0.0)
+        ticks = None if tick is None else math.floor(rise / tick + 1e-9)
+        rise = rise if tick is None or ticks is None else in_ticks(ticks, tick)
+        return Headroom(rise=rise, ends_at=ends_at, objective_beyond=beyond, ticks=ticks)  # type: ignore[arg-type]
+
     score = best
     while True:
         point = np.array(list(score.prices.values()))
-        change, slopes = _next_change(stages, point, product, top)
-        spare = np.array(list(score.net_profit.values())) - stages.required_profits
-        unfair = point[product] + np.min(spare[slopes > 0] / slopes[slopes > 0], initial=np.inf)
-        if unfair < min(change, top):
-            rise = float(unfair - start)
-            return Headroom(rise=rise, ends_at="min_station_gain", objective_beyond=None)
-        if change >= top:
-            return Headroom(rise=top - start, ends_at="range", objective_beyond=None)
-        point[product] = min(change + _PAST, top)
-        [score] = stages.scores([tuple(point.tolist())])
-        rise = max(change - start, 0.0)
+        here = float(point[product])
+        if here >= top:
+            return until(top, "range")
+        if tick is not None and (here == start or top - here < 8.5 * tick):
+            reached, point[product] = here, in_ticks(round(here / tick) + 1, tick)
+        else:
+            change, slopes = _next_change(evaluator, point, product, top)
+            spare = np.array(list(score.net_profit.values())) - required
+            unfair = here + np.min(spare[slopes > 0] / slopes[slopes > 0], initial=np.inf)
+            if unfair < min(change, top):
+                return until(unfair, "min_station_gain")
+            if change >= top:
+                return until(top, "range")
+            reached, point[product] = change, min(change + _PAST, top)
+            if tick is not None:
+                point[product] = in_ticks(math.floor(change / tick + 1e-9) + 1, tick)
+        score = evaluator.score(point)
+        if score.regret:
+            score = evaluator.score(point, milp_work=math.inf)
         if not score.feasible:
-            return Headroom(rise=rise, ends_at="min_station_gain", objective_beyond=None)
+            gains = (np.array(list(score.net_profit.values())) >= required).all()
+            return until(reached, "max_overbooking" if gains else "min_station_gain")
         if score.objective < best.objective - tolerance:
-            return Headroom(rise=rise, ends_at="cliff", objective_beyond=score.objective)
+            return until(reached, "cliff", score.objective)
 
 
-def _next_change(stages: Stages, point: Array, product: int, top: float) -> tuple[float, Array]:
+def _next_change(
+    evaluator: Evaluator, point: Array, product: int, top: float
+) -> tuple[float, Array]:
     """The first price above `point` at which a lease changes, and the stations' fees per unit.
 
     A follower's answer at a far price is a line, which crosses its present line no earlier
     than the change. Solving again at the earliest crossing converges on it.
     """
-    followers = stages.followers
+    followers, here = evaluator.followers, float(point[product])
 
-    def lines(price: float) -> tuple[Array, Array]:
-        """For each follower, the profit at `point` and the slope of its answer to `price`."""
-        probe = point.copy()
-        probe[product] = price
-        [answers] = followers.respond(probe[None])
-        leases = np.array([answer.capacity for answer in answers])
-        fees = ((followers.rates * point[followers.products] + followers.tie_costs) * leases).sum(1)
-        incomes = np.array([answer.income for answer in answers])
-        return incomes - fees, followers.quantities(leases)[:, product]
+    def lines(asked: Index, price: float) -> tuple[Array, Array]:
+        """For some followers, the profit at `point` and the slope of the answer to `price`."""
+        probe = np.tile(point, (len(asked), 1))
+        probe[:, product] = price
+        found = followers.respond(asked, probe)
+        slopes = followers.quantities(found.leases, asked)[:, product]
+        return found.profit + (price - here) * slopes, slopes
 
-    here = float(point[product])
-    profit, slope = lines(here)
+    everyone = np.arange(len(followers))
+    profit, slope = lines(everyone, here)
     reach, far = 1e-3 * (top - here), here
     while far < top:  # look near first, where warm starts are cheap
         far = change = min(here + reach, top)
-        while True:
-            other_profit, other_slope = lines(change)
-            saved = slope - other_slope
-            better = (saved > 1e-9) & (saved * (change - here) - (profit - other_profit) > 1e-11)
-            if not better.any():
-                break
-            change = here + max(float(((profit - other_profit)[better] / saved[better]).min()), 0)
+        asked = everyone[slope > 1e-9]
+        while len(asked):
+            other_profit, other_slope = lines(asked, change)
+            saved, lost = slope[asked] - other_slope, profit[asked] - other_profit
+            better = (saved > 1e-9) & (saved * (change - here) - lost > 1e-11)
+            if better.any():
+                change = here + max(float((lost[better] / saved[better]).min()), 0)
+            asked = asked[better]  # the others keep their answer up to here
         if change < far:
             return change, followers.yearly(slope)
         reach *= 32

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from hses.declared import Declared, NonNegative, Seed
 from hses.errors import InputError, suggestion
+from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.strategies.base import Strategy
+from hses.strategies.base import Ending, Strategy
 from hses.strategies.bayesian import BayesianSearch
 from hses.strategies.exact import Exact, obstacle
 from hses.strategies.genetic import GeneticSearch
@@ -43,9 +45,23 @@ def require_strategy(strategy: object) -> Strategy:
     return strategy
 
 
-def default_strategy(game: Game, seed: int = 0) -> Strategy:
-    """`Exact` wherever it applies, and the paper's GA elsewhere."""
-    return Exact() if obstacle(game) is None else GeneticSearch(seed=seed)
+class _ExactWithinReach(Exact):
+    persists: ClassVar[bool] = False
+
+
+class Automatic(Declared):
+    """What `solve` does without a strategy. It ends by itself, and may differ from game to game."""
+
+    seed: Seed = 0
+    gap: Annotated[NonNegative, Field(lt=1)] = Exact().gap
+
+    def choice(self, game: Game) -> Strategy:
+        """The exact method wherever it applies, and the paper's GA elsewhere."""
+        exact = _ExactWithinReach(gap=self.gap)
+        return exact if obstacle(game) is None else GeneticSearch(seed=self.seed)
+
+    def search(self, evaluator: Evaluator) -> Ending | None:
+        return self.choice(evaluator.game).search(evaluator)
 
 
 def strategy_name(strategy: Strategy) -> str:

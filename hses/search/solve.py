@@ -3,44 +3,52 @@
 from __future__ import annotations
 
 import dataclasses
+import logging
+import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, get_args
 
+from pydantic import InstanceOf
+
 from hses.backends import SolverName
 from hses.backends.base import Halted
 from hses.declared import Arguments, Count, FrozenDict, Positive
-from hses.errors import CheckError, InfeasibleError, InputError, SolverError
+from hses.errors import CheckError, HsesError, InputError, SolverError
+from hses.evaluation import run as runs
 from hses.evaluation.dispatch.workers import FALLBACK_NOTE
-from hses.evaluation.evaluator import FIRST_ANSWER_GRACE, Evaluator
-from hses.evaluation.run import OutOfBudget, Progress, Run, StoppedBy
-from hses.evaluation.stages import Stages
+from hses.evaluation.evaluator import Evaluator, searching, supervisor_of
+from hses.evaluation.run import OutOfBudget, Run
 from hses.game import Game
-from hses.results.result import Headroom, Result
+from hses.model.operator import turnover
+from hses.progress import search_listener
+from hses.results.result import Headroom, Result, SafeTariff
 from hses.results.score import Score
-from hses.search.decimals import shorten
+from hses.results.trace import Progress, StoppedBy
+from hses.search import allowed
+from hses.search.decimals import safe_tariff, shorten
 from hses.search.headroom import headroom
-from hses.search.named import (
-    default_strategy,
-    require_strategy,
-    strategy_name,
-    strategy_settings,
-)
+from hses.search.named import Automatic, require_strategy, strategy_name, strategy_settings
 from hses.strategies.base import Ending, Strategy
 from hses.strategies.exact import obstacle
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_TRIMMING_SECONDS = 2.0
+DEFAULT_TIME_LIMIT = 600.0
+"""Seconds, for a search with neither a strategy nor a limit."""
+_FINISHING_SECONDS = 2.0
 _SAME_ANSWER = 1e-6  # shortening unproved prices may move the objective by this share
 _MOST_LOSS = 1e-4  # and shortening proved ones may cost this share, if the gap leaves room
+
+_log = logging.getLogger(__name__)
 
 
 class _Limits(Arguments):
     time_limit: Positive | None
     budget: Count | None
+    cancel: InstanceOf[threading.Event] | None
 
 
 def solve(
@@ -52,60 +60,110 @@ def solve(
     solver: SolverName | None = None,
     workers: int | None = None,
     client: Client | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    milp_work: float | None = None,
+    progress: Callable[[Progress], None] | bool | None = None,
+    cancel: threading.Event | None = None,
 ) -> Result:
-    """Find the operator's best prices. Without a strategy, prove them wherever that is possible.
+    """Find the operator's best prices. Without a strategy, prove them wherever that is in reach.
 
-    `time_limit` (seconds), `budget` (evaluations) and Ctrl-C end the search and keep the best
-    price so far; its final check follows. `solver`, `workers` and `client` are those of
-    `Evaluator`, which may be passed in place of the game.
+    A limit, `cancel` or Ctrl-C ends the search and keeps the best prices so far. Their final
+    check follows.
+
+    Args:
+        game: A game, or an `Evaluator` to share between searches.
+        strategy: The method. By default `Exact` where it applies, and `GeneticSearch` elsewhere;
+            the search then ends by itself, after ten minutes if there is no other limit.
+        time_limit: Seconds of search.
+        budget: The most evaluations.
+        solver: As for `Evaluator`.
+        workers: As for `Evaluator`.
+        client: As for `Evaluator`.
+        milp_work: As for `Evaluator`.
+        progress: True draws a bar. A function is called with a `Progress`.
+        cancel: Set this event, from any thread, to end the search.
+
+    Returns:
+        The best prices, their checked outcome, and what is proved about them.
+
+    Raises:
+        InputError: An argument is wrong, or the strategy does not apply.
+        InfeasibleError: No price meets `min_station_gain` and `max_overbooking`.
+        SolverError: The search ended before any price was evaluated.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"))
+        >>> result.status, round(result.objective, -2)
+        ('optimal', 102100.0)
     """
-    limits = _Limits(time_limit=time_limit, budget=budget)
-    run = Run(limits.budget, limits.time_limit, progress)
+    limits = _Limits(time_limit=time_limit, budget=budget, cancel=cancel)
     with ExitStack() as stack:
+        listener = stack.enter_context(search_listener(progress))
+        run = Run(limits.budget, limits.time_limit, listener, cancel or threading.Event())
+        chosen = Automatic() if strategy is None else require_strategy(strategy)
         if not isinstance(game, Evaluator):
-            game = Evaluator(game, solver=solver or "highs", workers=workers, client=client)
-            stack.enter_context(game)
-        elif (solver, workers, client) != (None, None, None):
-            raise InputError("solver, workers and client belong to the Evaluator; set them there")
-        chosen = default_strategy(game.game) if strategy is None else require_strategy(strategy)
-        return _solve(game, chosen, run)
-
-
-def _solve(evaluator: Evaluator, strategy: Strategy, run: Run) -> Result:
-    stages = evaluator._stages
-    before = dataclasses.replace(stages.workers.usage)
-    room: dict[str, Headroom] = {}
-    with evaluator._searching(run):
-        stopped_by = _search(evaluator, strategy, run)
-        if run.best is None:
-            raise SolverError(_no_answer(stopped_by, strategy))
-        best, bound = run.best, run.bound
-        if bound is not None and not bound >= best.objective:
-            raise CheckError(
-                f"the bound {bound:,.2f} is wrong: prices {dict(best.prices)} "
-                f"earn {best.objective:,.2f}"
+            game = Evaluator(
+                game, solver=solver or "highs", workers=workers, client=client, milp_work=milp_work
             )
-        proved = bound is not None and bound - best.objective <= run.tolerance
-        # The answer is in hand, so a limit or Ctrl-C from here on only skips the trimmings.
-        with suppress(Halted, KeyboardInterrupt):
-            end = time.monotonic() if stopped_by == "interrupt" else run.deadline
-            stages.workers.deadline = max(end, time.monotonic()) + _TRIMMING_SECONDS
-            best = _shortest(stages, best, run, proved)
+            stack.enter_context(game)
+        elif (solver, workers, client, milp_work) != (None, None, None, None):
+            raise InputError(
+                "solver, workers, client and milp_work belong to the Evaluator; set them there"
+            )
+        if isinstance(chosen, Automatic):
+            chosen = chosen.choice(game.game)
+            if time_limit is None and budget is None:
+                run.time_limit = DEFAULT_TIME_LIMIT
+        return _solve(game, chosen, run, own_limit=time_limit is None, prepares=cancel is not None)
+
+
+def _solve(
+    evaluator: Evaluator, strategy: Strategy, run: Run, *, own_limit: bool, prepares: bool
+) -> Result:
+    game, supervisor = evaluator.game, supervisor_of(evaluator)
+    before = dataclasses.replace(supervisor.usage)
+    _log.info("solving %r with %s", game.name, strategy_name(strategy))
+    rooms: dict[str, Headroom] = {}
+    safe: SafeTariff | None = None
+    with supervisor.watching(run.cancel, run.notify):
+        with searching(evaluator, run):
+            stopped_by = _search(evaluator, strategy, run, prepares)
+        if run.best is None:
+            raise _no_answer(evaluator, strategy, run, stopped_by)
+        best, bound, exact = run.best, run.bound, run.best_exact
+        if bound is not None and exact is not None and not bound >= exact.objective:
+            raise CheckError(
+                f"the bound {bound:,.2f} is wrong: prices {dict(exact.prices)} "
+                f"earn {exact.objective:,.2f}"
+            )
+        proved = (
+            bound is not None and exact is not None and bound - exact.objective <= run.tolerance
+        )
+        best = exact if proved and exact is not None else best
+        seconds = 0 if stopped_by == "interrupt" else max(run.deadline - time.monotonic(), 0)
+        # An interrupt here skips only the rounding of prices and the headroom.
+        with suppress(Halted, KeyboardInterrupt), evaluator.limited(seconds + _FINISHING_SECONDS):
+            best = _shortest(evaluator, best, run, proved)
             if proved:
                 names = enumerate(best.prices)
-                room = {name: headroom(stages, best, k, run.tolerance) for k, name in names}
-    outcome = stages.outcome(tuple(best.prices.values()))
-    usage = stages.workers.usage
-    notes = [*run.notes, *_edge_notes(stages.game, best), *outcome.notes]
-    if bound is None and (reason := obstacle(stages.game)):
+                rooms = {name: headroom(evaluator, best, k, run.tolerance) for k, name in names}
+                safe = safe_tariff(evaluator, best, rooms)
+    outcome = evaluator.evaluate(best.prices, milp_work=best.milp_work)
+    usage = supervisor.usage
+    notes = [*run.notes, *_edge_notes(evaluator, best), *outcome.notes]
+    if stopped_by == "time_limit" and own_limit and run.time_limit and not proved:
+        notes.append(
+            f"The search ended at the default limit of {run.time_limit:g} s; "
+            "time_limit (--time-limit) sets another."
+        )
+    if bound is None and (reason := obstacle(game)):
         notes.append(f"The exact method does not apply here, because {reason}.")
     if usage.fallbacks > before.fallbacks:
         outcome = dataclasses.replace(outcome, solver_fallback="highs")
         notes.append(FALLBACK_NOTE)
+    _log.info("ended by %s after %.1f s at %.2f", stopped_by, run.seconds, outcome.objective)
     return Result(
         outcome=outcome,
-        status="optimal" if proved else "best_found",
+        status="optimal" if proved and not outcome.regret else "best_found",
         stopped_by="gap" if proved else stopped_by,
         bound=bound if bound is None else max(bound, outcome.objective),
         method=strategy_name(strategy),
@@ -114,7 +172,8 @@ def _solve(evaluator: Evaluator, strategy: Strategy, run: Run) -> Result:
         inner_solves=usage.solves - before.solves,
         seconds=run.seconds,
         solver_seconds=usage.seconds - before.seconds,
-        headroom=FrozenDict(room),
+        headroom=FrozenDict(rooms),
+        safe_tariff=safe,
         notes=tuple(notes),
         details=FrozenDict(run.details),
         steps=tuple(run.steps),
@@ -123,15 +182,20 @@ def _solve(evaluator: Evaluator, strategy: Strategy, run: Run) -> Result:
     )
 
 
-def _search(evaluator: Evaluator, strategy: Strategy, run: Run) -> StoppedBy:
+def _search(evaluator: Evaluator, strategy: Strategy, run: Run, prepares: bool) -> StoppedBy:
+    game = evaluator.game
     try:
-        if evaluator.game.min_station_gain is not None:
-            _require_feasible(evaluator)
+        if prepares:
+            _ = evaluator.cash_without_leasing  # so that the final check is quick
+        if game.min_station_gain is not None:
+            allowed.require_gain(evaluator)
+        if any(product.max_overbooking and product.max_build_mwh for product in game.products):
+            evaluator.score(evaluator.price_ranges[:, 1])  # the likeliest prices to be allowed
         ending = strategy.search(evaluator) or "convergence"
     except OutOfBudget:
         return "budget"
     except Halted:
-        return "time_limit"
+        return "interrupt" if run.cancel.is_set() else "time_limit"
     except KeyboardInterrupt:
         if run.best is None:
             raise
@@ -140,61 +204,41 @@ def _search(evaluator: Evaluator, strategy: Strategy, run: Run) -> StoppedBy:
         raise InputError(
             f"search must return None or one of {get_args(Ending)}, not {ending!r:.60}"
         )
-    return ending
+    return "interrupt" if run.cancel.is_set() and ending == "time_limit" else ending
 
 
-def _require_feasible(evaluator: Evaluator) -> None:
-    """A station's profit never rises with a price, so the lowest prices decide.
-
-    They also give every strategy one feasible answer to fall back on.
-    """
-    stages = evaluator._stages
-    score = evaluator.score(evaluator.price_ranges[:, 0])
-    if score.feasible:
-        return
-    rows = zip(
-        score.net_profit.items(),
-        stages.profits_without_storage,
-        stages.required_profits,
-        strict=True,
-    )
-    short = [
-        f"station {name!r} gains {(profit - base) / abs(base):.2%}"
-        for (name, profit), base, required in rows
-        if profit < required
-    ]
-    raise InfeasibleError(
-        f"no price meets min_station_gain = {stages.game.min_station_gain:g}: even at the lowest "
-        f"prices, {', '.join(short)}"
-    )
-
-
-def _no_answer(stopped_by: StoppedBy, strategy: Strategy) -> str:
+def _no_answer(
+    evaluator: Evaluator, strategy: Strategy, run: Run, stopped_by: StoppedBy
+) -> HsesError:
+    if stopped_by == "interrupt":
+        return SolverError("the search was cancelled before it had found a price")
+    if run.steps:
+        return allowed.none_allowed(evaluator, proved=stopped_by == "gap")
     if stopped_by != "time_limit":
-        return f"strategy {strategy_name(strategy)!r} ended without scoring any price"
-    return (
-        f"no price was evaluated within the time limit and {FIRST_ANSWER_GRACE:g} s more; raise "
-        "the limit or, if the case has negative prices, set cycling_within_step"
+        return SolverError(f"strategy {strategy_name(strategy)!r} ended without scoring any price")
+    return SolverError(
+        f"no price was evaluated within the time limit and {runs.FIRST_ANSWER_GRACE:g} s more; "
+        "raise the limit, lower milp_work, or use fewer days"
     )
 
 
-def _shortest(stages: Stages, best: Score, run: Run, proved: bool) -> Score:
+def _shortest(evaluator: Evaluator, best: Score, run: Run, proved: bool) -> Score:
+    scale = turnover(evaluator.game)
     if proved and run.bound is not None:
         room = 0.9 * run.tolerance - (run.bound - best.objective)
-        loss = min(max(room, 0), _MOST_LOSS * abs(best.objective) + 1e-7 * stages.turnover)
-        return shorten(stages, best, best.objective - loss, run.bound)
-    slack = _SAME_ANSWER * abs(best.objective) + 1e-10 * stages.turnover
-    return shorten(stages, best, best.objective - slack, best.objective + slack)
+        loss = min(max(room, 0), _MOST_LOSS * abs(best.objective) + 1e-7 * scale)
+        return shorten(evaluator, best, best.objective - loss, run.bound)
+    slack = _SAME_ANSWER * abs(best.objective) + 1e-10 * scale
+    return shorten(evaluator, best, best.objective - slack, best.objective + slack)
 
 
-def _edge_notes(game: Game, best: Score) -> list[str]:
+def _edge_notes(evaluator: Evaluator, best: Score) -> list[str]:
     notes = []
-    for product in game.products:
-        low, high = product.price_range
+    for (name, price), (low, high) in zip(best.prices.items(), evaluator.price_ranges, strict=True):
         for edge, side in ((low, "bottom"), (high, "top")):
-            if abs(best.prices[product.name] - edge) < 1e-3 * (high - low):
+            if abs(price - edge) < 1e-3 * (high - low):
                 wider = "; a wider price_range may earn more" if edge else ""
                 notes.append(
-                    f"The price of {product.name!r} is at the edge of its range, the {side}{wider}."
+                    f"The price of {name!r} is at the edge of its range, the {side}{wider}."
                 )
     return notes

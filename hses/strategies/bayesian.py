@@ -18,6 +18,7 @@ from hses.declared import Count, Declared, Name, Seed
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
+from hses.game.tariffs import nearest_allowed
 from hses.strategies.base import Ending
 
 if TYPE_CHECKING:
@@ -113,7 +114,8 @@ class BayesianSearch(Declared):
     def _optimise(self, evaluator: Evaluator, study: Study, generators: list[Any]) -> Ending:
         from optuna.trial import TrialState
 
-        ranges = {product.name: product.price_range for product in evaluator.game.products}
+        ticks = {product.name: product.price_tick for product in evaluator.game.products}
+        ranges = dict(zip(ticks, evaluator.price_ranges.tolist(), strict=True))
         fixed = all(low == high for low, high in ranges.values())
         wanted = 1 if fixed else self.trials
 
@@ -129,10 +131,12 @@ class BayesianSearch(Declared):
             if self.sampler is None and done < wanted and not count(TrialState.WAITING):
                 point = _design_point(evaluator.price_ranges, self.seed, done)
                 if point is not None:
-                    study.enqueue_trial(dict(zip(ranges, point, strict=True)))
+                    study.enqueue_trial(
+                        dict(zip(ranges, nearest_allowed(evaluator.game, point), strict=True))
+                    )
 
         def fitness(trial: Trial) -> float:
-            prices = [trial.suggest_float(name, *limits) for name, limits in ranges.items()]
+            prices = [trial.suggest_float(name, *ranges[name], step=ticks[name]) for name in ticks]
             return evaluator.score(prices).fitness
 
         earlier = count(TrialState.COMPLETE)

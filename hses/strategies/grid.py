@@ -12,13 +12,14 @@ from pydantic import Field
 from hses.declared import Count, Declared
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
+from hses.game.tariffs import nearest_allowed
 from hses.strategies.base import Ending
 
 _MOST_POINTS = 1_000_000
 
 
 class GridSearch(Declared):
-    """An even grid over the price ranges, ends included."""
+    """An even grid over the price ranges, ends included, on the nearest ticks."""
 
     name: ClassVar[str] = "grid"
 
@@ -26,7 +27,10 @@ class GridSearch(Declared):
     """For each price."""
 
     def search(self, evaluator: Evaluator) -> Ending:
-        axes = [np.unique(np.linspace(a, b, self.points)) for a, b in evaluator.price_ranges]
+        low, high = evaluator.price_ranges.T
+        even = np.linspace(low, high, self.points)
+        allowed = np.array([nearest_allowed(evaluator.game, prices) for prices in even])
+        axes = [np.unique(prices) for prices in allowed.T]
         total = math.prod(map(len, axes))
         if total > _MOST_POINTS:
             raise InputError(

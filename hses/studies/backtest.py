@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from hses.arrays import Array
+from hses.arrays import Array, Mask
 from hses.backends import SolverName
-from hses.errors import InputError
-from hses.evaluation.dispatch.jobs import Answer, LeaseJob, TradeJob
+from hses.errors import InputError, SolverError
 from hses.evaluation.evaluator import Evaluator
-from hses.evaluation.ledger import settle
-from hses.game import Game, price_vector
-from hses.model import operator
-from hses.model.day import yearly_units
-from hses.model.station import station_profit
+from hses.game import Game
+from hses.model.operator import total_mw
+from hses.model.station import largest_window
 from hses.results.outcome import Outcome
 from hses.results.result import Result
+from hses.studies.study import Study
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -88,6 +84,9 @@ class Backtest:
             "operator": self.operator.to_dict("index"),
             "stations": self.stations.to_dict("index"),
             "stations_below_min_gain": list(self.realised.stations_below_min_gain),
+            "overbooked_products": list(self.realised.overbooked_products),
+            "cash_without_leasing": self.realised.operator.cash_without_leasing,
+            "regret": self.realised.regret,
             "exceeded_days": self.days.index[self.days["exceeded"]].tolist(),
             "exceeded": self.exceeded.reset_index().to_dict("records"),
         }
@@ -100,47 +99,58 @@ def backtest(
     solver: SolverName = "highs",
     workers: int | None = None,
     client: Client | None = None,
+    milp_work: float | None = None,
+    time_limit: float | None = None,
 ) -> Backtest:
-    """Hold the prices and built sizes of `answer` fixed, and play every day of `history`.
+    """Hold the prices and built sizes of an answer fixed, and play every day of a history.
 
-    `history` is usually a preparation's `every_day`. Only its scenarios are used; the rules are
-    those of the answer's game. A station that wants more than was built chooses again with the
-    built size as its limit, as (28), (29) require.
+    A station that wants more than was built chooses again with the built size as its limit, as
+    (28) and (29) require.
+
+    Args:
+        answer: What typical days gave. The rules are those of its game.
+        history: Usually a preparation's `every_day`. Only its scenarios are used.
+        solver: As for `Evaluator`.
+        workers: As for `Evaluator`.
+        client: As for `Evaluator`.
+        milp_work: As for `Evaluator`.
+        time_limit: Seconds. It ends by itself without one.
+
+    Returns:
+        What was promised, beside what is realised.
+
+    Raises:
+        InputError: The two games have different stations.
+        SolverError: The time limit came before the last day.
+
+    Example:
+        >>> promised = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> hses.studies.backtest(promised, hses.load_case("tiny")).operator.columns.tolist()
+        ['promised', 'realised']
     """
     promised = answer.outcome if isinstance(answer, Result) else answer
     game = _on_history(promised, history)
-    prices = price_vector(game, promised.prices)
     built = np.array([promised.operator.built_mwh[product.name] for product in game.products])
-    unit_mw = operator.unit_mw(game)
-    with Evaluator(game, solver=solver, workers=workers, client=client) as evaluator:
-        followers, pool = evaluator._stages.followers, evaluator._stages.workers
-        [answers] = followers.respond(np.array([prices]), "final")
-        leasing = followers.by_station(answers)
-        wanted = followers.largest(followers.leases_mwh(answers))
-        too_large = wanted > built + _ROUND_OFF * unit_mw
-        if again := np.argwhere(too_large.any(axis=2)).tolist():
-            rows = np.array([prices])[:, followers.products]
-            jobs = [LeaseJob(n, s, rows, "final") for n, s in again]
-            limited = _limited_to(game, built)
-            with Evaluator(limited, solver=solver, workers=workers, client=client) as other:
-                for (n, s), [cut] in zip(again, other._stages.workers.run(jobs), strict=True):
-                    leasing[n][s] = cut
-        trades = [
-            TradeJob(n, None, built[None] / unit_mw, "final", _pooled(day, followers.capacity_mw))
-            for n, day in enumerate(leasing)
-        ]
-        trading = [trade for [trade] in pool.run(trades)]
-        realised = settle(
-            game,
-            prices,
-            leasing=leasing,
-            without_storage=followers.by_station(followers.without_storage),
-            trading=trading,
-            built_mwh=built,
-            solver=solver,
-            solver_fallback="highs" if pool.usage.fallbacks else None,
+    settings: dict[str, Any] = {"workers": workers, "client": client, "milp_work": milp_work}
+    realised = None
+    with Evaluator(game, solver=solver, **settings) as evaluator:
+        study = Study(evaluator, time_limit, None)
+        with study.limited():
+            wanted = largest_window(game, evaluator.wanted_leases(promised.prices))
+            realised = evaluator.evaluate(promised.prices, built_mwh=built)
+    if realised is None:
+        raise (
+            KeyboardInterrupt
+            if study.interrupted
+            else SolverError(
+                "the time limit came before every day was played; raise it, or leave it out"
+            )
         )
-    days = _days(realised, leasing, trading, built).assign(exceeded=too_large.any(axis=(1, 2)))
+    too_large = wanted > built + _ROUND_OFF * total_mw(game)
+    index = pd.Index([scenario.name for scenario in game.scenarios], name="day")
+    days = pd.DataFrame(dict(realised.daily_money), index).assign(
+        exceeded=too_large.any(axis=(1, 2))
+    )
     return Backtest(promised, realised, days, _exceeded(game, wanted, built, too_large))
 
 
@@ -159,49 +169,10 @@ def _on_history(promised: Outcome, days: Game) -> Game:
             f"the answer and the history differ in station {name!r}; they must have the same "
             "stations, with the same capacity_mw"
         )
-    return promised.game.replace(scenarios=days.scenarios)
+    return promised.game.replace(scenarios=days.scenarios, notes=days.notes)
 
 
-def _limited_to(game: Game, built: Array) -> Game:
-    # A build limit must be positive, so a product that was not built gets one below round-off.
-    least = 1e-3 * _ROUND_OFF * operator.unit_mw(game)
-    sizes = zip(game.products, built.tolist(), strict=True)
-    return game.replace(products=[p.replace(max_build_mwh=max(size, least)) for p, size in sizes])
-
-
-def _pooled(day: Sequence[Answer], capacity_mw: Array) -> Array | None:
-    if day[0].output is None:
-        return None
-    return np.asarray(np.average(np.array([a.output for a in day]), 0, capacity_mw))
-
-
-def _days(
-    outcome: Outcome, leasing: Sequence[Sequence[Answer]], trading: Sequence[Answer], built: Array
-) -> pd.DataFrame:
-    """Each day's money. A day bears a 365th of the yearly cost of the batteries."""
-    game = outcome.game
-    names = [scenario.name for scenario in game.scenarios]
-    money = yearly_units(game) / game.days_per_year
-    capacity = np.array([station.capacity_mw for station in game.stations])
-    fees = outcome.leases.groupby("scenario")["fee"].sum()[names].to_numpy()
-    incomes = money * (np.array([[a.income for a in day] for day in leasing]) @ capacity)
-    profits = station_profit(incomes, fees)
-    traded = money * operator.unit_mw(game) * [answer.income for answer in trading]
-    cash = operator.cash_profit(traded - operator.storage_cost(game, built) / 365, profits)
-    return pd.DataFrame(
-        {
-            "objective": operator.objective(game, cash, fees),
-            "cash_profit": cash,
-            "lease_revenue": fees,
-            "station_profit": profits,
-        },
-        pd.Index(names, name="day"),
-    )
-
-
-def _exceeded(
-    game: Game, wanted: Array, built: Array, too_large: NDArray[np.bool_]
-) -> pd.DataFrame:
+def _exceeded(game: Game, wanted: Array, built: Array, too_large: Mask) -> pd.DataFrame:
     places = np.nonzero(too_large)
     parts = game.scenarios, game.stations, game.products
     index = pd.MultiIndex.from_arrays(

@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 from hses.errors import InfeasibleError, InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
+from hses.model.settlements import settlement_of
+from hses.progress import Listener
 from hses.strategies.base import Strategy
 from hses.studies import paths
 from hses.studies.rows import lowest_gain, proof_row, score_columns, score_row
-from hses.studies.study import Listener, Study, numbers, open_study
+from hses.studies.study import Study, numbers, open_study
 
 _FACTORS = (0.5, 0.75, 1, 1.25, 1.5)
 _GAINS = (0, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2)
@@ -29,7 +31,7 @@ def sensitivity(
     *,
     strategy: Strategy | None = None,
     time_limit: float | None = None,
-    progress: Listener | None = None,
+    progress: Listener | bool | None = None,
 ) -> pd.DataFrame:
     """The equilibrium at each value of one numeric input, such as ``products.daily.capex_per_mwh``.
 
@@ -51,20 +53,25 @@ def frontier(
     *,
     strategy: Strategy | None = None,
     time_limit: float | None = None,
-    progress: Listener | None = None,
+    progress: Listener | bool | None = None,
 ) -> pd.DataFrame:
-    """The operator's best cash profit for each `min_station_gain`, whatever the game's settlement.
+    """The operator's best cash profit for each `min_station_gain`, never the published objective.
 
     By default the gains are round steps from 0 that some price can meet. `time_limit` holds for
     each search.
     """
     path = "min_station_gain"
     with open_study(game, time_limit, progress) as study:
-        cash = study.game.replace(settlement="cash")
+        cash = in_cash(study.game)
         values = _attainable(study) if gains is None else numbers(gains, "gains")
         return _equilibria(
             study, _variants(cash, paths.find(cash, path), values, path), path, strategy
         )
+
+
+def in_cash(game: Game) -> Game:
+    """The game in which the operator maximises its cash profit."""
+    return game.replace(settlement="cash") if settlement_of(game).counts_fees_twice else game
 
 
 def _variants(
@@ -96,7 +103,7 @@ def _attainable(study: Study) -> list[float]:
     """A station's profit never rises with a price, so the lowest prices give the most."""
     scores = study.scores([study.evaluator.price_ranges[:, 0].tolist()], "range of gains")
     study.require(len(scores))
-    most = lowest_gain(study.evaluator._stages, scores[0])
+    most = lowest_gain(study.evaluator, scores[0])
     if not most > 1e-6:
         return [0.0]
     scale = min(10.0 ** math.floor(math.log10(most / 0.03)), 1)
@@ -114,7 +121,7 @@ def _equilibria(
             if game == study.game:
                 rows[value] = _row(study, study.evaluator, strategy)
             else:
-                with study.sibling(game) as evaluator:
+                with study.evaluator.for_game(game) as evaluator:
                     rows[value] = _row(study, evaluator, strategy)
             study.tell(text, len(rows), len(games))
             if study.interrupted:
@@ -133,4 +140,7 @@ def _row(study: Study, evaluator: Evaluator, strategy: Strategy | None) -> dict[
         result = study.search(evaluator, strategy)
     except InfeasibleError:
         return {"status": "infeasible", "feasible": False}
-    return proof_row(result) | score_row(evaluator._stages, evaluator.score(result.prices))
+    score = evaluator.score(result.prices)
+    if score.regret and not result.outcome.regret:
+        score = evaluator.score(result.prices, milp_work=math.inf)
+    return proof_row(result) | score_row(evaluator, score)

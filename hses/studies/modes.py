@@ -6,18 +6,17 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from hses.errors import InfeasibleError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, Product
-from hses.results.outcome import Outcome, StationOutcome
+from hses.progress import Listener
+from hses.results.outcome import Outcome, OwnStorage, StationOutcome
 from hses.results.result import Result
 from hses.strategies.base import Strategy
-from hses.studies.alternatives import Owned, at_size, own_storage, without_leasing
-from hses.studies.rows import by_product, proof_row
-from hses.studies.study import At, Listener, Study, open_study
+from hses.studies.rows import product_columns, proof_row
+from hses.studies.study import At, Study, open_study
 
 ALL, NO_LEASING, SELF_BUILT, NO_STORAGE = "all products", "no leasing", "self-built", "no storage"
 
@@ -40,7 +39,7 @@ def compare(
     reoptimise: bool = False,
     strategy: Strategy | None = None,
     time_limit: float | None = None,
-    progress: Listener | None = None,
+    progress: Listener | bool | None = None,
 ) -> Modes:
     """Compare leasing all products at the prices `at`, by default the equilibrium, with other ways.
 
@@ -65,13 +64,13 @@ def compare_modes(
     strategy: Strategy | None = None,
 ) -> Modes:
     """The tables, without the modes that the time did not allow."""
-    game, stages, hybrid = study.game, study.evaluator._stages, _outcome(answer)
+    game, evaluator, hybrid = study.game, study.evaluator, _outcome(answer)
     singles = game.products if len(game.products) > 1 else ()
     total = 1 + len(singles) + len(game.stations)
     study.tell(NO_LEASING, 0, total)
     idle = None
-    with study.limited(study.evaluator):
-        idle = without_leasing(stages, np.array(list(hybrid.operator.built_mwh.values())))
+    with study.limited():
+        idle = evaluator.own_storage(None, hybrid.operator.built_mwh)
 
     leasing: dict[str, Result | Outcome | None] = {ALL: answer}
     for k, product in enumerate(singles):
@@ -79,15 +78,15 @@ def compare_modes(
         study.tell(mode, 1 + k, total)
         if reoptimise and not study.interrupted:
             leasing[mode] = _own_equilibrium(study, product, strategy)
-        elif not study.over and (outcome := at_size(study, hybrid, product)):
+        elif not study.over and (outcome := _at_size(study, hybrid, product)):
             leasing[mode] = outcome
 
     built = {}
     for s, station in enumerate(game.stations):
         study.tell(f"{SELF_BUILT}, {station.name}", 1 + len(singles) + s, total)
         if not study.over:
-            with study.limited(study.evaluator):
-                built[station.name] = own_storage(stages, s)
+            with study.limited():
+                built[station.name] = evaluator.own_storage(station.name)
     done = (idle is not None) + len(leasing) - 1 + len(built)
     study.tell("modes", done, total)
     study.count(done, total, "alternatives to leasing all products")
@@ -113,8 +112,16 @@ def _outcome(answer: Result | Outcome) -> Outcome:
     return answer.outcome if isinstance(answer, Result) else answer
 
 
+def _at_size(study: Study, hybrid: Outcome, product: Product) -> Outcome | None:
+    """One product alone, at its price and built size in `hybrid`. None if the time runs out."""
+    price, size = hybrid.prices[product.name], hybrid.operator.built_mwh[product.name]
+    with study.evaluator.for_game(study.game.replace(products=[product])) as alone, study.limited():
+        return alone.evaluate([price], built_mwh=[size])
+    return None
+
+
 def _own_equilibrium(study: Study, product: Product, strategy: Strategy | None) -> Result | None:
-    with study.sibling(study.game.replace(products=[product])) as evaluator:
+    with study.evaluator.for_game(study.game.replace(products=[product])) as evaluator:
         try:
             return study.search(evaluator, strategy)
         except InfeasibleError:
@@ -141,7 +148,7 @@ def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
     row = {
         "status": "evaluated",
         "bound": math.nan,
-        **by_product(
+        **product_columns(
             price=_filled(game, outcome.prices, math.nan), built_mwh=_filled(game, books.built_mwh)
         ),
         "investment": books.investment,
@@ -149,20 +156,20 @@ def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
         "lease_revenue": books.lease_revenue,
         "objective": outcome.objective,
         "cash_profit": books.cash_profit,
-        "feasible": not outcome.stations_below_min_gain,
+        "feasible": not (outcome.stations_below_min_gain or outcome.overbooked_products),
     }
     return _with_returns(game, row | (proof_row(answer) if isinstance(answer, Result) else {}))
 
 
-def _idle_operator(game: Game, owned: Owned) -> _Row:
+def _idle_operator(game: Game, owned: OwnStorage) -> _Row:
     row = {
         "status": "evaluated",
-        **by_product(built_mwh=owned.built_mwh),
+        **product_columns(built_mwh=owned.built_mwh),
         "investment": owned.investment,
         "maintenance": owned.maintenance,
         "lease_revenue": 0.0,
-        "objective": owned.profit,
-        "cash_profit": owned.profit,
+        "objective": owned.trading_profit,
+        "cash_profit": owned.trading_profit,
         "feasible": not game.min_station_gain,
     }
     return _with_returns(game, row)
@@ -182,12 +189,13 @@ def _with_returns(game: Game, row: _Row) -> _Row:
 def _bare_station(game: Game, station: StationOutcome) -> _Row:
     base, penalty = station.profit_without_storage, station.penalty_without_storage
     return {
-        **by_product(max_lease_mwh=_filled(game, {}), built_mwh=_filled(game, {})),
-        "market_revenue": base + penalty,
+        **product_columns(max_lease_mwh=_filled(game, {}), built_mwh=_filled(game, {})),
+        "market_revenue": station.market_revenue_without_storage,
         "penalty": penalty,
         "lease_cost": 0.0,
         "investment": 0.0,
         "maintenance": 0.0,
+        "other_costs": station.market_revenue_without_storage - penalty - base,
         "net_profit": base,
         "gain": 0.0 if base else math.nan,
     }
@@ -195,23 +203,25 @@ def _bare_station(game: Game, station: StationOutcome) -> _Row:
 
 def _leasing_station(game: Game, station: StationOutcome) -> _Row:
     return _bare_station(game, station) | {
-        **by_product(max_lease_mwh=_filled(game, station.max_lease_mwh)),
+        **product_columns(max_lease_mwh=_filled(game, station.max_lease_mwh)),
         "market_revenue": station.market_revenue,
         "penalty": station.penalty,
         "lease_cost": station.lease_cost,
+        "other_costs": sum(station.other_fees.values()) + sum(station.other_costs.values()),
         "net_profit": station.net_profit,
         "gain": math.nan if station.gain is None else station.gain,
     }
 
 
-def _building_station(game: Game, station: StationOutcome, owned: Owned) -> _Row:
+def _building_station(game: Game, station: StationOutcome, owned: OwnStorage) -> _Row:
     base = station.profit_without_storage
     return _bare_station(game, station) | {
-        **by_product(built_mwh=owned.built_mwh),
+        **product_columns(built_mwh=owned.built_mwh),
         "market_revenue": owned.market_revenue,
         "penalty": owned.penalty,
         "investment": owned.investment,
         "maintenance": owned.maintenance,
-        "net_profit": owned.profit,
-        "gain": (owned.profit - base) / abs(base) if base else math.nan,
+        "other_costs": sum(owned.other_costs.values()),
+        "net_profit": owned.trading_profit,
+        "gain": (owned.trading_profit - base) / abs(base) if base else math.nan,
     }

@@ -15,12 +15,16 @@ from numpy.typing import ArrayLike
 from hses.errors import InputError, suggestion
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, price_vector
+from hses.game.tariffs import in_ticks, nearest_allowed
+from hses.progress import Listener
 from hses.results.outcome import Outcome
 from hses.results.result import Result
 from hses.studies.rows import score_row
-from hses.studies.study import At, Listener, Study, numbers, open_study
+from hses.studies.study import At, Study, numbers, open_study
 
 MOST_POINTS = 1_000_000
+MOST_STEPS = 1_000
+"""Along one axis, where their values are not listed."""
 
 Axes = Mapping[str, ArrayLike | None]
 """For each swept product, its prices. None stands for even steps over its `price_range`."""
@@ -33,7 +37,7 @@ def surface(
     at: At = None,
     points: int | None = None,
     time_limit: float | None = None,
-    progress: Listener | None = None,
+    progress: Listener | bool | None = None,
 ) -> pd.DataFrame:
     """Money and capacity on a grid of two prices, by default the first two products'.
 
@@ -59,7 +63,7 @@ def demand(
     at: At = None,
     points: int | None = None,
     time_limit: float | None = None,
-    progress: Listener | None = None,
+    progress: Listener | bool | None = None,
 ) -> pd.DataFrame:
     """Leased capacity and lease revenue along one price, by default the first product's.
 
@@ -75,8 +79,8 @@ def demand(
 def check_sweep(game: Game, axes: Axes, points: int | None) -> None:
     """Refuse a sweep before the search that it may start from."""
     names = [product.name for product in game.products]
-    if points is not None and not (isinstance(points, Integral) and 2 <= points <= MOST_POINTS):
-        raise InputError(f"points must be a whole number from 2 to {MOST_POINTS:,} (got {points})")
+    if points is not None and not (isinstance(points, Integral) and 2 <= points <= MOST_STEPS):
+        raise InputError(f"points must be a whole number from 2 to {MOST_STEPS:,} (got {points})")
     total = 1
     for name, values in axes.items():
         if name not in names:
@@ -94,20 +98,19 @@ def check_sweep(game: Game, axes: Axes, points: int | None) -> None:
 
 def sweep_prices(study: Study, axes: Axes, at: At, points: int | None) -> pd.DataFrame:
     """A table indexed by the swept prices. It lacks the rows that the time did not allow."""
-    game, stages = study.game, study.evaluator._stages
+    game = study.game
     check_sweep(game, axes, points)
     if points is None:
         quick, slow = (41, 11) if len(axes) == 1 else (21, 5)
-        points = slow if stages.followers.has_binaries else quick
+        points = slow if study.is_slow else quick
     if at is None and len(axes) < len(game.products):
         at = study.equilibrium()
     held = _held(game, at, axes)
-    ranges = {product.name: product.price_range for product in game.products}
     own = {name: [price] for name, price in held.items()}
     if len(axes) == 1 and isinstance(at, Result):
         own |= _cliffs(at)
     grid = [
-        _even(ranges[name], points, own.get(name, [])) if values is None else numbers(values, name)
+        _even(game, name, points, own.get(name, [])) if values is None else numbers(values, name)
         for name, values in axes.items()
     ]
     # Coarse to fine, so that a sweep which a limit cuts short still spans the range.
@@ -121,7 +124,7 @@ def sweep_prices(study: Study, axes: Axes, at: At, points: int | None) -> pd.Dat
     scores = study.scores([price_vector(game, held | prices) for prices in swept], what)
     if not scores:
         return pd.DataFrame()
-    table = pd.DataFrame([score_row(stages, score) for score in scores])
+    table = pd.DataFrame([score_row(study.evaluator, score) for score in scores])
     return table.set_index([f"{name}_price" for name in axes]).sort_index()
 
 
@@ -139,13 +142,22 @@ def _held(game: Game, at: At, axes: Axes) -> dict[str, float]:
 def _cliffs(result: Result) -> dict[str, list[float]]:
     """Each price that has a cliff, and a short one just past it."""
     return {
-        name: [price, math.ceil((price + room.rise) * 1e6 + 0.1) / 1e6]
-        for name, price in result.prices.items()
-        if (room := result.headroom.get(name)) and room.ends_at == "cliff"
+        p.name: [
+            price,
+            math.ceil((price + room.rise) * 1e6 + 0.1) / 1e6
+            if p.price_tick is None
+            else in_ticks(round((price + room.rise) / p.price_tick) + 1, p.price_tick),
+        ]
+        for p, price in zip(result.outcome.game.products, result.prices.values(), strict=True)
+        if (room := result.headroom.get(p.name)) and room.ends_at == "cliff"
     }
 
 
-def _even(ends: tuple[float, float], points: int, own: list[float]) -> list[float]:
+def _even(game: Game, name: str, points: int, own: list[float]) -> list[float]:
     """Even steps, and the prices `own`: a grid without them would miss an optimum on a cliff."""
-    inner = (float(f"{step:.12g}") for step in np.linspace(*ends, points)[1:-1])
-    return sorted({*ends, *inner, *own})
+    k = [product.name for product in game.products].index(name)
+    low, high = np.array([product.price_range for product in game.products]).T
+    inner = (
+        [float(f"{step:.12g}") for step in row] for row in np.linspace(low, high, points)[1:-1]
+    )
+    return sorted({*(nearest_allowed(game, row)[k] for row in (low, high, *inner)), *own})

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hses.evaluation.stages import Stages
+from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.model.day import yearly_units
 from hses.model.station import lease_windows
@@ -16,7 +16,7 @@ from hses.results.result import Result
 from hses.results.score import Score
 
 
-def by_product(**figures: Mapping[str, float]) -> dict[str, float]:
+def product_columns(**figures: Mapping[str, float]) -> dict[str, float]:
     """``built_mwh={"daily": 1}`` as ``{"daily_built_mwh": 1}``."""
     return {
         f"{product}_{figure}": value
@@ -25,9 +25,9 @@ def by_product(**figures: Mapping[str, float]) -> dict[str, float]:
     }
 
 
-def lowest_gain(stages: Stages, score: Score) -> float:
+def lowest_gain(evaluator: Evaluator, score: Score) -> float:
     """Over the stations that earn anything without storage; NaN if none does."""
-    base = stages.profits_without_storage
+    base = evaluator.profits_without_storage
     gains = (np.array(list(score.net_profit.values())) - base)[base != 0] / abs(base[base != 0])
     return round(float(gains.min()), 12) + 0.0 if gains.size else math.nan
 
@@ -39,19 +39,20 @@ def mean_leased(game: Game, score: Score) -> dict[str, float]:
     return {name: quantity / rate for (name, quantity), rate in pairs}
 
 
-def score_row(stages: Stages, score: Score) -> dict[str, Any]:
+def score_row(evaluator: Evaluator, score: Score) -> dict[str, Any]:
     revenue = {name: price * score.lease_quantity[name] for name, price in score.prices.items()}
     return {
-        **by_product(price=score.prices),
+        **product_columns(price=score.prices),
         "objective": score.objective,
         "cash_profit": score.cash_profit,
         "lease_revenue": score.lease_revenue,
-        "lowest_gain": lowest_gain(stages, score),
+        "lowest_gain": lowest_gain(evaluator, score),
         "feasible": score.feasible,
-        **by_product(
+        "regret": score.regret,
+        **product_columns(
             lease_revenue=revenue,
             max_lease_mwh=score.max_lease_mwh,
-            mean_leased_mwh=mean_leased(stages.game, score),
+            mean_leased_mwh=mean_leased(evaluator.game, score),
             peak_leased_mwh=score.peak_leased_mwh,
             built_mwh=score.built_mwh,
         ),
@@ -63,7 +64,7 @@ def score_columns(products: list[str]) -> list[str]:
     own = ("lease_revenue", "max_lease_mwh", "mean_leased_mwh", "peak_leased_mwh", "built_mwh")
     return [
         *(f"{name}_price" for name in products),
-        *("objective", "cash_profit", "lease_revenue", "lowest_gain", "feasible"),
+        *("objective", "cash_profit", "lease_revenue", "lowest_gain", "feasible", "regret"),
         *(f"{name}_{figure}" for figure in own for name in products),
     ]
 

@@ -13,21 +13,20 @@ from hses.backends.base import Halted
 from hses.declared import Arguments, Positive
 from hses.errors import HsesWarning, InputError, SolverError
 from hses.evaluation.evaluator import Evaluator
-from hses.evaluation.run import Progress
 from hses.game import Game, Prices
+from hses.progress import Listener, study_listener
 from hses.results.outcome import Outcome
 from hses.results.result import Result
 from hses.results.score import Score
+from hses.results.trace import Progress
 from hses.search.solve import solve
 from hses.strategies.base import Strategy
-
-Listener = Callable[[str, float, float | None], None]
-"""Takes a description, the work done, and the total if it is known."""
 
 At = Result | Outcome | Prices | None
 """The prices that a study starts from. None stands for the equilibrium."""
 
 _BATCH = 16
+_MANY_FOLLOWERS = 1_000
 
 
 class _Limit(Arguments):
@@ -52,10 +51,6 @@ class Study:
         if self._progress is not None:
             self._progress(text, done, total)
 
-    def sibling(self, game: Game) -> Evaluator:
-        """An evaluator of another game, with the same solver, threads and cluster."""
-        return self.evaluator._sibling(game)
-
     def search(
         self,
         evaluator: Evaluator,
@@ -72,18 +67,17 @@ class Study:
         )
 
     @contextmanager
-    def limited(self, evaluator: Evaluator) -> Iterator[None]:
+    def limited(self) -> Iterator[None]:
         """Charge the block to the time limit. The limit, or Ctrl-C, leaves the block quietly."""
-        workers, started = evaluator._stages.workers, time.monotonic()
-        workers.deadline = started + (0 if self.interrupted else self.seconds_left)
+        started = time.monotonic()
         try:
-            yield
+            with self.evaluator.limited(0 if self.interrupted else self.seconds_left):
+                yield
         except Halted:
             self.seconds_left = 0
         except KeyboardInterrupt:
             self.interrupted = True
         finally:
-            workers.deadline = math.inf
             self.seconds_left = max(self.seconds_left - (time.monotonic() - started), 0)
 
     @contextmanager
@@ -97,6 +91,12 @@ class Study:
             self.seconds_left += kept
 
     @property
+    def is_slow(self) -> bool:
+        """Whether one evaluation takes seconds."""
+        followers = self.evaluator.followers
+        return bool(followers.has_binaries.any()) or len(followers) > _MANY_FOLLOWERS
+
+    @property
     def over(self) -> bool:
         return self.interrupted or not self.seconds_left
 
@@ -106,12 +106,11 @@ class Study:
 
     def scores(self, points: Sequence[Sequence[float]], what: str) -> list[Score]:
         """The scores of as many of the points as the time allows, from the first on."""
-        stages, scores = self.evaluator._stages, list[Score]()
-        size = 1 if stages.followers.has_binaries else _BATCH
+        scores, size = list[Score](), 1 if self.is_slow else _BATCH
         while len(scores) < len(points) and not self.over:
             self.tell(what, len(scores), len(points))
-            with self.limited(self.evaluator):
-                _ = stages.profits_without_storage  # each row's gain needs them
+            with self.limited():
+                _ = self.evaluator.profits_without_storage  # each row's gain needs them
                 scores += self.evaluator.scores(points[len(scores) : len(scores) + size])
         self.tell(what, len(scores), len(points))
         self.count(len(scores), len(points), f"prices of the {what}")
@@ -127,19 +126,18 @@ class Study:
             raise KeyboardInterrupt
         if not rows:
             raise SolverError(
-                "no price was evaluated within the time limit; raise the limit or, if the case "
-                "has negative prices, set cycling_within_step"
+                "no price was evaluated within the time limit; raise the limit, or use fewer days"
             )
 
 
 @contextmanager
 def open_study(
-    game: Game | Evaluator, time_limit: float | None, progress: Listener | None
+    game: Game | Evaluator, time_limit: float | None, progress: Listener | bool | None
 ) -> Iterator[Study]:
     """A study for a public function, which warns of whatever it had to leave out."""
     with ExitStack() as stack:
         evaluator = game if isinstance(game, Evaluator) else stack.enter_context(Evaluator(game))
-        study = Study(evaluator, time_limit, progress)
+        study = Study(evaluator, time_limit, stack.enter_context(study_listener(progress)))
         yield study
     for note in study.notes:
         warnings.warn(note, HsesWarning, stacklevel=4)

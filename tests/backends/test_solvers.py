@@ -10,7 +10,7 @@ from pytest import approx
 import hses
 from hses.backends import open_backend
 from hses.backends.base import Control, Halted
-from hses.evaluation.dispatch.compiled_days import Templates
+from hses.backends.problem import Compiled
 from tests.games import one_day
 
 SOLVERS = ["highs", "gurobi"]
@@ -73,26 +73,41 @@ def test_a_problem_over_gurobis_licence_goes_to_highs_with_one_warning():
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_an_infeasible_problem_is_an_error_and_no_answer(solver, micro):
-    priced = Templates(micro).day(0, leased=True)
-    everything = np.arange(len(priced.problem.gain))
-    impossible = priced.problem.bounded(everything, 0 * everything + 1, 0 * everything + 1)
+def test_a_problem_without_an_optimum_gives_no_answer(solver, micro):
+    problem = Compiled(hses.station_model(micro, "wind-1", [1, 0.5], every_binary=True)).problem
+    everything, backend = np.arange(len(problem.gain)), open_backend(solver)
+    impossible = problem.bounded(everything, 0 * everything + 1, 0 * everything + 1)
+    boundless = problem.bounded(everything, problem.lower, problem.upper + np.inf)
+    assert backend.load(impossible, Control()).solve() == -np.inf
+    assert backend.load(boundless, Control()).solve() == np.inf
     with pytest.raises(hses.SolverError, match="no optimum"):
-        open_backend(solver).solve_lp(impossible, Control())
+        backend.solve_milp(impossible, Control())
+
+
+@pytest.fixture(scope="module")
+def long_milp():
+    game = hses.load_case("negative-prices")
+    day = game.scenarios[0]
+    hard = game.replace(scenarios=[day.replace(price=-np.abs(day.price) - np.arange(96) % 5)])
+    return Compiled(hses.station_model(hard, "wind-1", [0, 0])).problem
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("by", ["deadline", "cancel"])
-def test_a_stop_reaches_the_inside_of_a_long_milp(solver, by):
-    game = hses.load_case("negative-prices")
-    day = game.scenarios[0]
-    hard = game.replace(scenarios=[day.replace(price=-np.abs(day.price) - np.arange(96) % 5)])
-    problem = Templates(hard).day(0, leased=True).problem
-    control = Control()
+def test_a_stop_reaches_the_inside_of_a_long_milp(solver, by, long_milp):
+    control = Control(stops=(threading.Event(),))
     if by == "deadline":
         control.deadline = time.monotonic() + 0.5
     else:
-        threading.Timer(0.5, control.cancelled.set).start()
+        threading.Timer(0.5, control.stops[0].set).start()
     with pytest.raises(Halted):
-        open_backend(solver).solve_milp(problem, control, None)
+        open_backend(solver).solve_milp(long_milp, control)
     assert control.usage.solves == 1
+
+
+def test_the_solvers_own_clock_may_reach_the_limit_first(long_milp):
+    class Behind(Control):
+        seconds_left = 0.05
+
+    with pytest.raises(Halted):
+        open_backend("highs").solve_milp(long_milp, Behind())

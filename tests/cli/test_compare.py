@@ -14,8 +14,12 @@ def test_the_tables_agree_with_evaluate_at_the_same_prices(command, tmp_path):
     for name, station in expected["stations"].items():
         assert profits[name, "all products"] == station["net_profit"]
         assert profits[name, "no storage"] == station["profit_without_storage"]
-    assert json.loads((tmp_path / "compare.json").read_text()) == document
-    assert (tmp_path / "compare_stations.csv").read_text().startswith("station,mode,")
+    assert json.loads((tmp_path / "compare.json").read_text(encoding="utf-8-sig")) == document
+    assert (
+        (tmp_path / "compare_stations.csv")
+        .read_text(encoding="utf-8-sig")
+        .startswith("station,mode,")
+    )
 
 
 def test_the_summary_says_which_prices_a_product_alone_uses(command):

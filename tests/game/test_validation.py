@@ -48,7 +48,7 @@ def scenario(**changes):
         (lambda: game(products=[battery(), battery()]), "the name 'store' is used 2 times"),
         (lambda: game(stations=[]), "stations must number from 1 to 1,000"),
         (lambda: game(stations=game().stations * 1001), "stations must number from 1 to 1,000"),
-        (lambda: game(settlement="both"), "settlement must be 'published' or 'cash'"),
+        (lambda: game(settlement="both"), "settlement must be 'published', 'cash' or 'delivery'"),
         (lambda: game(scenarios=[scenario(output={"farn": [1] * 4})]), "did you mean 'farm'"),
         (lambda: game(scenarios=[scenario(output={})]), "station 'farm' is missing"),
         (lambda: game(scenarios=[scenario(output={"farm": [9000] * 4})]), "another unit"),

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import hses
-from hses.model.operator import annuity, storage_cost
+from hses.model.operator import annuity, storage_costs
 from tests.games import battery, one_day
 
 
@@ -125,5 +125,5 @@ def test_the_papers_investment_figures(six_stations):
         annuity(six_stations, *pair) for pair in zip(six_stations.products, sizes, strict=True)
     ]
     assert costs == approx([0.575e6, 0.569e6], abs=500)
-    assert storage_cost(six_stations, sizes) == approx(1.14e6, abs=5000)
+    assert sum(storage_costs(six_stations, sizes)) == approx(1.14e6, abs=5000)
     assert 1.44 <= 1.65e6 / sum(costs) <= 1.45

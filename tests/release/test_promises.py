@@ -58,6 +58,8 @@ def test_a_saved_case_and_its_result_open_whole(tmp_path):
         for key, value in old.items():
             if isinstance(value, dict):
                 assert_kept(value, new[key])
+            elif key == "products":
+                assert_kept(dict(enumerate(value)), dict(enumerate(new[key])))
             elif key != "hses_version":
                 assert new[key] == value, key
 

@@ -85,7 +85,9 @@ def test_a_shared_evaluator_counts_each_search_alone_and_reuses_its_solves(tiny)
 
 def test_an_unreachable_gain_names_the_station():
     game = one_day([20, 60], {"big": [9, 9], "small": [1, 1]}, min_station_gain=0.1)
-    with pytest.raises(hses.InfeasibleError, match=r"lowest prices, station 'big' gains 4\.63%$"):
+    with pytest.raises(
+        hses.InfeasibleError, match=r"lowest prices, station 'big' gains 4\.63%\. Ask"
+    ):
         hses.solve(game, hses.GridSearch())
 
 

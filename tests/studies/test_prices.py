@@ -3,6 +3,7 @@ import pytest
 
 import hses
 from hses.backends.base import Halted
+from hses.evaluation.evaluator import supervisor_of
 from tests.games import battery, one_day
 
 AT = {"daily": 0.9, "hourly": 0.3}
@@ -27,6 +28,7 @@ def test_every_column_of_the_surface_agrees_with_evaluate(tiny, evaluator):
             "lease_revenue": books.lease_revenue,
             "lowest_gain": outcome.profits["gain"].min(),
             "feasible": True,
+            "regret": 0,
         }
         for name, leases in outcome.leases.groupby("product"):
             total = leases["leased_mwh"].groupby("time").sum()
@@ -65,9 +67,9 @@ def test_the_swept_price_need_not_be_given(evaluator):
 
 def test_an_evaluator_shares_its_work_between_studies(evaluator):
     hses.studies.surface(evaluator, at=AT, points=3)
-    solves = evaluator._stages.workers.usage.solves
+    solves = supervisor_of(evaluator).usage.solves
     hses.studies.demand(evaluator, at=AT, points=3)
-    assert evaluator._stages.workers.usage.solves == solves
+    assert supervisor_of(evaluator).usage.solves == solves
 
 
 def test_one_product_gives_one_axis_and_a_fixed_price_one_row():
@@ -126,7 +128,8 @@ def test_a_limit_too_short_for_one_price_is_an_error_and_spares_the_evaluator(ti
         ({"over": {"daily": [-1]}}, "must be a number from 0"),
         ({"over": "daily", "at": {"daily": 1}}, "'hourly' is missing"),
         ({"points": 1}, "points must be"),
-        ({"points": 2000}, "4,000,000 points"),
+        ({"points": 2000}, "from 2 to 1,000"),
+        ({"over": dict.fromkeys(("daily", "hourly"), range(2000))}, "4,000,000 points"),
         ({"time_limit": -1}, "time_limit"),
     ],
 )

@@ -7,8 +7,9 @@ worker dies, Dask reruns its tasks elsewhere and the answers are the same.
 
 from __future__ import annotations
 
-import math
+import pickle
 import queue
+import sys
 import threading
 import time
 import uuid
@@ -18,11 +19,13 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import cloudpickle
+
 from hses.backends.base import Control, Halted, Usage
 from hses.errors import InputError, MissingPackageError, SolverError
 from hses.evaluation.dispatch.day_solver import DaySolver
-from hses.evaluation.dispatch.jobs import Answer, Job, LeaseJob
-from hses.evaluation.dispatch.workers import Workers
+from hses.evaluation.dispatch.jobs import Answers, Job
+from hses.evaluation.dispatch.workers import Supervisor, Workers
 from hses.game import Game
 
 try:
@@ -51,6 +54,8 @@ def worker_threads(client: Any) -> list[str]:
     """Each worker's address, once for each of its threads. Waits for a first worker."""
     if not isinstance(client, distributed.Client):
         raise InputError(f"client must be a distributed.Client, not {client!r:.60}")
+    if client.status != "running":
+        raise InputError(f"the Dask client is {client.status}; connect a new one")
     give_up = time.monotonic() + PATIENCE
     while not (threads := client.nthreads()):
         if time.monotonic() > give_up:
@@ -60,9 +65,9 @@ def worker_threads(client: Any) -> list[str]:
 
 
 def finished(
-    client: Any, futures: Sequence[Any], deadline: float = math.inf
+    client: Any, futures: Sequence[Any], supervisor: Supervisor
 ) -> Iterator[tuple[Any, Any]]:
-    """Each future and its value as it ends. Watches the deadline, and for an empty cluster."""
+    """Each future and its value as it ends. Watches for a stop, and for an empty cluster."""
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for future in futures:
         future.add_done_callback(ended.put)  # distributed.wait works only for a default client
@@ -70,10 +75,11 @@ def finished(
     try:
         while left:
             try:
-                future = ended.get(timeout=1)
+                future = ended.get(timeout=0.5)
             except queue.Empty:
-                if time.monotonic() >= deadline:
+                if time.monotonic() >= supervisor.deadline or supervisor.cancel.is_set():
                     raise Halted from None
+                supervisor.heartbeat()
                 worker_threads(client)
             else:
                 yield future, future.result()
@@ -91,47 +97,52 @@ def spread(
     """Each item's key and the function's value for it, in the order in which they finish."""
     worker_threads(client)
     keys = {client.submit(function, item, pure=False): key for key, item in items.items()}
-    for future, value in finished(client, list(keys)):
+    for future, value in finished(client, list(keys), Supervisor()):
         yield keys[future], value
 
 
 class ClusterWorkers(Workers):
     """Sends jobs to the cluster. The small master problem stays on local threads."""
 
-    def __init__(self, game: Game, solver: str, count: int, client: Any) -> None:
+    def __init__(
+        self, game: Game, solver: str, count: int, supervisor: Supervisor, client: Any
+    ) -> None:
         self._homes = worker_threads(client)
-        super().__init__(game, solver, count)
+        super().__init__(game, solver, count, supervisor)
         self._client: Any = client
         self._token, self._solver = uuid.uuid4().hex, solver
         self._players = len(game.stations) + 1
         self._homes_seen = time.monotonic()
         # A task, not scattered data: the scheduler can make it again if its worker dies.
-        self._game = self._client.submit(_unpack, _Packed(game), key=f"hses-game-{self._token}")
+        self._game = self._client.submit(
+            cloudpickle.loads, _pickled(game), key=f"hses-game-{self._token}"
+        )
 
-    def run(self, jobs: Sequence[Job]) -> list[list[Answer]]:
+    def run(self, jobs: Sequence[Job]) -> list[Answers]:
+        self.require_open()
         if not jobs:
             return []
-        if time.monotonic() > self._homes_seen + 2:
+        if time.monotonic() > self._homes_seen + 2 or self._client.status != "running":
             self._homes, self._homes_seen = worker_threads(self._client), time.monotonic()
         shares: dict[int, list[int]] = {}
         for i, job in enumerate(jobs):
-            player = job.station + 1 if isinstance(job, LeaseJob) else 0
+            player = 0 if job.player.station is None else job.player.station + 1
             home = (job.scenario * (self._players | 1) + player) % len(self._homes)
             shares.setdefault(home, []).append(i)
         futures = {
             self._client.submit(
                 _work,
                 *(self._token, self._game, self._solver, _Packed([jobs[i] for i in share])),
-                self.deadline - time.monotonic(),
+                self.supervisor.deadline - time.monotonic(),
                 workers=[self._homes[home]],
                 allow_other_workers=True,
                 pure=False,
             ): share
             for home, share in shares.items()
         }
-        answers: dict[int, list[Answer]] = {}
-        for future, (found, usage) in finished(self._client, list(futures), self.deadline):
-            self.record(usage)
+        answers: dict[int, Answers] = {}
+        for future, (found, usage) in finished(self._client, list(futures), self.supervisor):
+            self.supervisor.record(usage)
             if found is None:
                 raise Halted
             answers.update(zip(futures[future], found.content, strict=True))
@@ -150,8 +161,20 @@ class _Packed:
         self.content = content
 
 
-def _unpack(packed: _Packed) -> Any:
-    return packed.content
+def _pickled(game: Game) -> bytes:
+    """With the code of its extensions, since a worker may not have their files."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    names = {type(extension).__module__ for extension in game.extensions} - registered
+    modules = [sys.modules[name] for name in names if name in sys.modules]
+    try:
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        return bytes(cloudpickle.dumps(game))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(f"an extension cannot be sent to the Dask workers: {error}") from None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
 
 
 def _work(

@@ -1,92 +1,195 @@
-"""Compile each kind of trading day once. Days and stations then differ only in vectors."""
+"""Compile a trading day once. Days then differ in vectors, and in rows that are appended."""
 
 from __future__ import annotations
 
 import threading
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from scipy import sparse
 
-from hses.arrays import Array
-from hses.backends.program import Compiled, Problem
-from hses.evaluation.dispatch.exclusivity import Switches
-from hses.game import Game
-from hses.model.day import Day
-from hses.model.market import deviation_penalty, market_income
-from hses.model.operator import add_operator_day, build_limits
-from hses.model.station import add_station_day, fee_rates, lease_fee, lease_limits, station_profit
-from hses.model.storage import tighten_exclusivity
+from hses.arrays import Array, Index
+from hses.backends.problem import Compiled, Problem
+from hses.errors import InputError
+from hses.evaluation.dispatch.exclusivity import Choices
+from hses.evaluation.dispatch.jobs import SolvedDay
+from hses.model.day import Day, Player
+from hses.model.extensions import Quantities, extensions_of, own_variables, place, real_quantities
+from hses.model.formulation import Formulation, dispatch_variables
+from hses.model.money import Item, Payee, day_terms
+from hses.model.storage import implied_by_exclusivity
 from hses.results.schedule import Schedule
 
 
 class Template:
-    """The rows shared by all days that have binaries in the same steps."""
+    """The equations that all days of a lessee share, or all days of an owner. No binaries."""
 
-    def __init__(self, game: Game, day: Day, *, leased: bool) -> None:
-        self._game = game
-        self.model = pyo.ConcreteModel()
-        output = (np.zeros(game.steps), np.ones(game.steps))
-        if leased:
-            add_station_day(self.model, game, day, output, lease_limits(game).max(axis=0).tolist())
-        else:
-            add_operator_day(self.model, game, day, output, build_limits(game).tolist())
-        batteries = list(self.model.battery.values())
-        for battery in batteries:
-            tighten_exclusivity(battery)
-        self.compiled = Compiled(self.model)
-        self.output = self.compiled.columns(self.model.output.values())
-        self.capacity = self.compiled.columns(v for b in batteries for v in b.capacity.values())
-        self.switches = Switches.of(self.compiled, batteries)
+    def __init__(self, formulation: Formulation, day: Day) -> None:
+        self.game = game = formulation.game
+        self.model = model = pyo.ConcreteModel()
+        linear = replace(day, exclusive=np.zeros_like(day.exclusive))
+        formulation.add_equations(model, linear, (np.zeros(game.steps), np.ones(game.steps)))
+        self.compiled = compiled = Compiled(model)
+        self.capacity = compiled.columns(model.capacities)
+        self.dispatch = compiled.columns(dispatch_variables(model))
+        self.output = self.dispatch[: game.steps]
+        self.flows = self.dispatch[game.steps :].reshape(2, -1, game.steps)
+        """By charge or discharge, product and step."""
+        self.terms = [
+            (term, compiled.linear(term.power(model))[0].T.tocsr())
+            for term in day_terms(game, leases=day.player.leases)
+        ]
+        self._columns: dict[int, Index] = {}
+        self._quantities: dict[float, Quantities] = {}
 
-    def schedule(self, x: Array) -> Schedule:
-        return Schedule.read(
-            self._game, self.model, lambda variable: x[self.compiled.columns(variable.values())]
-        )
+    @cached_property
+    def implied_rows(self) -> sparse.csr_array:
+        """Two rows for each product and step, which hold where it has binaries."""
+        model = self.model
+        pairs = (implied_by_exclusivity(b, t) for b in model.battery.values() for t in model.steps)
+        return self.compiled.linear([row for pair in pairs for row in pair])[0]
+
+    def quantities(self, unit_mw: float) -> Quantities:
+        if unit_mw not in self._quantities:
+            self._quantities[unit_mw] = real_quantities(self.model, self.game, unit_mw)
+        return self._quantities[unit_mw]
+
+    def columns(self, variable: Any) -> Index:
+        if id(variable) not in self._columns:
+            self._columns[id(variable)] = self.compiled.columns(variable.values())
+        return self._columns[id(variable)]
 
 
 @dataclass(frozen=True, eq=False)
-class PricedDay:
-    """A template with one scenario's market prices."""
+class CompiledDay:
+    """A template with one scenario's prices and binaries, and one player's extensions."""
 
-    day: Day
     template: Template
     problem: Problem
-    """Its gain is the market income."""
-    penalty: Array
-    lease_gain: Array
-    """What a unit of each lease adds to a station's profit, at a price coefficient of 1."""
+    """Its gain, plus `constant`, is the day's income."""
+    choices: Choices
+    items: list[Item]
+    payments: Any
+    """A matrix by item and column."""
+    fixed_payments: Array
+    variables: dict[str, int]
+    """The column of each variable of an extension."""
 
+    @cached_property
+    def constant(self) -> float:
+        return -float(self.fixed_payments.sum())
 
-class Templates:
-    """Builds priced days on first use. Safe to call from several threads."""
+    @cached_property
+    def by_payee(self) -> tuple[Array, Array]:
+        """The payments as a matrix and a constant, summed by `Payee`."""
+        sums = np.array([[item.payee == payee for item in self.items] for payee in Payee], float)
+        return np.asarray(sums @ self.payments), sums @ self.fixed_payments
 
-    def __init__(self, game: Game) -> None:
-        self._game = game
-        self._templates: dict[tuple[bool, tuple[int, ...]], Template] = {}
-        self._days: dict[tuple[bool, int], PricedDay] = {}
-        self._lock = threading.Lock()
-
-    def day(self, scenario: int, *, leased: bool) -> PricedDay:
-        with self._lock:
-            if (leased, scenario) not in self._days:
-                self._days[leased, scenario] = self._price(Day.of(self._game, scenario), leased)
-            return self._days[leased, scenario]
-
-    def _price(self, day: Day, leased: bool) -> PricedDay:
-        game, key = self._game, (leased, day.exclusive_steps)
-        if key not in self._templates:
-            self._templates[key] = Template(game, day, leased=leased)
-        template = self._templates[key]
-        model, compiled = template.model, template.compiled
-        lease_gain = np.zeros(len(template.capacity))
-        if leased:
-            fee = lease_fee([1] * len(model.leases), fee_rates(game, day), model.leases)
-            lease_gain = compiled.coefficients(station_profit(0, fee))[template.capacity]
-        return PricedDay(
-            day,
-            template,
-            replace(compiled.problem, gain=compiled.coefficients(market_income(model, game, day))),
-            compiled.coefficients(deviation_penalty(model, game, day)),
-            lease_gain,
+    def solved(self, x: Array) -> SolvedDay:
+        template = self.template
+        amounts = (self.payments @ x + self.fixed_payments).tolist()
+        return SolvedDay(
+            Schedule.read(template.game, template.model, lambda v: x[template.columns(v)]),
+            dict(zip(self.items, amounts, strict=True)),
+            {name: float(x[column]) + 0.0 for name, column in self.variables.items()},
         )
+
+
+class CompiledDays:
+    """Compiles days on first use. Safe to call from several threads."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self._formulation, self._game = formulation, formulation.game
+        self._templates: dict[bool, Template] = {}
+        self._days: dict[tuple[int, Player], CompiledDay] = {}
+        self._lock = threading.RLock()
+
+    def template(self, day: Day) -> Template:
+        with self._lock:
+            if day.player.leases not in self._templates:
+                self._templates[day.player.leases] = Template(self._formulation, day)
+            return self._templates[day.player.leases]
+
+    def get(self, day: Day) -> CompiledDay:
+        """Stations without extensions share one."""
+        station, leases = day.player
+        extended = bool(extensions_of(self._game, station))
+        key = day.scenario, day.player if extended or not leases else Player(0, leases)
+        with self._lock:
+            if key not in self._days:
+                compiled = self._with_binaries(self.priced(day), day)
+                self._days[key] = self._with_extensions(compiled, day) if extended else compiled
+            return self._days[key]
+
+    def priced(self, day: Day) -> CompiledDay:
+        """The day without binaries and extensions."""
+        template, payments = self.template(day), dict[Item, Array]()
+        for term, power in template.terms:
+            row = power @ (self._game.step_hours * term.rate(day))
+            payments[term.item] = payments.get(term.item, 0) + row
+        matrix, none = np.array(list(payments.values())), np.empty(0, np.intp)
+        problem = replace(template.compiled.problem, gain=-matrix.sum(axis=0))
+        choices, fixed = Choices(none, none, none), np.zeros(len(payments))
+        return CompiledDay(template, problem, choices, list(payments), matrix, fixed, {})
+
+    def _with_binaries(self, compiled: CompiledDay, day: Day) -> CompiledDay:
+        if not day.exclusive.any():
+            return compiled
+        rows = compiled.template.implied_rows[np.flatnonzero(day.exclusive.repeat(2))]
+        count = rows.shape[0]
+        charge, discharge = compiled.template.flows[:, day.exclusive]
+        return replace(
+            compiled,
+            problem=compiled.problem.with_rows(rows, np.full(count, -np.inf), np.zeros(count)),
+            choices=compiled.choices._replace(charge=charge, discharge=discharge),
+        )
+
+    def _with_extensions(self, compiled: CompiledDay, day: Day) -> CompiledDay:
+        template, block = compiled.template, pyo.ConcreteModel()
+        payments = self._formulation.add_extensions(block, day, template.quantities(day.unit_mw))
+        variables = {name: v for name, v in own_variables(block) if not v.fixed}
+        later, first = list(variables.values()), len(compiled.problem.gain)
+        # One side a row, as the backends take no ranges.
+        sides = [
+            (row.body, *ends)
+            for row in block.component_data_objects(pyo.Constraint, active=True)
+            for ends in _sides(row)
+        ]
+        try:
+            matrix, constants = template.compiled.linear([side[0] for side in sides], later)
+            money, fixed = template.compiled.linear(list(payments.values()), later)
+        except KeyError:
+            raise InputError(
+                f"an extension, for {place(self._game, day.scenario, day.player.station)}, uses a "
+                "variable of another day or block; make variables on the block that it is given"
+            ) from None
+        lower, upper = np.array([side[1:] for side in sides], float).reshape(-1, 2).T
+        problem = compiled.problem.with_variables(later)
+        problem = problem.with_rows(
+            matrix / day.unit_mw,
+            (lower - constants) / day.unit_mw,
+            (upper - constants) / day.unit_mw,
+        )
+        own = np.pad(compiled.payments, ((0, 0), (0, len(later))))
+        items = list(dict.fromkeys([*compiled.items, *payments]))
+        sums = np.array([[a == b for b in (*compiled.items, *payments)] for a in items], float)
+        rows = sums @ np.vstack([own, money.toarray()])
+        return CompiledDay(
+            template,
+            replace(problem, gain=-rows.sum(axis=0)),
+            compiled.choices._replace(integers=problem.integers),
+            items,
+            sparse.csr_array(rows),
+            sums @ np.append(compiled.fixed_payments, fixed),
+            {name: first + j for j, name in enumerate(variables)},
+        )
+
+
+def _sides(row: Any) -> list[tuple[float, float]]:
+    if row.lb == row.ub and row.lb is not None:
+        return [(row.lb, row.ub)]
+    lower = [] if row.lb is None else [(row.lb, np.inf)]
+    return lower if row.ub is None else [*lower, (-np.inf, row.ub)]

@@ -1,180 +1,187 @@
-"""The worker's side of an evaluation: solve jobs, each from the nearest earlier answer."""
+"""The worker's side of an evaluation: solve the rows of a job, each from a nearby basis."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from hses.arrays import Array
 from hses.backends import open_backend
-from hses.backends.base import FEASIBILITY, Control, Solution
-from hses.backends.program import Problem
-from hses.evaluation.dispatch.compiled_days import PricedDay, Templates
-from hses.evaluation.dispatch.jobs import Answer, Job, LeaseJob, Mode, TradeJob
+from hses.backends.base import FEASIBILITY, Control, Relaxation, Solution
+from hses.backends.problem import Problem
+from hses.errors import HsesError, InputError, SolverError
+from hses.evaluation.dispatch.compiled_days import CompiledDay, CompiledDays
+from hses.evaluation.dispatch.exclusivity import BranchAndBound
+from hses.evaluation.dispatch.jobs import Answers, Job
+from hses.evaluation.dispatch.starts import Anchors, Visited
 from hses.game import Game
-from hses.model.day import Day, curtailment_is_fixed, uncurtailed
-from hses.model.operator import build_limits, unit_mw
-from hses.model.station import available_output, lease_limits, window_products
-from hses.model.ties import lease_tie_costs, output_reward
+from hses.model.day import Day, Player
+from hses.model.extensions import extensions_of, place
+from hses.model.formulation import Bounds, Formulation
+from hses.model.money import Payee
 
 _STORED_STEPS = 6_000_000  # bases x steps a day; about 100 MB with two products
-_MOST_STARTS = 512
-
-
-class _Starts:
-    """The latest bases and binary patterns of one player on one day, and where they were found."""
-
-    def __init__(self, size: int) -> None:
-        self._size, self._count = size, 0
-        self._points = np.empty(0)
-        self._found: dict[int, tuple[Any, Array | None]] = {}
-
-    def nearest(self, point: Array) -> tuple[Any, Array | None]:
-        if not self._found:
-            return None, None
-        offsets = self._points[: len(self._found)] - point
-        return self._found[int(np.einsum("ij,ij->i", offsets, offsets).argmin())]
-
-    def add(self, point: Array, basis: Any, pattern: Array | None) -> None:
-        if not self._found:
-            self._points = np.empty((self._size, len(point)))
-        slot = self._count % self._size
-        self._points[slot], self._found[slot] = point, (basis, pattern)
-        self._count += 1
+_MOST_BASES = 512
+_NONE = np.empty(0)
 
 
 class DaySolver:
-    """Solves any day of one game. Jobs for different players or days may run at the same time."""
+    """Solves any day of one game. Jobs may run at the same time, unless two that are not
+    repeatable are for the same player and day."""
 
     def __init__(self, game: Game, solver: str) -> None:
-        self._game = game
+        self.formulation = Formulation(game)
         self.backend = open_backend(solver)
-        self._templates = Templates(game)
-        self._fixed = curtailment_is_fixed(game)
-        self._lease_limits = lease_limits(game)[:, window_products(game)]
-        self._build_limits = build_limits(game)
-        days = len(game.scenarios) * (len(game.stations) + 1)
-        self._starts_kept = min(max(_STORED_STEPS // (days * game.steps), 1), _MOST_STARTS)
-        self._starts: dict[tuple[type, int, int | None], _Starts] = {}
+        self.days = CompiledDays(self.formulation)
+        self._anchors = Anchors(self.formulation, self.days, self.backend)
+        self._rewards = self.formulation.dispatch_rewards()
+        count = len(game.scenarios) * (len(game.stations) + 1)
+        self._bases_kept = min(max(_STORED_STEPS // (count * game.steps), 1), _MOST_BASES)
+        self._known: dict[tuple[int, Player], tuple[Day, Bounds, Visited]] = {}
 
-    def run(self, job: Job, control: Control) -> list[Answer]:
-        return self._lease(job, control) if isinstance(job, LeaseJob) else self._trade(job, control)
+    def run(self, job: Job, control: Control) -> Answers:
+        day, own_output, visited = self._day(job.scenario, job.player)
+        compiled = self.days.get(day)
+        columns = compiled.template.capacity
+        problem = compiled.problem.bounded(compiled.template.output, *(job.output or own_output))
+        constant = compiled.constant
+        if job.least_to_others:
+            problem = replace(problem, gain=-compiled.by_payee[0][Payee.OTHERS])
+            constant = -compiled.by_payee[1][Payee.OTHERS]
+        gains = problem.gain[columns] - job.rates
+        points = job.rates if job.player.leases else job.least
+        repeatable = job.repeatable or job.least_to_others
+        solutions, xs, marginals = [], [], []
+        lp = None
+        for row, point in enumerate(points):
+            sizes = job.least[row], job.most[row]
+            basis, distance = (None, math.inf) if repeatable else visited.nearest(point)
+            goes_on = lp is not None and distance < math.inf and not job.break_ties
+            goes_on = goes_on and np.square(point - points[row - 1]).sum() <= 4 * distance
+            # New lease prices change only costs, so a basis of this day is still feasible.
+            primal = job.player.leases and basis is not None
+            if lp is None or basis is None:
+                problem = problem.bounded(columns, *sizes)
+                basis = basis or self._anchors.basis(day, bool(sizes[1].any()), control)
+                lp = self.backend.load(problem, control, basis)
+            elif not goes_on:
+                lp.start_from(basis)
+            lp.set_gain(columns, gains[row])
+            if row and not job.player.leases:
+                problem = problem.bounded(columns, *sizes)
+                lp.set_bounds(columns, *sizes)
+            root = lp.solve(primal=primal)
+            if not math.isfinite(root):
+                if job.work is not None or (root > 0 and not job.least_to_others):
+                    raise no_answer(self.formulation.game, day, root, storage=sizes[1].any())
+                solutions.append(Solution(0 * problem.gain, root, root))
+                xs.append(solutions[-1].x)
+                marginals.append(0 * point)
+                continue
+            if not repeatable:
+                visited.add(point, lp.basis())
+            if job.work is None:
+                marginals.append(lp.reduced_gain()[columns] + job.rates[row])
+            solutions.append(self._enforce(job, day, lp, problem, root))
+            x = solutions[-1].x
+            xs.append(
+                self._break_ties(job, day, lp, problem, solutions[-1], gains[row])
+                if job.break_ties
+                else x
+            )
+        return self._answers(job, compiled, np.array(xs), solutions, constant, np.array(marginals))
 
-    def _lease(self, job: LeaseJob, control: Control) -> list[Answer]:
-        priced = self._templates.day(job.scenario, leased=True)
-        template, limits = priced.template, self._lease_limits[job.station]
-        output = station_output(self._game, priced.day, job.scenario, job.station, self._fixed)
-        problem = priced.problem.bounded(template.output, *output)
-        if job.coefficients is None:
-            problem = problem.bounded(template.capacity, 0 * limits, 0 * limits)
-            solution = self.backend.solve_lp(problem, control)
-            penalty = float(priced.penalty @ solution.x)
-            return [Answer(solution.value, 0 * limits, 0.0, penalty=penalty)]
-        problem = problem.bounded(template.capacity, 0 * limits, limits)
-        tie_costs = lease_tie_costs(-priced.lease_gain)
-        starts = self._starts_for(LeaseJob, job.scenario, job.station, job.mode)
-        answers = []
-        for row in job.coefficients:
-            posed = problem.rewarded(template.capacity, row * priced.lease_gain - tie_costs)
-            solution = self._solve(job, priced, posed, control, starts, row)
-            if not self._fixed:
-                solution = self._curtail_least(priced, posed, control, solution)
-            answer = _answer(priced, posed, solution, job.mode)
-            if not self._fixed:
-                answer = replace(answer, output=solution.x[template.output].clip(*output))
-            answers.append(answer)
-        return answers
+    def has_choices(self, scenario: int, player: Player) -> bool:
+        """Whether a day has binaries, or integer variables of an extension."""
+        day = self._day(scenario, player)[0]
+        extended = extensions_of(self.formulation.game, player.station)
+        return bool(day.exclusive.any() or (extended and self.days.get(day).choices))
 
-    def _curtail_least(
-        self, priced: PricedDay, problem: Problem, control: Control, found: Solution
-    ) -> Solution:
-        template = priced.template
-        leases = found.x[template.capacity].clip(0)
-        second = problem.bounded(template.capacity, leases, leases)
-        second = second.rewarded(template.output, output_reward(self._game.steps))
-        relaxed = self.backend.solve_lp(second, control, found.basis, primal=True)
-        pattern = template.switches.pattern(found.x)
-        x = template.switches.enforce(self.backend, second, control, relaxed, pattern).x
-        return replace(found, x=x)
+    def _day(self, scenario: int, player: Player) -> tuple[Day, Bounds, Visited]:
+        key = scenario, player
+        if key not in self._known:
+            day = self.formulation.day(*key)
+            self._known[key] = day, self.formulation.output_bounds(day), Visited(self._bases_kept)
+        return self._known[key]
 
-    def _trade(self, job: TradeJob, control: Control) -> list[Answer]:
-        priced = self._templates.day(job.scenario, leased=False)
-        template = priced.template
-        output = owner_output(self._game, job.scenario, job.owner, job.pooled)
-        problem = priced.problem.bounded(template.output, *output)
-        if job.rent is not None:
-            problem = problem.rewarded(template.capacity, -job.rent)
-        starts = self._starts_for(TradeJob, job.scenario, job.owner, job.mode)
-        answers = []
-        for sizes in job.sizes:
-            most = sizes if job.rent is None else self._build_limits
-            posed = problem.bounded(template.capacity, sizes, most)
-            solution = self._solve(job, priced, posed, control, starts, sizes)
-            answer = _answer(priced, posed, solution, job.mode)
-            if job.mode == "relaxed" and solution.reduced_gain is not None:
-                answer = replace(answer, marginal=solution.reduced_gain[template.capacity])
-            answers.append(answer)
-        return answers
-
-    def _starts_for(self, kind: type, scenario: int, player: int | None, mode: Mode) -> _Starts:
-        if mode == "final":
-            return _Starts(1)
-        return self._starts.setdefault((kind, scenario, player), _Starts(self._starts_kept))
-
-    def _solve(
+    def _enforce(
         self,
         job: Job,
-        priced: PricedDay,
+        day: Day,
+        lp: Relaxation,
         problem: Problem,
-        control: Control,
-        starts: _Starts,
-        point: Array,
+        root: float,
+        start: Solution | None = None,
     ) -> Solution:
-        switches = priced.template.switches
-        basis, pattern = starts.nearest(point)
-        # New lease prices change only costs, so the old basis is still feasible.
-        primal, gap = (True, job.gap) if isinstance(job, LeaseJob) else (False, 0.0)
-        solution = relaxed = self.backend.solve_lp(problem, control, basis, primal=primal)
-        if job.mode != "relaxed" and len(switches.charge):
-            solution = switches.enforce(self.backend, problem, control, relaxed, pattern, gap)
-            pattern = switches.pattern(solution.x)
-        starts.add(point, relaxed.basis, pattern)
-        return solution
+        """The answer with its binaries, given the one without."""
+        choices = self.days.get(day).choices
+        if job.work is None or not choices:
+            return Solution(lp.x(), root, root)
+        search = BranchAndBound(lp, choices, problem.lower, problem.upper)
+        if (found := search.solve(root, job.work, job.gap, start)) is None:
+            raise no_answer(self.formulation.game, day, -math.inf, storage=job.most.any())
+        return found
 
+    def _break_ties(
+        self, job: Job, day: Day, lp: Relaxation, problem: Problem, found: Solution, gain: Array
+    ) -> Array:
+        """Hold the leases, and solve again with the rewards that make the dispatch unique."""
+        if self._rewards is None:
+            return found.x
+        template = self.days.template(day)
+        columns, dispatch = template.capacity, template.dispatch
+        leases = found.x[columns].clip(problem.lower[columns], problem.upper[columns])
+        lp.set_bounds(columns, leases, leases)
+        lp.set_gain(dispatch, problem.gain[dispatch] + self._rewards)
+        start = found.value + float(self._rewards @ found.x[dispatch])
+        root, x = lp.solve(primal=True), found.x
+        if math.isfinite(root):  # round-off in the held leases could make it infeasible
+            x = self._enforce(job, day, lp, problem, root, Solution(x, start, start)).x
+        lp.set_bounds(columns, problem.lower[columns], problem.upper[columns])
+        lp.set_gain(dispatch, problem.gain[dispatch])
+        return x
 
-def _answer(priced: PricedDay, problem: Problem, solution: Solution, mode: Mode) -> Answer:
-    columns, x = priced.template.capacity, solution.x
-    for limit in (problem.lower[columns], problem.upper[columns]):
-        x[columns] = np.where(abs(x[columns] - limit) < FEASIBILITY / 100, limit, x[columns])
-    x[columns] = x[columns].clip(problem.lower[columns], problem.upper[columns])
-    answer = Answer(float(priced.problem.gain @ x), x[columns], solution.bound - solution.value)
-    if mode == "final":
-        return replace(
-            answer, penalty=float(priced.penalty @ x), schedule=priced.template.schedule(x)
+    def _answers(
+        self,
+        job: Job,
+        compiled: CompiledDay,
+        xs: Array,
+        solutions: list[Solution],
+        constant: float,
+        marginals: Array,
+    ) -> Answers:
+        template, capacity = compiled.template, xs[:, compiled.template.capacity]
+        for limit in (job.least, job.most):
+            capacity = np.where(abs(capacity - limit) < FEASIBILITY / 100, limit, capacity)
+        xs[:, template.capacity] = capacity = np.minimum(np.maximum(capacity, job.least), job.most)
+        value, bound = np.array([(s.value, s.bound) for s in solutions]).T
+        inflow = _NONE
+        if job.break_ties:
+            charge, discharge = xs[:, template.flows].sum(axis=2).transpose(1, 0, 2)
+            inflow = self.formulation.settlement.inflow(xs[:, template.output], discharge - charge)
+        matrix, fixed = compiled.by_payee
+        return Answers(
+            value + constant,
+            np.subtract(bound, value, out=np.zeros(len(value)), where=bound > value),
+            capacity,
+            xs @ matrix.T + fixed,
+            marginals,
+            inflow,
+            [compiled.solved(x) for x in xs] if job.repeatable else [],
         )
-    return answer
 
 
-def station_output(
-    game: Game, day: Day, scenario: int, station: int, fixed: bool
-) -> tuple[Array, Array]:
-    """The least and the most a station produces, per MW of its rating."""
-    available = available_output(game, scenario, station)
-    return (uncurtailed(day, available),) * 2 if fixed else (0 * available, available)
-
-
-def owner_output(
-    game: Game, scenario: int, owner: int | None, pooled: Array | None
-) -> tuple[Array, Array]:
-    """The least and the most that the owner of batteries has to trade, per `unit_mw`."""
-    output = game.scenarios[scenario].output
-    if owner is not None:
-        available = np.array(output[game.stations[owner].name]) / unit_mw(game)
-        return 0 * available, available
-    if pooled is None:
-        # Sorted, so that the order of the stations leaves no trace in the sum.
-        total = np.sort(np.array(list(output.values())), axis=0).sum(axis=0)
-        pooled = uncurtailed(Day.of(game, scenario), total) / unit_mw(game)
-    return pooled, pooled
+def no_answer(game: Game, day: Day, value: float, *, storage: object) -> HsesError:
+    """The error for a day that is infeasible (-inf), unbounded (inf) or either (NaN)."""
+    station = day.player.station
+    where, names = place(game, day.scenario, station), extensions_of(game, station)
+    if not names:
+        return SolverError(f"the solver found no optimum for {where}")
+    culprit = "extension " + " with ".join(repr(extension.name) for extension in names)
+    if value > 0:
+        return InputError(f"{culprit} makes the profit of {where} unbounded")
+    bare = "" if storage else " without storage, which the comparison with leasing needs"
+    fault = "infeasible" if value < 0 else "infeasible or unbounded"
+    return InputError(f"{culprit} is {fault} for {where}{bare}")

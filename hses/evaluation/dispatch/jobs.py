@@ -2,59 +2,62 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import NamedTuple
 
 from hses.arrays import Array
+from hses.model.day import Player
+from hses.model.money import Payments
 from hses.results.schedule import Schedule
-
-Mode = Literal["warm", "relaxed", "final"]
-"""`relaxed` drops the binaries. `final` solves cold, and returns the schedule as well."""
-
-
-@dataclass(frozen=True, eq=False)
-class LeaseJob:
-    """Ask one station-day for its answer to each row of `coefficients`, by lease window."""
-
-    scenario: int
-    station: int
-    coefficients: Array | None
-    """None asks what the station earns without storage."""
-    mode: Mode = "warm"
-    gap: float = 0.0
-    """How far short of the optimum a MILP may stop."""
-
-
-@dataclass(frozen=True, eq=False)
-class TradeJob:
-    """Ask what owned batteries earn on one day, for each row of `sizes`, by product."""
-
-    scenario: int
-    owner: int | None
-    """A station that built its own, or None for the operator."""
-    sizes: Array
-    mode: Mode = "warm"
-    pooled: Array | None = None
-    """The operator's output, where it depends on the lease prices."""
-    rent: Array | None = None
-    """If given, the day may add capacity to `sizes` at this cost per MWh."""
-
-
-Job = LeaseJob | TradeJob
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Answer:
-    """One solved day."""
+class Job:
+    """Solve one player's day for each row of `rates`, or of `least`."""
 
-    income: float
+    scenario: int
+    player: Player
+    rates: Array
+    """By row and window: what one MWh of capacity costs for the day."""
+    least: Array
+    """By row and window: the least capacity."""
+    most: Array
+    output: tuple[Array, Array] | None = None
+    """The least and the most by step, in place of the player's own."""
+    work: float | None = math.inf
+    """LPs that branch and bound may solve after its dive. None drops the binaries."""
+    gap: float = 0.0
+    """How far short of the optimum it may stop."""
+    repeatable: bool = False
+    """Start from a basis that depends on the game alone, and return the schedule as well."""
+    break_ties: bool = False
+    """Settle a station's dispatch by the formulation's rule."""
+    least_to_others: bool = False
+    """Minimise the payments to others instead. The value is then their negative."""
+
+
+class SolvedDay(NamedTuple):
+    schedule: Schedule
+    payments: Payments
+    variables: dict[str, float]
+    """Those of extensions, in their own units."""
+
+
+class Answers(NamedTuple):
+    """A job's solved days, by row."""
+
+    value: Array
+    """Income less the cost of capacity. Only a relaxed job gives -inf, where it is infeasible."""
+    gap: Array
+    """By how much a better answer could beat this one."""
     capacity: Array
-    gap: float
-    """By how much a better answer could beat this one: zero for an LP."""
-    marginal: Array | None = None
-    """For a relaxed `TradeJob`: the income from one more MWh of each product."""
-    output: Array | None = None
-    """For a `LeaseJob`, where curtailment depends on the lease prices."""
-    penalty: float = 0.0
-    """In `final` mode, as is `schedule`."""
-    schedule: Schedule | None = None
+    """By window."""
+    paid: Array
+    """By `Payee`, but for the cost of capacity."""
+    marginal: Array
+    """For a relaxed job, by window: the income from one more MWh."""
+    inflow: Array
+    """With `break_ties`, by step: the power that the operator gets."""
+    days: list[SolvedDay]
+    """For a repeatable job."""

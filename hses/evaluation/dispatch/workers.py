@@ -6,15 +6,17 @@ import math
 import os
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hses.backends.base import Control, Usage
-from hses.errors import HsesWarning
+from hses.errors import HsesWarning, InputError
 from hses.evaluation.dispatch.day_solver import DaySolver
-from hses.evaluation.dispatch.jobs import Answer, Job
+from hses.evaluation.dispatch.jobs import Answers, Job
 from hses.game import Game
 
 _T = TypeVar("_T")
@@ -28,40 +30,26 @@ def default_workers() -> int:
     return min(cores or 1, 8)
 
 
-class Workers:
-    """Threads that share one `DaySolver`."""
+@dataclass
+class Supervisor:
+    """When work must stop, and what it has cost. An evaluator shares it with its offshoots."""
 
-    def __init__(self, game: Game, solver: str, count: int) -> None:
-        self.days = DaySolver(game, solver)
-        self.usage = Usage()
-        self.deadline = math.inf
-        """Past this moment of `time.monotonic`, solves raise `Halted`."""
-        self._threads = ThreadPoolExecutor(count, thread_name_prefix="hses")
+    deadline: float = math.inf
+    """Past this moment of `time.monotonic`, solves raise `Halted`."""
+    cancel: threading.Event = field(default_factory=threading.Event)
+    """So they do once this is set."""
+    usage: Usage = field(default_factory=Usage)
+    heartbeat: Callable[[], None] = lambda: None
+    """Called on the caller's thread twice a second while it waits."""
 
-    def run(self, jobs: Sequence[Job]) -> list[list[Answer]]:
-        """The answers to each job. No two jobs may be for the same player and day."""
-        return self.call([partial(self.days.run, job) for job in jobs])
-
-    def call(self, tasks: Sequence[Callable[[Control], _T]]) -> list[_T]:
-        """Run tasks on the threads. If one fails or the caller is interrupted, all stop."""
-        cancelled = threading.Event()
-        controls = [Control(self.deadline, cancelled) for _ in tasks]
-        futures = []
+    @contextmanager
+    def watching(self, cancel: threading.Event, heartbeat: Callable[[], None]) -> Iterator[None]:
+        before = self.cancel, self.heartbeat
+        self.cancel, self.heartbeat = cancel, heartbeat
         try:
-            for task, control in zip(tasks, controls, strict=True):
-                futures.append(self._threads.submit(task, control))
-            while True:
-                # The timeout lets Ctrl-C through on Windows, where a bare wait would not.
-                done, pending = wait(futures, timeout=0.5, return_when=FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                if not pending:
-                    return [future.result() for future in futures]
+            yield
         finally:
-            cancelled.set()
-            wait([future for future in futures if not future.cancel()])
-            for control in controls:
-                self.record(control.usage)
+            self.cancel, self.heartbeat = before
 
     def record(self, usage: Usage) -> None:
         first_fallback = usage.fallbacks and not self.usage.fallbacks
@@ -69,5 +57,58 @@ class Workers:
         if first_fallback:
             warnings.warn(FALLBACK_NOTE, HsesWarning, stacklevel=2)
 
+
+class Workers:
+    """Threads that share one `DaySolver`."""
+
+    def __init__(self, game: Game, solver: str, count: int, supervisor: Supervisor) -> None:
+        self.days = DaySolver(game, solver)
+        self.supervisor, self.count = supervisor, count
+        self._threads: dict[int, ThreadPoolExecutor] = {}
+        """By process: a forked child inherits no threads."""
+        self._closed = False
+
+    def run(self, jobs: Sequence[Job]) -> list[Answers]:
+        return self.call([partial(self.days.run, job) for job in jobs])
+
+    def call(self, tasks: Sequence[Callable[[Control], _T]]) -> list[_T]:
+        """Run tasks on the threads. If one fails or the caller is interrupted, all stop."""
+        self.require_open()
+        if os.getpid() not in self._threads:
+            self._threads[os.getpid()] = ThreadPoolExecutor(self.count, thread_name_prefix="hses")
+        supervisor, failed = self.supervisor, threading.Event()
+        queue, values = iter(list(enumerate(tasks))), list[Any]([None] * len(tasks))
+
+        def work(control: Control) -> None:
+            for i, task in queue:
+                control.check()
+                values[i] = task(control)
+
+        stops = failed, supervisor.cancel
+        controls = [Control(supervisor.deadline, stops) for _ in tasks[: self.count]]
+        futures = []
+        try:
+            for control in controls:
+                futures.append(self._threads[os.getpid()].submit(work, control))
+            while True:
+                # The timeout also lets Ctrl-C through on Windows, where a bare wait would not.
+                done, pending = wait(futures, timeout=0.5, return_when=FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                if not pending:
+                    return values
+                supervisor.heartbeat()
+        finally:
+            failed.set()
+            wait([future for future in futures if not future.cancel()])
+            for control in controls:
+                supervisor.record(control.usage)
+
+    def require_open(self) -> None:
+        if self._closed:
+            raise InputError("this evaluator is closed; make a new one")
+
     def close(self) -> None:
-        self._threads.shutdown()
+        self._closed = True
+        if threads := self._threads.get(os.getpid()):
+            threads.shutdown()

@@ -16,6 +16,7 @@ import tomli_w
 from hses.cases import bundled_cases
 from hses.errors import HsesWarning, InputError, suggestion
 from hses.game import Game, Market, Product, Scenario, Station
+from hses.game.parts import LATER_FIELDS
 from hses.io import limits
 from hses.io.raw.tables.text import read_bytes, to_utf8
 from hses.io.writing import StrPath
@@ -24,7 +25,12 @@ FORMAT = 1
 CASE_FILE = "case.toml"
 SERIES_FILE = "series.csv"
 
-_FILE_KEYS = ("format", "series", "history")
+_TOP_KEYS = [
+    *(key for key in Game.model_fields if key != "extensions"),
+    "format",
+    "series",
+    "history",
+]
 _KEYS = {
     "scenarios": ["weight"],
     "stations": ["capacity_mw", "output"],
@@ -78,7 +84,11 @@ def read_settings(case: StrPath) -> Settings:
     document = _parse(path)
     with within(path):
         _check_format(document.pop("format", FORMAT))
-        _check_keys("", document, [*Game.model_fields, *_FILE_KEYS])
+        if "extensions" in document:
+            raise InputError(
+                "extensions are code, which a case file never holds; add them in Python"
+            )
+        _check_keys("", document, _TOP_KEYS)
         history = document.pop("history", None)
         if history is not None and not isinstance(history, dict):
             raise InputError("history must be a table: [history]")
@@ -158,7 +168,7 @@ def _check_format(number: object) -> None:
 def _check_keys(place: str, table: Mapping[str, Any], known: list[str]) -> None:
     for key in table:
         if key not in known:
-            misplaced = place and key in (*Game.model_fields, *_FILE_KEYS) and key != "name"
+            misplaced = place and key in _TOP_KEYS and key != "name"
             hint = "move it above the first [table]" if misplaced else suggestion(key, known)
             raise InputError(f"{place}unknown key {key!r}; {hint}")
 
@@ -181,7 +191,13 @@ def _parts(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
 
 
 def settings_text(game: Game) -> str:
-    top = game.model_dump(exclude={"scenarios", "stations", "products", "market"})
+    if game.extensions:
+        raise InputError(
+            f"a case file carries no code, so not extension {game.extensions[0].name!r}; "
+            "save game.replace(extensions=[]), and add the extensions again after loading"
+        )
+    top = game.model_dump(exclude={"scenarios", "stations", "products", "market", "extensions"})
+    top["notes"] = game.notes or None
     blocks = [
         _pairs({"format": FORMAT, "name": game.name} | top | {"series": SERIES_FILE}),
         "[market]\n" + _pairs(game.market.model_dump()),
@@ -190,7 +206,12 @@ def settings_text(game: Game) -> str:
         "[stations]\n"
         + "".join(_inline(one.name, "capacity_mw", one.capacity_mw) for one in game.stations),
         *(
-            f"[products.{_key(product.name)}]\n" + _pairs(product.model_dump(exclude={"name"}))
+            f"[products.{_key(product.name)}]\n"
+            + _pairs(
+                product.model_dump(
+                    exclude={"name"} | {f for f in LATER_FIELDS if not getattr(product, f)}
+                )
+            )
             for product in game.products
         ),
     ]

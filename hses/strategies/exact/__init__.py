@@ -1,11 +1,15 @@
-"""The exact method: prices with a bound over the whole price range. See docs/exact.md.
+"""The exact method: prices with a bound over all allowed prices. See docs/exact.md.
 
-polygons  convex polygons in the plane of the prices
-envelope  one station-day's profit as a maximum of planes
-cells     rectangles of prices, with every station-day solved at their corners
+accounts  the operator's objective in the form that the bounds use
+planes    the answers of station-days, each a plane over the prices
+cells     boxes of prices, with what is known of every station-day at their corners
 bounds    what the operator can earn in a cell, by convexity alone
-overlay   what it can earn where all planes are known
-search    best-first branch and bound over both
+floors    what it must build in a cell
+polygons  convex polygons in the plane of two continuous prices
+envelope  all planes of a station-day over such a polygon
+overlay   what the operator can earn where all planes are known
+scouting  a good price before the proof
+search    best-first branch and bound over all of these
 """
 
 from __future__ import annotations
@@ -18,32 +22,61 @@ from hses.declared import Declared, NonNegative
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.model.day import curtailment_is_fixed
+from hses.model.extensions import extensions_of
+from hses.model.formulation import Formulation
 from hses.strategies.base import Ending
 from hses.strategies.exact.search import Search
 
 
 def obstacle(game: Game) -> str | None:
     """Why the exact method does not apply to a game, or None if it does."""
-    if len(game.products) > 2:
-        return f"the game has {len(game.products)} products, and the method handles one or two"
-    if not curtailment_is_fixed(game):
-        return "with a penalty of 1 or more, curtailment can depend on the lease prices"
-    return None
+    loose = [
+        p for p in game.products if p.price_tick is None and p.price_range[0] < p.price_range[1]
+    ]
+    formulation = Formulation(game)
+    undeclared = [e.name for e in extensions_of(game, 0) if not e.batteries_only]
+    if not loose:
+        return None
+    if len(loose) > 2:
+        reason = f"the game has {len(loose)} products without a tick, and the method handles two"
+    elif not formulation.settlement.pools_output:
+        reason = "what the operator owes under delivery depends on the lease prices"
+    elif undeclared:
+        reason = f"extension {undeclared[0]!r} does not declare batteries_only"
+    elif not formulation.curtailment_is_fixed:
+        reason = "with a penalty of 1 or more, curtailment can depend on the lease prices"
+    else:
+        return None
+    return f"{reason}; a price_tick for each product (--price-tick) would make it apply"
 
 
 class Exact(Declared):
-    """Branch and bound over the continuous prices, which proves the equilibrium."""
+    """Branch and bound over the prices, which proves the equilibrium.
+
+    It goes on until its gap or a limit of the search, however long the stations' MILPs take.
+
+    Args:
+        gap: Stop once the bound is within this share of the objective.
+
+    Raises:
+        InputError: From `solve`, if the game needs a `price_tick` for a proof.
+
+    Example:
+        >>> hses.solve(hses.load_case("micro"), hses.Exact(gap=0.01)).status
+        'optimal'
+    """
 
     name: ClassVar[str] = "exact"
+    persists: ClassVar[bool] = True
+    """Whether it goes on where a proof is out of reach."""
 
     gap: Annotated[NonNegative, Field(lt=1)] = 1e-4
-    """Stop once the bound is within this share of the objective."""
 
     def search(self, evaluator: Evaluator) -> Ending:
+        """See `Strategy`."""
         if reason := obstacle(evaluator.game):
             raise InputError(
-                f"the exact method does not apply: {reason}. Use ga (GeneticSearch), "
+                f"the exact method does not apply: {reason}. Or use ga (GeneticSearch), "
                 "optuna (BayesianSearch) or grid (GridSearch)"
             )
-        return Search(evaluator, self.gap).run()
+        return Search(evaluator, self.gap, persists=self.persists).run()

@@ -1,66 +1,79 @@
 """The operator's objective in the form that the bounds use.
 
-    objective = V(largest leases) + sum over followers of weight x (fee_weight x fees - income)
+    objective <= V(what must be built) + sum over followers of weight x term
+    term = fee_weight x lease fees - income - payments to others
 
-V is the operator's trading value, which never rises with the leases that it must cover.
-`fee_weight` is 2 under the published settlement and 1 under the cash one.
+V is the value of trading the pooled output, which never rises with what must be built. The two
+sides are equal where prices cannot change what the operator gets from the stations. Elsewhere V
+lets the operator choose the output, and under delivery it is that of the pooled game.
 """
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from hses.arrays import Array
-from hses.evaluation.stages import Stages
-from hses.model.operator import fee_weight, storage_cost
-from hses.model.ties import HAIR
-
-_FLOOR_LEVELS = 256
+from hses.evaluation.evaluator import Evaluator
+from hses.model import operator
+from hses.model.extensions import extensions_of
+from hses.model.formulation import Formulation
+from hses.model.station import required_profit
+from hses.model.ties import TIE_BREAK
 
 
 class Accounts:
-    def __init__(self, stages: Stages) -> None:
-        self.stages, self.followers = stages, stages.followers
-        index = self.followers.index
-        self.weights: Array = np.bincount(index.ravel(), self.followers.money.ravel()).astype(float)
-        """Money a year for one model unit of each follower."""
-        self.largest_mw: Array = np.zeros(len(self.followers))
-        """The rating of the largest station that each follower stands for."""
-        np.maximum.at(
-            self.largest_mw, index, np.broadcast_to(self.followers.capacity_mw, index.shape)
-        )
-        self.fee_weight = fee_weight(stages.game)
-        self.most_quantity = self.followers.quantities(self.followers.limits)
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.game, self.followers = evaluator, evaluator.game, evaluator.followers
+        formulation, followers = Formulation(self.game), self.followers
+        self.weights, self.turnover = followers.weights, formulation.turnover
+        self.fee_weight = formulation.settlement.fee_weight
+        self.is_tight = formulation.inflow_is_fixed
+        """Whether the two sides are equal."""
+        self.unit_costs = operator.unit_costs(self.game)
+        self.most_quantity = followers.quantities(followers.limits)
         """By follower and product, with every lease at its limit."""
-        self.unit_cost: Array = storage_cost(stages.game, np.eye(len(stages.game.products)))
-        self._level = self.floor_mwh(self.followers.limits) / _FLOOR_LEVELS
+        self.limits_overbooking = any(p.max_overbooking for p in self.game.products)
+        self.asks_gain = self.game.min_station_gain is not None
+        self.required_profits = required_profit(self.game, evaluator.profits_without_storage)
+        self.most_tie_cost = (followers.tie_costs * followers.limits).sum(axis=1)
+        self.unknown_money = formulation.dispatch_tie_loss() - followers.least_to_others
+        """For a follower whose dispatch is not known: the most by which its term can exceed
+        `fee_weight x fees - income`, with the income of its best answer."""
+        self._pooled: Evaluator | None = evaluator
+        if not formulation.settlement.pools_output:
+            # A pooling operator can do all that a delivering one can, if no rule tells them apart.
+            alike = all(extension.batteries_only for extension in extensions_of(self.game, None))
+            self._pooled = (
+                evaluator.for_game(self.game.replace(settlement="cash")) if alike else None
+            )
 
-    def floor_mwh(self, leases: Array) -> Array:
-        """The largest lease of each product, from leases per MW by follower and window."""
-        return self.followers.largest((leases * self.largest_mw[:, None]).max(axis=0))
+    def close(self) -> None:
+        if self._pooled is not None and self._pooled is not self.evaluator:
+            self._pooled.close()
 
-    def value_ceiling(self, floor_mwh: Array) -> float:
-        """An upper bound on V wherever the leases reach the floor.
+    def value_ceiling(self, needed_mwh: Array, tolerance: float) -> float:
+        """An upper bound on V wherever this much must be built; -inf if that is not allowed."""
+        if operator.overbooked(self.game, needed_mwh).any():
+            return -math.inf
+        if self._pooled is None:
+            return math.inf
+        return self._pooled.operator_ceiling(needed_mwh, tolerance)
 
-        It drops the binaries and rounds the floor down, so that neighbours share one solve.
+    def allowance(self, quantity: float) -> float:
+        """What every bound adds for the tie-break and round-off.
+
+        `quantity` is the most that all followers' fees can be at prices of 1, in money.
         """
-        rounded = np.floor(floor_mwh / self._level) * self._level
-        return self.stages.sizing.plan(rounded, relaxed=True).bound
+        return self.fee_weight * 2 * TIE_BREAK * quantity + 1e-8 * self.turnover
 
-    def allowance(self, quantity: Array, gaps: Array) -> float:
-        """What every bound adds for the hair, the MIP gaps and round-off.
-
-        `quantity` is each follower's, summed over the products.
-        """
-        shift = self.weights @ (2 * HAIR * quantity + gaps)
-        return float(self.fee_weight * shift + 1e-8 * self.stages.turnover)
-
-    def unfair(self, profit_ceiling: Array) -> bool:
+    def misses_gain(self, profit_ceiling: Array) -> bool:
         """Whether some station misses its minimum gain at all corners, and so in between.
 
-        `profit_ceiling` is by follower and corner.
+        `profit_ceiling` is by follower and corner, and net of the tie-breaking cost.
         """
-        if self.stages.game.min_station_gain is None:
+        if not self.asks_gain:
             return False
-        best = self.followers.yearly(profit_ceiling).max(axis=1)
-        return bool((best < self.stages.required_profits).any())
+        best = self.followers.yearly(profit_ceiling + self.most_tie_cost[:, None]).max(axis=1)
+        return bool(np.any(best < self.required_profits))

@@ -1,169 +1,126 @@
-"""Upper bounds on the objective over a cell, from convexity alone.
+"""Upper bounds on the objective over a cell, from convexity alone, in any dimension.
 
-W is a follower's profit and q its quantity, so W(s) >= W(p) + (p - s) . q(p) for all s.
-
-- With s = t p and t < 1, the fees p . q(p) are at most (W(t p) - W(p)) / (1 - t).
-- With s = p but for one window, whose price is higher by d, the lease in that window is at
-  least (W(p) - W(s)) / (d x the window's rate).
-
-Put any known plane in place of W(p). The first bound is then convex in p and the second
-concave, so the corners of a cell decide.
+W is a follower's profit and q its quantity, so W(s) >= W(p) + (p - s) . q(p) for all s. With
+s = t p and t < 1, the fees p . q(p) are at most (W(t p) - W(p)) / (1 - t). Put any known plane in
+place of W(p). The bound is then convex in p, so the corners of a cell decide.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
+from functools import cache
 
 import numpy as np
 
-from hses.arrays import Array
+from hses.arrays import Array, Index
+from hses.model import operator
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.cells import Cell, Cells
-from hses.strategies.exact.envelope import TIE, Axes, Envelopes, Plane, best_plane
-from hses.strategies.exact.polygons import Vertex
+from hses.strategies.exact.planes import Planes
 
-_STEPS_BACK = 0.5 ** np.arange(13)  # the values of 1 - t that are tried
-# A cell is bounded in quarters, each with its own planes. These are their corners in a 3 x 3 grid.
-_GRID = np.array([(x, y) for x in (0, 0.5, 1) for y in (0, 0.5, 1)])
-_QUARTERS = np.array([[0, 1, 3, 4], [1, 2, 4, 5], [3, 4, 6, 7], [4, 5, 7, 8]])
+_STEPS_BACK = np.array([0.25, 0.5, 1, 2, 4, 12, 48, np.inf])
+"""The values of 1 - t that are tried, as multiples of the cell's relative size."""
+
+
+@cache
+def _parts(dimensions: int) -> tuple[Array, Index]:
+    """A grid over a cell, and the corners of its parts. Each part is bounded by its own planes."""
+    halves = 2 if dimensions <= 3 else 1
+    grid = list(itertools.product(range(halves + 1), repeat=dimensions))
+    place = {point: i for i, point in enumerate(grid)}
+    offsets = np.array(list(itertools.product((0, 1), repeat=dimensions)), int)
+    origins = offsets if halves == 2 else offsets[:1]
+    corners = [[place[tuple(point)] for point in (origin + offsets).tolist()] for origin in origins]
+    return np.array(grid).reshape(len(grid), dimensions) / halves, np.array(corners)
 
 
 class Bounds:
-    def __init__(self, accounts: Accounts, axes: Axes, envelopes: Envelopes, cells: Cells) -> None:
-        self._accounts, self._axes, self._envelopes, self._cells = accounts, axes, envelopes, cells
-        # Planes hold the cost of the hair, which a station's real profit does not bear.
-        self._hair = (accounts.followers.tie_costs * accounts.followers.limits).sum(
-            1, keepdims=True
-        )
+    def __init__(self, accounts: Accounts, planes: Planes, cells: Cells) -> None:
+        self._accounts, self._planes, self._cells = accounts, planes, cells
 
     def everywhere(self) -> float:
         """A first bound that needs no price: no lease to cover, and the largest fees there are."""
-        accounts = self._accounts
-        fees = accounts.weights @ accounts.most_quantity @ self._axes.high
+        accounts, nothing = self._accounts, np.zeros(len(self._cells.low))
+        most = accounts.weights @ accounts.most_quantity
+        needed = operator.needed_mwh(accounts.game, nothing, nothing)
         return float(
-            accounts.value_ceiling(0 * self._axes.high)
-            - accounts.stages.profits_without_storage.sum()
-            + (accounts.fee_weight - 1) * fees
-            + accounts.allowance(accounts.most_quantity.sum(axis=1), self._envelopes.gaps)
+            accounts.value_ceiling(needed, 1e-2 * accounts.turnover)
+            - accounts.evaluator.profits_without_storage.sum()
+            + accounts.weights @ accounts.unknown_money
+            + (accounts.fee_weight - 1) * most @ self._cells.high
+            + accounts.allowance(most.sum())
         )
 
-    def over(self, cell: Cell) -> float:
-        """No price in the cell that meets `min_station_gain` earns more."""
-        accounts = self._accounts
-        if accounts.unfair(cell.profits.T + self._hair):
+    def over(self, cell: Cell, tolerance: float) -> float:
+        """No allowed price in the cell earns more. V may be bounded `tolerance` too loosely."""
+        accounts, planes, followers = self._accounts, self._planes, self._accounts.followers
+        if accounts.misses_gain(self._cells.upper(cell)):
             return -math.inf
-        points = cell.corners[0] + _GRID * cell.size
-        profits, quantities = _planes_at(cell, points)
-        # All arrays are by follower, choice of bound, and point.
-        terms = -profits
+        rows, known = self._cells.sole_planes(cell)
+        sizes = followers.leases_mwh(planes.leases[rows] * known[:, None])
+        largest, peak = operator.lease_sizes(accounts.game, sizes)
+        cell.largest_mwh = np.maximum(cell.largest_mwh, largest)
+        cell.peak_mwh = np.maximum(cell.peak_mwh, peak)
+        value = accounts.value_ceiling(self.needed_mwh(cell), tolerance)
+        if math.isinf(value):
+            return value
+        grid, parts = _parts(int(np.count_nonzero(cell.size)))
+        points = np.tile(cell.low, (len(grid), 1))
+        points[:, cell.size > 0] += grid * cell.size[cell.size > 0]
+        earned = (accounts.weights[known] @ planes.terms(rows[known], points))[parts]
+        if not known.all():
+            earned += self._unknown_terms(cell, np.flatnonzero(~known), points, parts)
+        quantity = np.where(known[:, None], planes.quantity[rows], accounts.most_quantity)
+        return float(earned.max() + value + accounts.allowance(accounts.weights @ quantity.sum(1)))
+
+    def needed_mwh(self, cell: Cell) -> Array:
+        return operator.needed_mwh(self._accounts.game, cell.largest_mwh, cell.peak_mwh)
+
+    def relative_size(self, cell: Cell) -> float:
+        """Its size over its distance from zero. Slack at its corners costs this many times less."""
+        scale = self._accounts.weights @ self._accounts.most_quantity + 1e-300
+        return float(cell.size @ scale / (cell.high @ scale + 1e-300))
+
+    def _unknown_terms(self, cell: Cell, followers: Index, points: Array, parts: Index) -> Array:
+        """By part and corner, the sum over the followers that may have several answers here."""
+        accounts = self._accounts
+        heights = self._planes.at(self._cells.planes(cell)[:, followers], points)[:, :, parts]
+        best = heights.sum(axis=3).argmax(axis=0)
+        # By follower, part and corner.
+        profits = np.take_along_axis(heights, best[None, :, :, None], axis=0)[0]
+        terms = accounts.unknown_money[followers, None, None] - profits
         if accounts.fee_weight > 1:
-            fees = self._fee_ceiling(cell, points, profits)
-            terms = (terms[:, :, None] + (accounts.fee_weight - 1) * fees).reshape(
-                len(terms), -1, 9
+            terms += (accounts.fee_weight - 1) * self._fee_ceiling(
+                cell, followers, points, parts, profits
             )
-        by_quarter = terms[:, :, _QUARTERS]
-        choice = by_quarter.sum(axis=3).argmin(axis=1)
-        chosen = np.take_along_axis(by_quarter, choice[:, None, :, None], axis=1)[:, 0]
-        proved = self._least_mwh(cell) * np.c_[cell.complete]
-        cell.floor_mwh = np.maximum(cell.floor_mwh, proved.max(axis=0))
-        return float(
-            np.tensordot(accounts.weights, chosen, 1).max()
-            + accounts.value_ceiling(cell.floor_mwh)
-            + accounts.allowance(quantities.sum(axis=2).max(axis=1), self._envelopes.gaps)
-        )
+        total: Array = np.tensordot(accounts.weights[followers], terms, 1)
+        return total
 
-    def estimate(self, corner: Vertex, planes: list[Plane]) -> float:
-        """About what a point earns, given each follower's plane there. No bound rests on it."""
-        accounts = self._accounts
-        profits = np.array([plane.at(corner) for plane in planes])
-        if accounts.unfair(profits[:, None] + self._hair):
-            return -math.inf
-        fees = np.array([plane.quantity for plane in planes]) @ self._axes.prices([corner])[0]
-        value = accounts.value_ceiling(accounts.floor_mwh(np.array([p.leases for p in planes])))
-        return float(value + accounts.weights @ ((accounts.fee_weight - 1) * fees - profits))
-
-    def _fee_ceiling(self, cell: Cell, points: Array, profits: Array) -> Array:
-        """By follower, plane, choice of t, and point."""
-        axes, most = self._axes, self._accounts.most_quantity
-        prices = axes.prices(points)
-        scaled = (1 - _STEPS_BACK)[:, None, None] * prices
+    def _fee_ceiling(
+        self, cell: Cell, followers: Index, points: Array, parts: Index, profits: Array
+    ) -> Array:
+        """By follower, part and corner. Each follower takes its best t in each part."""
+        most = self._accounts.most_quantity[followers]
+        steps = np.unique((max(self.relative_size(cell), 1e-4) * _STEPS_BACK).clip(None, 1))
+        scaled = ((1 - steps)[:, None, None] * points).reshape(-1, points.shape[1])
         # Below the range nothing is solved; there, the profit rises by at most the largest fee.
-        below = (axes.low - scaled).clip(0)
-        inside = ((scaled + below - axes.low) @ np.linalg.pinv(axes.basis)).clip(0, axes.far)
-        ceiling = self._cells.profit_ceiling(inside.reshape(-1, 2)).reshape(*scaled.shape[:2], -1)
-        ceiling = (ceiling + below @ most.T).transpose(2, 0, 1)
-        fees: Array = (ceiling[:, None] - profits[:, :, None]) / _STEPS_BACK[:, None]
-        # One more choice: the fee on the largest quantities that the follower may take.
-        largest = [np.max([plane.quantity for plane in row], axis=0) for row in cell.planes]
-        linear = np.where(np.c_[cell.complete], largest, most) @ prices.T
-        extra = np.broadcast_to(linear[:, None, None], (*profits.shape[:2], 1, len(points)))
-        return np.concatenate([fees, extra], axis=2)
+        below = (self._cells.low - scaled).clip(0)
+        ceiling = self._cells.profit_ceiling(scaled + below, followers) + below @ most.T
+        ceiling = ceiling.T.reshape(len(followers), len(steps), -1)[:, :, parts]
+        fees = (ceiling - profits[:, None]) / steps[:, None, None]
+        # One more choice: the fee with every lease at its limit.
+        fees = np.concatenate([fees, (most @ points.T)[:, None, parts]], axis=1)
+        best = fees.sum(axis=3).argmin(axis=1)
+        return np.take_along_axis(fees, best[:, None, :, None], axis=1)[:, 0]
 
-    def likely_floor(self, cell: Cell) -> Array:
-        """The most that `raise_floor` could prove."""
-        floor: Array = self._least_mwh(cell).max(axis=0)
-        return floor
-
-    def floor_setters(self, cell: Cell) -> list[int]:
-        """For each product whose likely floor is not proved, a follower that would prove it."""
-        least = self._least_mwh(cell)
-        # Of those that lease about as much, the one with the fewest planes is the cheapest.
-        ease = (least >= 0.999 * least.max(axis=0)) / np.c_[[len(row) for row in cell.planes]]
-        return list(ease.argmax(axis=0)[least.max(axis=0) > cell.floor_mwh].tolist())
-
-    def _least_mwh(self, cell: Cell) -> Array:
-        """By follower and product: its largest lease, at the known plane where that is least."""
-        accounts = self._accounts
-        leases = np.array([plane.leases for row in cell.planes for plane in row])
-        firsts = np.cumsum([0] + [len(row) for row in cell.planes[:-1]])
-        least = np.minimum.reduceat(accounts.followers.largest(leases), firsts)
-        return least * accounts.largest_mw[:, None]
-
-    def raise_floor(self, cell: Cell) -> None:
-        """For each product, prove a large lease by raising the price of its window alone."""
-        accounts, followers = self._accounts, self._accounts.followers
-        leases = _least_leases(cell) * accounts.largest_mw[:, None]
-        prices = self._axes.prices(cell.corners)
-        reach = np.ptp(prices, axis=0).max()
-        floor, gap = cell.floor_mwh.copy(), self._cells.allowed_gap(cell)
-        for k in range(len(floor)):
-            j, window = divmod(int((leases * (followers.products == k)).argmax()), leases.shape[1])
-            rise = math.sqrt(reach * max(prices[2, k], reach)) / 4
-            if leases[j, window] <= floor[k] or followers.products[window] != k:
-                continue
-            if rise * followers.rates[j, window] < 1e-7:  # round-off would decide the quotient
-                continue
-            rows = prices[:, followers.products]
-            rows[:, window] += rise
-            [answers] = followers.ask([(j, rows)], gap=gap)
-            raised = [
-                self._envelopes.plane(j, answer, gap).at(corner)
-                - rise * followers.rates[j, window] * answer.capacity[window]
-                + answer.gap
-                + TIE
-                for answer, corner in zip(answers, cell.corners, strict=True)
-            ]
-            loss = max(
-                min(plane.at(v) - top for v, top in zip(cell.corners, raised, strict=True))
-                for plane in cell.planes[j]
-            )
-            lease = loss / (rise * followers.rates[j, window])
-            floor[k] = max(floor[k], lease * accounts.largest_mw[j])
-        cell.floor_mwh = floor
-
-
-def _planes_at(cell: Cell, points: Array) -> tuple[Array, Array]:
-    """For four planes of each follower, their profit at each point and their quantities."""
-    planes = [
-        (row * 4)[:4] if len(row) <= 4 else [best_plane(row, corner) for corner in cell.corners]
-        for row in cell.planes
-    ]
-    levels = np.array([[plane.level for plane in row] for row in planes])
-    slopes = np.array([[plane.slope for plane in row] for row in planes])
-    quantities = np.array([[plane.quantity for plane in row] for row in planes])
-    return levels[:, :, None] + slopes @ points.T, quantities
-
-
-def _least_leases(cell: Cell) -> Array:
-    """By follower and window, the smallest lease at any corner."""
-    return np.array([np.min([plane.leases for plane in row], axis=0) for row in cell.planes])
+    def estimates(self, cell: Cell, tolerance: float, enough: float) -> list[tuple[float, Array]]:
+        """About what the corners earn, as far as that may exceed `enough`. No bound rests on it."""
+        accounts, planes, found = self._accounts, self._planes, []
+        at_most = accounts.value_ceiling(self.needed_mwh(cell), tolerance)
+        for point, rows in self._cells.solved_corners(cell):
+            earned = float(accounts.weights @ planes.terms(rows, point[None])[:, 0])
+            if earned + at_most > enough and not accounts.misses_gain(planes.at(rows, point[None])):
+                needed = accounts.followers.needed_mwh(planes.leases[rows])
+                found.append((earned + accounts.value_ceiling(needed, tolerance), point))
+        return found

@@ -1,138 +1,221 @@
-"""Rectangles that tile the price range, with every follower solved at their corners."""
+"""Boxes that tile the prices. At each corner, every follower has a plane and an upper bound.
+
+By convexity, a chord between solved points lies above a follower's profit. So a new corner
+starts with the chord and the best plane nearby, and is solved only where they are far apart.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from hses.arrays import Array
-from hses.strategies.exact.envelope import TIE, Axes, Envelopes, Plane, visible
-from hses.strategies.exact.polygons import Polygon, rectangle
+from hses.arrays import Array, Index, Mask
+from hses.game.tariffs import in_ticks, tick_range
+from hses.strategies.exact.accounts import Accounts
+from hses.strategies.exact.planes import TIE, Planes, grown
 
-_NARROW = 2**-5
-_ROUGHNESS = 4.0  # the MIP gap allowed at the corners of a cell as large as the whole range
+_MOST_CANDIDATES = 16
 
 
 @dataclass(eq=False)
 class Cell:
-    corners: Polygon
-    planes: list[list[Plane]]
-    """For each follower, the distinct planes that are known to be best somewhere in the cell."""
-    complete: list[bool]
-    """For each follower, whether it has no other answer in the cell."""
-    profits: Array
-    """By corner and follower: no answer earns more there."""
-    floor_mwh: Array
+    low: Array
+    high: Array
+    corners: Index
+    """Its vertices, in the order of `points`."""
+    node: int | None
+    """Its place in the tree of boxes. A face of a box has none."""
+    largest_mwh: Array
     """By product: at every price in the cell, some station leases at least this much."""
-    probed: bool = field(default=False, init=False)
+    peak_mwh: Array
+    """Likewise for all stations together."""
+    probed: bool = False
+
+    @cached_property
+    def points(self) -> Array:
+        return corner_points(self.low, self.high)
 
     @property
     def size(self) -> Array:
-        size: Array = np.subtract(self.corners[2], self.corners[0])
-        return size
+        return self.high - self.low
 
-    @property
-    def incomplete(self) -> list[int]:
-        return [j for j, complete in enumerate(self.complete) if not complete]
+
+def corner_points(low: Array, high: Array) -> Array:
+    ends = (dict.fromkeys(pair) for pair in zip(low.tolist(), high.tolist(), strict=True))
+    return np.array(list(itertools.product(*ends)))
 
 
 class Cells:
-    """The current tiling. By convexity it bounds every follower's profit from above."""
+    def __init__(self, accounts: Accounts, planes: Planes) -> None:
+        self._accounts, self._planes, self._count = accounts, planes, len(accounts.followers)
+        self.low, self.high = accounts.evaluator.price_ranges.T
+        self.size = self.high - self.low
+        self.ticks = np.array([product.price_tick or 0.0 for product in accounts.game.products])
+        self._vertices: dict[tuple[float, ...], int] = {}
+        self._prices = np.empty((0, len(self.low)))
+        self._upper = np.empty((0, self._count))
+        self._plane: Any = np.empty((0, self._count), np.int32)
+        # The tree: each node's box and corners, and for a split one its axis, cut and first child.
+        self._free = np.flatnonzero(self.low < self.high)
+        self._nodes = 0
+        self._boxes = np.empty((0, 2, len(self.low)))
+        self._corners: Any = np.empty((0, 2 ** len(self._free)), np.intp)
+        self._splits = np.empty((0, 3))
 
-    def __init__(self, axes: Axes, envelopes: Envelopes) -> None:
-        self._axes, self._envelopes = axes, envelopes
-        self._tiles: list[Cell] = []
-        self._boxes = np.empty((0, 2, 2))
+    def __len__(self) -> int:
+        return len(self._vertices)
 
-    def root(self) -> Cell:
-        corners = rectangle((0.0, 0.0), self._axes.far)
-        everyone = dict.fromkeys(range(len(self._envelopes.gaps)), corners)
-        cell = self._cell(corners, self._envelopes.solve(everyone, _ROUGHNESS), None)
-        self._replace(None, [cell])
-        return cell
+    def root(self, error: float) -> Cell:
+        points = corner_points(self.low, self.high)
+        everyone = np.tile(np.arange(self._count), len(points))
+        rows, upper = self._planes.solve(everyone, points.repeat(self._count, 0), self.gaps(error))
+        rows, upper = rows.reshape(len(points), -1), upper.reshape(len(points), -1)
+        corners = np.array(list(map(self._add_vertex, points, upper, rows)))
+        nothing = np.zeros(len(self.low))
+        return self._in_tree(Cell(self.low, self.high, corners, None, nothing, nothing))
 
-    def split(self, cell: Cell) -> list[Cell]:
-        """Halve a cell along each free axis. Followers that are complete need no solves."""
-        size = cell.size * self._axes.free
-        # Where one range is far wider than the other, the short side waits for the long one.
-        waits = (size < size.max() / 16) & (size / self._axes.far <= _NARROW)
-        ends = zip(cell.corners[0], cell.corners[2], (size > 0) & ~waits, strict=True)
-        cuts = [[low, (low + high) / 2, high] if free else [low, high] for low, high, free in ends]
+    def planes(self, cell: Cell) -> Index:
+        """By corner and follower, the best known plane. A cell of many products gives a few."""
+        rows: Index = self._plane[cell.corners[:: -(-len(cell.corners) // _MOST_CANDIDATES)]]
+        return rows
+
+    def solved_corners(self, cell: Cell) -> Iterator[tuple[Array, Index]]:
+        """Each corner's prices, and the followers' best known planes there."""
+        return zip(cell.points, self._plane[cell.corners], strict=True)
+
+    def tariffs(self, cell: Cell, most: int) -> list[tuple[float, ...]]:
+        """All prices in a cell without continuous ones; none if there are more than `most`."""
+        ends = zip(cell.low.tolist(), cell.high.tolist(), self.ticks.tolist(), strict=True)
+        axes = [
+            (low, tick, tick_range((low, high), tick) if tick else [0]) for low, high, tick in ends
+        ]
+        if math.prod(len(counts) for _, _, counts in axes) > most:
+            return []
+        prices = (
+            [in_ticks(n, tick) if tick else low for n in counts] for low, tick, counts in axes
+        )
+        return list(itertools.product(*prices))
+
+    def upper(self, cell: Cell) -> Array:
+        """By follower and corner: no answer earns more there."""
+        return self._upper[cell.corners].T
+
+    def sole_planes(self, cell: Cell) -> tuple[Index, Mask]:
+        """For each follower, the plane that falls least short of its bounds at the corners, and
+        whether it meets them all. If so, it is the follower's answer throughout the cell."""
+        rows = self.planes(cell)
+        short = (self.upper(cell) - self._planes.at(rows, cell.points)).max(axis=2)
+        return rows[short.argmin(axis=0), np.arange(self._count)], short.min(axis=0) <= TIE
+
+    def split(self, cell: Cell, axis: int) -> list[Cell]:
+        """Halve a cell on a tick, if there is one. One tick wide, it parts into its two faces."""
+        low, high, tick = cell.low[axis], cell.high[axis], self.ticks[axis]
+        cuts = [(low + high) / 2] * 2
+        if tick:
+            first, last = round(low / tick), round(high / tick)
+            middle = in_ticks((first + last) // 2, float(tick))
+            cuts = [low, high] if last == first + 1 else [middle, middle]
+        lower_high, upper_low = cell.high.copy(), cell.low.copy()
+        lower_high[axis], upper_low[axis] = cuts
         parts = [
-            rectangle((x0, y0), (x1, y1))
-            for x0, x1 in itertools.pairwise(cuts[0])
-            for y0, y1 in itertools.pairwise(cuts[1])
+            replace(
+                cell,
+                low=a,
+                high=b,
+                corners=self._corners_in(cell, axis, a, b),
+                node=None,
+                probed=False,
+            )
+            for a, b in ((cell.low, lower_high), (upper_low, cell.high))
         ]
-        vertices = [vertex for part in parts for vertex in part]
-        wanted = dict.fromkeys(cell.incomplete, vertices)
-        found = self._envelopes.solve(wanted, self.allowed_gap(cell) / 4)
-        children = [
-            self._cell(part, {j: row[4 * i : 4 * i + 4] for j, row in found.items()}, cell)
-            for i, part in enumerate(parts)
-        ]
-        self._replace(cell, children)
-        return children
+        if cell.node is None or cuts[0] != cuts[1]:
+            return parts
+        self._splits[cell.node] = axis, cuts[0], self._nodes
+        return list(map(self._in_tree, parts))
 
-    def complete(self, cell: Cell, followers: Iterable[int]) -> None:
-        """Make some followers complete."""
-        known = {j: cell.planes[j] for j in followers if not cell.complete[j]}
-        for j, planes in self._envelopes.complete(cell.corners, known).items():
-            cell.planes[j], cell.complete[j] = planes, True
+    def tighten(self, cells: Sequence[Cell], errors: Sequence[float]) -> None:
+        """Solve at the corners, but for followers whose slack adds up to less than `error`."""
+        allowed: dict[int, float] = {}
+        for cell, error in zip(cells, errors, strict=True):
+            allowed |= {v: min(error, allowed.get(v, np.inf)) for v in cell.corners.tolist()}
+        vertices, spare = np.array(list(allowed)), np.array(list(allowed.values()))
+        rows, prices = self._plane[vertices], self._prices[vertices]
+        fees = np.einsum("vjk,vk->vj", self._planes.quantity[rows], prices)
+        slack = self._upper[vertices] - (self._planes.level[rows] - fees)
+        gaps = self.gaps(spare.min())
+        worth = np.where(slack > gaps + TIE, slack * self._accounts.weights + 1e-300, 0)
+        order = np.argsort(worth, axis=1, kind="stable")
+        wanted = np.zeros(worth.shape, bool)
+        sums = np.take_along_axis(worth, order, 1).cumsum(axis=1)
+        np.put_along_axis(wanted, order, sums > spare[:, None], 1)
+        at, followers = np.nonzero(wanted)
+        if len(at):
+            found, upper = self._planes.solve(followers, prices[at], gaps)
+            heights = self._planes.level[found] - (self._planes.quantity[found] * prices[at]).sum(1)
+            places = vertices[at], followers
+            better = heights >= self._upper[places] - slack[at, followers] - TIE
+            self._plane[places] = np.where(better, found, self._plane[places])
+            self._upper[places] = np.minimum(self._upper[places], upper)
 
-    def share(self, cell: Cell) -> float:
-        """Its width as a share of the whole range's; zero if no price is free."""
-        return float((cell.size / self._axes.far * self._axes.free).max())
+    def gaps(self, error: float) -> Array:
+        """By follower, the regret at which a MILP may stop if together they may leave `error`."""
+        slow = self._accounts.followers.has_binaries
+        return np.where(slow, error / float(self._accounts.weights[slow].sum() or 1.0), 0.0)
 
-    def allowed_gap(self, cell: Cell) -> float:
-        """The bounds of a large cell are loose anyway, and its MILPs need be no sharper."""
-        return float(_ROUGHNESS * self.share(cell) ** 1.5)
-
-    def profit_ceiling(self, points: Array) -> Array:
-        """By point and follower, an upper bound on the profit: a chord over the point's tile."""
-        inside = (self._boxes[:, 0] <= points[:, None]) & (points[:, None] <= self._boxes[:, 1])
-        tiles = inside.all(axis=2).argmax(axis=1)
-        low, high = self._boxes[tiles, 0], self._boxes[tiles, 1]
-        x, y = ((points - low) / (high - low)).T[:, :, None]
-        a, b, c, d = np.array([self._tiles[i].profits for i in tiles]).transpose(1, 0, 2)
-        # Either diagonal cuts the rectangle into two triangles; the lower chords are the better.
-        rising, falling = np.minimum(x, y), np.maximum(x + y - 1, 0)
-        twist = a - b + c - d
-        ceiling: Array = a + x * (b - a) + y * (d - a) + np.minimum(rising * twist, falling * twist)
+    def profit_ceiling(self, points: Array, followers: Index) -> Array:
+        """By point and follower, an upper bound on the profit: the chord over the simplex that
+        holds the point, in Kuhn's triangulation of the smallest box around it."""
+        nodes, everyone = np.zeros(len(points), np.intp), np.arange(len(points))
+        while (inner := self._splits[nodes, 2] > 0).any():
+            axis, cut, child = self._splits[nodes].T
+            beyond = points[everyone, axis.astype(np.intp)] > cut
+            nodes = np.where(inner, child + beyond, nodes).astype(np.intp)
+        low, high = self._boxes[nodes][:, :, self._free].transpose(1, 0, 2)
+        shares = ((points[:, self._free] - low) / (high - low)).clip(0, 1)
+        order = np.argsort(-shares, axis=1)
+        steps = np.ones((len(points), len(self._free) + 2))
+        steps[:, 1:-1], steps[:, -1] = np.take_along_axis(shares, order, 1), 0
+        places = np.zeros((len(points), len(self._free) + 1), np.intp)
+        places[:, 1:] = (2 ** (len(self._free) - 1 - order)).cumsum(axis=1)
+        used, where = np.unique(self._corners[nodes[:, None], places], return_inverse=True)
+        weights = np.zeros((len(points), len(used)))
+        weights[everyone[:, None], where.reshape(places.shape)] = -np.diff(steps, axis=1)
+        ceiling: Array = weights @ self._upper[np.ix_(used, followers)] + TIE
         return ceiling
 
-    def _cell(self, corners: Polygon, solved: dict[int, list[Plane]], parent: Cell | None) -> Cell:
-        """`solved` has a plane for each corner; the other followers are complete in `parent`."""
-        planes, complete, profits = [], [], []
-        for j, gap in enumerate(self._envelopes.gaps.tolist()):
-            if j in solved:
-                pairs = list(zip(solved[j], corners, strict=True))
-                planes.append(_distinct(solved[j], corners))
-                complete.append(len(planes[j]) == 1 and not any(p.rough for p in solved[j]))
-                profits.append([p.at(corner) + max(p.gap, gap) for p, corner in pairs])
-            elif parent is not None:
-                planes.append(visible(corners, parent.planes[j]))
-                complete.append(True)
-                profits.append([max(p.at(v) for p in parent.planes[j]) + gap for v in corners])
-        floor_mwh = np.zeros(len(self._axes.low)) if parent is None else parent.floor_mwh
-        return Cell(corners, planes, complete, np.array(profits).T + TIE, floor_mwh)
+    def _corners_in(self, cell: Cell, axis: int, low: Array, high: Array) -> Index:
+        """The vertices of a part of a cell. New ones lie on the cell's edges along `axis`."""
+        corners = []
+        for point in corner_points(low, high):
+            if (vertex := self._vertices.get(tuple(point.tolist()))) is None:
+                ends = np.array([point, point])
+                ends[:, axis] = cell.low[axis], cell.high[axis]
+                first, last = (self._upper[self._vertices[tuple(end)]] for end in ends.tolist())
+                share = (point[axis] - cell.low[axis]) / cell.size[axis]
+                rows = self.planes(cell)
+                best = self._planes.at(rows, point[None])[..., 0].argmax(axis=0)
+                chord = first + share * (last - first)
+                vertex = self._add_vertex(point, chord, rows[best, np.arange(self._count)])
+            corners.append(vertex)
+        return np.array(corners)
 
-    def _replace(self, old: Cell | None, new: list[Cell]) -> None:
-        self._tiles = [cell for cell in self._tiles if cell is not old] + new
-        self._boxes = np.array([cell.corners[::2] for cell in self._tiles])
+    def _add_vertex(self, point: Array, upper: Array, rows: Index) -> int:
+        vertex = self._vertices[tuple(point.tolist())] = len(self._vertices)
+        for name, values in (("_prices", point), ("_upper", upper), ("_plane", rows)):
+            setattr(self, name, grown(getattr(self, name), vertex + 1))
+            getattr(self, name)[vertex] = values
+        return vertex
 
-
-def _distinct(best: list[Plane], corners: Polygon) -> list[Plane]:
-    """Of the best planes at the corners, a few that together do as well at all of them."""
-    profits = [plane.at(corner) - TIE for plane, corner in zip(best, corners, strict=True)]
-    reached = {
-        plane: {i for i, corner in enumerate(corners) if plane.at(corner) >= profits[i]}
-        for plane in best
-    }
-    kept, missing = [], set(range(len(corners)))
-    while missing:
-        kept.append(max(reached, key=lambda plane: len(reached[plane] & missing)))
-        missing -= reached[kept[-1]]
-    return kept
+    def _in_tree(self, cell: Cell) -> Cell:
+        cell.node, self._nodes = self._nodes, self._nodes + 1
+        entries = {"_boxes": (cell.low, cell.high), "_corners": cell.corners, "_splits": 0}
+        for name, values in entries.items():
+            setattr(self, name, grown(getattr(self, name), self._nodes))
+            getattr(self, name)[cell.node] = values
+        return cell

@@ -1,160 +1,116 @@
-"""One station-day's profit as a function of the prices: the upper envelope of planes.
+"""All planes of a station-day over a cell with one or two continuous prices.
 
-Each possible answer earns `income - prices . quantity`, a plane, and the station takes the
-highest. So its profit is convex, binaries or not, and a plane that is optimal at the corners
-of a polygon is optimal all over it.
+Its profit is convex, so a plane that is optimal at the corners of a polygon is optimal all over it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from hses.arrays import Array
-from hses.evaluation.dispatch.jobs import Answer
-from hses.evaluation.followers import Followers
-from hses.game import Game
-from hses.strategies.exact.polygons import Polygon, Vertex, clip, is_thin
-
-TIE = 2e-11
-"""Profits closer than this are equal. A station's day at rated power is worth 24."""
+from hses.arrays import Array, Index
+from hses.strategies.exact.cells import Cell, Cells
+from hses.strategies.exact.planes import TIE, Planes
+from hses.strategies.exact.polygons import Polygon, Vertex, clip, is_thin, rectangle
 
 
 class Axes:
-    """Coordinates in which the price range is a rectangle with an area, starting at 0.
+    """Coordinates in which a cell is a rectangle with an area, starting at 0.
 
-    A price that is fixed, or absent in a game of one product, gets an axis that moves nothing.
+    A narrow range is stretched, and a cell with one free price gets an axis that moves nothing.
     """
 
-    def __init__(self, game: Game) -> None:
-        self.low, self.high = np.array([product.price_range for product in game.products]).T
-        width = np.append(self.high - self.low, 0.0)[:2]
-        self.free = (bool(width[0]), bool(width[1]))
-        self.far: Vertex = (max(float(width[0]), 1.0), max(float(width[1]), 1.0))
-        self.basis: Array = np.diag(np.minimum(width, 1.0))[:, : len(self.low)]
+    def __init__(self, cell: Cell, widths: Array) -> None:
+        self.low, self._high = cell.low, cell.high
+        self.basis: Array = np.zeros((2, len(cell.low)))
         """How far each price moves along each axis."""
+        far = [1.0, 1.0]
+        for axis, k in enumerate(np.flatnonzero(cell.size)):
+            self.basis[axis, k] = min(widths[k], 1.0)
+            far[axis] = float(cell.size[k] / self.basis[axis, k])
+        self.polygon = rectangle((0.0, 0.0), (far[0], far[1]))
 
     def prices(self, vertices: Sequence[Vertex] | Array) -> Array:
-        prices: Array = np.minimum(self.low + np.asarray(vertices) @ self.basis, self.high)
+        prices: Array = np.minimum(self.low + np.asarray(vertices) @ self.basis, self._high)
         return prices
 
-    def key(self, vertex: Vertex) -> Vertex:
-        """The same for vertices whose prices differ by round-off alone."""
-        return round(vertex[0] * self.free[0], 11), round(vertex[1] * self.free[1], 11)
 
-
-@dataclass(frozen=True, eq=False, slots=True)
-class Plane:
-    """One answer of a station-day, per MW and in model units."""
-
-    income: float
-    quantity: Array
-    """The fee at a coefficient of 1, by product."""
-    leases: Array
-    """By window."""
+class _Plane(NamedTuple):
+    row: int
     level: float
-    """The profit that the station maximises, hair included, at the origin of the axes."""
-    slope: tuple[float, float]
-    gap: float
-    """Where this answer was found, no other earns more than this above it."""
-    rough: bool
-    """Whether its MILP was stopped early, so that the station may answer otherwise."""
+    along_x: float
+    along_y: float
 
-    def at(self, vertex: Vertex) -> float:
-        return self.level + self.slope[0] * vertex[0] + self.slope[1] * vertex[1]
-
-    def above(self, other: Plane, polygon: Polygon) -> list[float]:
+    def above(self, other: _Plane, polygon: Polygon) -> list[float]:
         """By how much this plane is the higher one, at each corner."""
         level = self.level - other.level
-        along_x, along_y = self.slope[0] - other.slope[0], self.slope[1] - other.slope[1]
+        along_x, along_y = self.along_x - other.along_x, self.along_y - other.along_y
         return [level + along_x * x + along_y * y for x, y in polygon]
 
 
 class Envelopes:
-    """What is known of every follower's envelope: its best plane at each solved vertex."""
+    def __init__(self, planes: Planes, cells: Cells) -> None:
+        self._planes, self._cells = planes, cells
+        self._solved: dict[tuple[float, ...], int] = {}
+        """The best plane for a follower and prices. Neighbouring cells share those on an edge."""
 
-    def __init__(self, followers: Followers, axes: Axes) -> None:
-        self._followers, self._axes = followers, axes
-        self._solved: list[dict[Vertex, Plane]] = [{} for _ in range(len(followers))]
-        self.gaps: Array = np.zeros(len(followers))
-        """Each follower's largest MIP gap among the answers that count as exact."""
+    def enumerate(self, cell: Cell, axes: Axes, followers: Index) -> list[list[int]]:
+        """For some followers, every plane that is their best somewhere inside the cell.
 
-    def solve(
-        self, wanted: Mapping[int, Sequence[Vertex]], gap: float = 0.0
-    ) -> dict[int, list[Plane]]:
-        """For some followers, the best plane at some vertices, or one within `gap` of it."""
-        key = self._axes.key
-
-        def known(j: int, at: Vertex) -> bool:
-            plane = self._solved[j].get(at)
-            return plane is not None and (not plane.rough or plane.gap <= gap)
-
-        new = {
-            j: fresh
-            for j, vertices in wanted.items()
-            if (fresh := {k: v for v in vertices if not known(j, k := key(v))})
-        }
-        windows = self._followers.products
-        questions = [(j, self._axes.prices(list(at.values()))[:, windows]) for j, at in new.items()]
-        for j, answers in zip(new, self._followers.ask(questions, gap=gap), strict=True):
-            for vertex, answer in zip(new[j], answers, strict=True):
-                self._solved[j][vertex] = self.plane(j, answer, gap)
-        return {j: [self._solved[j][key(v)] for v in vertices] for j, vertices in wanted.items()}
-
-    def plane(self, j: int, answer: Answer, allowed_gap: float) -> Plane:
-        rough = allowed_gap > 0 and answer.gap > TIE
-        if not rough:
-            self.gaps[j] = max(self.gaps[j], answer.gap)
-        quantity = self._followers.quantities(answer.capacity, j)
-        hair = self._followers.tie_costs[j] @ answer.capacity
-        level = float(answer.income - hair - self._axes.low @ quantity)
-        along_x, along_y = (-self._axes.basis @ quantity).tolist()
-        return Plane(
-            answer.income, quantity, answer.capacity, level, (along_x, along_y), answer.gap, rough
-        )
-
-    def complete(
-        self, polygon: Polygon, known: Mapping[int, Sequence[Plane]]
-    ) -> dict[int, list[Plane]]:
-        """For some followers, every plane that is their best somewhere inside the polygon.
-
-        Tile the polygon by the planes known so far, and solve at every corner of the tiling.
-        An answer that beats the tiling joins it. When none does, convexity leaves no room
-        for another.
+        Tile the cell by the planes known so far, and solve at every corner of the tiling. An
+        answer that beats the tiling joins it. When none does, convexity leaves no room for another.
         """
-        tilings = {j: _Tiling(polygon, planes) for j, planes in known.items()}
-        unproved = dict(tilings)
+        rows = self._cells.planes(cell)[:, followers]
+        heights = np.einsum("cjc->jc", self._planes.at(rows, cell.points))
+        exact, corners = np.nonzero(self._cells.upper(cell)[followers] - heights <= TIE)
+        keys = _keys(followers[exact], cell.points[corners])
+        self._solved.update(zip(keys, rows[corners, exact].tolist(), strict=True))
+        known, count = self._in(axes, rows.T.ravel()), len(rows)
+        tilings = [_Tiling(axes.polygon, known[i : i + count]) for i in range(0, len(known), count)]
+        unproved = list(range(len(tilings)))
         while unproved:
-            corners = {j: tiling.corners() for j, tiling in unproved.items()}
-            for j, planes in self.solve(corners).items():
-                added = [unproved[j].add(plane) for plane in dict.fromkeys(planes)]
-                if not any(added):
-                    del unproved[j]
-        return {j: tiling.planes() for j, tiling in tilings.items()}
+            owners, vertices = zip(
+                *((i, v) for i in unproved for v in tilings[i].new_corners()), strict=True
+            )
+            found = self._in(axes, self._best(followers[list(owners)], axes.prices(vertices)))
+            changed = [i for i, plane in zip(owners, found, strict=True) if tilings[i].add(plane)]
+            unproved = [i for i in dict.fromkeys(changed) if tilings[i].has_new_corners()]
+        return [tiling.rows() for tiling in tilings]
+
+    def _best(self, followers: Index, prices: Array) -> Index:
+        keys = _keys(followers, prices)
+        new = {key: i for i, key in enumerate(keys) if key not in self._solved}
+        if new:
+            asked = list(new.values())
+            rows, _ = self._planes.solve(followers[asked], prices[asked])
+            self._solved.update(zip(new, rows.tolist(), strict=True))
+        return np.array([self._solved[key] for key in keys])
+
+    def _in(self, axes: Axes, rows: Index) -> list[_Plane]:
+        levels = self._planes.at(rows, axes.low[None])[:, 0].tolist()
+        slopes = (-self._planes.quantity[rows] @ axes.basis.T).T.tolist()
+        return list(map(_Plane, rows.tolist(), levels, *slopes))
 
 
-def best_plane(planes: list[Plane], vertex: Vertex) -> Plane:
-    return max(planes, key=lambda plane: plane.at(vertex))
-
-
-def visible(polygon: Polygon, planes: list[Plane]) -> list[Plane]:
-    """Those of some planes that are the highest somewhere in a polygon."""
-    return planes if len(planes) == 1 else _Tiling(polygon, planes).planes()
+def _keys(followers: Index, prices: Array) -> list[tuple[float, ...]]:
+    """The same for prices that differ by round-off alone."""
+    return list(map(tuple, np.c_[followers, prices.round(12)].tolist()))
 
 
 class _Tiling:
     """A polygon cut into the pieces on which each of some planes is the highest."""
 
-    def __init__(self, polygon: Polygon, planes: Sequence[Plane]) -> None:
+    def __init__(self, polygon: Polygon, planes: Sequence[_Plane]) -> None:
         self._polygon = polygon
         self._pieces = {planes[0]: polygon}
         self._seen = {planes[0]}
+        self._visited: set[Vertex] = set()
         for plane in planes[1:]:
             self.add(plane)
 
-    def add(self, plane: Plane) -> bool:
+    def add(self, plane: _Plane) -> bool:
         """Give a plane its piece, if it beats the others anywhere."""
         if plane in self._seen:
             return False
@@ -170,9 +126,16 @@ class _Tiling:
         self._pieces = {plane: piece for plane, piece in self._pieces.items() if piece}
         return True
 
-    def corners(self) -> list[Vertex]:
-        return [vertex for piece in self._pieces.values() for vertex in piece]
+    def has_new_corners(self) -> bool:
+        return not all(map(self._visited.issuperset, self._pieces.values()))
 
-    def planes(self) -> list[Plane]:
+    def new_corners(self) -> list[Vertex]:
+        """Those that no earlier call returned."""
+        corners = dict.fromkeys(vertex for piece in self._pieces.values() for vertex in piece)
+        new = [vertex for vertex in corners if vertex not in self._visited]
+        self._visited.update(new)
+        return new
+
+    def rows(self) -> list[int]:
         wide = [plane for plane, piece in self._pieces.items() if not is_thin(piece)]
-        return wide or list(self._pieces)
+        return [plane.row for plane in wide or self._pieces]

@@ -7,94 +7,120 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hses.arrays import Array
+from hses.arrays import Array, Index, Mask
+from hses.model import operator
+from hses.model.station import largest_window
 from hses.strategies.exact.accounts import Accounts
-from hses.strategies.exact.envelope import Axes, Plane
+from hses.strategies.exact.envelope import Axes
+from hses.strategies.exact.planes import Planes
 from hses.strategies.exact.polygons import Polygon, centre, clip, is_thin
 
 _ROUND_OFF = 1e-13
 
 
-@dataclass(frozen=True, eq=False)
-class Overlay:
-    """The planes of one cell as arrays, by follower and plane. Short rows are padded."""
+class Overlay(NamedTuple):
+    """What the regions of one cell share."""
 
     accounts: Accounts
+    planes: Planes
     axes: Axes
-    gaps: Array
-    level: Array
-    slope: Array
-    income: Array
-    quantity: Array
-    lease_mwh: Array
-    """The largest lease of each product."""
 
-    @classmethod
-    def region(
-        cls,
-        accounts: Accounts,
-        axes: Axes,
-        gaps: Array,
-        polygon: Polygon,
-        planes: Sequence[list[Plane]],
-    ) -> Region:
-        """The whole cell, as the first region."""
-        width = max(map(len, planes))
-        rows = [(row * width)[:width] for row in planes]
-        level, slope, income, quantity, leases = (
-            np.array([[getattr(plane, name) for plane in row] for row in rows])
-            for name in ("level", "slope", "income", "quantity", "leases")
+    def region(self, sole: Index, followers: Index, rows: Sequence[list[int]]) -> Region:
+        """The whole cell. `followers` have the planes in `rows`, and the others that in `sole`."""
+        width = max(map(len, rows), default=1)
+        padded = np.array([(own * width)[:width] for own in rows], np.intp).reshape(-1, width)
+        alive = np.arange(width) < np.c_[[len(own) for own in rows]]
+        others = np.setdiff1d(np.arange(len(sole)), followers)
+        nothing = np.zeros(len(self.axes.low))
+        settled = _Settled(sole.astype(np.int32), 0.0, nothing, nothing).joined(
+            self, others, sole[others]
         )
-        lease_mwh = accounts.followers.largest(leases) * accounts.largest_mw[:, None, None]
-        overlay = cls(accounts, axes, gaps, level, slope, income, quantity, lease_mwh)
-        return Region(overlay, polygon, np.arange(width) < [[len(row)] for row in planes])
+        return Region(self, self.axes.polygon, settled, followers, padded, alive)
+
+    def lease_mwh(self, followers: Index, rows: Index) -> Array:
+        """By follower, plane and product, the largest lease."""
+        largest = largest_window(self.accounts.game, self.planes.leases[rows])
+        mwh: Array = largest * self.accounts.followers.largest_mw[followers, None, None]
+        return mwh
+
+
+class _Settled(NamedTuple):
+    """The followers that have one plane left, summed up so that they cost no more time."""
+
+    rows: Index
+    """By follower. The entries of the others mean nothing."""
+    outlay: float
+    quantity: Array
+    largest_mwh: Array
+
+    def joined(self, overlay: Overlay, followers: Index, rows: Index) -> _Settled:
+        if not len(followers):
+            return self
+        weights, planes, own = overlay.accounts.weights[followers], overlay.planes, self.rows.copy()
+        own[followers] = rows
+        largest = overlay.lease_mwh(followers, rows[:, None]).max(axis=(0, 1))
+        return _Settled(
+            own,
+            self.outlay + float(weights @ planes.outlay[rows]),
+            self.quantity + weights @ planes.quantity[rows],
+            np.maximum(self.largest_mwh, largest),
+        )
 
 
 class Region:
-    """A convex polygon, and for each follower the planes that may be its best there."""
+    """A convex polygon, and for each follower in doubt the planes that may be its best there."""
 
-    def __init__(self, overlay: Overlay, polygon: Polygon, alive: NDArray[np.bool_]) -> None:
-        self._overlay, self._polygon, self._alive = overlay, polygon, alive
-        self._drop_beaten_planes()
-        self.is_linear = bool(alive.sum() == len(alive))
-        if self.is_linear:
-            self._keep_fair_part()
-        least = np.where(alive[:, :, None], overlay.lease_mwh, np.inf).min(axis=1)
-        self.floor_mwh: Array = least.max(axis=0)
+    def __init__(
+        self,
+        overlay: Overlay,
+        polygon: Polygon,
+        settled: _Settled,
+        followers: Index,
+        rows: Index,
+        alive: Mask,
+    ) -> None:
+        self._overlay, self._accounts, self._planes = overlay, overlay.accounts, overlay.planes
+        self._polygon = polygon
+        alive = self._unbeaten(rows, alive)
+        doubt = alive.sum(axis=1) > 1
+        self._settled = settled.joined(overlay, followers[~doubt], rows[~doubt][alive[~doubt]])
+        first = np.argsort(~alive[doubt], axis=1, kind="stable")[:, : alive.sum(1).max(initial=1)]
+        self._followers = followers[doubt]
+        self._rows, self._alive = (np.take_along_axis(a[doubt], first, 1) for a in (rows, alive))
+        self.is_linear = not doubt.any()
+        if self.is_linear and self._accounts.asks_gain:
+            self._keep_gainful_part()
+        self.needed_mwh = self._needed_mwh()
 
-    def bound(self, *, sharp: bool = False) -> float:
-        """No fair price in the region earns more. `sharp` solves for V with its binaries."""
-        overlay, accounts, alive = self._overlay, self._overlay.accounts, self._alive[:, :, None]
-        if not self._polygon:  # a thin one stays: the fair prices may be a strip along an edge
-            return -math.inf
-        if accounts.unfair(np.where(alive, self._profits(), -np.inf).max(axis=1)):
+    def earned(self) -> float:
+        """The most that the followers' terms add up to at any allowed price in the region."""
+        accounts = self._accounts
+        # A thin polygon stays: the allowed prices may be a strip along an edge.
+        if not self._polygon or (accounts.asks_gain and self._misses_gain()):
             return -math.inf
         # A sum of maxima of linear functions is convex, so a corner attains its maximum.
-        earned = np.where(alive, self._earnings(), -np.inf).max(axis=1).sum(axis=0).max()
-        if sharp:
-            value = accounts.stages.sizing.plan(self.floor_mwh).bound
-        else:
-            value = accounts.value_ceiling(self.floor_mwh)
-        quantity = (overlay.quantity * alive).sum(axis=2).max(axis=1)
-        return float(earned + value + accounts.allowance(quantity, overlay.gaps))
+        best = np.where(self._alive[:, :, None], self._terms(), -np.inf).max(axis=1)
+        most = self._planes.quantity[self._rows].sum(axis=2).max(axis=1)
+        quantity = self._settled.quantity.sum() + accounts.weights[self._followers] @ most
+        return float((best.sum(axis=0) + self._settled_terms()).max()) + accounts.allowance(
+            quantity
+        )
 
     def split(self) -> list[Region]:
         """Cut where two planes cross, for the follower whose answer is the most in doubt."""
-        overlay, alive = self._overlay, self._alive
-        earnings = self._earnings()
-        best = np.where(alive[:, :, None], earnings, -np.inf).max(axis=1)
-        worst = np.where(alive[:, :, None], earnings, np.inf).min(axis=1)
-        corner = best.sum(axis=0).argmax()
-        to_build = (overlay.lease_mwh - self.floor_mwh).clip(0) @ overlay.accounts.unit_cost
-        doubt = (best - worst)[:, corner] + (to_build * alive).max(axis=1)
-        j = int(np.where(alive.sum(axis=1) > 1, doubt, -1).argmax())
-        heights = self._heights(j)
-        hoped = int(np.where(alive[j], earnings[j, :, corner], -np.inf).argmax())
+        alive, terms = self._alive, self._terms()
+        best = np.where(alive[:, :, None], terms, -np.inf).max(axis=1)
+        worst = np.where(alive[:, :, None], terms, np.inf).min(axis=1)
+        corner = (best.sum(axis=0) + self._settled_terms()).argmax()
+        mwh = self._overlay.lease_mwh(self._followers, self._rows)
+        to_build = (mwh - self.needed_mwh).clip(0) @ self._accounts.unit_costs
+        j = int(((best - worst)[:, corner] + (to_build * alive).max(axis=1)).argmax())
+        heights = self._planes.at(self._rows[j], self._prices())
+        hoped = int(np.where(alive[j], terms[j, :, corner], -np.inf).argmax())
         lead = np.where(alive[j], (heights - heights[hoped]).max(axis=1), -np.inf)
         lead[hoped] = -np.inf
         rival = int(lead.argmax())
@@ -104,7 +130,9 @@ class Region:
             if not is_thin(polygon):
                 left = alive.copy()
                 left[j, loser] = False
-                parts.append(Region(overlay, polygon, left))
+                parts.append(
+                    Region(self._overlay, polygon, self._settled, self._followers, self._rows, left)
+                )
         return parts
 
     def best_prices(self, loss: float) -> Array:
@@ -112,48 +140,66 @@ class Region:
 
         The best corner itself will not do. It lies on a cliff, and may belong to a neighbour.
         """
-        earned = self._earnings()[self._alive].sum(axis=0)
+        earned = self._settled_terms()
         corner = np.array(self._polygon[int(earned.argmax())])
         drop = earned.max() - earned.mean()
         share = 1.0 if drop <= loss else loss / drop
         [prices] = self._overlay.axes.prices([corner + share * (centre(self._polygon) - corner)])
         return np.asarray(prices)
 
-    def _heights(self, followers: int | NDArray[np.intp]) -> Array:
-        """What the stations maximise, by plane and corner."""
-        level, slope = self._overlay.level[followers], self._overlay.slope[followers]
-        heights: Array = level[..., None] + slope @ np.array(self._polygon).T
-        return heights
+    def _prices(self) -> Array:
+        return self._overlay.axes.prices(self._polygon)
 
-    def _fees(self) -> Array:
-        """By follower, plane and corner, as are `_profits` and `_earnings`."""
-        return self._overlay.quantity @ self._overlay.axes.prices(self._polygon).T
+    def _terms(self) -> Array:
+        """In money, by follower in doubt, plane and corner."""
+        weights = self._accounts.weights[self._followers, None, None]
+        return weights * self._planes.terms(self._rows, self._prices())
 
-    def _profits(self) -> Array:
-        return self._overlay.income[:, :, None] - self._fees()
+    def _settled_terms(self) -> Array:
+        fees: Array = self._prices() @ self._settled.quantity
+        return self._accounts.fee_weight * fees - self._settled.outlay
 
-    def _earnings(self) -> Array:
-        """Each plane's term in the operator's objective."""
-        accounts = self._overlay.accounts
-        terms = accounts.fee_weight * self._fees() - self._overlay.income[:, :, None]
-        return accounts.weights[:, None, None] * terms
-
-    def _drop_beaten_planes(self) -> None:
+    def _unbeaten(self, rows: Index, alive: Mask) -> Mask:
         """A plane is out if another is as high at every corner."""
-        unsure = np.flatnonzero(self._alive.sum(axis=1) > 1)
-        heights = self._heights(unsure)
+        heights = self._planes.at(rows, self._prices())
         covers = (heights[:, :, None] >= heights[:, None] - _ROUND_OFF).all(axis=3)
         # Ranked, so that of two equal planes one stays.
         rank = heights.sum(axis=2).argsort(axis=1).argsort(axis=1)
-        beats = covers & (rank[:, :, None] > rank[:, None]) & self._alive[unsure, :, None]
-        self._alive[unsure] &= ~beats.any(axis=1)
+        beats = covers & (rank[:, :, None] > rank[:, None]) & alive[:, :, None]
+        unbeaten: Mask = alive & ~beats.any(axis=1)
+        return unbeaten
 
-    def _keep_fair_part(self) -> None:
+    def _needed_mwh(self) -> Array:
+        accounts, alive = self._accounts, self._alive[:, :, None]
+        mwh = np.where(alive, self._overlay.lease_mwh(self._followers, self._rows), np.inf)
+        largest = np.maximum(self._settled.largest_mwh, mwh.min(axis=1).max(axis=0, initial=0))
+        peak = 0 * largest
+        if accounts.limits_overbooking:
+            leases = self._planes.leases[self._settled.rows]
+            leases[self._followers] = np.where(alive, self._planes.leases[self._rows], np.inf).min(
+                1
+            )
+            _, peak = operator.lease_sizes(accounts.game, accounts.followers.leases_mwh(leases))
+        return operator.needed_mwh(accounts.game, largest, peak)
+
+    def _profits(self) -> Array:
+        """By station and corner, the most that it earns."""
+        planes, prices = self._planes, self._prices()
+
+        def profits(rows: Index) -> Array:
+            return np.asarray(planes.income[rows][..., None] - planes.quantity[rows] @ prices.T)
+
+        most = profits(self._settled.rows)
+        most[self._followers] = np.where(self._alive[:, :, None], profits(self._rows), -np.inf).max(
+            1
+        )
+        return self._accounts.followers.yearly(most)
+
+    def _misses_gain(self) -> bool:
+        return bool((self._profits().max(axis=1) < self._accounts.required_profits).any())
+
+    def _keep_gainful_part(self) -> None:
         """Each station's profit is linear here, so `min_station_gain` is a straight cut."""
-        stages = self._overlay.accounts.stages
-        if stages.game.min_station_gain is None:
-            return
-        for s, required in enumerate(stages.required_profits):
+        for s, required in enumerate(self._accounts.required_profits):
             if self._polygon:
-                profit = stages.followers.yearly(self._profits()[self._alive])[s]
-                self._polygon = clip(self._polygon, (profit - required).tolist())
+                self._polygon = clip(self._polygon, (self._profits()[s] - required).tolist())

@@ -1,176 +1,332 @@
-"""Best-first branch and bound over the price range.
+"""Best-first branch and bound over the prices.
 
-Cells are halved while convexity alone may rule them out. In a cell that survives, all planes
-are enumerated; it becomes a region, which is cut along their crossings until it is linear.
-Only the node with the highest bound is ever worked on, so that bound holds for the whole range.
+Cells are halved while convexity alone may rule them out. On a tariff that ends at single prices,
+which are evaluated. With continuous prices, all planes of a small cell are enumerated; it becomes
+a region, which is cut along their crossings until it is linear. Every allowed price lies in an
+open node or a closed one, so the highest of their bounds holds for them all.
 """
 
 from __future__ import annotations
 
 import heapq
 import itertools
+import logging
 import math
+from collections.abc import Sequence
+from contextlib import closing, suppress
 
 import numpy as np
 
-from hses.arrays import Array
+from hses.arrays import Array, Mask
+from hses.backends.base import Halted
 from hses.evaluation.evaluator import Evaluator
+from hses.game.tariffs import nearest_allowed
+from hses.results.score import Score
 from hses.strategies.base import Ending
+from hses.strategies.exact import reach, scouting
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.bounds import Bounds
 from hses.strategies.exact.cells import Cell, Cells
-from hses.strategies.exact.envelope import Axes, Envelopes, Plane, best_plane
+from hses.strategies.exact.envelope import Axes, Envelopes
+from hses.strategies.exact.floors import Floors
 from hses.strategies.exact.overlay import Overlay, Region
-from hses.strategies.exact.polygons import Vertex
+from hses.strategies.exact.planes import Planes
 
 GAP_FLOOR = 3e-7
 """For profits near zero: the smallest gap, as a share of a year's turnover at rated power."""
+_USUAL_GAP = 1e-4
 # These only decide what is tried first. The bound holds whatever they are.
 _SMALLEST_CELL = 1e-4  # in prices: a cell this small is enumerated
 _LARGEST_CELL = 2**-5  # of the range: a larger cell is halved
-_FEW_PLANES = 2.5  # in between, it is halved while its four corners show more planes than this
-_FLOOR_CELL = 2**-3  # of the range: from here single followers are enumerated for their leases
-_WORTH = 0.5  # ... if that could remove this share of the excess of the bound
+_FEW_PLANES = 2.5  # in between, it is halved while its corners show more planes than this
+_UNSOLVED = 0.2  # of a cell's excess over the best price, may come from corners left unsolved
+_BATCH = 8  # cells that are split together, which lets a station-day's LPs follow one another
+_FEW_TARIFFS = 32  # where the bounds cannot help, a cell with so few is evaluated whole
+
+_log = logging.getLogger(__name__)
 
 
 class Search:
-    def __init__(self, evaluator: Evaluator, gap: float) -> None:
-        self._evaluator, self._gap = evaluator, gap
-        self._accounts = Accounts(evaluator._stages)
-        self._axes = Axes(evaluator.game)
-        self._envelopes = Envelopes(self._accounts.followers, self._axes)
-        self._cells = Cells(self._axes, self._envelopes)
-        self._bounds = Bounds(self._accounts, self._axes, self._envelopes, self._cells)
+    def __init__(self, evaluator: Evaluator, gap: float, *, persists: bool) -> None:
+        """Unless it `persists`, it ends early where `reach` finds no hope of a proof."""
+        self._evaluator, self._gap, self._persists = evaluator, gap, persists
         self._open: list[tuple[float, int, Cell | Region]] = []
         self._order = itertools.count()
         self._closed = -math.inf
-        """The highest bound of the linear regions that are done."""
-        self._best = -math.inf
+        """The highest bound of the nodes that are done."""
+        self.best: Score | None = None
+        self._proved_best = -math.inf
+        """The best objective without regret. Only it closes the gap."""
         self._tolerance = 0.0
+        self._promise: tuple[float, Array] = -math.inf, np.empty(0)
+        """The best corner that is not evaluated yet, and about what it earns."""
+        self._evaluated: set[tuple[float, ...]] = set()
+        self._in_reach = True
 
-    def run(self) -> Ending:
-        with self._evaluator._grace():
+    def run(self, start: Array | None = None, *, scouts: bool = True) -> Ending:
+        evaluator = self._evaluator
+        with closing(Accounts(evaluator)) as accounts:
+            self._accounts, self._planes = accounts, Planes(accounts)
+            self._cells = Cells(accounts, self._planes)
+            parts = accounts, self._planes, self._cells
+            self._bounds, self._floors = Bounds(*parts), Floors(*parts)
+            self._envelopes = Envelopes(self._planes, self._cells)
             ceiling = self._bounds.everywhere()
-        self._evaluator.report(bound=ceiling)
-        fair = self._evaluator.game.min_station_gain is not None
-        self._try(self._axes.low if fair else (self._axes.low + self._axes.high) / 2)
-        self._push_cells([self._cells.root()], ceiling)
-        if self._accounts.followers.has_binaries:
+            evaluator.report(bound=ceiling)
+            start = self._scout() if scouts else start
+            middle = self._cells.low if accounts.asks_gain else evaluator.price_ranges.mean(axis=1)
+            if self.best is None:
+                self._try(middle if start is None else start)
+            if not accounts.is_tight:
+                if not (scouts and accounts.followers.has_binaries.any() and start is not None):
+                    scouting.climb(evaluator, start, self._scores)
+                if not scouts:
+                    return "convergence"
+            return self._prove(ceiling)
+
+    def _scout(self) -> Array | None:
+        """Search easier games, and evaluate their best prices in this one."""
+        start, easier = None, scouting.easier_games(self._evaluator)
+        for game in easier:
+            sampled = len(game.scenarios) < len(self._evaluator.game.scenarios)
+            _log.info("scouting %s", "a sample of the days" if sampled else "without binaries")
+            with self._evaluator.for_game(game) as other:
+                search = Search(other, max(self._gap, 0.02 if sampled else 1e-3), persists=False)
+                with suppress(Halted), other.limited(0.6 * self._evaluator.seconds_left):
+                    search.run(start, scouts=False)
+            if search.best is not None:
+                start = np.array(list(search.best.prices.values()))
+                score = self._try(start)
+                # The cliffs of this game lie a little apart from those of the easier one.
+                fees = search.best.lease_revenue
+                for step in () if sampled else (0.003, 0.02):
+                    if score.lease_revenue < 0.99 * fees:
+                        score = self._try(start * (1 - step))
+        return start
+
+    def _prove(self, ceiling: float) -> Ending:
+        evaluator = self._evaluator
+        if not self._persists and (reason := reach.obstacle(evaluator, self.best)):
+            evaluator.report(note=reason)
+            self._in_reach, self._planes.work = False, 0
+        root = self._cells.root(self._error(ceiling, 1.0))
+        self._push_cells([root], [ceiling])
+        while (bound := self._top()) > self._enough():
             self._report()
-            self._scout()
-        # Half the tolerance is left for shortening the prices' decimals.
-        while (bound := self._top()) > self._best + self._tolerance / 2:
-            self._report()
-            if not self._evaluator.seconds_left:
+            if not evaluator.seconds_left:
                 return "time_limit"
-            node = heapq.heappop(self._open)[2]
-            if isinstance(node, Cell):
-                self._work_on_cell(node, bound)
+            if not self._in_reach and (
+                len(self._cells) > reach.VERTICES or self._planes.slow_answers > reach.ANSWERS
+            ):
+                return "convergence"
+            if self._promise[0] > self._objective() + max(
+                self._tolerance, 0.2 * self._excess(bound)
+            ):
+                self._try(self._promise[1])
+                self._promise = -math.inf, self._promise[1]
+            elif isinstance(self._open[0][2], Region):
+                self._work_on_region(*self._pop())  # type: ignore[arg-type]
             else:
-                self._work_on_region(node, bound)
+                self._work_on_cells(bound)
         self._report()
-        return "gap" if self._closed <= self._best + self._tolerance else "convergence"
-
-    def _scout(self) -> None:
-        """With MILPs the proof is slow. Find a good price first, on ever finer grids of LPs."""
-        far = np.array(self._axes.far)
-        centre, reach = far / 2, far / 2
-        for count in (13, 5, 5):
-            ends = zip((centre - reach).clip(0), np.minimum(centre + reach, far), strict=True)
-            xs, ys = (
-                np.linspace(low, high, count).round(4).clip(low, high).tolist()
-                for low, high in ends
-            )
-            points = list(itertools.product(xs, ys))
-            everyone = dict.fromkeys(range(len(self._accounts.followers)), points)
-            planes = zip(*self._envelopes.solve(everyone, math.inf).values(), strict=True)
-            centre = np.array(self._try_best(dict(zip(points, map(list, planes), strict=True))))
-            reach /= (count - 1) / 2
-
-    def _try_best(self, planes: dict[Vertex, list[Plane]]) -> Vertex:
-        """The most promising of some solved points. It is evaluated if it may beat the best."""
-        promise = {point: self._bounds.estimate(point, row) for point, row in planes.items()}
-        point = max(promise, key=promise.__getitem__)
-        if promise[point] > self._best + self._tolerance:
-            self._try(self._axes.prices([point])[0])
-        return point
+        return "gap" if self._closed <= self._proved_best + self._tolerance else "convergence"
 
     def _top(self) -> float:
         return -self._open[0][0] if self._open else -math.inf
 
-    def _report(self) -> None:
-        bound = max(self._top(), self._closed)
-        # Nothing is left if the only fair prices fill no area; the best of them is then all.
-        self._evaluator.report(bound=bound if bound > -math.inf else self._best)
+    def _pop(self) -> tuple[Cell | Region, float]:
+        bound, _, node = heapq.heappop(self._open)
+        return node, -bound
 
     def _push(self, node: Cell | Region, bound: float) -> None:
         if bound > -math.inf:
             heapq.heappush(self._open, (-bound, -next(self._order), node))
 
-    def _try(self, prices: Array) -> None:
-        score = self._evaluator.score(prices)
-        if score.feasible and score.objective > self._best:
-            self._best = score.objective
-            scale = self._accounts.stages.turnover + sum(score.lease_quantity.values())
-            self._tolerance = max(self._gap * abs(self._best), GAP_FLOOR * scale)
-            self._evaluator.report(tolerance=self._tolerance)
+    def _report(self) -> None:
+        # Nothing is left if the only allowed prices fill no area; the best of them is then all.
+        bound = max(self._top(), self._closed)
+        if (bound := bound if bound > -math.inf else self._proved_best) > -math.inf:
+            self._evaluator.report(bound=bound)
 
-    def _work_on_cell(self, cell: Cell, bound: float) -> None:
-        """Try the cheap ways to lower its bound before the dear ones."""
-        cells, bounds = self._cells, self._bounds
-        # Its neighbours may have been halved since, which tightens the bound for nothing.
-        bound = min(bound, bounds.over(cell))
-        if self._leads(bound) and not cell.probed and self._floor_is_worth(cell, bound) > 0.1:
-            cell.probed = True
-            bounds.raise_floor(cell)
-            bound = min(bound, bounds.over(cell))
-        small = cells.share(cell) <= _FLOOR_CELL
-        if self._leads(bound) and small and self._floor_is_worth(cell, bound) > _WORTH:
-            cells.complete(cell, bounds.floor_setters(cell))
-            bound = min(bound, bounds.over(cell))
-        if not self._leads(bound):
-            self._push(cell, bound)
-        elif self._worth_halving(cell):
-            self._push_cells(cells.split(cell), bound)
-        else:
-            cells.complete(cell, cell.incomplete)
-            region = Overlay.region(
-                self._accounts, self._axes, self._envelopes.gaps, cell.corners, cell.planes
+    def _objective(self) -> float:
+        return -math.inf if self.best is None else self.best.objective
+
+    def _enough(self) -> float:
+        """A node with no higher bound needs no work. Half the tolerance is left for shortening
+        the prices' decimals, and a tariff is searched to the end unless a wide gap is asked for."""
+        loose = self._cells.size[self._cells.ticks == 0].any() or self._gap > _USUAL_GAP
+        return self._proved_best + (self._tolerance if loose else self._smallest_gap()) / 2
+
+    def _smallest_gap(self) -> float:
+        return GAP_FLOOR * self._accounts.turnover
+
+    def _excess(self, bound: float) -> float:
+        """How far a bound has to fall, within sensible limits."""
+        excess = min(bound - self._objective(), 0.05 * self._accounts.turnover)
+        return max(excess, self._tolerance)
+
+    def _error(self, bound: float, relative_size: float) -> float:
+        """The slack that may stay at a cell's corners. The bound on the fees magnifies it."""
+        scale = relative_size if self._accounts.fee_weight > 1 else math.sqrt(relative_size)
+        return _UNSOLVED * self._excess(bound) * scale
+
+    def _try(self, prices: Array, *, exactly: bool = False) -> Score:
+        return self._scores([prices], exactly=exactly)[0]
+
+    def _scores(
+        self, rows: Sequence[Array | Sequence[float]], *, exactly: bool = False
+    ) -> list[Score]:
+        evaluator, scores = self._evaluator, []
+        for score in evaluator.scores(nearest_allowed(evaluator.game, row) for row in rows):
+            if score.regret and exactly and self._in_reach:
+                score = evaluator.score(score.prices, milp_work=math.inf)
+            scores.append(score)
+            self._evaluated.add(tuple(score.prices.values()))
+            if score.feasible and score.objective > self._objective():
+                self.best = score
+            if score.feasible and not score.regret and score.objective > self._proved_best:
+                self._proved_best = score.objective
+                least = self._smallest_gap() + GAP_FLOOR * sum(score.lease_quantity.values())
+                self._tolerance = max(self._gap * abs(score.objective), least)
+                evaluator.report(tolerance=self._tolerance)
+        return scores
+
+    def _work_on_cells(self, top: float) -> None:
+        """Take the leading cells. Those that are neither done nor overtaken are split together."""
+        split: list[tuple[Cell, float]] = []
+        least = max(top - self._excess(top) / 4, self._enough()) if top < math.inf else top
+        for _ in range(_BATCH):
+            if self._top() < least or not self._open or not isinstance(self._open[0][2], Cell):
+                break
+            cell, bound = self._pop()
+            assert isinstance(cell, Cell)
+            bound = self._tightened(cell, bound, least)
+            if bound < least or bound <= self._enough():
+                self._push(cell, bound)
+            elif not self._finish(cell, bound):
+                split += [(part, bound) for part in self._cells.split(cell, self._axis(cell))]
+        if split:
+            parts, bounds = zip(*split, strict=True)
+            errors = [self._error(bound, self._bounds.relative_size(part)) for part, bound in split]
+            slow = self._accounts.followers.has_binaries.any()
+            # A single tariff with binaries is evaluated instead, where its bound allows it.
+            solved = [i for i, part in enumerate(parts) if part.size.any() or not slow]
+            if solved:
+                self._cells.tighten([parts[i] for i in solved], [errors[i] for i in solved])
+            self._push_cells(parts, bounds)
+
+    def _tightened(self, cell: Cell, bound: float, least: float) -> float:
+        """Its neighbours may have been halved since, and its leases may be worth proving."""
+        tolerance = self._excess(bound) / 20
+        bound = min(bound, self._bounds.over(cell, tolerance))
+        if bound >= least and not cell.probed and math.isfinite(bound):
+            now, likely = self._bounds.needed_mwh(cell), self._floors.likely_mwh(cell)
+            ceiling = self._accounts.value_ceiling
+            if (likely > now).any() and ceiling(now, tolerance) - ceiling(
+                likely, tolerance
+            ) > 2 * tolerance:
+                cell.probed = True
+                self._floors.prove(cell, self._error(bound, self._bounds.relative_size(cell)))
+                bound = min(bound, self._bounds.over(cell, tolerance))
+        return bound
+
+    def _finish(self, cell: Cell, bound: float) -> bool:
+        """Close a cell or make it a region, if that is better than to split it."""
+        cells, accounts, free = self._cells, self._accounts, cell.size > 0
+        rows, known = cells.sole_planes(cell)
+        if (free & (cells.ticks == 0)).any():
+            if (
+                (free & (cells.ticks > 0)).any()
+                or not self._in_reach
+                or self._worth_halving(cell, known)
+            ):
+                return False
+            axes, doubtful = Axes(cell, cells.size), np.flatnonzero(~known)
+            planes = self._envelopes.enumerate(cell, axes, doubtful) if len(doubtful) else []
+            self._push_region(
+                Overlay(accounts, self._planes, axes).region(rows, doubtful, planes), bound
             )
-            self._push(region, min(bound, region.bound()))
+            return True
+        if not free.any():
+            self._close(self._scores([cell.low], exactly=True), bound)
+            return True
+        if known.all():
+            # The answers are the same throughout, so the highest prices earn the most.
+            top = self._try(cell.high, exactly=True)
+            quantity = accounts.weights @ self._planes.quantity[rows]
+            if top.feasible and np.allclose(list(top.lease_quantity.values()), quantity, rtol=1e-9):
+                self._close([top], bound)
+                return True
+        if not accounts.is_tight and (tariffs := cells.tariffs(cell, _FEW_TARIFFS)):
+            hopes = self._bounds.estimates(cell, self._excess(bound) / 20, self._enough())
+            if sum(hope > self._enough() for hope, _ in hopes) == len(cell.points):
+                self._close(self._scores(tariffs, exactly=True), bound)
+                return True
+        return False
 
-    def _leads(self, bound: float) -> bool:
-        return bound >= self._top() and bound > self._best + self._tolerance / 2
+    def _close(self, scores: Sequence[Score], bound: float) -> None:
+        """These scores cover a node. One with regret says nothing of exact players."""
+        for score in scores:
+            if score.regret:
+                self._closed = max(self._closed, bound)
+            elif score.feasible:
+                self._closed = max(self._closed, score.objective + self._accounts.allowance(0))
 
-    def _floor_is_worth(self, cell: Cell, bound: float) -> float:
-        """The share of a cell's excess over the best that proving its leases could remove."""
-        value = self._accounts.value_ceiling
-        hoped = value(cell.floor_mwh) - value(self._bounds.likely_floor(cell))
-        return hoped / (bound - self._best)
+    def _axis(self, cell: Cell) -> int:
+        """Split where the answers differ the most in fees, and part into faces last."""
+        accounts, cells = self._accounts, self._cells
+        quantity = self._planes.quantity[cells.planes(cell)]
+        spread = accounts.weights @ (np.ptp(quantity, axis=0) + 1e-3 * quantity.max(axis=0))
+        doubt = cell.size * (spread + 1e-9 * accounts.turnover)
+        doubt[cell.size < 1.5 * cells.ticks] /= 4
+        if (cell.size * cells.ticks).any():  # a region needs every tick to be decided
+            small = cell.size <= _LARGEST_CELL * cells.size
+            doubt[(cells.ticks == 0) & small] = 0
+        return int(doubt.argmax())
 
-    def _worth_halving(self, cell: Cell) -> bool:
-        """Many different answers at the corners mean many more inside: too dear to enumerate."""
-        unknown = [len(cell.planes[j]) for j in cell.incomplete]
-        if not unknown or (cell.size * self._axes.free).max() <= _SMALLEST_CELL:
+    def _worth_halving(self, cell: Cell, known: Mask) -> bool:
+        """Many different answers at the corners mean many more inside: too many to enumerate."""
+        if known.all():
             return False
-        return self._cells.share(cell) > _LARGEST_CELL or float(np.mean(unknown)) > _FEW_PLANES
+        fees = self._planes.quantity[self._cells.planes(cell)[:, ~known]] @ (1 + cell.high)
+        distinct = 1 + (np.diff(np.sort(fees, axis=0), axis=0) > 1e-9).sum(axis=0)
+        axis = self._axis(cell)
+        if cell.size[axis] <= _SMALLEST_CELL:
+            return False
+        large = cell.size[axis] > _LARGEST_CELL * self._cells.size[axis]
+        return bool(large or distinct.mean() > _FEW_PLANES)
 
-    def _push_cells(self, cells: list[Cell], ceiling: float) -> None:
-        """Queue new cells, and try the corner among them that promises the most."""
-        for cell in cells:
-            self._push(cell, min(ceiling, self._bounds.over(cell)))
-        corners = {corner: cell for cell in cells for corner in cell.corners}
-        self._try_best({v: [best_plane(row, v) for row in c.planes] for v, c in corners.items()})
+    def _push_cells(self, cells: Sequence[Cell], ceilings: Sequence[float]) -> None:
+        """Queue new cells, and remember the corner that promises the most."""
+        for cell, ceiling in zip(cells, ceilings, strict=True):
+            tolerance = self._excess(ceiling) / 20
+            bound = min(ceiling, self._bounds.over(cell, tolerance))
+            self._push(cell, bound)
+            enough = max(self._promise[0], self._objective())
+            if self._accounts.is_tight and bound > enough:
+                hopes = self._bounds.estimates(cell, tolerance, enough)
+                hopes = [hope for hope in hopes if tuple(hope[1]) not in self._evaluated]
+                self._promise = max([self._promise, *hopes], key=lambda hope: hope[0])
+
+    def _push_region(self, region: Region, ceiling: float) -> None:
+        if (earned := region.earned()) > -math.inf:
+            value = self._accounts.value_ceiling(region.needed_mwh, self._excess(ceiling) / 20)
+            self._push(region, min(ceiling, earned + value))
 
     def _work_on_region(self, region: Region, bound: float) -> None:
         if not region.is_linear:
             for part in region.split():
-                self._push(part, min(bound, part.bound()))
+                self._push_region(part, bound)
             return
-        bound = min(bound, region.bound(sharp=True))
-        if bound > self._best + self._tolerance / 2:
-            self._try(region.best_prices(loss=max(self._gap * abs(bound), self._floor()) / 20))
+        value = self._accounts.value_ceiling(region.needed_mwh, 0.0)
+        if region.earned() + value < min(bound, self._top()):
+            self._push(region, region.earned() + value)
+            return
+        plan = self._evaluator.operator_value(region.needed_mwh)
+        if plan.bound - plan.value > self._smallest_gap():
+            plan = self._evaluator.operator_value(region.needed_mwh, milp_work=math.inf)
+        bound = min(bound, region.earned() + plan.bound)
+        if bound > self._enough():
+            loss = max(self._gap * abs(bound), self._smallest_gap()) / 20
+            self._try(region.best_prices(loss), exactly=True)
         self._closed = max(self._closed, bound)
-
-    def _floor(self) -> float:
-        return GAP_FLOOR * self._accounts.stages.turnover

@@ -12,8 +12,9 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from hses.declared import Count, Declared, Positive
-from hses.errors import SolverError
-from hses.evaluation.evaluator import Evaluator
+from hses.errors import InputError, SolverError
+from hses.evaluation.evaluator import Evaluator, supervisor_of
+from hses.model.settlements import settlement_of
 from hses.strategies.base import Ending
 from hses.strategies.pao import findings
 from hses.strategies.pao.messages import Claim, Failure, Request
@@ -39,6 +40,13 @@ class PaoReformulation(Declared):
     """Seconds for PAO, within the limit of the search. By default that limit, or else 60."""
 
     def search(self, evaluator: Evaluator) -> Ending:
+        if evaluator.game.extensions or not settlement_of(evaluator.game).pools_output:
+            cause = (
+                "no big-M can be derived for the rows of an extension"
+                if evaluator.game.extensions
+                else "under delivery it would settle the stations' ties in the operator's favour"
+            )
+            raise InputError(f"PAO does not apply: {cause}. Use another method")
         claims: list[Claim] = []
         try:
             ending = self._collect(evaluator, claims)
@@ -60,13 +68,13 @@ class PaoReformulation(Declared):
         with running(request) as child:
             while (reply := child.reply(deadline)) is not None:
                 if isinstance(reply, Failure):
-                    cause = f"{reply.cause}." + " Try the derived big_m." * bool(self.big_m)
+                    cause = f"{reply.cause}." + (" Try the derived big_m." if self.big_m else "")
                     if not claims:
                         raise SolverError(f"PAO failed: {cause}")
                     evaluator.report(note=f"PAO solved a coarsened copy, but then failed: {cause}")
                     return "convergence"
                 claims.append(reply)
-                evaluator._stages.workers.record(reply.usage)
+                supervisor_of(evaluator).record(reply.usage)
                 evaluator.score(reply.prices)
                 if not reply.coarsened:
                     return "convergence"

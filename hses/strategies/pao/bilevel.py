@@ -1,7 +1,7 @@
 """The game as one linear bilevel model, put together from the blocks of `hses.model`.
 
 PAO takes no product of two variables, so each price is a sum of bits. The followers are per MW
-and in their day's price unit, and the leader's money is per `unit_mw` and `yearly_units`.
+and in their day's price unit, and the leader's money is a share of the turnover, times 24.
 """
 
 from __future__ import annotations
@@ -15,13 +15,13 @@ import pyomo.environ as pyo
 from pao.pyomo import SubModel
 
 from hses.arrays import Array
-from hses.evaluation.stages import Stages
+from hses.evaluation.evaluator import Evaluator
 from hses.model import operator, station
-from hses.model.day import Day, curtailment_is_fixed, uncurtailed, yearly_units
-from hses.model.market import market_income
-from hses.model.ties import output_reward
+from hses.model.day import OPERATOR, Player
+from hses.model.formulation import Formulation, dispatch_variables
+from hses.model.money import Payee, Payments, income, paid_to
 
-_HAIR = 1e-5
+_TIE_BREAK = 1e-5
 """PAO settles a follower's tie for the leader. A price higher by this, which its MILP can still
 resolve, makes the follower take the smaller lease instead."""
 _SLACK = 1e-7  # the MILP meets a station's required profit only within its tolerance
@@ -30,7 +30,7 @@ _SLACK = 1e-7  # the MILP meets a station's required profit only within its tole
 @dataclass(frozen=True)
 class _Follower:
     block: Any
-    income: Any
+    payments: Payments
     fee: Any
     goal: Any
     """The profit, with the costs that settle ties."""
@@ -42,15 +42,16 @@ class Bilevel:
     With several SubModels, PAO silently gives wrong answers.
     """
 
-    def __init__(self, stages: Stages, bits: int) -> None:
-        """`stages` plays a game that needs no binaries; it names the distinct station-days."""
-        self._stages, self._game = stages, stages.game
-        game, model = stages.game, pyo.ConcreteModel()
+    def __init__(self, evaluator: Evaluator, bits: int) -> None:
+        """`evaluator` plays a game that needs no binaries; it names the distinct station-days."""
+        self._evaluator, self._game = evaluator, evaluator.game
+        self._formulation = Formulation(evaluator.game)
+        game, model = evaluator.game, pyo.ConcreteModel()
         self.model = model
-        self._days = [Day.of(game, n) for n in range(len(game.scenarios))]
+        self._days = [self._formulation.day(n, OPERATOR) for n in range(len(game.scenarios))]
         self._low, self._high = np.array([product.price_range for product in game.products]).T
         self._top = 2**bits - 1
-        self._money = float(yearly_units(game).sum()) * operator.unit_mw(game)
+        self._money = self._formulation.turnover / 24
         self._worth = {
             (k, i): float(width) * 2**i / self._top
             for k, width in enumerate(self._high - self._low)
@@ -65,8 +66,8 @@ class Bilevel:
             for k, low in enumerate(self._low.tolist())
         ]
         model.stations = SubModel(fixed=[model.bit])
-        model.stations.day = pyo.Block(range(len(stages.followers)))
-        self._followers = [self._add_follower(j) for j in range(len(stages.followers))]
+        model.stations.day = pyo.Block(range(len(evaluator.followers)))
+        self._followers = [self._add_follower(j) for j in range(len(evaluator.followers))]
         model.stations.goal = pyo.Objective(
             expr=sum(follower.goal for follower in self._followers), sense=pyo.maximize
         )
@@ -87,7 +88,7 @@ class Bilevel:
 
     def big_m(self) -> float:
         """Above every variable of a follower, and every multiplier in one optimal dual solution."""
-        game, followers = self._game, self._stages.followers
+        game, followers = self._game, self._evaluator.followers
         penalty = max(game.market.surplus_penalty, game.market.shortfall_penalty)
         limits = station.lease_limits(game).max(axis=0)
         hours = np.array([product.duration_hours for product in game.products])
@@ -102,29 +103,28 @@ class Bilevel:
         return float(max(deviation, quantity, limits.max(), flow, lease, self._high.max()))
 
     def _add_follower(self, j: int) -> _Follower:
-        game, followers, block = self._game, self._stages.followers, self.model.stations.day[j]
+        game, followers, block = self._game, self._evaluator.followers, self.model.stations.day[j]
         n, s = followers.members[j]
-        day, available = self._days[n], station.available_output(game, n, s)
-        limits = station.lease_limits(game)[s].tolist()
-        station.add_station_day(block, game, day, (0 * available, available), limits)
-        if curtailment_is_fixed(game):
-            for t, output in enumerate(uncurtailed(day, available).tolist()):
+        formulation = self._formulation
+        day = formulation.day(n, Player(s, leases=True))
+        least, most = formulation.output_bounds(day)
+        payments = formulation.add_day(block, day, (least, most))
+        if formulation.curtailment_is_fixed:
+            for t, output in enumerate(most.tolist()):
                 block.output[t].fix(output)
-        for lease, rate in zip(block.leases, followers.rates[j], strict=True):
+        for lease, rate in zip(block.capacities, followers.rates[j], strict=True):
             if not rate:  # free and useless, so the smaller lease is none
                 lease.fix(0)
         quantities = [
-            station.lease_fee(
-                (followers.products == k).astype(float).tolist(), followers.rates[j], block.leases
-            )
+            station.lease_fee((followers.products == k) * followers.rates[j], block.capacities)
             for k in range(len(game.products))
         ]
-        fee = self._add_fee(block, quantities, followers.quantities(followers.limits[j], j))
-        income = market_income(block, game, day)
-        goal = station.station_profit(income, fee + _HAIR * sum(quantities))
-        if not curtailment_is_fixed(game):
-            goal += sum(r * block.output[t] for t, r in enumerate(output_reward(game.steps)))
-        return _Follower(block, income, fee, goal)
+        fee = self._add_fee(block, quantities, followers.quantities(followers.limits)[j])
+        goal = station.station_profit(income(payments), fee + _TIE_BREAK * sum(quantities))
+        if (rewards := formulation.dispatch_rewards()) is not None:
+            pairs = zip(rewards.tolist(), dispatch_variables(block), strict=True)
+            goal += sum(reward * entry for reward, entry in pairs)
+        return _Follower(block, payments, fee, goal)
 
     def _add_fee(self, block: Any, quantities: Sequence[Any], most: Array) -> Any:
         """(2), with a variable for each bit times its product's quantity (McCormick).
@@ -142,42 +142,46 @@ class Bilevel:
         return floor + sum(worth * block.billed[key] for key, worth in self._worth.items())
 
     def _add_leader(self) -> None:
-        game, followers, model = self._game, self._stages.followers, self.model
-        shares = followers.capacity_mw / operator.unit_mw(game)
-        stations = range(len(shares))
-        traded = {}
-        for n in range(len(self._days)):
-            most = shares @ [station.available_output(game, n, s) for s in stations]
-            traded[n] = (self._days[n], (0 * most, most))
-        operator.add_operator(model, game, traded, operator.build_limits(game).tolist())
+        game, followers, model = self._game, self._evaluator.followers, self.model
+        formulation, settlement = self._formulation, self._formulation.settlement
+        shares = np.array([plant.capacity_mw for plant in game.stations]) / formulation.owner_mw
+        traded = {day: formulation.output_bounds(day, may_fix=False) for day in self._days}
+        formulation.add_owner(model, traded, [product.min_build_mwh for product in game.products])
         model.pooling = pyo.ConstraintList()
-        for n, row in enumerate(followers.index):
-            weights = np.bincount(row, shares, len(followers)).tolist()
-            for t, output in model.day[n].output.items():
-                pooled = sum(weights[j] * self._followers[j].block.output[t] for j in set(row))
-                model.pooling.add(output == pooled)
-        leases: list[list[Any]] = [[] for _ in game.products]
-        for j, follower in enumerate(self._followers):
-            largest = float(shares[(followers.index == j).any(axis=0)].max())
-            for k, lease in zip(followers.products, follower.block.leases, strict=True):
-                leases[k].append(largest * lease)
-        operator.cover_leases(model, leases)
+        leases: list[list[list[Any]]] = [[] for _ in game.products]
+        for day, row in zip(model.day.values(), followers.index, strict=True):
+            blocks = list(
+                zip(shares.tolist(), (self._followers[j].block for j in row), strict=True)
+            )
+            for t, output in day.output.items():
+                model.pooling.add(output == sum(share * b.output[t] for share, b in blocks))
+            for window, k in enumerate(followers.products):
+                leases[k].append([share * b.capacities[window] for share, b in blocks])
+        operator.cover_leases(model, game, leases)
 
-        def yearly(values: Sequence[Any], s: int) -> Any:
-            weights = (followers.money[:, s] / self._money).tolist()
-            return sum(w * values[j] for w, j in zip(weights, followers.index[:, s], strict=True))
+        def total(values: Sequence[Any]) -> Any:
+            weights = (followers.weights / self._money).tolist()
+            return sum(weight * value for weight, value in zip(weights, values, strict=True))
 
-        fees = [follower.fee for follower in self._followers]
-        net = [station.station_profit(f.income, f.fee) for f in self._followers]
-        profits = [yearly(net, s) for s in stations]
-        cash = operator.cash_profit(model.value, sum(profits))
-        model.goal = pyo.Objective(
-            expr=operator.objective(game, cash, sum(yearly(fees, s) for s in stations)),
-            sense=pyo.maximize,
+        fees = total([follower.fee for follower in self._followers])
+        other_fees, market = (
+            total([paid_to(follower.payments, payee) for follower in self._followers])
+            for payee in (Payee.OPERATOR, Payee.MARKET)
         )
+        value = model.value / float(formulation.yearly.sum())
+        cash = settlement.cash_profit(value, fees + other_fees, -market)
+        model.goal = pyo.Objective(expr=settlement.objective(cash, fees), sense=pyo.maximize)
         if game.min_station_gain is not None:
             # A coarse copy may not offer the gain at any price; then it asks for what it offers.
-            [lowest] = self._stages.scores([tuple(self._low.tolist())])
-            required = np.minimum(self._stages.required_profits, list(lowest.net_profit.values()))
-            floors = (required / self._money - _SLACK * shares).tolist()
-            model.gain = pyo.Constraint(stations, rule=lambda _, s: profits[s] >= floors[s])
+            lowest = list(self._evaluator.score(self._low).net_profit.values())
+            asked = station.required_profit(game, self._evaluator.profits_without_storage)
+            floors = (np.minimum(asked, lowest) / self._money - _SLACK * shares).tolist()
+            net = [station.station_profit(income(f.payments), f.fee) for f in self._followers]
+            weights = followers.yearly(np.eye(len(followers))) / self._money
+            model.gain = pyo.Constraint(
+                range(len(shares)),
+                rule=lambda _, s: (
+                    sum(w * p for w, p in zip(weights[s].tolist(), net, strict=True) if w)
+                    >= floors[s]
+                ),
+            )

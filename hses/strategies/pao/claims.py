@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from hses.backends.base import Control
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.model.day import Day
+from hses.model.day import OPERATOR
+from hses.model.formulation import Formulation
 from hses.strategies.pao.bilevel import Bilevel
 from hses.strategies.pao.coarsening import ladder
 from hses.strategies.pao.fortuny_amat import solve_bilevel
@@ -23,10 +24,11 @@ def claims(request: Request) -> Iterator[Claim]:
 
 def _claim(game: Game, request: Request) -> Claim:
     # KKT conditions describe only a linear follower.
-    relaxed = any(Day.of(game, n).exclusive_steps for n in range(len(game.scenarios)))
+    formulation = Formulation(game)
+    relaxed = any(formulation.day(n, OPERATOR).exclusive.any() for n in range(len(game.scenarios)))
     with Evaluator(game.replace(cycling_within_step=True), workers=1) as evaluator:
-        stages, control = evaluator._stages, Control()
-        bilevel = Bilevel(stages, request.bits)
+        control = Control()
+        bilevel = Bilevel(evaluator, request.bits)
         derived = bilevel.big_m()
         big_m = request.big_m or derived
         solve_bilevel(bilevel.model, big_m, request.solver, control)
@@ -36,12 +38,12 @@ def _claim(game: Game, request: Request) -> Claim:
         prices=prices,
         objective=objective,
         checked_objective=checked,
-        disagrees=abs(objective - checked) > _AGREEMENT * stages.turnover,
+        disagrees=abs(objective - checked) > _AGREEMENT * formulation.turnover,
         big_m=big_m,
         derived_big_m=derived,
         coarsened=game is not request.game,
         relaxed=relaxed,
         steps=game.steps,
-        station_days=len(stages.followers),
+        station_days=len(evaluator.followers),
         usage=control.usage,
     )

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from hses.evaluation.evaluator import Evaluator
-from hses.evaluation.run import Step
+from hses.evaluation.evaluator import Evaluator, run_of
 from hses.game import Game
+from hses.results.trace import Step
 from hses.strategies.pao.messages import Claim
 
 
 def report(evaluator: Evaluator, claims: Sequence[Claim], bits: int) -> None:
     """Read the scores from the trace: a limit may have come between a claim and its score."""
-    game, run = evaluator.game, evaluator._run
+    game, run = evaluator.game, run_of(evaluator)
     if run is None:
         return
     steps = {step.prices: step for step in run.steps}

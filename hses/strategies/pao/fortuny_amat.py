@@ -11,7 +11,7 @@ from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
 from hses.backends import open_backend
 from hses.backends.base import Control
-from hses.backends.program import Compiled
+from hses.backends.problem import Compiled
 from hses.strategies.pao.duality import close_duality_gaps
 
 
@@ -39,8 +39,9 @@ class _MilpSolver:
         close_duality_gaps(milp, self._method.standard_form)
         compiled = Compiled(milp)
         problem = replace(compiled.problem, gain=-compiled.problem.gain)  # PAO minimises
-        solution = self._backend.solve_milp(problem, self._control, None)
-        for variable, value in zip(compiled._variables, solution.x.tolist(), strict=True):
+        solution = self._backend.solve_milp(problem, self._control)
+        assert solution is not None  # there is no limit on the nodes
+        for variable, value in zip(compiled.variables, solution.x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         results = SolverResults()
         results.solver.status = SolverStatus.ok

@@ -13,13 +13,13 @@ from hses.declared import Arguments, Count, Positive
 from hses.errors import InputError, suggestion
 from hses.game import Game
 from hses.io.writing import StrPath, csv_text, require_writable, write_files
+from hses.progress import Listener
 from hses.search.named import named_strategy, require_strategy, strategy_name
 from hses.strategies.base import Strategy
 from hses.strategies.exact import Exact, obstacle
 from hses.studies.benchmarking.analysis import Benchmark
 from hses.studies.benchmarking.suite import METHODS, PRESETS, suite_case
 from hses.studies.benchmarking.trial import FORMAT, Trial, run_trial
-from hses.studies.study import Listener
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -1,0 +1,88 @@
+"""Check extensions against the final schedules.
+
+Each is built again on the schedule's own numbers, so nothing that was compiled for the solver
+takes part.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from hses.arrays import Array
+from hses.errors import CheckError
+from hses.game import Game
+from hses.model.extensions import Battery, Quantities, add_extensions, own_variables, place
+from hses.model.money import Item
+
+
+def replay(
+    game: Game,
+    station: int | None,
+    plan: Mapping[str, Array],
+    values: Sequence[Mapping[str, float]],
+    slack: float,
+) -> dict[Item, float]:
+    """Raise unless a player's days obey their extensions. Returns what those cost it a year."""
+    yearly: dict[Item, float] = {}
+    for n, days in enumerate(game.days_per_year):
+        model, where = pyo.ConcreteModel(), place(game, n, station)
+        quantities = _quantities(model, game, station, {k: array[n] for k, array in plan.items()})
+        payments = add_extensions(model, game, n, station, quantities)
+        for name, variable in own_variables(model):
+            if not variable.fixed:
+                unused = (
+                    np.clip(0, variable.lb, variable.ub) if variable.bounds != (None, None) else 0
+                )
+                variable.set_value(
+                    (values[n] if values else {}).get(name, unused), skip_validation=True
+                )
+            whole = abs(variable.value - round(variable.value)) if variable.is_integer() else 0
+            _require(
+                max(whole, _excess(variable.value, variable)), slack, where, f"variable {name}"
+            )
+        for label, block in model.extension.items():
+            for row in block.component_data_objects(pyo.Constraint, active=True):
+                what = f"constraint {row.local_name!r} of extension {label!r}"
+                _require(_excess(pyo.value(row.body), row), slack, where, what)
+        for item, amount in payments.items():
+            yearly[item] = yearly.get(item, 0.0) + days * float(pyo.value(amount))
+    return yearly
+
+
+def _quantities(
+    model: Any, game: Game, station: int | None, day: Mapping[str, Array]
+) -> Quantities:
+    """As variables that hold the numbers, since Pyomo refuses a constraint between constants."""
+    model.schedule = pyo.VarList()
+
+    def held(numbers: Array) -> list[Any]:
+        variables = [model.schedule.add() for _ in numbers]
+        for variable, number in zip(variables, numbers.tolist(), strict=True):
+            variable.set_value(number, skip_validation=True)
+        return variables
+
+    counts = [1 if station is None else round(24 / p.lease_hours) for p in game.products]
+    sizes = np.split(day["capacity"], np.cumsum(counts)[:-1])
+    batteries = {
+        p.name: Battery(
+            p, held(sizes[k]), *(held(day[f][k]) for f in ("charge", "discharge", "stored"))
+        )
+        for k, p in enumerate(game.products)
+    }
+    return Quantities(batteries, held(day["output"]), held(day["bid"]))
+
+
+def _excess(value: float, limited: Any) -> float:
+    below = 0.0 if limited.lb is None else limited.lb - value
+    return float(np.max([below, 0.0 if limited.ub is None else value - limited.ub]))
+
+
+def _require(excess: float, slack: float, where: str, what: str) -> None:
+    if not excess <= slack:
+        raise CheckError(
+            f"the answer failed its check: {where}: {what} is broken (by {excess:.3g})"
+        )

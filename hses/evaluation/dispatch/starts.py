@@ -1,0 +1,81 @@
+"""Bases to start a day's LP from. A cold solve takes about ten times as long as a warm one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hses.arrays import Array
+from hses.backends.base import Backend, Control
+from hses.evaluation.dispatch.compiled_days import CompiledDays
+from hses.model.day import OPERATOR, Day, Player
+from hses.model.formulation import Formulation
+from hses.model.operator import total_mw
+from hses.model.station import fee_rates, window_products
+
+
+class Visited:
+    """The latest bases of one player on one day, and the points at which they were found."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._count = size, 0
+        self._points = np.empty(0)
+        self._bases: dict[int, Any] = {}
+
+    def nearest(self, point: Array) -> tuple[Any, float]:
+        """A basis and its squared distance."""
+        if not self._bases:
+            return None, np.inf
+        offsets = self._points[: len(self._bases)] - point
+        distances = np.einsum("ij,ij->i", offsets, offsets)
+        slot = int(distances.argmin())
+        return self._bases[slot], distances[slot]
+
+    def add(self, point: Array, basis: Any) -> None:
+        if not self._bases:
+            self._points = np.empty((self._size, len(point)))
+        slot = self._count % self._size
+        self._points[slot], self._bases[slot] = point, basis
+        self._count += 1
+
+
+class Anchors:
+    """For each day, a basis that depends on the game alone, and not on the order of its stations.
+
+    It is that of the stations' mean output, at middling prices or sizes. Each day's is found from
+    the first day's.
+    """
+
+    def __init__(self, formulation: Formulation, days: CompiledDays, backend: Backend) -> None:
+        self._formulation, self._days, self._backend = formulation, days, backend
+        self._bases: dict[tuple[int, bool, bool], Any] = {}
+
+    def basis(self, day: Day, storage: bool, control: Control) -> Any:
+        key = day.scenario, day.player.leases, storage
+        if key not in self._bases:
+            # Several threads or machines may find the same one, so these solves are not counted.
+            uncounted = Control(control.deadline, control.stops)
+            first = self._formulation.day(0, day.player)
+            start = self.basis(first, storage, control) if day.scenario else None
+            self._bases[key] = self._solve(day, storage, start, uncounted)
+            control.usage.seconds += uncounted.usage.seconds
+        return self._bases[key]
+
+    def _solve(self, day: Day, storage: bool, start: Any, control: Control) -> Any:
+        formulation, game = self._formulation, self._formulation.game
+        priced = self._days.priced(formulation.day(day.scenario, Player(0, day.player.leases)))
+        template = priced.template
+        output = formulation.output_bounds(formulation.day(day.scenario, OPERATOR))
+        problem = priced.problem.bounded(template.output, *output)
+        sizes = storage * np.array([p.max_lease_mwh_per_mw for p in game.products])
+        if day.player.leases:
+            products = window_products(game)
+            middle = np.array([np.mean(p.price_range) for p in game.products])[products]
+            problem = problem.rewarded(template.capacity, -middle * fee_rates(game, day.price))
+            problem = problem.bounded(template.capacity, 0 * middle, sizes[products])
+        else:
+            sizes *= max(station.capacity_mw for station in game.stations) / total_mw(game)
+            problem = problem.bounded(template.capacity, sizes, sizes)
+        lp = self._backend.load(problem, control, start)
+        return lp.basis() if np.isfinite(lp.solve()) else None

@@ -1,0 +1,93 @@
+"""The model in users' hands: Pyomo models in MW, MWh and money a year."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hses.errors import InputError, suggestion
+from hses.game import Game, Prices, price_vector
+from hses.model import operator
+from hses.model.day import OPERATOR, Player
+from hses.model.formulation import Formulation
+from hses.model.money import income
+from hses.model.station import fee_rates, lease_fee, station_profit, window_products
+from hses.results.outcome import Outcome
+
+
+def station_model(game: Game, station: str, prices: Prices, *, every_binary: bool = False) -> Any:
+    """A station's problem as a Pyomo model, whose optimum is its net profit a year.
+
+    Args:
+        game: The game.
+        station: The station's name.
+        prices: A price for each product, by name or in order.
+        every_binary: Keep the paper's binaries also in steps where they cannot matter.
+
+    Returns:
+        A `ConcreteModel` with the objective `net_profit` and a block `day[scenario]`, which holds
+        `output`, `bid`, `surplus`, `shortfall`, `battery[product]` and `extension[name]`.
+
+    Raises:
+        InputError: The station or a price is wrong.
+
+    Example:
+        >>> model = hses.station_model(hses.load_case("micro"), "wind-1", [0.5, 0.3])
+        >>> model.day["winter"].battery["daily"].capacity[0].bounds
+        (0, 25.0)
+    """
+    formulation = Formulation(game, real_units=True)
+    names = [plant.name for plant in game.stations]
+    if station not in names:
+        raise InputError(f"unknown station {station!r}; {suggestion(str(station), names)}")
+    by_window = np.array(price_vector(game, prices))[window_products(game)]
+    model, profits = pyo.ConcreteModel(name=f"station {station}"), []
+    model.day = pyo.Block([scenario.name for scenario in game.scenarios])
+    for n, block in enumerate(model.day.values()):
+        day = formulation.day(n, Player(names.index(station), True), every_binary=every_binary)
+        payments = formulation.add_day(block, day, formulation.output_bounds(day, may_fix=False))
+        fee = lease_fee(by_window * fee_rates(game, day.price), block.capacities)
+        profits.append(game.days_per_year[n] * station_profit(income(payments), fee))
+    model.net_profit = pyo.Objective(expr=sum(profits), sense=pyo.maximize)
+    return model
+
+
+def operator_model(outcome: Outcome, *, every_binary: bool = False) -> Any:
+    """The operator's problem, given the stations' answers. Its optimum is the objective a year.
+
+    Args:
+        outcome: What `evaluate` gave at the prices.
+        every_binary: Keep the paper's binaries also in steps where they cannot matter.
+
+    Returns:
+        A `ConcreteModel` with the objective `objective`, the sizes `built[product]`, and blocks
+        `day[scenario]` as in `station_model`.
+
+    Raises:
+        InputError: `outcome` is none.
+
+    Example:
+        >>> model = hses.operator_model(hses.evaluate(hses.load_case("micro"), [0.5, 0.3]))
+        >>> model.built["daily"].lb
+        25.0
+    """
+    if not isinstance(outcome, Outcome):
+        raise InputError(f"expected an Outcome, as from hses.evaluate, not {outcome!r:.60}")
+    game, books = outcome.game, outcome.operator
+    formulation, model = Formulation(game, real_units=True), pyo.ConcreteModel(name="operator")
+    days = {
+        formulation.day(n, OPERATOR, every_binary=every_binary): (inflow, inflow)
+        for n, inflow in enumerate(outcome.operator_schedule.output)
+    }
+    needed = operator.needed_for(game, outcome.station_schedule.capacity)
+    formulation.add_owner(model, days, np.minimum(needed, operator.build_limits(game)).tolist())
+    cash = formulation.settlement.cash_profit(
+        model.value,
+        books.lease_revenue + sum(books.other_fees.values()),
+        sum(station.market_revenue - station.penalty for station in outcome.stations.values()),
+    )
+    goal = formulation.settlement.objective(cash, books.lease_revenue)
+    model.objective = pyo.Objective(expr=goal, sense=pyo.maximize)
+    return model

@@ -1,0 +1,226 @@
+"""What an extension sees of a trading day, and the checks on what it adds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.repn import generate_standard_repn
+
+from hses.errors import InputError
+from hses.game import Game, Product
+from hses.game.extension import Extension
+from hses.model.money import Item, Payee
+
+_LINEAR_PARTS = (
+    *(pyo.Var, pyo.Constraint, pyo.Expression, pyo.Block),
+    *(pyo.Param, pyo.Set, pyo.SetOf, pyo.RangeSet),
+)
+
+
+@dataclass(frozen=True)
+class Battery:
+    """One product's battery in a `TradingDay`. Each list holds linear Pyomo expressions."""
+
+    product: Product
+    capacity_mwh: Sequence[Any]
+    """By window: what is leased, or for an owner what is built."""
+    charge_mw: Sequence[Any]
+    """By step, as are `discharge_mw` and `stored_mwh`."""
+    discharge_mw: Sequence[Any]
+    stored_mwh: Sequence[Any]
+    """At the end of the step."""
+
+    @property
+    def windows(self) -> list[range]:
+        """The steps of each lease window. An owner has one window, the day."""
+        length = len(self.charge_mw) // len(self.capacity_mwh)
+        return [range(first, first + length) for first in range(0, len(self.charge_mw), length)]
+
+
+class Quantities(NamedTuple):
+    """A day's variables in MW and MWh. Bids are by bid interval."""
+
+    batteries: Mapping[str, Battery]
+    output_mw: Sequence[Any]
+    bid_mw: Sequence[Any]
+
+
+class TradingDay:
+    """One player's day as an `Extension` sees it: in MW, MWh and money.
+
+    Attributes:
+        game: The game.
+        scenario: The day's `Scenario`, which holds its prices and available output.
+        station: The `Station`, or None on the operator's day.
+        steps: The range of the day's steps.
+        step_hours: The length of a step.
+        batteries: A `Battery` for each product's name.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        scenario: int,
+        station: int | None,
+        quantities: Quantities,
+        extension: Extension,
+        payments: dict[Item, Any],
+    ) -> None:
+        self.game, self.scenario = game, game.scenarios[scenario]
+        self.station = None if station is None else game.stations[station]
+        self.steps, self.step_hours = range(game.steps), game.step_hours
+        self.batteries = quantities.batteries
+        self._quantities, self._extension, self._payments = quantities, extension, payments
+
+    @property
+    def output_mw(self) -> Sequence[Any]:
+        """By step: a station's output after curtailment, or what the operator gets from all."""
+        return self._market().output_mw
+
+    @property
+    def delivered_mw(self) -> Sequence[Any]:
+        """By step: output plus discharge less charge. Negative means drawing from the grid."""
+        return _Delivered(self._market())
+
+    @property
+    def bid_mw(self) -> Sequence[Any]:
+        """By step: the bid that is in force."""
+        bids = self._market().bid_mw
+        return [bid for bid in bids for _ in range(len(self.steps) // len(bids))]
+
+    def add_cost(self, name: str, amount: Any) -> None:
+        """Charge the player money for this day, which it pays to someone outside the game.
+
+        Args:
+            name: The line in the accounts. Amounts of one name add up.
+            amount: A number or a linear expression. Negative is income.
+        """
+        self._pay(Item(name, Payee.OTHERS), amount)
+
+    def add_fee(self, name: str, amount: Any) -> None:
+        """As `add_cost`, but a station pays it to the operator."""
+        if self.station is None:
+            raise InputError("only a station pays fees; use add_cost for the operator")
+        self._pay(Item(name, Payee.OPERATOR), amount)
+
+    def _pay(self, item: Item, amount: Any) -> None:
+        if not isinstance(item.name, str) or not item.name.strip() or not item.name.isprintable():
+            raise InputError(f"a cost needs a name (got {item.name!r:.60})")
+        _require_linear(amount, f"cost {item.name!r}")
+        self._payments[item] = self._payments.get(item, 0) + amount
+
+    def _market(self) -> Quantities:
+        if self._extension.batteries_only:
+            raise InputError("it declares batteries_only, but uses output, delivery or bids")
+        return self._quantities
+
+
+class _Delivered(Sequence[Any]):
+    """Builds a step's sum on demand, so that reading one in a loop over steps stays cheap."""
+
+    def __init__(self, quantities: Quantities) -> None:
+        self._quantities = quantities
+
+    def __len__(self) -> int:
+        return len(self._quantities.output_mw)
+
+    def __getitem__(self, step: Any) -> Any:
+        if isinstance(step, slice):
+            return [self[t] for t in range(len(self))[step]]
+        batteries, output_mw, _ = self._quantities
+        flows = (b.discharge_mw[step] - b.charge_mw[step] for b in batteries.values())
+        return output_mw[step] + sum(flows)
+
+
+def real_quantities(block: Any, game: Game, unit_mw: float) -> Quantities:
+    """The variables of a trading day whose power is per `unit_mw`."""
+
+    def real(variable: Any) -> list[Any]:
+        return [unit_mw * entry for entry in variable.values()]
+
+    batteries = {}
+    for product in game.products:
+        own = block.battery[product.name]
+        capacity = real(own.capacity)
+        stored = [
+            usable + product.soc_min * capacity[t // own.window_steps]
+            for t, usable in enumerate(real(own.usable))
+        ]
+        flows = real(own.charge), real(own.discharge)
+        batteries[product.name] = Battery(product, capacity, *flows, stored)
+    return Quantities(batteries, real(block.output), real(block.bid))
+
+
+def extensions_of(game: Game, station: int | None) -> list[Extension]:
+    """Those that add to a station's days, or with None to the operator's."""
+    method = "operator" if station is None else "station"
+    return [
+        extension
+        for extension in game.extensions
+        if getattr(type(extension), method) is not getattr(Extension, method)
+    ]
+
+
+def place(game: Game, scenario: int, station: int | None) -> str:
+    """A player's day, for a message."""
+    who = "the operator" if station is None else f"station {game.stations[station].name!r}"
+    return f"{who} on day {game.scenarios[scenario].name!r}"
+
+
+def add_extensions(
+    parent: Any, game: Game, scenario: int, station: int | None, quantities: Quantities
+) -> dict[Item, Any]:
+    """Build `parent.extension[name]` for each extension, and return their payments in money."""
+    extensions = extensions_of(game, station)
+    labels = _labels(extensions)
+    parent.extension = pyo.Block(labels)
+    payments: dict[Item, Any] = {}
+    for extension, label in zip(extensions, labels, strict=True):
+        block = parent.extension[label]
+        day = TradingDay(game, scenario, station, quantities, extension, payments)
+        try:
+            (extension.operator if station is None else extension.station)(block, day)
+            _require_linear_block(block)
+        except Exception as error:
+            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            where = place(game, scenario, station)
+            raise InputError(f"extension {label!r}, for {where}: {cause}") from error
+    return payments
+
+
+def own_variables(parent: Any) -> Iterator[tuple[str, Any]]:
+    """The variables that `add_extensions` made, named as in ``Load.bought_mw[3]``."""
+    for label, block in parent.extension.items():
+        for variable in block.component_data_objects(pyo.Var):
+            yield f"{label}.{variable.getname(fully_qualified=True, relative_to=block)}", variable
+
+
+def _labels(extensions: Sequence[Extension]) -> list[str]:
+    """Their names, numbered from the second use of one."""
+    names = [extension.name for extension in extensions]
+    counts = [names[: i + 1].count(name) for i, name in enumerate(names)]
+    return [name if n == 1 else f"{name} {n}" for name, n in zip(names, counts, strict=True)]
+
+
+def _require_linear_block(block: Any) -> None:
+    for part in block.component_objects(active=True):
+        if part.ctype not in _LINEAR_PARTS:
+            raise InputError(
+                f"{part.local_name!r} is a Pyomo {part.ctype.__name__}; add only variables and "
+                "linear constraints, and money through add_cost"
+            )
+    for row in block.component_data_objects(pyo.Constraint, active=True):
+        _require_linear(row.body, f"constraint {row.local_name!r}")
+
+
+def _require_linear(expression: Any, what: str) -> None:
+    terms = generate_standard_repn(expression, quadratic=False)
+    if not terms.is_linear():
+        raise InputError(f"{what} is not linear")
+    if not math.isfinite(terms.constant) or not np.isfinite(terms.linear_coefs).all():
+        raise InputError(f"{what} holds a number that is not finite")

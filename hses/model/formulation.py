@@ -1,0 +1,179 @@
+"""The one place that assembles the equations, and that says which shortcuts are valid.
+
+The evaluator, the literal route, PAO and the export all build their models here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from hses import limits
+from hses.arrays import Array, Mask
+from hses.errors import InputError
+from hses.game import Game
+from hses.game.extension import RecordedExtension
+from hses.model import ties
+from hses.model.day import Day, Player, mean_price, yearly_units
+from hses.model.extensions import Quantities, add_extensions, extensions_of, real_quantities
+from hses.model.market import add_trading_day
+from hses.model.money import Item, day_terms, income
+from hses.model.operator import build_limits, storage_costs, total_mw, turnover
+from hses.model.settlements import settlement_of
+from hses.model.station import lease_windows
+
+Bounds = tuple[Array, Array]
+"""The least and the most output in each step."""
+
+
+class Formulation:
+    """A game's model. With `real_units` it is in MW and money, and otherwise scaled; see `Day`."""
+
+    def __init__(self, game: Game, *, real_units: bool = False) -> None:
+        if not isinstance(game, Game):
+            raise InputError(f"expected a Game, not {game!r:.60}; hses.load_case reads one")
+        for extension in game.extensions:
+            if isinstance(extension, RecordedExtension):
+                raise InputError(
+                    f"a saved result holds only the name and settings of extension "
+                    f"{extension.name!r}; to play its game, pass the extension itself to "
+                    "game.replace(extensions=[...])"
+                )
+        self.game, self.settlement, self._real_units = game, settlement_of(game), real_units
+        self.turnover = turnover(game)
+        self.owner_mw = 1.0 if real_units else total_mw(game)
+        """The unit of power for whoever owns batteries."""
+        self.yearly = np.array(game.days_per_year) if real_units else yearly_units(game)
+        """For each scenario, the money a year that one model unit stands for, per MW."""
+        self._prices = np.array([scenario.price for scenario in game.scenarios])
+
+        of_stations, market = extensions_of(game, 0), game.market
+        self.merges_stations = not of_stations
+        """Whether stations with the same output and limits per MW have the same answer per MW."""
+        self.curtailment_is_fixed = bool(
+            (market.surplus_penalty < 1 or self._prices.max() <= 0)
+            and (market.shortfall_penalty < 1 or self._prices.min() >= 0)
+            and all(extension.batteries_only for extension in of_stations)
+        )
+        """Whether a station curtails all at a negative price and nothing otherwise, whatever it
+        leases. It does when no penalty can outweigh the price."""
+        self.inflow_is_fixed = self.curtailment_is_fixed and self.settlement.pools_output
+        """Whether the power that the operator gets is the same at all lease prices."""
+        self._flows_matter = bool(of_stations) or not self.settlement.pools_output
+
+    def day(self, scenario: int, player: Player, *, every_binary: bool = False) -> Day:
+        """Binaries go only where burning energy can pay, unless `every_binary` is set."""
+        game, price = self.game, self._prices[scenario]
+        unit_price = 1.0 if self._real_units else mean_price(game, scenario) or 1.0
+        unit_mw = self.owner_mw
+        if player.leases and player.station is not None and not self._real_units:
+            unit_mw = game.stations[player.station].capacity_mw
+        nets = all(extension.allows_netting for extension in extensions_of(game, player.station))
+        exclusive = self._burning_pays(price) | (every_binary or not nets)
+        exclusive &= not game.cycling_within_step
+        return Day(scenario, player, price / unit_price, unit_price, unit_mw, exclusive)
+
+    def _burning_pays(self, price: Array) -> Mask:
+        """By product and step, whether charging and discharging at once may pay.
+
+        Netting one MWh of charge against e of discharge keeps the state of charge, saves
+        `e x wear`, and delivers `1 - e` more. That loses at most the surplus penalty less the
+        price. A tie keeps the binaries, since netting would move money between the accounts.
+        """
+        products = self.game.products
+        e = np.c_[[p.charge_efficiency * p.discharge_efficiency for p in products]]
+        wear = np.c_[[p.wear_per_mwh for p in products]]
+        loss = self.game.market.surplus_penalty * abs(price) - price
+        pays: Mask = (price != 0) & (loss >= 0) & ((1 - e) * loss >= e * wear)
+        return pays
+
+    def output_bounds(self, day: Day, *, may_fix: bool = True) -> Bounds:
+        """What a player may produce. The operator gets the sum over the stations."""
+        output, station = self.game.scenarios[day.scenario].output, day.player.station
+        if station is None:
+            # Sorted, so that the order of the stations leaves no trace in the sum.
+            available = np.sort(np.array(list(output.values())), axis=0).sum(axis=0) / day.unit_mw
+        else:
+            available = np.array(output[self.game.stations[station].name]) / day.unit_mw
+        if may_fix and self.curtailment_is_fixed:
+            return (np.where(day.price < 0, 0.0, available),) * 2
+        return 0 * available, available
+
+    def capacity_limits(self, day: Day) -> Array:
+        """By product, the most that the day's player may lease or own."""
+        game, (station, leases) = self.game, day.player
+        if station is None or not leases:
+            return build_limits(game) / day.unit_mw
+        most = [game.lease_limit_mwh(game.stations[station], p) for p in game.products]
+        return np.array([mwh / day.unit_mw for mwh in most])
+
+    def add_equations(self, block: Any, day: Day, output: Bounds) -> None:
+        """The paper's constraints: (6)-(18) with leases, and (27) and (30)-(40) for an owner."""
+        game = self.game
+        windows = lease_windows(game) if day.player.leases else [1] * len(game.products)
+        most = self.capacity_limits(day).tolist()
+        add_trading_day(block, game, output, windows, most, day.exclusive)
+
+    def add_extensions(self, block: Any, day: Day, quantities: Quantities) -> dict[Item, Any]:
+        """The users' constraints on a day's `real_quantities`. Returns their payments."""
+        money = add_extensions(block, self.game, day.scenario, day.player.station, quantities)
+        return {item: amount / (day.unit_price * day.unit_mw) for item, amount in money.items()}
+
+    def add_day(self, block: Any, day: Day, output: Bounds) -> dict[Item, Any]:
+        """A player's whole day. Returns its payments, but for the lease fee."""
+        self.add_equations(block, day, output)
+        payments = self.add_extensions(block, day, real_quantities(block, self.game, day.unit_mw))
+        for term in day_terms(self.game, leases=day.player.leases):
+            rates = (self.game.step_hours * term.rate(day)).tolist()
+            amount = pyo.quicksum(r * p for r, p in zip(rates, term.power(block), strict=True))
+            payments[term.item] = payments.get(term.item, 0) + amount
+        return payments
+
+    def add_owner(
+        self, block: Any, days: Mapping[Day, Bounds], least_mwh: Sequence[float]
+    ) -> list[dict[Item, Any]]:
+        """Build once and trade on each given day. Returns the days' payments.
+
+        `block.value` is V, their income less the cost of the batteries, in money a year per
+        `owner_mw`.
+        """
+        game = self.game
+        names = [product.name for product in game.products]
+        ends = np.c_[least_mwh, build_limits(game)] / self.owner_mw
+        block.built = pyo.Var(
+            names, bounds=dict(zip(names, map(tuple, ends.tolist()), strict=True))
+        )
+        by_name = {game.scenarios[day.scenario].name: day for day in days}
+        block.day = pyo.Block(list(by_name))
+        payments = [self.add_day(block.day[name], d, days[d]) for name, d in by_name.items()]
+        block.same_battery = pyo.Constraint(
+            list(by_name), names, rule=lambda b, n, k: b.day[n].battery[k].capacity[0] == b.built[k]
+        )
+        incomes = zip(days, map(income, payments), strict=True)
+        earned = sum(float(self.yearly[day.scenario]) * amount for day, amount in incomes)
+        block.value = pyo.Expression(expr=earned - sum(storage_costs(game, block.built.values())))
+        return payments
+
+    def dispatch_rewards(self) -> Array | None:
+        """What settles a station's dispatch once its leases are chosen, as gains on its
+        `dispatch_variables`. None where no payment to or from the operator depends on it."""
+        if self.curtailment_is_fixed and not self._flows_matter:
+            return None
+        costs = ties.flow_costs(len(self.game.products), self.game.steps) * self._flows_matter
+        return np.concatenate([ties.output_rewards(self.game.steps), -costs.ravel()])
+
+    def dispatch_tie_loss(self) -> float:
+        """The most income, in model units, that a station gives up for those rewards."""
+        if (rewards := self.dispatch_rewards()) is None:
+            return 0.0
+        power = sum(p.max_lease_mwh_per_mw / p.duration_hours for p in self.game.products)
+        return float(self.game.steps * abs(rewards).max() * (limits.MAX_OUTPUT_PER_MW + power))
+
+
+def dispatch_variables(block: Any) -> list[Any]:
+    """A day's output by step, then its charge and its discharge by product and step."""
+    flows = [getattr(b, name) for name in ("charge", "discharge") for b in block.battery.values()]
+    return [entry for variable in (block.output, *flows) for entry in variable.values()]

@@ -1,0 +1,84 @@
+"""Progress bars, for a terminal or a notebook. Nothing heavy is imported until one is drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from hses.errors import InputError
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from hses.results.trace import Progress
+
+Listener = Callable[[str, float, float | None], None]
+"""Takes a description, the work done, and the total if it is known."""
+
+
+@contextmanager
+def bar(console: Console | None = None, *, hidden: bool = False) -> Iterator[Listener]:
+    """A bar on standard error, or in a notebook's output. It vanishes at the end."""
+    from rich import progress
+    from rich.console import Console
+
+    console = console or Console(stderr=True)
+    text = progress.TextColumn("{task.description}", markup=False)
+    with progress.Progress(
+        *(progress.BarColumn(20), progress.TimeElapsedColumn(), text),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+        refresh_per_second=4,
+        disable=hidden,
+    ) as drawn:
+        task = drawn.add_task("starting", total=None)
+
+        def advance(description: str, done: float, total: float | None) -> None:
+            drawn.tasks[0].total = total  # update() cannot return a total to unknown
+            drawn.update(task, description=description, completed=done)
+
+        yield advance
+
+
+@contextmanager
+def study_listener(progress: Listener | bool | None) -> Iterator[Listener | None]:
+    """What a study's `progress` argument asks for."""
+    if progress is True:
+        with bar() as advance:
+            yield advance
+    else:
+        _require_callable(progress)
+        yield progress or None
+
+
+@contextmanager
+def search_listener(
+    progress: Callable[[Progress], None] | bool | None,
+) -> Iterator[Callable[[Progress], None] | None]:
+    """What the `progress` argument of `solve` asks for."""
+    if progress is True:
+        with bar() as advance:
+            yield shown_on(advance)
+    else:
+        _require_callable(progress)
+        yield progress or None
+
+
+def shown_on(advance: Listener) -> Callable[[Progress], None]:
+    """Show a search's best objective and bound on a bar."""
+
+    def listen(state: Progress) -> None:
+        figures = {"best": state.best, "bound": state.bound}
+        known = [f"{name} {value:,.0f}" for name, value in figures.items() if value is not None]
+        text = ", ".join([f"{state.evaluations:,} evaluated", *known])
+        advance(text, state.evaluations, state.planned)
+
+    return listen
+
+
+def _require_callable(progress: object) -> None:
+    if not (progress is None or progress is False or callable(progress)):
+        raise InputError(f"progress must be True or a function (got {progress!r:.60})")

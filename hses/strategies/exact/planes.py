@@ -1,0 +1,80 @@
+"""The answers of station-days. Each earns `level - prices . quantity`: a plane over the prices.
+
+A station takes the highest, so its profit is convex in the prices, binaries or not. All numbers
+are per MW and in model units.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hses.arrays import Array, Index
+from hses.model.money import Payee
+from hses.strategies.exact.accounts import Accounts
+
+TIE = 2e-11
+"""Profits closer than this are equal. A station's day at rated power is worth 24."""
+
+
+def grown(table: Array, rows: int) -> Array:
+    """The table, or a longer copy with room for so many rows."""
+    if rows <= len(table):
+        return table
+    longer = np.empty((rows + len(table) // 2, *table.shape[1:]), table.dtype)
+    longer[: len(table)] = table
+    return longer
+
+
+class Planes:
+    """Every answer found so far, as arrays. A plane is known by its row."""
+
+    def __init__(self, accounts: Accounts) -> None:
+        self._accounts, self._followers, self._count = accounts, accounts.followers, 0
+        self.level = np.empty(0)
+        """What the station maximises at prices of zero: its income less the tie-breaking cost."""
+        self.income = np.empty(0)
+        self.outlay = np.empty(0)
+        """The follower's term in the objective is at most `fee_weight x fees - outlay`."""
+        self.quantity = np.empty((0, len(accounts.game.products)))
+        """The fee at a price of 1, by product."""
+        self.leases = np.empty((0, len(self._followers.products)))
+        self.work = math.inf
+        """The LPs that one answer with binaries may take."""
+        self.slow_answers = 0
+        """How many answers with binaries have been asked for."""
+
+    def solve(
+        self, followers: Index, prices: Array, gaps: Array | None = None
+    ) -> tuple[Index, Array]:
+        """Each follower's plane at its row of prices, and an upper bound on its profit there."""
+        accounts = self._accounts
+        found = self._followers.respond(
+            followers, prices, gaps=gaps, work=self.work, break_ties=accounts.is_tight
+        )
+        self.slow_answers += int(self._followers.has_binaries[followers].sum())
+        quantity = self._followers.quantities(found.leases, followers)
+        level = found.profit + (quantity * prices).sum(axis=1)
+        income = -found.paid.sum(axis=1)
+        outlay = income + found.paid[:, Payee.OTHERS]
+        if not accounts.is_tight:
+            outlay = level - accounts.unknown_money[followers]
+        rows = np.arange(self._count, self._count + len(followers))
+        self._count += len(rows)
+        columns = {"level": level, "income": income, "outlay": outlay, "quantity": quantity}
+        for name, values in (columns | {"leases": found.leases}).items():
+            setattr(self, name, grown(getattr(self, name), self._count))
+            getattr(self, name)[rows] = values
+        return rows, found.profit + found.regret
+
+    def at(self, rows: Index, prices: Array) -> Array:
+        """The height of some planes at several prices, along a new last axis."""
+        heights: Array = self.level[rows][..., None] - self.quantity[rows] @ prices.T
+        return heights
+
+    def terms(self, rows: Index, prices: Array) -> Array:
+        """Their terms in the objective, likewise."""
+        fees = self.quantity[rows] @ prices.T
+        terms: Array = self._accounts.fee_weight * fees - self.outlay[rows][..., None]
+        return terms

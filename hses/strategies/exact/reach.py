@@ -1,0 +1,57 @@
+"""Whether a proof is within reach, for a search that has to end by itself."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hses.evaluation.evaluator import Evaluator
+from hses.game.tariffs import tick_range
+from hses.model.settlements import settlement_of
+from hses.results.score import Score
+
+VERTICES = 150
+ANSWERS = 4_000
+"""Out of reach, the search ends once so many corners, or answers with binaries, are known."""
+
+_MOST_WORK = 20_000  # LPs for one station-day; a proof needs about a hundred such answers for each
+_MOST_SOLVES = 1_000_000
+_AT_ONCE = 2
+
+
+def obstacle(evaluator: Evaluator, best: Score | None) -> str | None:
+    """A note on why no proof is to be expected, and on what would make one possible."""
+    game, followers = evaluator.game, evaluator.followers
+    if not settlement_of(game).pools_output:
+        ticked = [tick_range(p.price_range, p.price_tick) for p in game.products if p.price_tick]
+        if (count := math.prod(map(len, ticked))) * len(followers) > _MOST_SOLVES:
+            return (
+                f"A proof is out of reach: under delivery most of the {count:,} tariffs have to be "
+                "evaluated. Fewer days (--typical-days), a larger price_tick or a narrower "
+                "price_range would make one possible; Exact() (--method exact) goes on regardless."
+            )
+    if best is None or not best.regret or _closes(evaluator, best):
+        return None
+    return (
+        "A proof is out of reach: on days with negative prices, the best schedules take too long "
+        "to prove. A wear_per_mwh that stops batteries from burning energy, or "
+        "cycling_within_step = true, would make one possible; Exact() (--method exact) goes on "
+        "regardless."
+    )
+
+
+def _closes(evaluator: Evaluator, best: Score) -> bool:
+    """Whether the stations' MILPs close at these prices. The widest gaps are tried first."""
+    followers, prices = evaluator.followers, np.array([list(best.prices.values())])
+    slow = np.flatnonzero(followers.has_binaries)
+    if not 0 < len(slow) <= 200:
+        return False
+    regrets = followers.respond(slow, prices.repeat(len(slow), 0), work=0).regret
+    slow = slow[np.argsort(-regrets, kind="stable")][: np.count_nonzero(regrets)]
+    for first in range(0, len(slow), _AT_ONCE):
+        some = slow[first : first + _AT_ONCE]
+        work = _MOST_WORK / math.sqrt(len(slow) / _AT_ONCE)
+        if followers.respond(some, prices.repeat(len(some), 0), work=work).regret.any():
+            return False
+    return True
