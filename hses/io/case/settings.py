@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import tomllib
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,10 +11,9 @@ from typing import Any
 import tomli_w
 
 from hses.cases import bundled_cases
-from hses.errors import HsesWarning, InputError, suggestion
+from hses.errors import InputError, suggestion
 from hses.game import Game, Market, Product, Scenario, Station
-from hses.io import limits
-from hses.io.raw.tables.text import read_bytes, to_utf8
+from hses.io.case.toml import beside, read_toml
 from hses.io.writing import StrPath
 
 FORMAT = 1
@@ -75,7 +71,7 @@ def locate(case: StrPath) -> Path:
 
 def read_settings(case: StrPath) -> Settings:
     path = locate(case)
-    document = _parse(path)
+    document = read_toml(path)
     with within(path):
         _check_format(document.pop("format", FORMAT))
         _check_keys("", document, [*Game.model_fields, *_FILE_KEYS])
@@ -100,49 +96,6 @@ def read_settings(case: StrPath) -> Settings:
         document["products"] = [Product(**part) for part in products]
         weights = {day["name"]: Scenario(**day, price=[0], output={}).weight for day in days}
     return Settings(path, document, weights, beside(path, series), history, outputs)
-
-
-def beside(case_file: Path, file: str | Path) -> Path:
-    """A path that a case file names. A case written on Windows still works elsewhere."""
-    return case_file.parent / Path(str(file).replace("\\", "/")).expanduser()
-
-
-def _parse(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
-        raise InputError(f"{path}: is a table; give the TOML case file that names it")
-    data, inferred = to_utf8(read_bytes(path, limits.MAX_CASE_BYTES), path)
-    text = re.sub(r"(?m)^```\w*$", "", re.sub(r"\r\n?", "\n", data.decode()))
-    # Text pasted from a web page brings no-break spaces. Those inside quotes belong to a name.
-    text = re.sub(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\xa0\u3000]""", lambda m: m[1] or " ", text)
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}{_hint(text, str(error))}") from None
-    if not document:
-        raise InputError(f"{path}: is empty")
-    if inferred and not str(document).isascii():
-        warnings.warn(
-            f"{path}: is not UTF-8 and was read as {inferred}; if names look wrong, save it as "
-            "UTF-8",
-            HsesWarning,
-            stacklevel=4,
-        )
-    return document
-
-
-def _hint(text: str, message: str) -> str:
-    found = re.search(r"at line (\d+)", message)
-    line = text.rstrip().split("\n")[-1] if not found else text.split("\n")[int(found[1]) - 1]
-    for pattern, advice in (
-        (r"^(Cannot (overwrite|declare)|Duplicate)", "a name or key is given twice"),
-        (r"[\u201c\u201d\u2018\u2019]", "use straight quotation marks"),
-        (r'"[^"]*\\', "write a path with / or between single quotes"),
-        (r"= *-?\d+,\d", "write numbers with a decimal point and no thousands commas"),
-        (r"^\s*[^\s\"'=#]*[^\0-\x7f]", "put quotation marks around such a name"),
-    ):
-        if re.search(pattern, message) or re.search(pattern, line):
-            return f": {line.strip()[:80]!r}; {advice}"
-    return f": {line.strip()[:80]!r}"
 
 
 def _check_format(number: object) -> None:

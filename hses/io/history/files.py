@@ -9,7 +9,8 @@ import pandas as pd
 from hses.declared import Positive
 from hses.errors import InputError
 from hses.game import Station
-from hses.io.case.settings import Settings, beside, within
+from hses.io.case.settings import Settings, within
+from hses.io.case.toml import beside
 from hses.io.history.declared import History, HistorySettings
 from hses.io.history.notes import Note
 from hses.io.raw.series import SeriesReader, converted
