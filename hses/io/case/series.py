@@ -11,7 +11,7 @@ import numpy as np
 
 from hses.errors import HsesWarning, InputError, suggestion
 from hses.game import Game, Scenario, Station
-from hses.game.parts import SERIES_COLUMNS, clock
+from hses.game.parts import DAY_SECONDS, SERIES_COLUMNS, clock
 from hses.io.case.settings import within
 from hses.io.raw.tables.grid import Floats, Grid, Integers, read_grids
 from hses.io.raw.tables.names import Finder, fold, without_unit
@@ -19,7 +19,7 @@ from hses.io.raw.tables.numbers import distinct, plain_numbers, read_number
 from hses.io.raw.tables.table import Table, table_of
 from hses.io.raw.tables.units import parse_unit
 from hses.io.raw.times.columns import from_day_fraction
-from hses.io.raw.times.spelling import DAY, HOUR, NO_DAY, read_stamp
+from hses.io.raw.times.spelling import NO_DAY, read_stamp
 from hses.io.writing import as_text, from_text
 from hses.limits import MAX_MAGNITUDE, MAX_OUTPUT_PER_MW, MAX_STEPS
 
@@ -199,11 +199,11 @@ def _check_day(table: Table, name: str, rows: Integers, seconds: Integers) -> No
             f"{table.place(second)}: scenario {name!r} already has this time, in "
             f"{table.place(first).rpartition(', ')[2]}"
         )
-    steps, counts = np.unique(gaps if len(gaps) else [DAY], return_counts=True)
+    steps, counts = np.unique(gaps if len(gaps) else [DAY_SECONDS], return_counts=True)
     step = int(steps[counts.argmax()])
-    if DAY % step:
+    if DAY_SECONDS % step:
         raise InputError(
-            f"{table.source}: scenario {name!r} has a step of {step / HOUR * 60:g} minutes, "
+            f"{table.source}: scenario {name!r} has a step of {step / 60:g} minutes, "
             "which does not divide the day"
         )
     if (off := seconds % step > 0).any():
@@ -211,10 +211,10 @@ def _check_day(table: Table, name: str, rows: Integers, seconds: Integers) -> No
             f"{table.place(rows[off.argmax()])}: the time is not on the {step / 60:g}-minute steps "
             f"of scenario {name!r}"
         )
-    first_step = int(seconds[-1] == DAY and seconds[0] > 0)
-    wanted = np.arange(DAY // step) + first_step
+    first_step = int(seconds[-1] == DAY_SECONDS and seconds[0] > 0)
+    wanted = np.arange(DAY_SECONDS // step) + first_step
     for absent in np.setdiff1d(wanted, seconds // step):
-        when = clock(int(absent), DAY // step)
+        when = clock(int(absent), DAY_SECONDS // step)
         raise InputError(f"{table.source}: scenario {name!r} has no row for {when}")
     if len(rows) > len(wanted):
         raise InputError(f"{table.place(rows[-1])}: scenario {name!r} has both 00:00 and 24:00")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,22 @@ from hses.errors import HsesWarning, InputError
 from hses.io import limits
 from hses.io.raw.tables.text import read_bytes, to_utf8
 
+# Strings and comments. One that is not closed runs to the end, which keeps the search linear.
+_QUOTED = (
+    r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#.*"
+)
+_LONGEST_HINTED_LINE = 1_000
+
 
 def beside(case_file: Path, file: str | Path) -> Path:
     """A path that a case file names. A case written on Windows still works elsewhere."""
-    return case_file.parent / Path(str(file).replace("\\", "/")).expanduser()
+    text = str(file).replace("\\", "/")
+    path = Path(text)
+    if "/" in text:  # "~$series.csv" is a file, not a home folder
+        with suppress(RuntimeError):
+            path = path.expanduser()
+    return case_file.parent / path
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -24,11 +37,16 @@ def read_toml(path: Path) -> dict[str, Any]:
     data, inferred = to_utf8(read_bytes(path, limits.MAX_CASE_BYTES), path)
     text = re.sub(r"(?m)^```\w*$", "", re.sub(r"\r\n?", "\n", data.decode()))
     # Text pasted from a web page brings no-break spaces. Those inside quotes belong to a name.
-    text = re.sub(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\xa0\u3000]""", lambda m: m[1] or " ", text)
+    text = re.sub(rf"({_QUOTED})|[\xa0\u3000]", lambda found: found[1] or " ", text)
+    _check_size(re.sub(_QUOTED, "x", text), path)
     try:
         document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}{_hint(text, str(error))}") from None
+    except RecursionError:
+        raise _too_deep(path, "a value") from None
+    except ValueError as error:
+        hint = _hint(text, str(error))
+        raise InputError(f"{path}: is not valid TOML: {error!s:.200}{hint}") from None
+    _check_depth(document, path)
     if not document:
         raise InputError(f"{path}: is empty")
     if inferred and not str(document).isascii():
@@ -41,9 +59,36 @@ def read_toml(path: Path) -> dict[str, Any]:
     return document
 
 
+def _check_size(unquoted: str, path: Path) -> None:
+    """The parser's time and memory grow with the square of a dotted key's length."""
+    if found := re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{limits.MAX_CASE_DEPTH}}}", unquoted):
+        raise _too_deep(path, f"the key {found[0][:20]!r}...")
+    if sum(map(unquoted.count, "=,.[{")) > limits.MAX_CASE_ITEMS:
+        raise InputError(
+            f"{path}: is too large: a case file may hold {limits.MAX_CASE_ITEMS:,} keys and values"
+        )
+
+
+def _check_depth(document: dict[str, Any], path: Path) -> None:
+    for key, value in document.items():
+        level = [value]
+        for _ in range(limits.MAX_CASE_DEPTH):
+            nested = [one for one in level if isinstance(one, dict | list)]
+            level = [x for one in nested for x in (one.values() if isinstance(one, dict) else one)]
+            if not level:
+                break
+        else:
+            raise _too_deep(path, f"{key!r:.60}")
+
+
+def _too_deep(path: Path, what: str) -> InputError:
+    return InputError(f"{path}: {what} is nested more than {limits.MAX_CASE_DEPTH} levels deep")
+
+
 def _hint(text: str, message: str) -> str:
     found = re.search(r"at line (\d+)", message)
     line = text.rstrip().split("\n")[-1] if not found else text.split("\n")[int(found[1]) - 1]
+    line = line[:_LONGEST_HINTED_LINE]
     for pattern, advice in (
         (r"^(Cannot (overwrite|declare)|Duplicate)", "a name or key is given twice"),
         (r"[\u201c\u201d\u2018\u2019]", "use straight quotation marks"),

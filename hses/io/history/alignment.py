@@ -13,12 +13,13 @@ import pandas as pd
 from hses import limits
 from hses.errors import InputError, suggestion
 from hses.game import Station
+from hses.game.parts import DAY_SECONDS
 from hses.io.history.declared import History
 from hses.io.history.notes import Note, as_dates, count
 from hses.io.history.resampling import Daily, to_daily
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.times.steps import local_steps
-from hses.io.raw.times.zones import to_seconds
+from hses.io.raw.times.zones import to_seconds, to_utc
 
 _FINEST_DEFAULT_MINUTES = 5
 _OWN_USE = 0.05  # of the rating: an idle plant draws far less than this from the grid
@@ -55,16 +56,17 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
         rows = _partners(price, own, history.match)
         _check_overlap(station.name, price, own, rows, history.match)
         paired = rows >= 0
+        matched = _on_price_days(station.name, series, own, price, rows, grid)
         lacking = price.complete & ~paired
-        broken = price.complete & paired & ~own.complete[rows]
+        broken = price.complete & paired & ~matched.complete
         notes += [*repairs, *own.notes]
         notes += _dropped(station.name, price.days[lacking], "with prices but no output")
         notes += _dropped(station.name, price.days[broken], "incomplete, or with a long gap")
         unused = np.delete(own.days, np.append(rows[paired], np.flatnonzero(~own.complete)))
         notes += _dropped(station.name, unused, "with output but no prices")
         usable = usable & ~lacking & ~broken
-        changed |= paired & own.clock_change[rows]
-        output[station.name] = own.values[rows]
+        changed |= paired & matched.clock_change
+        output[station.name] = matched.values
     if not usable.any():
         reasons = "; ".join(str(note) for note in notes if note.kind == "dropped")
         raise InputError(f"history: no day is complete in every series: {reasons:.600}")
@@ -184,6 +186,35 @@ def _partners(price: Daily, own: Daily, match: str) -> Integers:
         return min(options, key=lambda option: (option[0], abs(option[1] - date.year)))[2]
 
     return np.array([nearest(date) for date in as_dates(price.days)])
+
+
+def _on_price_days(
+    name: str,
+    series: pd.Series[float],
+    own: Daily,
+    price: Daily,
+    rows: Integers,
+    grid: tuple[dt.tzinfo | None, int, float],
+) -> Daily:
+    """The output that is paired with each day of the prices.
+
+    Clocks change on other dates each year, and the sun does not follow them. So where the two
+    days' clocks differ, output is moved by whole days in UTC, not by its wall-clock time.
+    """
+    values, changed, zone = own.values[rows], own.clock_change[rows], grid[0]
+    index = pd.DatetimeIndex(series.index)
+    if zone is not None and index.tz is not None:
+        shifts, differ = price.days - own.days[rows], np.zeros(len(rows), dtype=bool)
+        for edge in (price.days, price.days + 1):
+            here, there = (to_utc(days * DAY_SECONDS, zone)[0] for days in (edge, edge - shifts))
+            differ |= (rows >= 0) & (here - there != shifts * DAY_SECONDS)
+        for shift in np.unique(shifts[differ]).tolist():
+            moved = to_daily(name, series.shift(freq=pd.Timedelta(hours=24 * shift)), *grid)
+            at = np.flatnonzero(differ & (shifts == shift))
+            found = _partners(price, moved, "time")[at]
+            values[at] = np.where(found[:, None] >= 0, moved.values[found], np.nan)
+            changed[at] = moved.clock_change[found]
+    return Daily(price.days, values, changed, ())
 
 
 def _check_overlap(name: str, price: Daily, own: Daily, rows: Integers, match: str) -> None:

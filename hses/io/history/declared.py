@@ -66,8 +66,30 @@ class HistorySettings(Declared):
 class History(HistorySettings):
     """Prices per MWh and output in MW, as pandas objects indexed by the start of each interval.
 
-    `output` is a DataFrame, or maps each station's name to a Series. An index without a time zone
-    is on the market's wall clock.
+    An index without a time zone is on the market's wall clock. NaN marks a gap.
+
+    Args:
+        price: Money per MWh.
+        output: A DataFrame with a column for each station, or a Series for each station's name.
+        timezone: The clock on which market days begin. By default, that of the prices.
+        step_minutes: The step of the game. By default the finest in the data, but no less than 5.
+        match: Pair output and prices by their time, or by month and day whatever the year.
+        typical_days: One day for each of three seasons, every day, or this many by clustering.
+        max_gap_minutes: The longest gap to interpolate. A day with a longer one is dropped.
+
+    Raises:
+        InputError: A series has no times or no numbers, or a setting is out of range.
+
+    Example:
+        >>> import pandas as pd
+        >>> times = pd.date_range("2024-02-01", periods=96, freq="30min")
+        >>> history = hses.History(
+        ...     price=pd.Series(40.0, times),
+        ...     output={"wind": pd.Series([5.0, 9.0] * 48, times)},
+        ...     typical_days="all",
+        ... )
+        >>> list(history.output), len(history.price)
+        (['wind'], 96)
     """
 
     output: Any = Field(repr=False)

@@ -13,7 +13,7 @@ from hses.io.case.settings import Settings, within
 from hses.io.case.toml import beside
 from hses.io.history.declared import History, HistorySettings
 from hses.io.history.notes import Note
-from hses.io.raw.series import SeriesReader, converted
+from hses.io.raw.series import Reading, SeriesReader, converted
 from hses.io.raw.source import SeriesSource
 from hses.io.raw.tables.units import parse_unit
 
@@ -35,11 +35,18 @@ def read_history(settings: Settings) -> tuple[History, list[Note]]:
             sources[name] = source.replace(
                 file=beside(settings.path, source.file), timezone=source.timezone or table.timezone
             )
-    reader, series, notes = SeriesReader(list(sources.values())), {}, []
+    reader, series, notes, zones = SeriesReader(list(sources.values())), {}, [], {}
     for name in sorted(sources, key=lambda name: sources[name].file):
         with within(_place(settings, name)):
-            series[name], doubts = _read(reader, sources[name], stations.get(name))
+            reading = reader.read(sources[name])
+            series[name], doubts = _in_game_units(reading, sources[name], stations.get(name))
         notes += [Note("reading", name, doubt) for doubt in doubts]
+        if reading.stated_zone and pd.DatetimeIndex(reading.series.index).tz is None:
+            zones[name] = reading.stated_zone
+    if len({zone.options for zone in zones.values()}) > 1:
+        named = ", ".join(sorted({zone.name for zone in zones.values()}))
+        text = f"the files name {named}, but were read on one clock; set timezone to the market's"
+        notes.append(Note("reading", None, text))
     fields: dict[str, Any] = dict(table) | {"price": series.pop("price"), "output": series}
     with within(settings.path):
         return History(**fields), notes
@@ -58,11 +65,10 @@ def _source(kind: type[SeriesSource], keys: Any) -> SeriesSource:
     return kind(**({"file": keys} if isinstance(keys, str) else keys))
 
 
-def _read(
-    reader: SeriesReader, source: SeriesSource, station: Station | None
+def _in_game_units(
+    reading: Reading, source: SeriesSource, station: Station | None
 ) -> tuple[pd.Series[float], list[str]]:
     """A station's output in MW, or without a station the price per MWh."""
-    reading = reader.read(source)
     doubts, name = list(reading.doubts), source.unit or reading.stated_unit
     unit = parse_unit(name or "")
     if unit and (unit.kind == "price") != (station is None):
@@ -79,6 +85,8 @@ def _read(
     if station and isinstance(source, _OutputSource):
         if unit and unit.kind == "share":
             series = series * station.capacity_mw
+            if source.rated_mw:
+                doubts.append(f"rated_mw was not applied to output in {name}; leave it out")
         elif source.rated_mw:
             series = series * (station.capacity_mw / source.rated_mw)
     return series, doubts

@@ -28,14 +28,26 @@ _MOST_OF_A_YEAR = 300
 
 @dataclass(frozen=True, eq=False)
 class Preparation:
-    """Typical days, how well they match the history, and every repair on the way."""
+    """What `prepare` returns: typical days, how well they match the history, and every repair.
+
+    Attributes:
+        game: The game of the typical days.
+        days: For each scenario, its ``date``, and as ``weight`` the number of days it stands for.
+        fit: Daily means over the ``history`` and the ``typical`` days, and the relative ``error``.
+        notes: What was repaired, dropped or doubted, each with `kind`, `series`, `text` and
+            `dates`.
+
+    Example:
+        >>> preparation = hses.prepare("panhandle-year")
+        >>> len(preparation.game.scenarios), int(preparation.days["weight"].sum())
+        (12, 365)
+        >>> list(preparation.fit.columns)
+        ['history', 'typical', 'error']
+    """
 
     game: Game
-    """The game of the typical days."""
     days: pd.DataFrame = field(repr=False)
-    """For each scenario: its `date`, and as `weight` the number of days it stands for."""
     fit: pd.DataFrame = field(repr=False)
-    """Daily means over the `history` and the `typical` days, and the relative `error`."""
     notes: tuple[Note, ...]
     _history: Days = field(repr=False)
 
@@ -64,8 +76,20 @@ def prepare(case: StrPath | History, /, **fields: Any) -> Preparation:
     """Align a history, repair it and choose its typical days. Repairs raise `HsesWarning`.
 
     Args:
-        case: A case file with a ``[history]`` table, or a `History`.
-        fields: The arguments of `Game` other than `scenarios`. They override a case file's.
+        case: A `History`; or a case with a ``[history]`` table, as a file, folder or bundled name.
+        **fields: The arguments of `Game` other than `scenarios`. They override a case file's.
+
+    Returns:
+        The game of the typical days, that of every day, the fit and the notes.
+
+    Raises:
+        InputError: A file or setting cannot be used, the case has no history, or no day is
+            complete in every series.
+
+    Example:
+        >>> preparation = hses.prepare("panhandle-year", settlement="cash")
+        >>> len(preparation.game.scenarios), len(preparation.every_day.scenarios)
+        (12, 365)
     """
     if "scenarios" in fields:
         raise InputError("scenarios cannot be given: they come from the history")
@@ -155,7 +179,8 @@ def _warned(preparation: Preparation) -> Preparation:
     kinds: dict[tuple[str, str], list[Note]] = {}
     for note in preparation.notes:
         if note.kind != "clock-change":
-            kinds.setdefault((note.kind, note.text * (note.kind == "reading")), []).append(note)
+            text = note.text if note.kind == "reading" else ""
+            kinds.setdefault((note.kind, text), []).append(note)
     for first, *others in kinds.values():
         more = f"; `hses prepare` lists {len(others)} more like this" if others else ""
         warnings.warn(f"{first}{more}", HsesWarning, stacklevel=4)

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError
+from hses.game.parts import DAY_SECONDS
 from hses.io.history.notes import Note, as_dates, count
 from hses.io.raw.tables.grid import Floats, Integers, Mask
-from hses.io.raw.times.spelling import DAY, HOUR, show_time
+from hses.io.raw.times.spelling import HOUR_SECONDS, show_time
 from hses.io.raw.times.steps import local_steps
 from hses.io.raw.times.zones import to_seconds, to_utc, to_wall
 
@@ -43,26 +44,29 @@ def to_daily(
     starts, values, twice = _once_each(name, to_seconds(index), np.asarray(series, float), index.tz)
     starts, lengths, values, filled = _intervals(starts, values, max_gap)
     wall = to_wall(starts, zone) if zone else starts
-    first = int(wall.min() // DAY)
-    days = np.arange(first, (int((wall + lengths).max()) - 1) // DAY + 1)
-    size = len(days) * DAY // step
-    means, covered = _means(wall - first * DAY, lengths, values, step, size)
-    changed = np.isin(days, twice // DAY)
+    first = int(wall.min() // DAY_SECONDS)
+    days = np.arange(first, (int((wall + lengths).max()) - 1) // DAY_SECONDS + 1)
+    size = len(days) * DAY_SECONDS // step
+    means, covered = _means(wall - first * DAY_SECONDS, lengths, values, step, size)
+    changed = np.isin(days, twice // DAY_SECONDS)
     if zone:
-        changed = to_utc((days + 1) * DAY, zone)[0] - to_utc(days * DAY, zone)[0] != DAY
-        near = np.flatnonzero(changed.repeat(DAY // step))
-        covered[near] += _skipped_seconds(near * step + first * DAY, step, zone)
+        changed = (
+            to_utc((days + 1) * DAY_SECONDS, zone)[0] - to_utc(days * DAY_SECONDS, zone)[0]
+            != DAY_SECONDS
+        )
+        near = np.flatnonzero(changed.repeat(DAY_SECONDS // step))
+        covered[near] += _skipped_seconds(near * step + first * DAY_SECONDS, step, zone)
         known = np.flatnonzero(~np.isnan(means))
         skipped = near[np.isnan(means[near])]
         means[skipped] = np.interp(skipped, known, means[known])
     means[covered < step - min(_JITTER_SECONDS, step / 2)] = np.nan
     notes = []
     if filled.any():
-        text = f"interpolated {lengths[filled].sum() / HOUR:.4g} h in short gaps"
-        notes.append(Note("filled", name, text, as_dates(wall[filled] // DAY)))
+        text = f"interpolated {lengths[filled].sum() / HOUR_SECONDS:.4g} h in short gaps"
+        notes.append(Note("filled", name, text, as_dates(wall[filled] // DAY_SECONDS)))
     if len(twice):
         text = f"averaged the two values of {count(len(twice), 'repeated stamp')}"
-        notes.append(Note("clock-change", name, text, as_dates(twice // DAY)))
+        notes.append(Note("clock-change", name, text, as_dates(twice // DAY_SECONDS)))
     return Daily(days, means.reshape(len(days), -1), changed, tuple(notes))
 
 
@@ -76,11 +80,11 @@ def _once_each(
     means = groups.mean()
     times = means.index.to_numpy()
     twice = times[(groups.max() > groups.min()).to_numpy()]
-    at_night = (twice % DAY < 4 * HOUR) | (twice % DAY >= 23 * HOUR)
+    at_night = (twice % DAY_SECONDS < 4 * HOUR_SECONDS) | (twice % DAY_SECONDS >= 23 * HOUR_SECONDS)
     apart = np.diff(twice, prepend=twice[:1])
     once_a_year = len(twice) < 2 or (
-        (apart[apart >= HOUR] > 300 * DAY).all()
-        and len(twice) * np.diff(times).min() <= HOUR * (1 + (apart >= HOUR).sum())
+        (apart[apart >= HOUR_SECONDS] > 300 * DAY_SECONDS).all()
+        and len(twice) * np.diff(times).min() <= HOUR_SECONDS * (1 + (apart >= HOUR_SECONDS).sum())
     )
     if len(twice) and (zone or not at_night.all() or not once_a_year):
         raise InputError(

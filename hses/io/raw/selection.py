@@ -6,16 +6,19 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from hses.errors import InputError
+from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.tables.names import words
 from hses.io.raw.tables.numbers import Numbers, is_missing
 from hses.io.raw.tables.table import Table
 from hses.io.raw.times.labels import Labels
 from hses.io.raw.times.layout import Layout
+from hses.io.raw.times.spelling import HOUR_SECONDS
 from hses.io.raw.times.timeline import Timeline
-from hses.io.raw.times.zones import to_index
+from hses.io.raw.times.zones import set_zone, to_index
 
 
 def named_column(table: Table, name: str | None) -> int | None:
@@ -58,25 +61,36 @@ def only_column(layout: Layout, timed: Mask, where: Mapping[str, object]) -> int
         return layout.texts[0]
     if not options:
         raise InputError(f"{table.source}: has no column of numbers beside the time")
-    names = ", ".join(map(repr, table.names(options[:30]))) + (", ..." * (len(options) > 30))
+    names = _listed(table.names(options), 30)
     raise InputError(
         f"{table.source}: has several columns of numbers; set column to one of {names}"
     )
 
 
-def data_rows(layout: Layout, labels: Labels, numbers: Numbers, column: int) -> Mask:
+def _listed(names: list[str], most: int) -> str:
+    return ", ".join(map(repr, names[:most])) + (", ..." if len(names) > most else "")
+
+
+def data_rows(
+    layout: Layout, labels: Labels, numbers: Numbers, column: int
+) -> tuple[Mask, list[str]]:
     """The rows that hold data. Totals, notes and repeated headers do not; a bad row is an error."""
     table, rows, keep = layout.table, layout.rows, labels.readable
+    untimed: list[str] = []
     last = len(keep) - 1 - int(keep[::-1].argmax())
     for at in np.flatnonzero(~keep & ~np.isnan(numbers.values)).tolist():
         written = " ".join(table.cells[rows[at], labels.columns]).strip()
         own = table.cells[rows[at], labels.columns[0]]
         is_footer = at > last and not re.search(r"\d", own)
-        if not is_footer and not table.is_total(rows[at]):
+        if table.is_total(rows[at]):
+            continue
+        if not is_footer:
             fault = (
                 f"{written!r} is not a valid date and time" if written else "the time is missing"
             )
             raise InputError(f"{table.place(rows[at])}: {fault}")
+        if ":" not in own and len(own.split()) < 3:  # else a sentence with a number in it
+            untimed.append(table.place(rows[at]).rpartition(", ")[2])
     if (wrong := keep & numbers.wrong).any():
         row = rows[wrong.argmax()]
         raise InputError(
@@ -85,11 +99,22 @@ def data_rows(layout: Layout, labels: Labels, numbers: Numbers, column: int) -> 
         )
     if np.isnan(numbers.values[keep]).all():
         raise InputError(f"{table.source}: column {table.columns[column].name!r} has no values")
-    return keep
+    doubts = []
+    if untimed:
+        doubts.append(
+            f"left out {len(untimed):,} of the numbers, from {untimed[0]} on, as they have no "
+            "time; add it, or label such a row Total"
+        )
+    if table.unread:
+        doubts.append(
+            f"left out the numbers under {_listed(list(table.unread), 6)}, which is no time of "
+            "day; if they are the repeated hour, name them like its first pass, with (DST) added"
+        )
+    return keep, doubts
 
 
 def in_order(
-    layout: Layout, rows: Integers, values: Floats, line: Timeline, repeated: Mask
+    layout: Layout, rows: Integers, column: int, values: Floats, line: Timeline, repeated: Mask
 ) -> tuple[Integers, list[str]]:
     """The positions that put the rows in order, with each time once."""
     blank = np.isnan(values)
@@ -105,7 +130,7 @@ def in_order(
         raise InputError(
             f"{layout.table.place(rows[second])}: gives a second value for {when:%Y-%m-%d %H:%M}, "
             f"after {layout.table.place(rows[first]).rpartition(', ')[2]}; "
-            + _way_out(layout, int(rows[first]), int(rows[second]), line)
+            + _advice(layout, rows, column, line, order[:-1][clash], order[1:][clash])
         )
     doubts = []
     if copies.any():
@@ -117,21 +142,38 @@ def in_order(
     return order[np.append(True, ~same)], doubts
 
 
-def _way_out(layout: Layout, first: int, second: int, line: Timeline) -> str:
-    table = layout.table
-    ids = [at for at in layout.values if words(table.columns[at].name)[-1:] == ["id"]]
-    for at in (*layout.texts, *ids):
-        one, other = table.cells[first, at].strip(), table.cells[second, at].strip()
-        if one != other:
-            found = sorted(set(map(str.strip, set(table.cells[layout.rows, at]))) - {""})
-            shown = ", ".join(map(repr, found[:12])) + ", ..." * (len(found) > 12)
-            return f"set where to keep one value of column {table.names([at])[0]!r}: {shown}"
-    sheet, other = (table.place(row).rpartition(", ")[0] for row in (first, second))
+def _advice(
+    layout: Layout, rows: Integers, column: int, line: Timeline, first: Integers, second: Integers
+) -> str:
+    """What to do about the pairs of rows `first` and `second`, which share their times."""
+    table, times = layout.table, line.starts[second]
+    sheet, other = (table.place(rows[at[0]]).rpartition(", ")[0] for at in (first, second))
+    at_night = ((times + HOUR_SECONDS) % DAY_SECONDS < 5 * HOUR_SECONDS).all()
+    gaps = np.diff(times)
+    if (
+        line.zone is None
+        and at_night
+        and ((gaps > 0) & (gaps < HOUR_SECONDS) | (gaps > 300 * DAY_SECONDS)).all()
+    ):
+        day = int(times[0] // DAY_SECONDS)
+        return f"if clocks go back then, {set_zone(day)}; if not, remove one row"
+    # A label has no more values than there are rows for one time. A measurement has.
+    most = np.unique(line.starts, return_counts=True)[1].max()
+    labels = []
+    for at in (*layout.texts, *layout.values):
+        cells = table.cells[rows, at]
+        if at != column and cells[first[0]].strip() != cells[second[0]].strip():
+            found = sorted({cell.strip() for cell in pd.unique(cells)})
+            if at in layout.texts or len(found) <= most:
+                left = pd.DataFrame({"time": line.starts, "label": cells}).duplicated().sum()
+                labels.append((left, at not in layout.texts, at, found))
+    if labels:
+        *_, at, found = min(labels)
+        return (
+            f"set where to keep one value of column {table.names([at])[0]!r}: {_listed(found, 12)}"
+        )
     if sheet != other:
         return f"that one is in {sheet}; set sheet, or name one file"
     if line.zone is None:
-        return (
-            'if clocks go back then, set timezone, such as timezone="Europe/Berlin"; '
-            "if not, remove one row or choose rows with where"
-        )
+        return "remove one row, or choose rows with where"
     return f"clocks do not go back then in {line.zone}, so remove one row or choose rows with where"

@@ -14,15 +14,19 @@ import pandas as pd
 
 from hses.errors import HsesWarning
 from hses.io.raw import selection
-from hses.io.raw.sheets import open_tables, relevant
+from hses.io.raw.sheets import open_tables, relevant, with_common_times
 from hses.io.raw.source import SeriesSource
 from hses.io.raw.tables import units
+from hses.io.raw.tables.grid import Integers
+from hses.io.raw.tables.names import fold, said_of
 from hses.io.raw.tables.table import Table, stack
 from hses.io.raw.times.labels import Labels, read_labels
 from hses.io.raw.times.layout import Layout, survey
+from hses.io.raw.times.placing import place_in_time
 from hses.io.raw.times.steps import local_steps
-from hses.io.raw.times.timeline import place_in_time
+from hses.io.raw.times.zone_names import StatedZone
 from hses.io.raw.times.zones import to_index, to_seconds
+from hses.io.raw.unused import check_year, unused_settings
 from hses.io.writing import StrPath
 
 
@@ -31,6 +35,7 @@ class Reading:
     series: pd.Series[float]
     """The numbers as they are written."""
     stated_unit: str | None
+    stated_zone: StatedZone | None
     doubts: tuple[str, ...]
 
 
@@ -39,32 +44,52 @@ def read_series(
     column: str | None = None,
     where: Mapping[str, object] | None = None,
     timezone: str | dt.tzinfo | None = None,
-    stamps: Literal["start", "end"] = "start",
+    stamps: Literal["start", "end"] | None = None,
     unit: str | None = None,
     *,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     time_column: str | Sequence[str] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    year: int | None = None,
 ) -> pd.Series[float]:
-    """A column of a CSV, TSV or Excel file, sorted and indexed by the start of each interval.
+    """Read one series from a CSV, TSV or Excel file, as it was downloaded.
 
-    Missing values are NaN. The index has a time zone if `timezone` or the file gives one.
+    A value that is left out, or a setting that the file overrules, raises an `HsesWarning`.
 
     Args:
         path: A file, or a pattern such as ``prices/*.csv`` for files that continue each other.
         column: The column of values, where there is a choice. Case and spaces do not matter.
         where: The rows to keep, as ``{column: value}``.
-        timezone: The zone of the result, and of stamps that name no other.
-        stamps: Which end of its interval a stamp marks, where the file does not say.
+        timezone: The zone of the result, and of stamps for which the file states no other.
+        stamps: Which end of its interval a stamp marks, where the file does not say. By default
+            the start.
         unit: The unit in the file. Power and energy come back in MW, prices per MWh, and ``"pu"``
             and ``"%"`` as a fraction. Without it, numbers come back as they are written.
-        sheet: One sheet of a workbook. By default all sheets with the column are joined.
+        sheet: One sheet of a workbook, or several. By default all with the column are joined.
         time_column: The column or columns that tell the time.
         date_order: The order of day, month and year.
         decimal: The decimal mark.
         encoding: The encoding of a text file.
+        year: The year of dates that have none, as in a typical year.
+
+    Returns:
+        The values, sorted and indexed by the start of each interval, with NaN for a missing one.
+        The index has a time zone if `timezone` is set, or the file gives UTC, an offset or the
+        full name of a zone.
+
+    Raises:
+        InputError: The file cannot be read, is too large, or has more than one reading. The
+            message names the place, and the setting that decides.
+
+    Example:
+        >>> from pathlib import Path
+        >>> rows = [f"28.02.2024;{hour};{40 + hour},50" for hour in range(1, 25)]
+        >>> _ = Path("prices.csv").write_text("\\n".join(["Date;Hour;Price", *rows]))
+        >>> price = hses.read_series("prices.csv", timezone="Europe/Berlin")
+        >>> print(price.index[0], price.iloc[0])
+        2024-02-28 00:00:00+01:00 41.5
     """
     settings: dict[str, Any] = {
         "file": path,
@@ -78,6 +103,7 @@ def read_series(
         "date_order": date_order,
         "decimal": decimal,
         "encoding": encoding,
+        "year": year,
     }
     source = SeriesSource(**settings)
     reading = SeriesReader([source]).read(source)
@@ -113,16 +139,16 @@ class SeriesReader:
                 source.column,
                 *source.time_column,
                 *(source.where or {}).items(),
-                source.sheet,
+                *source.sheet,
             )
         ]
-        self._opened: tuple[Path, str | None] | None = None
+        self._opened: tuple[Path, str | None, int | None] | None = None
         self._tables: list[Table] = []
         self._joined: tuple[list[Table], Table] | None = None
         self._surveyed: tuple[object, Layout, Labels] | None = None
 
     def read(self, source: SeriesSource) -> Reading:
-        table = self._table(source)
+        table, left_out = self._table(source)
         named = selection.named_column(table, source.column)
         key = (table, source.where, source.date_order, source.time_column)
         if not self._surveyed or self._surveyed[0] != key or named not in self._surveyed[1].values:
@@ -135,8 +161,9 @@ class SeriesReader:
         if column is None:
             column = selection.only_column(layout, labels.readable, source.where or {})
         numbers = table.numbers(layout.rows, column, source.decimal)
-        keep = selection.data_rows(layout, labels, numbers, column)
+        keep, unread = selection.data_rows(layout, labels, numbers, column)
         rows, values, labels = layout.rows[keep], numbers.values[keep], labels.take(keep)
+        check_year(source, labels)
         line = place_in_time(
             labels,
             ~np.isnan(values),
@@ -144,20 +171,36 @@ class SeriesReader:
             source.stamps,
             lambda at: table.place(rows[at]),
         )
-        order, doubts = selection.in_order(layout, rows, values, line, labels.repeated)
+        order, copies = selection.in_order(layout, rows, column, values, line, labels.repeated)
         index = to_index(line.starts[order], line.zone).as_unit("ns")
-        name = table.columns[column].name
-        unit = numbers.unit or table.columns[column].unit
-        if unit is None and (table.value_column is not None or len(layout.values) == 1):
-            unit = units.unit_in_title(table.title)
-        return Reading(pd.Series(values[order], index, name=name), unit, (*line.doubts, *doubts))
+        series = pd.Series(values[order], index, name=table.columns[column].name)
+        unit = numbers.unit or _stated_unit(layout, rows, column)
+        unused = unused_settings(source, layout, column, unit)
+        return Reading(
+            series, unit, labels.zone, (*left_out, *unread, *line.doubts, *copies, *unused)
+        )
 
-    def _table(self, source: SeriesSource) -> Table:
-        if self._opened != (source.file, source.encoding):
+    def _table(self, source: SeriesSource) -> tuple[Table, list[str]]:
+        if self._opened != (source.file, source.encoding, source.year):
             self._opened, self._tables, self._joined, self._surveyed = None, [], None, None
-            self._tables = open_tables(source.file, source.encoding, self._expected)
-            self._opened = source.file, source.encoding
-        tables = relevant(self._tables, source)
+            self._tables = open_tables(source, self._expected)
+            self._opened = source.file, source.encoding, source.year
+        tables, doubts = relevant(self._tables, source)
         if self._joined is None or self._joined[0] != tables:
-            self._joined = tables, stack(tables, str(source.file))
-        return self._joined[1]
+            self._joined = tables, stack(with_common_times(tables, source), str(source.file))
+        return self._joined[1], doubts
+
+
+def _stated_unit(layout: Layout, rows: Integers, column: int) -> str | None:
+    """The unit in the column's name, in a label that all its rows share, or in the title."""
+    table, own = layout.table, layout.table.columns[column]
+    if unit := own.unit or units.stated_unit(said_of(table.title, own.name)):
+        return unit
+    if table.value_column is None and len(layout.values) > 1:
+        return None
+    for at, cells in zip(layout.texts, table.sample(rows)[:, layout.texts].T, strict=True):
+        label = cells[0].strip()
+        is_unit = "(" in label or "[" in label or fold(table.columns[at].name) in ("unit", "units")
+        if is_unit and len(set(cells)) == 1 and (unit := units.unit_of_values(label)):
+            return unit
+    return units.unit_of_values(table.title)

@@ -6,11 +6,11 @@ import datetime as dt
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, field_validator
+from pydantic import ConfigDict, Field, field_validator
 
-from hses.declared import Declared
+from hses.declared import Count, Declared
 from hses.io.raw.tables import units
 from hses.io.raw.times.zones import get_zone
 
@@ -24,13 +24,14 @@ class SeriesSource(Declared):
     column: str | None = None
     where: Mapping[str, Any] | None = None
     timezone: dt.tzinfo | None = None
-    stamps: Literal["start", "end"] = "start"
+    stamps: Literal["start", "end"] | None = None
     unit: str | None = None
-    sheet: str | None = None
+    sheet: tuple[str, ...] = ()
     time_column: tuple[str, ...] = ()
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    year: Annotated[Count, Field(ge=1900, le=2200)] | None = None
 
     @classmethod
     def _place(cls, fields: Mapping[str, Any]) -> str:
@@ -43,7 +44,7 @@ class SeriesSource(Declared):
             raise ValueError(f"must be the path of a file (got {file!r:.60})")
         return Path(file)
 
-    @field_validator("column", "sheet", mode="before")
+    @field_validator("column", mode="before")
     @classmethod
     def _numbered_name(cls, name: object) -> object:
         return str(name) if type(name) is int else name
@@ -53,10 +54,12 @@ class SeriesSource(Declared):
     def _zone(cls, name: str | dt.tzinfo | None) -> dt.tzinfo | None:
         return None if name is None else get_zone(name)
 
-    @field_validator("time_column", mode="before")
+    @field_validator("sheet", "time_column", mode="before")
     @classmethod
     def _one_or_more(cls, names: object) -> object:
-        return () if names is None else (names,) if isinstance(names, str) else names
+        if isinstance(names, list | tuple):
+            return [cls._numbered_name(name) for name in names]
+        return () if names is None else (str(names),) if isinstance(names, str | int) else names
 
     @field_validator("unit")
     @classmethod

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from hses.errors import InputError
 from hses.io import limits
-from hses.io.raw.tables import workbook
+from hses.io.raw.tables import extent, workbook
 from hses.io.raw.tables.text import read_bytes, to_utf8, too_large
 
 Cells = NDArray[np.object_]
@@ -28,6 +28,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 _SAMPLE_LINES = 1_000
+_LOCK_FILE_BYTES = 200
 _SHARED_TEXTS = 500_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
 
@@ -54,6 +55,8 @@ class Grid:
 def read_grids(path: Path, encoding: str | None = None, expected: Sequence[str] = ()) -> list[Grid]:
     """The grids of a file. Its content tells its kind; its extension is often wrong."""
     data = read_bytes(path, limits.MAX_FILE_BYTES)
+    if path.name.startswith("~$") and len(data) < _LOCK_FILE_BYTES:
+        raise InputError(f"{path}: is a spreadsheet's lock file; name {path.name[2:]!r} instead")
     try:
         grids = list(_unpack(data, str(path), encoding, expected))
     except _DAMAGE as error:
@@ -81,10 +84,13 @@ def _unpack(
             raise too_large(source, size, limits.MAX_FILE_BYTES, " once unpacked")
         if not workbook.is_workbook(archive):
             for name in _text_members(archive, source):
-                yield _delimited(archive.read(name), f"{source}, {name}", encoding, expected, name)
+                place = f"{source}, {name if name.isprintable() else repr(name)}"
+                yield _delimited(archive.read(name), place, encoding, expected, name)
             return
-        workbook.check_extent(archive, source)
-    elif not data.startswith(b"\xd0\xcf\x11\xe0"):
+        extent.check_archive(archive, source)
+    elif data.startswith(b"\xd0\xcf\x11\xe0"):
+        extent.check_compound(data, source)
+    else:
         yield _delimited(data, source, encoding, expected)
         return
     for name, hidden, rows in workbook.sheets(data, source):
@@ -113,7 +119,7 @@ def _delimited(
     if re.match(rb'\s*(<[!?a-zA-Z]|\[\s*[{\[]|\{\s*")', data):
         raise InputError(f"{source}: holds HTML, XML or JSON; save the table as CSV or Excel")
     separator = _separator(data[:1_000_000].decode(errors="ignore"))
-    workbook.check_cells(data.count(separator.encode()) + data.count(b"\n"), source)
+    extent.check_cells(data.count(separator.encode()) + data.count(b"\n"), source)
     stream = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
     return Grid(source, *_collect(_records(stream, separator, source), source), separator, sheet)
 
@@ -171,7 +177,8 @@ def _collect(
                 shared.clear()
     widths = np.array(counts, dtype=np.int64)
     width = int(widths.max(initial=0))
-    workbook.check_cells(len(widths) * width, source)
+    extent.check_cells(len(widths) * width, source)
+    extent.check_span(len(widths) * width, len(flat), source)
     cells = np.full((len(widths), width), "", dtype=object)
     cells[np.arange(width) < widths[:, None]] = flat
     return cells, np.array(lines, dtype=np.int64), widths

@@ -6,7 +6,9 @@ import re
 from collections import Counter
 from typing import Literal
 
-from hses.io.raw.tables.grid import Grid
+import numpy as np
+
+from hses.io.raw.tables.grid import Cells, Grid
 from hses.io.raw.tables.numbers import is_missing, read_number
 from hses.io.raw.tables.table import Table, table_of
 from hses.io.raw.tables.units import parse_unit
@@ -68,7 +70,20 @@ def find_table(grid: Grid) -> Table | None:
         and not worded(start - 1)
     ):
         start -= 1
+    if start + 1 < len(head) and _counts_slots(head[start], kinds[start]):
+        above = kinds[start - 1] if start else []
+        if above.count("empty") >= len(above) / 2:
+            return table_of(grid, start, start + 1)
     return table_of(grid, _header_row(grid, start, usual), start)
+
+
+def _counts_slots(row: Cells, kinds: list[Kind]) -> bool:
+    """Whether a row only numbers the hours or periods of a day, and so is a header."""
+    cells = [cell.strip() for cell, kind in zip(row, kinds, strict=True) if kind in _VALUES]
+    counts = all(cell.isdecimal() and len(cell) <= 4 for cell in cells) and len(cells) >= 23
+    if not counts or int(cells[0]) > 1:
+        return False
+    return bool((np.diff(list(map(int, cells))) == 1).mean() > 0.9)
 
 
 def _names_plants(row: list[Kind], usual: list[Kind]) -> bool:
@@ -88,8 +103,10 @@ def _header_row(grid: Grid, start: int, usual: list[Kind]) -> int | None:
         used = [cell for cell, kind in zip(grid.cells[row], usual, strict=True) if kind != "empty"]
         return sum(bool(cell.strip()) for cell in used) / len(used)
 
-    rows = []
+    rows: list[int] = []
     for row in range(start - 1, max(start - 1 - _HEADER_ROWS, -1), -1):
+        if rows and grid.cells[row, 0].startswith("#") and any(map(names, rows)):
+            break
         rows.append(row)
         if names(row) and row and grid.lines[row] - grid.lines[row - 1] > 1:
             break

@@ -29,6 +29,12 @@ def without_unit(name: str) -> str:
     return re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", unicodedata.normalize("NFKC", name)).strip()
 
 
+def said_of(notes: str, name: str) -> str:
+    """What notes say of one column, as in `Units: local_time in Europe/London, power in kW`."""
+    found = re.findall(rf"(?i)(?<!\w){re.escape(name)} (?:is |are )?in ([^|;,\n]+)", notes)
+    return " ; ".join(dict.fromkeys(map(str.strip, found)))
+
+
 def is_total(cell: str) -> bool:
     """Whether a cell labels a row of totals or averages."""
     return _TOTAL.match(cell) is not None

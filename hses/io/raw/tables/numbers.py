@@ -26,10 +26,11 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}[$€£¥₹₩₽]|元|円|zł|kr\.?|Kč"
     r"|USD|EUR|GBP|CNY|RMB|JPY|AUD|CAD|NZD|CHF|NOK|SEK|DKK|PLN|CZK|INR|BRL|KRW)"
 )
-_DRESSED = re.compile(
-    rf"(?P<before>[-+(]?) ?{_CURRENCY}? ?(?P<inner>[-+(]?) ?"
+_MONEY = rf"(?:{_CURRENCY} {{0,2}}){{0,2}}"
+_FORMATTED = re.compile(
+    rf"(?P<before>[-+(]?) ?{_MONEY}(?P<inner>[-+(]?) ?{_MONEY}"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?"
-    rf" ?(?P<after>[-)]?) ?(?:{_CURRENCY}|(?P<unit>[^\d()]+?))? ?(?P<last>\)?)"
+    rf" ?(?P<after>[-)]?) ?(?:{_MONEY}|(?P<unit>[^\d()]+?)) ?(?P<last>\)?)"
 )
 _EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _FORMS = {
@@ -76,7 +77,7 @@ def read_number(text: str) -> Written | None:
         grouped = len(plain[1]) == 4 and _EITHER.fullmatch(text.lstrip("-"))
         return Written(value, float(text.replace(".", "")) if grouped else math.nan)
     text = unicodedata.normalize("NFKC", text).lstrip("'").replace("\u2019", "'")
-    found = _DRESSED.fullmatch(re.sub("[\u2212\u2013]", "-", text))
+    found = _FORMATTED.fullmatch(re.sub("[\u2212\u2013]", "-", text))
     if not found or (found["unit"] and not parse_unit(found["unit"])):
         return None
     signs = "".join(found[part] for part in ("before", "inner", "after", "last"))

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from hses.errors import InputError, suggestion
+from hses.io.raw.tables.extent import check_cells
 from hses.io.raw.tables.grid import Cells, Grid, Integers, Mask
 from hses.io.raw.tables.names import Finder, fold, is_total
 from hses.io.raw.tables.numbers import Numbers, distinct, read_number, read_numbers, shown_mark
@@ -51,6 +53,8 @@ class Table:
     """The text above the header."""
     value_column: int | None = None
     """The only column of values, in a table that was unfolded from a day a row."""
+    unread: tuple[str, ...] = ()
+    """In such a table, the columns of numbers among the times whose names tell no time."""
     _distinct: dict[int, tuple[Integers, list[str]]] = field(default_factory=dict, init=False)
 
     def place(self, row: int, column: int | None = None) -> str:
@@ -124,6 +128,11 @@ class Table:
             remedy=remedy,
         )
 
+    def with_constant(self, name: str, text: str) -> Table:
+        """With one more column, which holds this text in every row."""
+        cells = np.hstack([self.cells, np.full((len(self.cells), 1), text, dtype=object)])
+        return replace(self, columns=(*self.columns, Column(name)), cells=cells)
+
     def is_total(self, row: int) -> bool:
         return any(map(is_total, self.cells[row]))
 
@@ -143,12 +152,19 @@ def table_of(grid: Grid, header: int | None, start: int) -> Table:
             below = " ".join(filter(None, map(str.strip, cells[header + 1 : start, position])))
             if name := name.strip():
                 columns[position] = Column(name, below, group)
-            elif own := below or (cells[header - 1, position].strip() if grouped else ""):
+            elif own := below or (_as_name(cells[header - 1], position) if grouped else ""):
                 columns[position] = Column(own)
     above = cells[: start if header is None else header]
     title = "\n".join(" | ".join(filter(None, row)) for row in above)
     rows = np.arange(start, len(cells))
     return Table(grid.source, tuple(columns), cells[start:], (grid,), rows, title)
+
+
+def _as_name(row: Cells, position: int) -> str:
+    """A cell above a blank in the header names that column, unless it is a line of the title."""
+    cell: str = row[position].strip()
+    is_note = re.search(r"\d{4}|\d:\d|(\S+\s+){3}", cell) and np.count_nonzero(row) == 1
+    return "" if is_note else cell
 
 
 def _check_widths(grid: Grid, header: int, start: int) -> None:
@@ -164,22 +180,30 @@ def _check_widths(grid: Grid, header: int, start: int) -> None:
 
 
 def stack(tables: Sequence[Table], source: str) -> Table:
-    """Tables one below another, on the columns that they share."""
+    """Tables one below another. A column that one of them lacks is empty in its rows."""
     first = tables[0]
     if len(tables) == 1:
         return first
     keys = [column_keys(table) for table in tables]
-    shared = [key for key in keys[0] if all(key in own for own in keys)]
+    columns: dict[tuple[str, int], Column] = {}
+    for table, own in zip(tables, keys, strict=True):
+        columns |= {key: table.columns[at] for key, at in own.items() if key not in columns}
+    positions = {key: at for at, key in enumerate(columns)}
+    edges = np.cumsum([0, *(len(table.cells) for table in tables)])
+    check_cells(int(edges[-1]) * len(columns), source)
+    cells = np.full((edges[-1], len(columns)), "", dtype=object)
+    for table, own, top in zip(tables, keys, edges, strict=False):
+        cells[top : top + len(table.cells), [positions[key] for key in own]] = table.cells
     starts = np.cumsum([0, *(len(table.grids[0].lines) for table in tables[:-1])])
-    pairs = list(zip(tables, keys, starts, strict=True))
     return Table(
         source,
-        tuple(first.columns[keys[0][key]] for key in shared),
-        np.concatenate([table.cells[:, [own[key] for key in shared]] for table, own, _ in pairs]),
+        tuple(columns.values()),
+        cells,
         tuple(table.grids[0] for table in tables),
-        np.concatenate([table.origins + start for table, _, start in pairs]),
-        first.title,
-        None if first.value_column is None else len(shared) - 1,
+        np.concatenate([t.origins + start for t, start in zip(tables, starts, strict=True)]),
+        "\n".join(dict.fromkeys(table.title for table in tables)),
+        first.value_column,
+        tuple(dict.fromkeys(name for table in tables for name in table.unread)),
     )
 
 

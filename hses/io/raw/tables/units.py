@@ -61,10 +61,10 @@ def stated_unit(label: str) -> str | None:
     return next((text for text in (*bracketed, *reversed(loose)) if parse_unit(text)), None)
 
 
-def unit_in_title(title: str) -> str | None:
-    """The unit that the lines above a table give for its values, not for the size of the plant."""
+def unit_of_values(notes: str) -> str | None:
+    """The unit that a title or label gives for the values, not for the size of the plant."""
     about_size = (
         r"(?i)capacity|rated|rating|nominal|installed|peak|容量|装机|\d ?[kmg]?w|\| [\d.,]+$"
     )
-    lines = (line for line in title.splitlines() if not re.search(about_size, line))
+    lines = (line for line in notes.splitlines() if not re.search(about_size, line))
     return next(filter(None, map(stated_unit, lines)), None)

@@ -4,47 +4,14 @@ from __future__ import annotations
 
 import datetime as dt
 import io
-import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from hses.errors import InputError
-from hses.io import limits
-
-_CHUNK_BYTES = 4_000_000
-_FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})\d')
-_FAR_ROW = re.compile(rb' r="[A-Z]{1,3}(\d{4,10})"')
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     return any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist())
-
-
-def check_cells(count: int, source: str) -> None:
-    if count > limits.MAX_CELLS:
-        raise InputError(
-            f"{source}: is too large: it spans {count:,} cells, and the limit is "
-            f"{limits.MAX_CELLS:,}; keep only the rows and columns you need"
-        )
-
-
-def check_extent(archive: zipfile.ZipFile, source: str) -> None:
-    """Refuse a sheet with a stray cell far out: the reader would allocate all that lies between."""
-    for name in archive.namelist():
-        if "worksheets/" in name and name.endswith(".xml"):
-            letters = _furthest(archive, name, _FAR_COLUMN)
-            if letters:
-                columns = sum((c - 64) * 26**power for power, c in enumerate(reversed(letters)))
-                check_cells(columns * int(_furthest(archive, name, _FAR_ROW) or 999), source)
-
-
-def _furthest(archive: zipfile.ZipFile, name: str, pattern: re.Pattern[bytes]) -> bytes:
-    furthest = tail = b""
-    with archive.open(name) as stream:
-        while chunk := stream.read(_CHUNK_BYTES):
-            found = {furthest, *pattern.findall(tail + chunk)}
-            furthest, tail = max(found, key=lambda text: (len(text), text)), chunk[-32:]
-    return furthest
 
 
 def sheets(data: bytes, source: str) -> Iterator[tuple[str, bool, Iterator[tuple[int, list[str]]]]]:
@@ -58,10 +25,33 @@ def sheets(data: bytes, source: str) -> Iterator[tuple[str, bool, Iterator[tuple
                 continue
             sheet = book.get_sheet_by_name(about.name)
             if sheet.start is not None:
-                rows = (list(map(_text, row)) for row in sheet.iter_rows())
-                yield about.name, about.visible != SheetVisibleEnum.Visible, enumerate(rows, 1)
-    except CalamineError as error:
-        raise InputError(f"{source}: cannot read the workbook: {error}") from None
+                rows = _rows(sheet.iter_rows(), f"{source}, sheet {about.name!r}")
+                yield about.name, about.visible != SheetVisibleEnum.Visible, rows
+    except BaseException as error:
+        if isinstance(error, CalamineError) or _is_panic(error):
+            raise InputError(f"{source}: cannot read the workbook: {error}") from None
+        raise
+
+
+def _rows(rows: Iterable[Iterable[object]], place: str) -> Iterator[tuple[int, list[str]]]:
+    number = 0
+    try:
+        for row in rows:
+            texts = list(map(_text, row))
+            number += 1
+            yield number, texts
+    except BaseException as error:
+        if isinstance(error, OverflowError | ValueError) or _is_panic(error):
+            raise InputError(
+                f"{place}, row {number + 1}: a cell is formatted as a date or a duration, but its "
+                "number is out of range; correct it, or format it as a number"
+            ) from None
+        raise
+
+
+def _is_panic(error: BaseException) -> bool:
+    """The parser's Rust code fails with a class that is no `Exception` and cannot be imported."""
+    return type(error).__name__ == "PanicException"
 
 
 def _text(cell: object) -> str:

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hses.errors import InputError
+from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Cells, Floats, Integers, Mask
 from hses.io.raw.tables.numbers import distinct, plain_numbers
-from hses.io.raw.times.spelling import DATE_ORDERS, DAY, NO_DAY, Stamp, read_stamp, show_time
+from hses.io.raw.times.spelling import DATE_ORDERS, NO_DAY, Stamp, read_stamp, to_date
 
 ANY_ORDER = "any"
 """For a caller that asks only whether cells are dates."""
@@ -81,8 +82,7 @@ def _choose_order(readings: Integers, order: str | None, cell: Callable[[int], s
     if others and (runs[best] <= 2 * runs[others[0]] or 2 * runs[best] < len(steps[best])):
         at = int(np.argmax(readings[:, best] != readings[:, others[0]]))
         choices = " or ".join(
-            f'date_order="{DATE_ORDERS[o]}" for {show_time(readings[at, o] * DAY)[:10]}'
-            for o in sorted(options)
+            f'date_order="{DATE_ORDERS[o]}" for {to_date(readings[at, o])}' for o in sorted(options)
         )
         raise InputError(f"{cell(at)} is an ambiguous date; set {choices}")
     return readings[:, best]
@@ -129,22 +129,24 @@ def read_numeric_stamps(cells: Cells) -> Stamps | None:
             clock = clock * 10 ** (6 - clock_digits)
             days = civil_days(date // 10_000, date // 100 % 100, date % 100)
             seconds = clock // 10_000 * 3600 + clock // 100 % 100 * 60 + clock % 100
-            days[seconds > DAY] = np.nan
+            days[seconds > DAY_SECONDS] = np.nan
             if np.isnan(days).mean() < 0.2:
                 return Stamps(days, seconds, unknown, unmarked)
     if 20_000 <= typical <= 80_000:
         numbers[(numbers < 10_000) | (numbers > 100_000)] = np.nan
-        days, seconds = np.divmod(from_day_fraction(numbers - _EXCEL_1970), DAY)
+        days, seconds = np.divmod(from_day_fraction(numbers - _EXCEL_1970), DAY_SECONDS)
         return Stamps(days, seconds, unknown, unmarked)
     for per_second in (1, 1e3, 1e6, 1e9):
         if 3e8 <= typical / per_second <= 4e9:
             moments = np.round(numbers / per_second)
-            days, seconds = np.divmod(np.where(abs(moments - 3e9) < 3e9, moments, np.nan), DAY)
+            days, seconds = np.divmod(
+                np.where(abs(moments - 3e9) < 3e9, moments, np.nan), DAY_SECONDS
+            )
             return Stamps(days, seconds, np.zeros(len(cells)), unmarked, is_epoch=True)
     return None
 
 
 def from_day_fraction(days: Floats) -> Floats:
     """Seconds. Spreadsheets cut the digits, which leaves a minute a few seconds short."""
-    seconds, minutes = np.round(days * DAY), np.round(days * 1440) * 60
+    seconds, minutes = np.round(days * DAY_SECONDS), np.round(days * 1440) * 60
     return minutes if np.nanmax(abs(seconds - minutes), initial=0) <= 5 else seconds

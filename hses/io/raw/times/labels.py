@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hses.errors import InputError
+from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Floats, Mask
 from hses.io.raw.tables.numbers import distinct
 from hses.io.raw.times import vocabulary as says
@@ -15,8 +16,13 @@ from hses.io.raw.times.columns import (
     civil_days,
     from_day_fraction,
 )
-from hses.io.raw.times.layout import Layout
-from hses.io.raw.times.spelling import DAY, HOUR, ZONE_HOURS, month_number
+from hses.io.raw.times.layout import Layout, is_time_of_day
+from hses.io.raw.times.spelling import HOUR_SECONDS, ZONE_HOURS, month_number
+from hses.io.raw.times.title_date import title_dates
+from hses.io.raw.times.yearless import SET_YEAR
+from hses.io.raw.times.zone_names import StatedZone, zone_in_notes, zone_named
+
+_FOOTER_ROWS = 2_000
 
 
 @dataclass(frozen=True)
@@ -35,9 +41,10 @@ class Labels:
     """The number of the interval within its hour, from 1."""
     marks: str | None = None
     """Whether the file says that its stamps are the "start" or the "end"."""
-    zone: str | None = None
-    """The time zone that the header names."""
+    zone: StatedZone | None = None
     columns: tuple[int, ...] = ()
+    fixed_slots: bool = False
+    """The layout has a place for each hour of each date, whether or not that hour exists."""
 
     @property
     def readable(self) -> Mask:
@@ -66,8 +73,15 @@ def read_labels(layout: Layout) -> Labels:
         codes, texts = distinct(layout.table.cells[layout.rows, at])
         hours = np.array([ZONE_HOURS.get(text.casefold(), np.nan) for text in texts])[codes]
         if np.isnan(labels.offsets).all() and labels.counter is None and labels.zone is None:
-            labels = replace(labels, offsets=hours * HOUR)
-    return replace(labels, zone=labels.zone or says.zone_in_title(layout.table.title))
+            labels = replace(labels, offsets=hours * HOUR_SECONDS)
+        if np.isnan(labels.offsets).any() and labels.zone is None:
+            labels = replace(labels, zone=zone_named(" ; ".join(texts[:20])))
+    if labels.zone or not labels.readable.any():
+        return labels
+    footer = layout.table.cells[layout.rows[labels.readable][-1] + 1 :][-_FOOTER_ROWS:]
+    lines = (" ".join(row[:3]) for row in footer if not any(row[1:3]))
+    notes = "\n".join([layout.table.title, *dict.fromkeys(lines)])
+    return replace(labels, zone=zone_in_notes(notes, layout.name(labels.columns[-1])))
 
 
 def _variety(values: Floats) -> int:
@@ -76,7 +90,7 @@ def _variety(values: Floats) -> int:
 
 def _moments(stamps: Stamps) -> Floats:
     # A spreadsheet writes midnight as the date alone.
-    return stamps.days * DAY + np.nan_to_num(stamps.seconds)
+    return stamps.days * DAY_SECONDS + np.nan_to_num(stamps.seconds)
 
 
 def _marks(name: str, is_range: bool = False) -> str | None:
@@ -106,8 +120,9 @@ def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
     moments = {at: _moments(stamps) for at, stamps in timed.items()}
     most = max(map(_variety, moments.values()))
     moments = {at: own for at, own in moments.items() if _variety(own) >= 0.9 * most}
-    zones = {at: says.zone_named(layout.name(at)) for at in moments}
-    utc = {at for at in moments if zones[at] == "UTC" or np.mean(timed[at].offsets == 0) > 0.9}
+    zones = {at: zone_named(layout.name(at)) for at in moments}
+    utc = {at for at, zone in zones.items() if zone and zone.options[:1] == ("UTC",)}
+    utc |= {at for at in moments if np.mean(timed[at].offsets == 0) > 0.9}
     local = {at for at in moments if says.names_local(layout.name(at))}
     if local and not utc and "utc" in layout.table.title.casefold():
         utc = set(moments) - local
@@ -125,7 +140,7 @@ def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
         else:
             offsets, marks = moments[at] - moments[other], marks or other_marks
     labels = Labels(stamps.days, np.nan_to_num(stamps.seconds), offsets, stamps.repeated)
-    if "period" in layout.parts and not (labels.seconds % HOUR).any():
+    if "period" in layout.parts and not (labels.seconds % HOUR_SECONDS).any():
         quarters = layout.numbers(layout.parts["period"][0], labels.days)
         if np.nanmax(quarters) <= 12 and 2 * _variety(moments[at]) <= len(quarters):
             labels = replace(labels, quarters=quarters)
@@ -142,17 +157,18 @@ def _from_parts(layout: Layout) -> Labels:
     hours, periods = layout.parts.get("hour", []), layout.parts.get("period", [])
     if not (layout.clocks or hours or periods):
         timely = [at for at in layout.values if says.names_time(layout.name(at))]
-        hours = [at for at in timely if _is_time_of_day(layout.numbers(at, days))][:1]
+        hours = [at for at in timely if is_time_of_day(layout.numbers(at, days))][:1]
         layout.values[:] = [at for at in layout.values if at not in hours]
-    if layout.clocks:
-        clocks = {at: layout.stamps(at) for at in layout.clocks}
-        most = max(_variety(stamps.seconds) for stamps in clocks.values())
+    clocks = {at: layout.stamps(at) for at in layout.clocks}
+    most = max((_variety(stamps.seconds) for stamps in clocks.values()), default=0)
+    # A clock time that never changes, beside numbered hours, is the length of a step.
+    if most > 1 or (clocks and not (hours or periods)):
         seconds = {at: s.seconds for at, s in clocks.items() if _variety(s.seconds) >= 0.9 * most}
         at, paired = _starts(layout, seconds)
         own = clocks[at]
         marks = _marks(layout.name(at), paired or own.is_range)
         labels = Labels(days, own.seconds, own.offsets, own.repeated, marks=marks)
-        if periods and _variety(own.seconds) <= 25 and not np.nanmax(own.seconds % HOUR):
+        if periods and _variety(own.seconds) <= 25 and not np.nanmax(own.seconds % HOUR_SECONDS):
             quarters = layout.numbers(periods[0], days)
             labels = replace(labels, quarters=quarters if np.nanmax(quarters) <= 12 else None)
     elif hours or periods:
@@ -163,33 +179,33 @@ def _from_parts(layout: Layout) -> Labels:
             f"{layout.table.source}: has dates in {layout.table.names(used)} but no time of day; "
             "it needs a clock time, or a column named hour or period"
         )
-    zone = says.zone_named(layout.name(at)) or says.zone_named(layout.name(used[0]))
-    return replace(labels, zone=zone, columns=(*used, at))
-
-
-def _is_time_of_day(numbers: Floats) -> bool:
-    """Whether numbers run through the same few values again and again, in order."""
-    moves = np.sign(np.diff(numbers[~np.isnan(numbers)]))
-    ordered = max(np.mean(moves >= 0), np.mean(moves <= 0)) > 0.8 if len(moves) else False
-    return bool(ordered and np.nanmin(numbers) >= 0 and np.nanmax(numbers) <= 2400)
+    zone = zone_named(layout.name(at)) or zone_named(layout.name(used[0]))
+    in_slots = labels.counter is not None or labels.marks == "end" or layout.table.value_column
+    return replace(
+        labels, zone=zone, columns=(*used, at), fixed_slots=len(used) == 1 and bool(in_slots)
+    )
 
 
 def _counted(layout: Layout, labels: Labels, at: int, is_hour: bool) -> Labels:
     numbers = layout.numbers(at, labels.days)
     if np.isnan(numbers).any():
         marked = layout.stamps(at)  # "2X" and "3B" stand among the plain numbers
-        numbers = np.where(np.isnan(numbers), marked.seconds / HOUR, numbers)
+        numbers = np.where(np.isnan(numbers), marked.seconds / HOUR_SECONDS, numbers)
         labels = replace(labels, repeated=marked.repeated)
     known = numbers[~np.isnan(numbers)]
     if not len(known):
         return replace(labels, seconds=numbers)
     middle = np.median(known)
+    gaps = np.diff(np.unique(np.round(known % 1 * 100, 6)), append=60)
+    if is_hour and middle > 1 and len(gaps) > 1 and (gaps * len(gaps) == 60).all():  # as in 13.45
+        seconds = numbers // 1 * HOUR_SECONDS + np.round(numbers % 1 * 100) * 60
+        return replace(labels, seconds=np.where(seconds <= DAY_SECONDS, seconds, np.nan))
     if is_hour and np.mean(known % 1 > 0) > 0.2:
         fraction = numbers if middle <= 1 else numbers / 24
         return replace(labels, seconds=from_day_fraction(np.where(fraction <= 1, fraction, np.nan)))
     if is_hour and middle >= 300 and np.max(known % 100) < 60:
-        seconds = numbers // 100 * HOUR + numbers % 100 * 60
-        return replace(labels, seconds=np.where(seconds <= DAY, seconds, np.nan))
+        seconds = numbers // 100 * HOUR_SECONDS + numbers % 100 * 60
+        return replace(labels, seconds=np.where(seconds <= DAY_SECONDS, seconds, np.nan))
     is_hour = is_hour and _variety(numbers) <= 40
     labels = replace(labels, counter=_whole(numbers, 25 if is_hour else 1500), counts_hours=is_hour)
     if is_hour and "minute" in layout.parts:
@@ -220,11 +236,15 @@ def _days(layout: Layout) -> tuple[Floats, list[int]]:
         named = np.array([month_number(text) for text in texts], dtype=float)[codes]
         year = np.where(year < 70, year + 2000, year)
         return civil_days(year, np.where(np.isnan(month), named, month), day), used
-    raise InputError(
-        f"{layout.table.source}: found no dates among the columns "
-        f"{[column.name for column in layout.table.columns[:20]]}; it needs a date with a year, "
-        "or columns named year, month and day; set time_column if the dates are plain numbers"
-    )
+    table = layout.table
+    if layout.parts.keys() >= {"month", "day"}:
+        fix = SET_YEAR
+    elif len(dates := title_dates(table)) > 1:
+        fix = f"of the dates {dates[:5]} in the title, keep only that of the values"
+    else:
+        fix = f"set time_column if they are plain numbers; {SET_YEAR}"
+    names = [column.name for column in table.columns[:20]]
+    raise InputError(f"{table.source}: found no dates among the columns {names}; {fix}")
 
 
 def _fill_down(layout: Layout, column: int, days: Floats) -> Floats:

@@ -8,8 +8,9 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-DAY = 86_400
-HOUR = 3_600
+from hses.game.parts import DAY_SECONDS
+
+HOUR_SECONDS = 3_600
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 NO_DAY = -(10**9)
 
@@ -65,7 +66,7 @@ _CLOCK = re.compile(
     r"(?:(?<![\d:+])|(?<=[a-z]\d{4}:))(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?(?!\d)"
 )
 _TAIL = re.compile(
-    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:uhr|h\b)?(?P<pass>\*|[abx]\b|dst)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?:uhr|uur|[hu]\b)? ?(?P<pass>\*|[abx]\b|[(\[]?dst[)\]]?)?"
     rf" ?\(?(?P<zone>(?:{'|'.join(ZONE_HOURS)}|cst|ist)(?![a-z]))?"
     r"(?: ?(?P<offset>[-+](?:\d\d?:\d\d|\d{4}|\d\d?))(?![\d:./-]))?\)?(?:\[[\w/]+\])?"
     r" ?(?:(?P<range>(?:[-\u2013\u2014~/]|to |bis ).*\d.*)|(?P<date>.*))"
@@ -76,8 +77,10 @@ _OTHER_CLOCKS = tuple(
     for pattern, replacement in (
         (r"^(\d{8}):(\d\d)(\d\d)$", r"\1 \2:\3z"),  # PVGIS, whose stamps are all in UTC
         (r"^(\d{8})[t_ ](\d\d)(\d\d)(\d\d)?(?=$|[z+-])", r"\1 \2:\3:0\4"),
-        (r"(\d\d?) ?[时時点시h] ?(\d\d)[分분]?", r"\1:\2"),
-        (r"(\d\d?)[时時点시]$", r"\1:00"),
+        (r"(\d\d?) ?[时時点시hu] ?(\d\d)[分분m]?", r"\1:\2"),
+        (r"(?<![\d.])(\d\d?) ?(?:[时時点시hu]|uhr|uur)(?=$| ?-)", r"\1:00"),
+        (r"(?<![\d.])(\d\d?)\.(\d\d) ?(?:[hu]|uhr|uur)$", r"\1:\2"),
+        (r"^(\d\d?)\.(\d\d) ?[-\u2013] ?(\d\d?)\.(\d\d)$", r"\1:\2 - \3:\4"),
         (r"(?<![\d:])(\d\d?) ?([ap]m)\b", r"\1:00 \2"),
         (rf"^{_DATE} (\d\d?)\.(\d\d)(?:\.00)?", r"\1 \2:\3"),
         (rf"^{_DATE}[t ](\d\d?)(?=$|z|[-+]\d\d)", r"\1 \2:00"),
@@ -119,7 +122,7 @@ def read_offset(text: str) -> int | None:
     found = re.fullmatch(r"([-+])(\d\d?):?(\d\d)?", text)
     if not found:
         return None
-    return (int(found[2]) * HOUR + int(found[3] or 0) * 60) * (-1 if found[1] == "-" else 1)
+    return (int(found[2]) * HOUR_SECONDS + int(found[3] or 0) * 60) * (-1 if found[1] == "-" else 1)
 
 
 @lru_cache(maxsize=8192)
@@ -135,11 +138,11 @@ def _time(text: str, dated: bool) -> tuple[Stamp, str] | None:
         if hour > 12:
             return None
         hour = hour % 12 + 12 * (tail["half"] == "p")
-    seconds = hour * HOUR + minute * 60 + round(second)
-    if minute > 59 or second > 60 or seconds > DAY:
+    seconds = hour * HOUR_SECONDS + minute * 60 + round(second)
+    if minute > 59 or second > 60 or seconds > DAY_SECONDS:
         return None
     is_range = bool(tail["range"])
-    offset = ZONE_HOURS[tail["zone"]] * HOUR if tail["zone"] in ZONE_HOURS else None
+    offset = ZONE_HOURS[tail["zone"]] * HOUR_SECONDS if tail["zone"] in ZONE_HOURS else None
     if tail["offset"]:
         if dated or tail["zone"] or tail["offset"][0] == "+":
             offset = read_offset(tail["offset"])
@@ -189,6 +192,11 @@ def day_number(year: str, month: str | int, day: str | int) -> int:
 
 def month_number(text: str) -> int | None:
     return _MONTHS.get(text.casefold().rstrip("."))
+
+
+def to_date(day: float) -> dt.date:
+    """From days since 1970."""
+    return dt.date(1970, 1, 1) + dt.timedelta(days=int(day))
 
 
 def show_time(seconds: int) -> str:

@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from hses.io.raw.tables.grid import Integers
-from hses.io.raw.times.spelling import HOUR
+from hses.io.raw.times.spelling import HOUR_SECONDS
 
-_LASTING = 12 * HOUR
+_LASTING = 12 * HOUR_SECONDS
 
 
 def usual_step(starts: Integers) -> int:
     """The commonest distance between stamps, in seconds. A logger's jitter is rounded away."""
     gaps = np.diff(np.unique(starts)).astype(np.int64)
     if not len(gaps):
-        return HOUR
+        return HOUR_SECONDS
     if (gaps >= 55).mean() > 0.5 and len(np.unique(gaps)) > 2:
         gaps = np.maximum(np.round(gaps / 60).astype(np.int64), 1) * 60
     steps, counts = np.unique(gaps, return_counts=True)
@@ -30,7 +30,7 @@ def local_steps(starts: Integers) -> Integers:
     first = np.flatnonzero(np.diff(gaps, prepend=-1))
     lengths = np.diff(first, append=len(gaps))
     runs = gaps[first]
-    lasting = (runs == usual) | ((runs <= HOUR) & (runs * lengths >= _LASTING))
+    lasting = (runs == usual) | ((runs <= HOUR_SECONDS) & (runs * lengths >= _LASTING))
     if not lasting.any():
         return np.full(len(starts), usual)
     latest = np.maximum.accumulate(np.where(lasting, np.arange(len(runs)), lasting.argmax()))

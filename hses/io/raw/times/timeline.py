@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError
+from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Integers, Mask
 from hses.io.raw.times.labels import Labels
-from hses.io.raw.times.spelling import DAY, HOUR, show_time
+from hses.io.raw.times.spelling import HOUR_SECONDS, to_date
 from hses.io.raw.times.steps import local_steps, usual_step
-from hses.io.raw.times.zones import get_zone, to_utc, zone_with
+from hses.io.raw.times.zones import set_zone, to_utc, zone_with
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
-_SET_ZONE = 'set timezone, such as timezone="Europe/Berlin"'
 
 
 @dataclass(frozen=True)
@@ -28,39 +28,37 @@ class Timeline:
     exists: Mask
     """False for a row that stands for no time, as in the hour that clocks skip."""
     doubts: tuple[str, ...] = ()
+    at_end: bool = False
+    """Whether the stamps were taken for the ends of their intervals."""
 
 
-def place_in_time(
-    labels: Labels, valued: Mask, zone: dt.tzinfo | None, stamps: str, place: Callable[[int], str]
+def on_clock(
+    labels: Labels,
+    valued: Mask,
+    zone: dt.tzinfo | None,
+    stamps: str | None,
+    place: Callable[[int], str],
 ) -> Timeline:
-    """The start of each row. `zone` is that of the result, and of stamps that name no other."""
-    own_zone = get_zone(labels.zone) if labels.zone else zone
+    """The start of each row, if stamps without an offset are in this zone."""
     at_end = (labels.marks or stamps) == "end"
     if labels.counter is not None:
-        line = _counted(labels, labels.counter.astype(np.int64), valued, own_zone, at_end, place)
-    else:
-        line = _clocked(labels, valued, own_zone, at_end, place)
-    if (lost := valued & ~line.exists).any():
-        row = int(lost.argmax())
-        raise InputError(
-            f"{place(row)}: this time does not exist in {own_zone}, where clocks go forward on "
-            f"{show_time(labels.days[row] * DAY)[:10]}; if the file keeps standard time all year, "
-            'set timezone to its offset, such as "+01:00"'
-        )
-    return replace(line, zone=zone or line.zone)
+        return _counted(labels, labels.counter.astype(np.int64), valued, zone, at_end, place)
+    return _clocked(labels, valued, zone, at_end, place)
 
 
 def _clocked(
     labels: Labels, valued: Mask, zone: dt.tzinfo | None, at_end: bool, place: Callable[[int], str]
 ) -> Timeline:
     days = labels.days.astype(np.int64)
-    seconds, doubts = _past_midnight(days, labels.seconds.astype(np.int64))
-    wall = days * DAY + seconds
-    at_end |= labels.marks is None and (seconds == DAY).any() and not (seconds == 0).any()
+    seconds, doubts = _past_midnight(days, labels.seconds.astype(np.int64), labels.repeated)
+    wall = days * DAY_SECONDS + seconds
+    at_end |= labels.marks is None and (seconds == DAY_SECONDS).any() and not (seconds == 0).any()
+    marked_ends = bool(at_end)
     if labels.quarters is not None:
-        wall, at_end = wall - HOUR * at_end + _within_hour(labels), False
-    step = usual_step(wall)
-    if not at_end and not labels.marks and wall.min() % DAY == step and wall.max() % DAY == 0:
+        wall, at_end = wall - HOUR_SECONDS * at_end + _within_hour(labels), False
+    like_ends = wall.min() % DAY_SECONDS == usual_step(wall) and wall.max() % DAY_SECONDS == 0
+    whole_days_in_utc = (wall - labels.offsets).min() % DAY_SECONDS == 0
+    if like_ends and not (marked_ends or labels.marks or whole_days_in_utc):
         doubts += (
             "the stamps run from one step after midnight to midnight, as if each marked the end "
             'of its interval; they were read as starts, so set stamps="end" if they are ends',
@@ -69,15 +67,16 @@ def _clocked(
     if stated.all():
         offsets = labels.offsets.astype(np.int64)
         utc = wall - offsets
-        if abs(offsets).max() > 15 * HOUR:
+        if abs(offsets).max() > 15 * HOUR_SECONDS:
             row = int(abs(offsets).argmax())
             raise InputError(f"{place(row)}: its local time is too far from UTC; set time_column")
         if (zone := zone or zone_with(utc, offsets)) is None:
-            raise InputError(f"{place(0)}: the offsets from UTC fit no one zone; {_SET_ZONE}")
-        return Timeline(utc - _lengths_before(utc) if at_end else utc, zone, stated, doubts)
+            raise InputError(f"{place(0)}: the offsets from UTC fit no one zone; set timezone")
+        starts = utc - _lengths_before(utc) if at_end else utc
+        return Timeline(starts, zone, stated, doubts, marked_ends)
     if stated.any() and zone is None:
         row = int((~stated).argmax())
-        raise InputError(f"{place(row)}: has no offset from UTC, but other rows do; {_SET_ZONE}")
+        raise InputError(f"{place(row)}: has no offset from UTC, but other rows do; set timezone")
     lengths = _lengths_before(wall) if at_end else 0
     line = _localised(wall - lengths, labels.repeated, zone)
     if at_end and zone is not None:
@@ -88,18 +87,21 @@ def _clocked(
     if stated.any():
         utc = wall - np.nan_to_num(labels.offsets).astype(np.int64) - lengths
         line = Timeline(np.where(stated, utc, line.starts), zone, line.exists | stated)
-    return replace(line, doubts=doubts)
+    return replace(line, doubts=doubts, at_end=marked_ends)
 
 
-def _past_midnight(days: Integers, seconds: Integers) -> tuple[Integers, tuple[str, ...]]:
+def _past_midnight(
+    days: Integers, seconds: Integers, repeated: Mask
+) -> tuple[Integers, tuple[str, ...]]:
     """A 00:00 that closes each day's rows, under that day's date, is its 24:00."""
-    order = np.arange(len(days))[:: -1 if _newest_first(days * DAY + seconds) else 1]
-    falls = (np.diff(days[order]) == 0) & (np.diff(seconds[order]) < -DAY // 2)
+    order = np.arange(len(days))[:: -1 if _newest_first(days * DAY_SECONDS + seconds) else 1]
+    order = order[~repeated[order]]  # the repeated hour may be listed after the rest of its day
+    falls = (np.diff(days[order]) == 0) & (np.diff(seconds[order]) < -DAY_SECONDS // 2)
     after = order[1:][falls]
     if not len(after) or not np.array_equal(np.sort(after), np.flatnonzero(seconds == 0)):
         return seconds, ()
     if np.append(np.diff(days[order]) != 0, True)[1:][falls].all():
-        return np.where(seconds == 0, DAY, seconds), ()
+        return np.where(seconds == 0, DAY_SECONDS, seconds), ()
     return seconds, (
         "the clock passes midnight while the date stays the same; each row was put on its "
         "stated date, so correct the dates if the later rows belong to the next day",
@@ -119,7 +121,7 @@ def _within_hour(labels: Labels) -> Integers:
         return np.zeros(len(labels.days), dtype=np.int64)
     quarters = (labels.quarters - min(labels.quarters.min(), 1)).astype(np.int64)
     count = next((n for n in (1, 2, 4, 6) if quarters.max() < n), 12)
-    return quarters * (HOUR // count)
+    return quarters * (HOUR_SECONDS // count)
 
 
 def _localised(wall: Integers, repeated: Mask, zone: dt.tzinfo | None) -> Timeline:
@@ -148,7 +150,7 @@ def _counted(
     days, day_of = np.unique(labels.days.astype(np.int64), return_inverse=True)
     doubts: list[str] = []
     if labels.counts_hours and counter.min() == 0 and labels.quarters is None:
-        clock = replace(labels, seconds=counter * HOUR + labels.seconds)
+        clock = replace(labels, seconds=counter * HOUR_SECONDS + labels.seconds)
         if not (counter == 24).any() or not (counter[labels.seconds > 0] == 24).any():
             return _clocked(clock, valued, zone, at_end, place)
     first = min(int(counter.min()), 1)
@@ -166,43 +168,48 @@ def _counted(
     np.maximum.at(filled, day_of[valued], index[valued] + 1)
     np.maximum.at(listed, day_of, index + 1)
     periods = np.full(len(days), 24) if labels.counts_hours else _periods(listed, place)
-    length = DAY // periods
+    length = DAY_SECONDS // periods
     extra = labels.seconds.astype(np.int64)
-    if extra.max() == HOUR and extra.min() > 0:  # minutes 15 to 60 mark ends
+    if extra.max() == HOUR_SECONDS and extra.min() > 0:  # minutes 15 to 60 mark ends
         extra = extra - extra.min()
     elapsed = index * length[day_of] + extra + _within_hour(labels)
-    line = _localised(days[day_of] * DAY + elapsed, labels.repeated, zone)
-    day_length = np.full(len(days), DAY)
+    line = _localised(days[day_of] * DAY_SECONDS + elapsed, labels.repeated, zone)
+    day_length = np.full(len(days), DAY_SECONDS)
     by_count = np.zeros(len(days), dtype=bool)
     if zone is not None:
-        midnight = to_utc(days * DAY, zone)[0]
-        day_length = to_utc((days + 1) * DAY, zone)[0] - midnight
+        midnight = to_utc(days * DAY_SECONDS, zone)[0]
+        day_length = to_utc((days + 1) * DAY_SECONDS, zone)[0] - midnight
         # On the day of a clock change some files count on (1 to 23, or to 25); others skip or
         # repeat a number.
-        by_count = np.where(day_length < DAY, filled * length <= day_length, filled > periods)
+        by_count = np.where(
+            day_length < DAY_SECONDS, filled * length <= day_length, filled > periods
+        )
         counted = by_count[day_of]
         starts = np.where(counted, midnight[day_of] + elapsed, line.starts)
         line = Timeline(starts, zone, line.exists | counted)
-        if labels.counts_hours and (long := by_count & (day_length > DAY)).any():
+        if labels.counts_hours and (long := by_count & (day_length > DAY_SECONDS)).any():
             doubts.append(
-                f"the 25 hours of {show_time(days[long.argmax()] * DAY)[:10]} were read in the "
+                f"the 25 hours of {to_date(days[long.argmax()])} were read in the "
                 "order of their numbers; if the last number marks the repeated hour instead, "
                 "set time_column to a column in UTC"
             )
-    elif (short := (filled * length == DAY - HOUR)[:-1] & (days[:-1] % 7 == 3)).any():
+    elif (
+        short := (filled * length == DAY_SECONDS - HOUR_SECONDS)[:-1] & (days[:-1] % 7 == 3)
+    ).any():
+        day = int(days[short.argmax()])
         doubts.append(
-            f"Sunday {show_time(days[short.argmax()] * DAY)[:10]} has 23 hours; if clocks go "
-            f"forward then, {_SET_ZONE}"
+            f"Sunday {to_date(day)} has 23 hours; if clocks go forward then, {set_zone(day)}"
         )
-    beyond = elapsed >= np.where(by_count, day_length, DAY)[day_of]
+    beyond = elapsed >= np.where(by_count, day_length, DAY_SECONDS)[day_of]
     if (beyond & valued).any():
         row = int((beyond & valued).argmax())
-        fix = f"clocks do not go back then in {zone}" if zone else f"if clocks go back, {_SET_ZONE}"
+        day = int(days[day_of[row]])
+        fix = f"if clocks go back, {set_zone(day)}"
         raise InputError(
             f"{place(row)}: period {counter[row]} lies past the end of "
-            f"{show_time(days[day_of[row]] * DAY)[:10]}; {fix}"
+            f"{to_date(day)}; " + (f"clocks do not go back then in {zone}" if zone else fix)
         )
-    return replace(line, exists=line.exists & ~beyond, doubts=tuple(doubts))
+    return replace(line, exists=line.exists & ~beyond, doubts=tuple(doubts), at_end=first == 1)
 
 
 def _periods(listed: Integers, place: Callable[[int], str]) -> Integers:
@@ -213,7 +220,7 @@ def _periods(listed: Integers, place: Callable[[int], str]) -> Integers:
     counts, days = np.unique(nominal[nominal > 0], return_counts=True)
     if not len(counts):
         most = int(listed.max())
-        if DAY % most or (listed == most).sum() < 2:
+        if DAY_SECONDS % most or (listed == most).sum() < 2:
             raise InputError(
                 f"{place(0)}: the periods run up to {most}, which does not tell their length; "
                 "give whole days, or a clock time"

@@ -8,24 +8,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from hses.io.raw.tables.extent import check_cells
 from hses.io.raw.tables.header import kind_of
+from hses.io.raw.tables.names import is_total
 from hses.io.raw.tables.table import Column, Table
-from hses.io.raw.tables.workbook import check_cells
-from hses.io.raw.times.spelling import read_stamp
+from hses.io.raw.times.spelling import HOUR_SECONDS, read_stamp
+from hses.io.raw.times.title_date import title_dates
 from hses.io.raw.times.vocabulary import names_end, names_time, part_named
 
 _SLOT = re.compile(r"(\D*?)[ _.-]*0*(\d{1,4})([abx*]?) ?(h|时|時|点|시|시간)?", re.IGNORECASE)
-_COMPACT_CLOCK = re.compile(r"^[A-Za-z]?([0-2]\d)([0-5]\d)$")
+_COMPACT_CLOCK = re.compile(r"(\D*?)(\d\d?[._:]\d\d|\d{1,4})")
 _SLOTS_A_DAY = (24, 48, 96, 144, 288)
+_REPEAT = re.compile(r"(?i)dst|rep|dup|extra|second|2nd|bis|fold")
+_SUMMARY = re.compile(r"(?i)total|sum|avg|aver|mean|peak|base|min|max|daily")
 
 
 def unfold(table: Table) -> Table:
     """The table itself, unless its header is a row of times or dates."""
     kinds = [{kind_of(cell) for cell in column} for column in table.cells[:30].T]
     names = [unicodedata.normalize("NFKC", column.name) for column in table.columns]
-    if sum(bool(_COMPACT_CLOCK.fullmatch(name)) for name in names) in _SLOTS_A_DAY:
-        spelled = [_COMPACT_CLOCK.sub(r"\1:\2", name) for name in names]
-        names = spelled if "23:00" in spelled else names
     stamps = {at: stamp for at, name in enumerate(names) if (stamp := read_stamp(name))}
     dates = {at: names[at] for at, stamp in stamps.items() if stamp.days}
     clocks = {at: names[at] for at, stamp in stamps.items() if not stamp.days}
@@ -36,10 +37,26 @@ def unfold(table: Table) -> Table:
         table = _with_title_date(table)
     elif not dated and any("clock" in own for own in kinds):
         return _with_title_date(table)
+    clocks = clocks | _compact_clocks(names)
     if len(clocks) >= 4:
-        return _melt(table, clocks, "time")
+        return _melt(table, _with_repeated_hour(table, names, clocks), "time")
     name, slots = _numbered(table, names)
-    return _melt(table, slots, name) if slots and not _has_own_times(table, slots) else table
+    if not slots or _has_own_times(table, slots):
+        return table
+    return _melt(table, _with_repeated_hour(table, names, slots), name)
+
+
+def _compact_clocks(names: list[str]) -> dict[int, str]:
+    """Columns such as `T0015`, `15` or `00.15`, if as clock times they divide the day evenly."""
+    series: dict[str, dict[int, tuple[int, int]]] = {}
+    for at, name in enumerate(names):
+        if found := _COMPACT_CLOCK.fullmatch(name):
+            series.setdefault(found[1], {})[at] = divmod(int(re.sub(r"\D", "", found[2])), 100)
+    for clocks in series.values():
+        minutes = np.unique([60 * hour + minute for hour, minute in clocks.values()])
+        if len(minutes) in _SLOTS_A_DAY and (np.diff(minutes) * len(minutes) == 1440).all():
+            return {at: f"{hour:02}:{minute:02}" for at, (hour, minute) in clocks.items()}
+    return {}
 
 
 def _numbered(table: Table, names: list[str]) -> tuple[str, dict[int, str]]:
@@ -57,6 +74,30 @@ def _numbered(table: Table, names: list[str]) -> tuple[str, dict[int, str]]:
     return "", {}
 
 
+def _with_repeated_hour(table: Table, names: list[str], slots: dict[int, str]) -> dict[int, str]:
+    """Add the columns of the hour that clocks repeat: those that name a slot a second time."""
+
+    def digits(name: str) -> tuple[int, ...]:
+        return tuple(map(int, re.findall(r"\d{1,9}", name)))
+
+    first = {digits(names[at]): at for at in sorted(slots, reverse=True)}
+    slots = dict(slots)
+    for at, name in enumerate(names):
+        twin = next((first[d] for n in (4, 2, 1) if (d := digits(name)[:n]) in first), at)
+        if twin == at or not table.columns[at].named:
+            continue
+        if at in slots:
+            is_repeat = slots[at] == slots[twin]
+        else:
+            is_repeat = bool(_REPEAT.search(name)) or (table.cells[:, at] == "").mean() >= 0.5
+        stamp = read_stamp(slots[twin])
+        if is_repeat and stamp and stamp.seconds is not None and stamp.seconds <= 4 * HOUR_SECONDS:
+            slots[at] = re.sub(r"^[\d:]+[aA]?", r"\g<0>*", slots[twin]).replace("A*", "*")
+        elif is_repeat and slots[twin].isdecimal():
+            slots[at] = f"{slots[twin]}*"
+    return dict(sorted(slots.items()))
+
+
 def _has_own_times(table: Table, slots: dict[int, str]) -> bool:
     """Numbered columns beside a time of day are plants, not hours."""
     for at, column in enumerate(table.columns):
@@ -70,14 +111,8 @@ def _has_own_times(table: Table, slots: dict[int, str]) -> bool:
 
 
 def _with_title_date(table: Table) -> Table:
-    """A report on one day gives its date only above the header."""
-    found = set(re.findall(r"\d{1,4}[-./年]\d\d?[-./月]\d{1,4}", table.title))
-    if len(found) != 1 or re.search(r"(?i)export|creat|generat|download|print", table.title):
-        return table
-    dates = np.full((len(table.cells), 1), found.pop(), dtype=object)
-    return replace(
-        table, columns=(*table.columns, Column("date")), cells=np.hstack([table.cells, dates])
-    )
+    dates = title_dates(table)
+    return table.with_constant("date", dates[0]) if len(dates) == 1 else table
 
 
 def _melt(table: Table, slots: dict[int, str], name: str) -> Table:
@@ -95,4 +130,14 @@ def _melt(table: Table, slots: dict[int, str], name: str) -> Table:
         cells=cells.reshape(rows * count, -1),
         origins=table.origins.repeat(count),
         value_column=len(kept) + 1,
+        unread=tuple(
+            table.columns[at].name for at in kept if at > min(slots) and _holds_values(table, at)
+        ),
     )
+
+
+def _holds_values(table: Table, at: int) -> bool:
+    name = table.columns[at].name
+    if is_total(name) or _SUMMARY.search(name) or part_named(name) == "year":
+        return False
+    return any(kind_of(cell) == "number" for cell in set(table.cells[:, at]))

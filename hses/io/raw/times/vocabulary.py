@@ -12,7 +12,8 @@ Part = Literal["year", "month", "day", "hour", "minute", "period", "repeated", "
 
 _QUALIFIER = (
     r"(?:delivery|settlement|trading|trade|dispatch|market|operating|opr|oper|local|utc|gmt|lst|of"
-    r"|day|the|no|nr|number|num|id|ending|end|beginning|begin|starting|start|code|index|time)"
+    r"|day|the|no|nr|number|num|id|ending|end|beginning|begin|starting|start|code|index|time"
+    r"|[ecmp][sdp]t|aest|cest|cet)"
 )
 _PARTS: dict[Part, str] = {
     "year": "year|yr|yyyy|jahr|año|ano|anno|année|年|年份|년",
@@ -26,17 +27,30 @@ _PARTS: dict[Part, str] = {
     "zone": "timezone|tz",
 }
 _TIME = re.compile(
-    r"time|date|stamp|epoch|unix|datum|zeit|fecha|\b(data|ts|dt|t|day|utc)\b|日|时间|時間|时刻|時刻"
+    r"time|date|stamp|epoch|unix|datum|zeit|fecha|\b(data|ts|dt|t|day|utc|gmt|y+m+d+)\b"
+    r"|日|时间|時間|时刻|時刻"
 )
 _END = re.compile(
     r"\b(end|ending|ended|he|to|bis|until|fin|ende)\b|(time|hour|interval)end|结束|終了"
 )
 _START = re.compile(r"\b(start|starting|begin|beginning|hb|from|von)\b|start(time|date)|开始|開始")
-_BOOKKEEPING = re.compile(r"creat|updat|publish|modif|export|download|changed|issued|posted")
+_BOOKKEEPING = re.compile(
+    r"creat|updat|publi[sc]|modif|export|download|changed|issued?\b|posted|generated|printed"
+    r"|retriev|extract|\bas of\b|\brun\b|emis[is]|erstellt|\bstand\b|aktualis|mise à jour"
+)
+_TIME_WORD = (
+    r"utc|gmt|[ecmp][sdp]t|aest|cest|cet|local|interval|period|hour|hr|date|time|stamp|delivery"
+    r"|settlement|trading|dispatch|market|ending|end|beginning|begin|starting|start|from|to"
+)
 
 
-def _spaced(name: str) -> str:
-    return " ".join(words(name))
+def spaced(name: str) -> str:
+    """The words of a name, also where they run together: `GMTIntervalEnd`, `HOURENDINGUTC`."""
+    found = words(re.sub(r"(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name))
+    return " ".join(
+        " ".join(re.findall(_TIME_WORD, word)) if re.fullmatch(f"({_TIME_WORD})+", word) else word
+        for word in found
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -49,15 +63,15 @@ def part_named(name: str) -> Part | None:
 
 
 def names_time(name: str) -> bool:
-    return _TIME.search(_spaced(name)) is not None
+    return _TIME.search(spaced(name)) is not None
 
 
 def names_end(name: str) -> bool:
-    return _END.search(_spaced(name)) is not None and not _START.search(_spaced(name))
+    return _END.search(spaced(name)) is not None and not _START.search(spaced(name))
 
 
 def names_start(name: str) -> bool:
-    return _START.search(_spaced(name)) is not None
+    return _START.search(spaced(name)) is not None
 
 
 def names_bookkeeping(name: str) -> bool:
@@ -67,26 +81,3 @@ def names_bookkeeping(name: str) -> bool:
 
 def names_local(name: str) -> bool:
     return "local" in name.casefold()
-
-
-def zone_named(name: str) -> str | None:
-    """The time zone in a column name, as in `MTU (CET/CEST)` or `time (UTC+8)`."""
-    if found := re.search(r"(?i)(?:utc|gmt) ?([-+]\d\d?(?::?\d\d)?)", name):
-        return found[1]
-    if found := re.search(r"\b(?:Africa|America|Asia|Australia|Europe|Pacific)/\w+", name):
-        return found[0]
-    spaced = _spaced(name)
-    for pattern, zone in (
-        (r"(utc|gmt)\b(?! bst)", "UTC"),
-        (r"\bcet cest\b", "Europe/Brussels"),
-        (r"\beet eest\b", "Europe/Athens"),
-        (r"\bwet west\b", "Europe/Lisbon"),
-    ):
-        if re.search(pattern, spaced):
-            return zone
-    return None
-
-
-def zone_in_title(title: str) -> str | None:
-    found = re.search(r"(?i)(?:time ?zone\W+|time(?:stamp)?s? (?:are )?in )([\w/+:-]+)", title)
-    return zone_named(found[1]) if found else None

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError, suggestion
+from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Integers, Mask
-from hses.io.raw.times.spelling import DAY, read_offset
+from hses.io.raw.times.spelling import read_offset
 
 _LIKELY = (
     "Europe/Brussels Europe/London Europe/Athens America/New_York America/Chicago America/Denver "
@@ -25,7 +26,7 @@ def get_zone(name: str | dt.tzinfo) -> dt.tzinfo:
         return name
     text = re.sub(r"(?i)^(utc|gmt) ?(?=[-+])", "", str(name).strip())
     offset = 0 if text.upper() in ("UTC", "Z") else read_offset(text)
-    if offset is not None and abs(offset) < DAY:
+    if offset is not None and abs(offset) < DAY_SECONDS:
         return dt.timezone(dt.timedelta(seconds=offset))
     try:
         return zoneinfo.ZoneInfo(text)
@@ -59,9 +60,10 @@ def to_utc(
     wall: Integers, zone: dt.tzinfo, second_pass: Mask | None = None
 ) -> tuple[Integers, Mask]:
     """UTC seconds, and which of the wall-clock times exist in the zone."""
-    days, back = np.unique(wall // DAY, return_inverse=True)
+    days, back = np.unique(wall // DAY_SECONDS, return_inverse=True)
     before, after = (
-        (to_wall(probe, zone) - probe)[back] for probe in ((days - 1) * DAY, (days + 2) * DAY)
+        (to_wall(probe, zone) - probe)[back]
+        for probe in ((days - 1) * DAY_SECONDS, (days + 2) * DAY_SECONDS)
     )
     utc, exists = wall - before, np.ones(len(wall), dtype=bool)
     near = before != after
@@ -71,6 +73,27 @@ def to_utc(
     utc[near] = np.where(fits_late & (again | ~fits_early), late, early)
     exists[near] = fits_early | fits_late
     return utc, exists
+
+
+def offset_range(zone: dt.tzinfo, year: int) -> tuple[int, int]:
+    """Seconds ahead of UTC in standard time and in summer time."""
+    offsets = [dt.datetime(year, month, 15, tzinfo=zone).utcoffset() for month in (1, 7)]
+    low, high = sorted(int(offset.total_seconds()) if offset else 0 for offset in offsets)
+    return low, high
+
+
+def show_offset(seconds: int) -> str:
+    hours, minutes = divmod(abs(seconds) // 60, 60)
+    return f"{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def set_zone(day: int) -> str:
+    """The advice to set a zone, with an example whose clocks change on this day since 1970."""
+    noons = np.array([day - 1, day + 1]) * DAY_SECONDS + DAY_SECONDS // 2
+    zones = (name for name in _LIKELY.split() if np.ptp(to_wall(noons, get_zone(name)) - noons))
+    return (
+        f'set timezone to the zone of the file, such as timezone="{next(zones, "Europe/Berlin")}"'
+    )
 
 
 def zone_with(utc: Integers, offsets: Integers) -> dt.tzinfo | None:

@@ -1,0 +1,47 @@
+"""Give a year to the dates of a typical year, which have none."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hses.io.raw.tables.grid import Grid
+from hses.io.raw.tables.table import Table
+from hses.io.raw.times.spelling import read_stamp
+from hses.io.raw.times.vocabulary import part_named
+
+SET_YEAR = "for dates without a year, set year=2001, or a leap year if 29 February is among them"
+
+_MONTH_AND_DAY = re.compile(
+    r"(\d\d?/\d\d?|\d\d?\.\d\d?(?=\.)|\d\d?[-.]\d\d?(?= +\d\d?:)|\d\d?月\d\d?日"
+    r"|[^\W\d]{3,9}\.?[ -]\d\d?|\d\d?\.?[ -][^\W\d]{3,9})\.?((?:,? +\d\d?[:hu].*)?)"
+)
+
+
+def dated_grid(grid: Grid, year: int) -> Grid:
+    """With the year written into each cell such as `01/31 13:00` or `Jan 31`."""
+
+    def dated(cell: str) -> str:
+        if found := _MONTH_AND_DAY.fullmatch(cell.strip()):
+            date, clock = found.groups()
+            mark = "." if "." in date else "/"
+            whole = f"{year}年{date}{clock}" if "月" in date else f"{date}{mark}{year}{clock}"
+            return whole if read_stamp(whole) else cell
+        return cell
+
+    codes, texts = pd.factorize(grid.cells.ravel())
+    written = np.array([dated(text) for text in texts], dtype=object)
+    if (written == texts).all():
+        return grid
+    return replace(grid, cells=written[codes].reshape(grid.cells.shape))
+
+
+def dated_table(table: Table, year: int) -> Table:
+    """With a column for the year, if there are only those for month and day."""
+    parts = {part_named(column.name) for column in table.columns}
+    if parts & {"year", "month", "day"} == {"month", "day"}:
+        return table.with_constant("year", str(year))
+    return table

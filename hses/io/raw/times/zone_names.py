@@ -1,0 +1,109 @@
+"""The time zone that a column's name, or the text around a table, states."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+from hses.errors import InputError
+from hses.io.raw.tables.names import said_of
+from hses.io.raw.times.spelling import HOUR_SECONDS, read_offset
+from hses.io.raw.times.vocabulary import names_bookkeeping, names_local, spaced
+from hses.io.raw.times.zones import get_zone, show_offset
+
+
+class StatedZone(NamedTuple):
+    name: str
+    options: tuple[str, ...]
+    """The zones that the name may stand for, the likeliest first. Empty if it is not understood."""
+    exact: bool = False
+    """UTC, an offset or a full name. Any other leaves the index naive unless a zone is set."""
+
+
+# "EST" may be meant as Eastern time with its changes, and "CET" as standard time without them.
+_ZONES = {
+    "utc|coordinated universal time": "UTC",
+    "gmt|greenwich mean time": "UTC Europe/London",
+    "gmt bst|bst|uk time|british summer time": "Europe/London",
+    "cet cest|cest|mesz|central european summer time": "Europe/Brussels",
+    "cet|mez|central european time": "Europe/Brussels +01:00",
+    "eet eest|eest": "Europe/Athens",
+    "eet|eastern european time": "Europe/Athens +02:00",
+    "wet west": "Europe/Lisbon",
+    "est|eastern standard time": "-05:00 America/New_York",
+    "et|ept|edt|eastern (?:prevailing |daylight )?time": "America/New_York",
+    "cst": "-06:00 America/Chicago +08:00",
+    "central standard time": "-06:00 America/Chicago",
+    "ct|cpt|cdt|central (?:prevailing |daylight )?time": "America/Chicago",
+    "mst|mountain standard time": "-07:00 America/Denver",
+    "mt|mpt|mdt|mountain (?:prevailing |daylight )?time": "America/Denver",
+    "pst|pacific standard time": "-08:00 America/Los_Angeles",
+    "pt|ppt|pdt|pacific (?:prevailing |daylight )?time": "America/Los_Angeles",
+    "aest|nem time|australian eastern standard time": "+10:00 Australia/Sydney",
+    "aedt|australian eastern (?:daylight )?time": "Australia/Sydney",
+    "nzst": "+12:00 Pacific/Auckland",
+    "nzdt": "Pacific/Auckland",
+    "awst|(?:china standard|beijing) time|北京时间": "+08:00",
+    "jst|kst|(?:japan|korea) standard time": "+09:00",
+    "ist": "+05:30 Europe/Dublin Asia/Jerusalem",
+    "indian? standard time": "+05:30",
+}
+AMBIGUOUS = ("cst", "ist", "et", "ct", "mt", "pt")
+"""Each names several zones, or is also a word or the code of a place."""
+_EXACT = ("utc", "gmt", "cet cest", "eet eest", "wet west")
+_NAME = re.compile("|".join(rf"\b({names})\b" for names in _ZONES))
+_OFFSET = re.compile(r"(?i)(?:utc|gmt)(?: offset\W*?)? ?([-+]\d\d?(?::?\d\d)?)")
+_FULL_NAME = re.compile(r"\b(?:Africa|America|Asia|Australia|Canada|Europe|Pacific|US)(?:/\w+)+")
+_STATEMENT = re.compile(
+    r"(?i)(?:time ?zone|zeitzone|(?<!real.)\b(?:time(?:stamp)?s?|hours?)(?: are in| are| in)\b)"
+    r"[ :=|\"]*([^|;\n]{1,60})"
+)
+_MOMENT = re.compile(r"(?<![-+\d])\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)? ?\(?[A-Z]{2,4}\b")
+
+
+def zone_named(text: str) -> StatedZone | None:
+    """The zone in `MTU (CET/CEST)`, `time (UTC+8)` or `GMTIntervalEnd`. Several must agree."""
+    for name in _FULL_NAME.findall(text):
+        with suppress(InputError):
+            return StatedZone(name, (str(get_zone(name)),), exact=True)
+    exact = [show_offset(read_offset(offset) or 0) for offset in _OFFSET.findall(text)]
+    text = spaced(_OFFSET.sub(" ", text))
+    found = [
+        (name[0], list(_ZONES.values())[(name.lastindex or 1) - 1].split())
+        for name in _NAME.finditer(text)
+        if name[0] not in AMBIGUOUS[1:] or name.end() == len(text)
+    ]
+    if not found:
+        agree = len(set(exact)) == 1
+        return StatedZone(f"UTC{exact[0]}", (exact[0],) if agree else (), True) if exact else None
+    name, options = found[0]
+    options = [zone for zone in options if all(zone in own for _, own in found)]
+    # "(UTC-05:00) Eastern Time" still changes its clocks; "CET (UTC+1)" does not.
+    fixed = [zone for zone in options if zone in exact]
+    shown = name.upper() if len(name) <= 4 else name
+    return StatedZone(shown, tuple(fixed or options), bool(exact) or name in _EXACT)
+
+
+def zone_in_notes(notes: str, column: str) -> StatedZone | None:
+    """The zone that the lines above or below a table give for a column of times."""
+    if zone := zone_named(said_of(notes, column)):
+        return zone
+    lines = [line.split(" | ") for line in notes.splitlines()]
+    for fields, below in zip(lines, [*lines[1:], []], strict=False):
+        for at, field in enumerate(fields):
+            if spaced(field) in ("time zone", "timezone", "utc offset"):
+                for value in fields[at + 1 : at + 2] + below[at : at + 1]:
+                    if re.fullmatch(r"[-+]?(1[0-4]|0?\d)(\.\d+)?", value.strip()):
+                        offset = show_offset(round(float(value) * HOUR_SECONDS))
+                        return StatedZone(f"UTC{offset}", (offset,))
+    zone = zone_named(" ; ".join(_STATEMENT.findall(notes)))
+    if zone is None:
+        # The zone of a moment, such as that of the download, is not the zone of the table.
+        sentences = re.split(r"\n|[.;] ", _MOMENT.sub("", notes))
+        text = " ; ".join(one for one in sentences if not names_bookkeeping(one))
+        # Outside a statement, only capitals mark an abbreviation: "est" and "cet" are words too.
+        zone = zone_named(re.sub(r"\b(?:[A-Za-z]?[a-z]{2}|[A-Z]{2}|IST)\b(?!/)", "", text))
+        if zone and zone.options[:1] == ("UTC",) and names_local(text):
+            return StatedZone("both UTC and local time", ())
+    return None if zone and zone.options[:1] == ("UTC",) and names_local(column) else zone
