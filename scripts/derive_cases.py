@@ -7,7 +7,9 @@ python scripts/derive_cases.py downloads
 from __future__ import annotations
 
 import argparse
+import gzip
 import io
+import tempfile
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +20,7 @@ import pandas as pd
 import hses.cases
 from hses.game import Game, Market, Product, Scenario, Station
 from hses.io.case.files import save_case
+from hses.io.case.settings import CASE_FILE, settings_text
 
 PLANTS = {
     "wind-1": ("309_WIND_1", 25),
@@ -63,6 +66,23 @@ RECIPES = {
         ),
     ),
 }
+
+ZONE = "America/Chicago"
+YEAR_SETTINGS = f"""\
+format = 1
+name = "Texas Panhandle 2022"
+settlement = "published"
+
+[history]
+price = "prices.csv.gz"
+timezone = "{ZONE}"
+match = "calendar"
+step_minutes = 15
+typical_days = 12
+
+# The output is of 2020, and keeps standard time all year.
+[stations]
+"""
 
 
 def member(downloads: Path, ending: str) -> io.BytesIO:
@@ -125,6 +145,34 @@ def derive(
     )
 
 
+def derive_year(downloads: Path, per_unit: pd.DataFrame, outline: Game, folder: Path) -> Path:
+    """A history case of hourly prices and 15-minute output, with the products of `outline`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        workbook = Path(scratch, "prices.xlsx")
+        workbook.write_bytes(member(downloads, "DAMLZHBSPP_2022.xlsx").getvalue())
+        price = hses.read_series(workbook, where={"Settlement Point": "HB_PAN"}, timezone=ZONE)
+    times = pd.date_range("2020-01-01", "2021-01-01", freq="15min", inclusive="left")
+    output = pd.DataFrame(
+        {
+            station: (at_step(per_unit[plant], len(times)) * rating).round(2)
+            for station, (plant, rating) in PLANTS.items()
+        },
+        times.strftime("%Y-%m-%d %H:%M"),
+    )
+    for name, table in (("prices", price.to_frame("price")), ("output", output)):
+        text = table.to_csv(index_label="time", lineterminator="\n")
+        (folder / f"{name}.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
+    stations = "".join(
+        f'{name} = {{ capacity_mw = {rating}, output = {{ file = "output.csv.gz", '
+        f'column = "{name}", timezone = "-06:00" }} }}\n'
+        for name, (_, rating) in PLANTS.items()
+    )
+    products = "".join(settings_text(outline).partition("\n[products.")[1:])
+    (folder / CASE_FILE).write_text(YEAR_SETTINGS + stations + products, "utf-8", newline="\n")
+    return folder / CASE_FILE
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -139,6 +187,8 @@ def main() -> None:
                 derive(recipe, per_unit, prices, PLANTS), arguments.out / name, overwrite=True
             )
         )
+    outline = derive(RECIPES["six-stations"], per_unit, prices, PLANTS)
+    print(derive_year(arguments.downloads, per_unit, outline, arguments.out / "panhandle-year"))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The bundled cases load by name from anywhere, and are what our own writer makes."""
 
+import json
+
 import pytest
 
 from hses.cases import bundled_cases
@@ -8,22 +10,34 @@ from hses.io.case.files import load_case, save_case
 SHAPES = {
     "micro": (2, 1, 6),
     "negative-prices": (2, 2, 96),
+    "panhandle-year": (6, 12, 96),
     "six-stations": (6, 3, 96),
     "tiny": (2, 1, 12),
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*dropped 1 day with output but no prices")
 def test_every_case_has_its_stated_shape(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     games = {name: load_case(name) for name in bundled_cases()}
     assert {n: (len(g.stations), len(g.scenarios), g.steps) for n, g in games.items()} == SHAPES
 
 
-@pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.parametrize("name", sorted(SHAPES.keys() - {"panhandle-year"}))
 def test_saving_a_case_writes_the_same_files(tmp_path, name):
     save_case(load_case(name), tmp_path)
     for path in tmp_path.iterdir():
         assert path.read_text() == bundled_cases()[name].with_name(path.name).read_text()
+
+
+def test_the_year_is_small_whole_and_prepared_by_name(command, tmp_path, monkeypatch):
+    folder = bundled_cases()["panhandle-year"].parent
+    assert sum(path.stat().st_size for path in folder.iterdir()) < 1_000_000
+    monkeypatch.chdir(tmp_path)
+    code, out, _ = command("prepare", "panhandle-year", "--json")
+    report = json.loads(out)
+    assert (code, report["usable_days"], len(report["days"])) == (0, 365, 12)
+    assert {note["kind"] for note in report["notes"]} == {"dropped", "clock-change"}
 
 
 def test_the_default_has_the_papers_stations():
