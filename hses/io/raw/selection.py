@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from hses.errors import InputError
 from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Floats, Integers, Mask
-from hses.io.raw.tables.names import words
+from hses.io.raw.tables.names import fold, words
 from hses.io.raw.tables.numbers import Numbers, is_missing
 from hses.io.raw.tables.table import Table
 from hses.io.raw.times.labels import Labels
@@ -39,6 +39,22 @@ def selected_rows(table: Table, where: Mapping[str, object]) -> Integers:
     if not keep.any():
         raise InputError(f"{table.source}: no row has all of {dict(where)}")
     return np.flatnonzero(keep)
+
+
+def stray_labels(table: Table, where: Mapping[str, object]) -> Iterator[str]:
+    """Report the few rows whose label is the wanted one with something added, such as markup."""
+    for name, value in where.items():
+        codes, texts = table.distinct(table.find(name))
+        counts, wanted = np.bincount(codes), fold(str(value))
+        folded = [fold(text) for text in texts]
+        kept = sum(count for text, count in zip(folded, counts, strict=True) if text == wanted)
+        for text, own, count in zip(texts, folded, counts, strict=True):
+            if len(wanted) > 2 and wanted != own and wanted in own and 10 * count < kept:
+                yield (
+                    f"left out the rows with {text!r:.60} in column {name!r}; correct them if "
+                    f"they mean {value!r}"
+                )
+                break
 
 
 def only_column(layout: Layout, timed: Mask, where: Mapping[str, object]) -> int:
@@ -99,16 +115,11 @@ def data_rows(
         )
     if np.isnan(numbers.values[keep]).all():
         raise InputError(f"{table.source}: column {table.columns[column].name!r} has no values")
-    doubts = []
+    doubts = list(table.doubts)
     if untimed:
         doubts.append(
             f"left out {len(untimed):,} of the numbers, from {untimed[0]} on, as they have no "
             "time; add it, or label such a row Total"
-        )
-    if table.unread:
-        doubts.append(
-            f"left out the numbers under {_listed(list(table.unread), 6)}, which is no time of "
-            "day; if they are the repeated hour, name them like its first pass, with (DST) added"
         )
     return keep, doubts
 
@@ -155,8 +166,8 @@ def _advice(
         and at_night
         and ((gaps > 0) & (gaps < HOUR_SECONDS) | (gaps > 300 * DAY_SECONDS)).all()
     ):
-        day = int(times[0] // DAY_SECONDS)
-        return f"if clocks go back then, {set_zone(day)}; if not, remove one row"
+        day, second_of_day = divmod(int(times[0]), DAY_SECONDS)
+        return f"if clocks go back then, {set_zone(day, second_of_day)}; if not, remove one row"
     # A label has no more values than there are rows for one time. A measurement has.
     most = np.unique(line.starts, return_counts=True)[1].max()
     labels = []
@@ -176,4 +187,4 @@ def _advice(
         return f"that one is in {sheet}; set sheet, or name one file"
     if line.zone is None:
         return "remove one row, or choose rows with where"
-    return f"clocks do not go back then in {line.zone}, so remove one row or choose rows with where"
+    return f"clocks do not go back then in {line.zone}, so correct timezone, or remove one row"

@@ -163,6 +163,7 @@ class SeriesReader:
         numbers = table.numbers(layout.rows, column, source.decimal)
         keep, unread = selection.data_rows(layout, labels, numbers, column)
         rows, values, labels = layout.rows[keep], numbers.values[keep], labels.take(keep)
+        unread += selection.stray_labels(table, source.where or {})
         check_year(source, labels)
         line = place_in_time(
             labels,

@@ -15,6 +15,13 @@ from hses.io.raw.times.labels import Labels
 from hses.io.raw.times.layout import Layout
 from hses.io.raw.times.spelling import to_date
 
+# How a date begins if a four-digit year or the name of a month shows another order.
+_OTHER_ORDER = {
+    "dmy": r"\s*((19|20)\d\d|[^\W\d]{3,9}\W+\d\d?\W+\d{4})",
+    "mdy": r"\s*((19|20)\d\d|\d\d?\W*[^\W\d]{3})",
+    "ymd": r"\s*(\d\d?\W*[^\W\d]{3}|[^\W\d]{3})",
+}
+
 
 def check_year(source: SeriesSource, labels: Labels) -> None:
     years = {to_date(day).year for day in (labels.days.min(), labels.days.max())}
@@ -39,9 +46,10 @@ def unused_settings(
                 f'decimal="{source.decimal}" was not applied to the numbers that can only have '
                 f'the other mark; set decimal="{mark}"'
             )
-    if source.date_order in ("dmy", "mdy") and is_text:
+    if source.date_order and is_text:
         cells = table.sample(layout.rows)[:, list(layout.dates)].ravel()
-        if all(re.match(r"\s*((19|20)\d\d|$)", cell) for cell in cells):
+        has_no_order = rf"\s*($|\d{{9}}|\d{{5}}\b)|{_OTHER_ORDER[source.date_order]}"
+        if all(re.match(has_no_order, cell) for cell in cells):
             yield "date_order was not applied, as the file leaves no doubt; leave date_order out"
     given, stated = parse_unit(source.unit or ""), parse_unit(stated_unit or "")
     # A price's name often leaves the "per" out, as in "price_mwh".

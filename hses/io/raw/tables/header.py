@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -74,7 +75,17 @@ def find_table(grid: Grid) -> Table | None:
         above = kinds[start - 1] if start else []
         if above.count("empty") >= len(above) / 2:
             return table_of(grid, start, start + 1)
-    return table_of(grid, _header_row(grid, start, usual), start)
+    header = _header_row(grid, start, usual)
+    table = table_of(grid, header, start)
+    for row in range(start if header is None else header + 1, start):
+        numbers = sum(kinds[row][position] == "number" for position in numeric)
+        if numbers > len(numeric) / 2 and not _counts_slots(head[row], kinds[row]):
+            place = grid.place(row).rpartition(", ")[2]
+            doubt = (
+                f"left out the numbers in {place}, as they have no time; add it if they are data"
+            )
+            return replace(table, doubts=(doubt,))
+    return table
 
 
 def _counts_slots(row: Cells, kinds: list[Kind]) -> bool:

@@ -53,8 +53,8 @@ class Table:
     """The text above the header."""
     value_column: int | None = None
     """The only column of values, in a table that was unfolded from a day a row."""
-    unread: tuple[str, ...] = ()
-    """In such a table, the columns of numbers among the times whose names tell no time."""
+    doubts: tuple[str, ...] = ()
+    """About numbers that stand beside the data and were not taken as part of them."""
     _distinct: dict[int, tuple[Integers, list[str]]] = field(default_factory=dict, init=False)
 
     def place(self, row: int, column: int | None = None) -> str:
@@ -94,10 +94,13 @@ class Table:
             rows = rows[(shares * len(rows)).astype(int)]
         return self.cells[rows]
 
-    def rows_with(self, column: int, value: object) -> Mask:
+    def distinct(self, column: int) -> tuple[Integers, list[str]]:
         if column not in self._distinct:
             self._distinct[column] = distinct(self.cells[:, column])
-        codes, texts = self._distinct[column]
+        return self._distinct[column]
+
+    def rows_with(self, column: int, value: object) -> Mask:
+        codes, texts = self.distinct(column)
         wanted, number = fold(str(value)), read_number(str(value))
         same = [fold(text) == wanted for text in texts]
         if number and not any(same):
@@ -203,7 +206,7 @@ def stack(tables: Sequence[Table], source: str) -> Table:
         np.concatenate([t.origins + start for t, start in zip(tables, starts, strict=True)]),
         "\n".join(dict.fromkeys(table.title for table in tables)),
         first.value_column,
-        tuple(dict.fromkeys(name for table in tables for name in table.unread)),
+        tuple(dict.fromkeys(doubt for table in tables for doubt in table.doubts)),
     )
 
 

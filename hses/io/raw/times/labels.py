@@ -76,12 +76,16 @@ def read_labels(layout: Layout) -> Labels:
             labels = replace(labels, offsets=hours * HOUR_SECONDS)
         if np.isnan(labels.offsets).any() and labels.zone is None:
             labels = replace(labels, zone=zone_named(" ; ".join(texts[:20])))
-    if labels.zone or not labels.readable.any():
+    if not labels.readable.any():
         return labels
     footer = layout.table.cells[layout.rows[labels.readable][-1] + 1 :][-_FOOTER_ROWS:]
     lines = (" ".join(row[:3]) for row in footer if not any(row[1:3]))
     notes = "\n".join([layout.table.title, *dict.fromkeys(lines)])
-    return replace(labels, zone=zone_in_notes(notes, layout.name(labels.columns[-1])))
+    return replace(
+        labels,
+        zone=labels.zone or zone_in_notes(notes, layout.name(labels.columns[-1])),
+        marks=labels.marks or ("end" if says.notes_say_end(notes) else None),
+    )
 
 
 def _variety(values: Floats) -> int:

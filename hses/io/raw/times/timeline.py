@@ -191,7 +191,7 @@ def _counted(
             doubts.append(
                 f"the 25 hours of {to_date(days[long.argmax()])} were read in the "
                 "order of their numbers; if the last number marks the repeated hour instead, "
-                "set time_column to a column in UTC"
+                "set time_column to a column in UTC, or give it that hour's number and a star: 2*"
             )
     elif (
         short := (filled * length == DAY_SECONDS - HOUR_SECONDS)[:-1] & (days[:-1] % 7 == 3)

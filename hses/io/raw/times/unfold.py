@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from hses.io.raw.times.vocabulary import names_end, names_time, part_named
 
 _SLOT = re.compile(r"(\D*?)[ _.-]*0*(\d{1,4})([abx*]?) ?(h|时|時|点|시|시간)?", re.IGNORECASE)
 _COMPACT_CLOCK = re.compile(r"(\D*?)(\d\d?[._:]\d\d|\d{1,4})")
+_QUARTER = re.compile(r"^H(\d\d?)Q([1-4])$")
 _SLOTS_A_DAY = (24, 48, 96, 144, 288)
 _REPEAT = re.compile(r"(?i)dst|rep|dup|extra|second|2nd|bis|fold")
 _SUMMARY = re.compile(r"(?i)total|sum|avg|aver|mean|peak|base|min|max|daily")
@@ -27,6 +29,7 @@ def unfold(table: Table) -> Table:
     """The table itself, unless its header is a row of times or dates."""
     kinds = [{kind_of(cell) for cell in column} for column in table.cells[:30].T]
     names = [unicodedata.normalize("NFKC", column.name) for column in table.columns]
+    names = [_QUARTER.sub(lambda m: f"Q{4 * int(m[1]) + int(m[2]) - 4}", name) for name in names]
     stamps = {at: stamp for at, name in enumerate(names) if (stamp := read_stamp(name))}
     dates = {at: names[at] for at, stamp in stamps.items() if stamp.days}
     clocks = {at: names[at] for at, stamp in stamps.items() if not stamp.days}
@@ -130,14 +133,24 @@ def _melt(table: Table, slots: dict[int, str], name: str) -> Table:
         cells=cells.reshape(rows * count, -1),
         origins=table.origins.repeat(count),
         value_column=len(kept) + 1,
-        unread=tuple(
-            table.columns[at].name for at in kept if at > min(slots) and _holds_values(table, at)
-        ),
+        doubts=(*table.doubts, *_unread_columns(table, slots, name)),
     )
 
 
-def _holds_values(table: Table, at: int) -> bool:
-    name = table.columns[at].name
-    if is_total(name) or _SUMMARY.search(name) or part_named(name) == "year":
-        return False
-    return any(kind_of(cell) == "number" for cell in set(table.cells[:, at]))
+def _unread_columns(table: Table, slots: dict[int, str], kind: str) -> Iterator[str]:
+    """Report columns of numbers that stand among the slots, but whose names tell no time."""
+    may_lack_first = kind == "date" or sum("*" not in s for s in slots.values()) not in _SLOTS_A_DAY
+    first = max(min(slots) - 1, 1) if may_lack_first else min(slots)
+    names = [
+        column.name
+        for at, column in enumerate(table.columns[first:], first)
+        if at not in slots
+        and not (is_total(column.name) or _SUMMARY.search(column.name))
+        and not (part_named(column.name) or names_time(column.name))
+        and any(kind_of(cell) == "number" for cell in set(table.cells[:, at]))
+    ]
+    if names:
+        yield (
+            f"left out the numbers under {', '.join(map(repr, names[:6]))}, which tells no time; "
+            "correct the name, or for the repeated hour use that of its first pass with (DST)"
+        )

@@ -33,6 +33,10 @@ _TIME = re.compile(
 _END = re.compile(
     r"\b(end|ending|ended|he|to|bis|until|fin|ende)\b|(time|hour|interval)end|结束|終了"
 )
+_ENDS_IN_NOTES = re.compile(
+    r"(?i)\b(hour|interval|period)s?[- ]ending(?!\W*(\d|on\b|[a-z]{3,9}\.? \d))"
+    r"|stamps? [\w ]{0,30}\bend of (the |each |its )?(hour|interval|period)"
+)
 _START = re.compile(r"\b(start|starting|begin|beginning|hb|from|von)\b|start(time|date)|开始|開始")
 _BOOKKEEPING = re.compile(
     r"creat|updat|publi[sc]|modif|export|download|changed|issued?\b|posted|generated|printed"
@@ -68,6 +72,11 @@ def names_time(name: str) -> bool:
 
 def names_end(name: str) -> bool:
     return _END.search(spaced(name)) is not None and not _START.search(spaced(name))
+
+
+def notes_say_end(notes: str) -> bool:
+    """Whether a title says that stamps mark ends. "Period ending 30 June" does not."""
+    return _ENDS_IN_NOTES.search(notes) is not None
 
 
 def names_start(name: str) -> bool:

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from hses.io.raw.tables.grid import Grid
-from hses.io.raw.tables.table import Table
+from hses.io.raw.tables.numbers import plain_numbers
+from hses.io.raw.tables.table import Column, Table
 from hses.io.raw.times.spelling import read_stamp
 from hses.io.raw.times.vocabulary import part_named
 
-SET_YEAR = "for dates without a year, set year=2001, or a leap year if 29 February is among them"
+SET_YEAR = "if only the year is missing, set year=2001, or a leap year for 29 February"
 
+_HOURS_A_YEAR = (8_760, 8_784)
 _MONTH_AND_DAY = re.compile(
     r"(\d\d?/\d\d?|\d\d?\.\d\d?(?=\.)|\d\d?[-.]\d\d?(?= +\d\d?:)|\d\d?月\d\d?日"
     r"|[^\W\d]{3,9}\.?[ -]\d\d?|\d\d?\.?[ -][^\W\d]{3,9})\.?((?:,? +\d\d?[:hu].*)?)"
@@ -40,8 +42,16 @@ def dated_grid(grid: Grid, year: int) -> Grid:
 
 
 def dated_table(table: Table, year: int) -> Table:
-    """With a column for the year, if there are only those for month and day."""
-    parts = {part_named(column.name) for column in table.columns}
-    if parts & {"year", "month", "day"} == {"month", "day"}:
+    """With a column for the year beside month and day, or with the hours of the year as times."""
+    parts = [part_named(column.name) for column in table.columns]
+    if "month" in parts and "day" in parts and "year" not in parts:
         return table.with_constant("year", str(year))
+    if "hour" in parts:
+        at = parts.index("hour")
+        hours = plain_numbers(table.cells[:, at])
+        if len(hours) in _HOURS_A_YEAR and hours[0] in (0, 1) and (np.diff(hours) == 1).all():
+            cells, columns = table.cells.copy(), list(table.columns)
+            cells[:, at] = pd.date_range(str(year), periods=len(hours), freq="h").astype(str)
+            columns[at] = Column("start")
+            return replace(table, cells=cells, columns=tuple(columns))
     return table

@@ -59,6 +59,7 @@ _STATEMENT = re.compile(
     r"(?i)(?:time ?zone|zeitzone|(?<!real.)\b(?:time(?:stamp)?s?|hours?)(?: are in| are| in)\b)"
     r"[ :=|\"]*([^|;\n]{1,60})"
 )
+_UNKNOWN = re.compile(r"(?i)time ?zone ?[:=][ |]*([^|;\n]{1,40})")
 _MOMENT = re.compile(r"(?<![-+\d])\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)? ?\(?[A-Z]{2,4}\b")
 
 
@@ -97,13 +98,20 @@ def zone_in_notes(notes: str, column: str) -> StatedZone | None:
                     if re.fullmatch(r"[-+]?(1[0-4]|0?\d)(\.\d+)?", value.strip()):
                         offset = show_offset(round(float(value) * HOUR_SECONDS))
                         return StatedZone(f"UTC{offset}", (offset,))
-    zone = zone_named(" ; ".join(_STATEMENT.findall(notes)))
+    statements = " ; ".join(_STATEMENT.findall(notes))
+    zone = zone_named(
+        re.sub(r"(?i)\b(eastern|central|mountain|pacific)\b(?![/ ]\w)", r"\1 time", statements)
+    )
     if zone is None:
         # The zone of a moment, such as that of the download, is not the zone of the table.
         sentences = re.split(r"\n|[.;] ", _MOMENT.sub("", notes))
-        text = " ; ".join(one for one in sentences if not names_bookkeeping(one))
+        text = " ; ".join(
+            one for one in sentences if not (names_bookkeeping(one) and re.search(r"\d{4}", one))
+        )
         # Outside a statement, only capitals mark an abbreviation: "est" and "cet" are words too.
         zone = zone_named(re.sub(r"\b(?:[A-Za-z]?[a-z]{2}|[A-Z]{2}|IST)\b(?!/)", "", text))
         if zone and zone.options[:1] == ("UTC",) and names_local(text):
             return StatedZone("both UTC and local time", ())
+    if zone is None and (unknown := _UNKNOWN.search(notes)) and not names_local(unknown[1]):
+        return StatedZone(repr(unknown[1].strip()), ())
     return None if zone and zone.options[:1] == ("UTC",) and names_local(column) else zone

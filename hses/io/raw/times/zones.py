@@ -87,13 +87,15 @@ def show_offset(seconds: int) -> str:
     return f"{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}"
 
 
-def set_zone(day: int) -> str:
-    """The advice to set a zone, with an example whose clocks change on this day since 1970."""
-    noons = np.array([day - 1, day + 1]) * DAY_SECONDS + DAY_SECONDS // 2
-    zones = (name for name in _LIKELY.split() if np.ptp(to_wall(noons, get_zone(name)) - noons))
-    return (
-        f'set timezone to the zone of the file, such as timezone="{next(zones, "Europe/Berlin")}"'
+def set_zone(day: int, repeated_second: int | None = None) -> str:
+    """The advice to set a zone. Its example changes clocks on this day, and repeats this second."""
+    wall = day * DAY_SECONDS + np.array(
+        [repeated_second] * 2 if repeated_second else [-1, DAY_SECONDS]
     )
+    passes = np.array([False, True])
+    zones = (z for z in _LIKELY.split() if np.ptp(wall - to_utc(wall, get_zone(z), passes)[0]))
+    example = next(zones, "Europe/Berlin")
+    return f'set timezone to the zone of the file, such as timezone="{example}"'
 
 
 def zone_with(utc: Integers, offsets: Integers) -> dt.tzinfo | None:
