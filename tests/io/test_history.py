@@ -91,6 +91,33 @@ def test_other_years_are_matched_by_calendar_only_on_request():
     assert dates(prepared(output, price, match="calendar"), "dropped") == ["2020-02-29"]
 
 
+@pytest.mark.parametrize("output_zone", ["UTC", "Europe/Berlin"])
+@pytest.mark.parametrize(("years", "month"), [((2024, 2023), 3), ((2023, 2024), 10)])
+def test_calendar_matching_follows_the_sun_between_two_years_clock_changes(
+    years, month, output_zone
+):
+    price = noise(f"{years[0]}-{month}-23", 10, "1h", "Europe/Berlin")
+    times = noise(f"{years[1]}-{month}-22", 12, "1h", "UTC").index
+    sun = pd.Series(np.where(times.hour == 11, 9.0, 0.0), times.tz_convert(output_zone))
+    result = prepared(price, sun, match="calendar")
+    assert len(days_of(result)) == 10
+    for name, day in days_of(result).items():
+        noon = pd.Timestamp(f"{name} 11:00Z").tz_convert("Europe/Berlin")
+        assert np.flatnonzero(day.output["wind"]).tolist() == [noon.hour]
+    assert len(dates(result, "clock-change")) == 1
+
+
+def test_a_masked_value_is_a_gap():
+    price = noise()
+    price.iloc[5] = -999
+    masked = np.ma.masked_equal(price.to_numpy(), -999)
+    result = prepared(pd.Series(masked, price.index), noise())
+    assert min(days_of(result)["2024-02-01"].price) > 0
+    assert dates(result, "filled") == ["2024-02-01"]
+    with pytest.raises(InputError, match="must be a pandas Series"):
+        prepared(masked, noise())
+
+
 def test_short_gaps_are_filled_and_long_ones_drop_the_day():
     output = noise(seed=1).drop(pd.date_range("2024-02-02 10:15", periods=3, freq="15min"))
     output["2024-02-03 08:00":"2024-02-03 10:00"] = np.nan
@@ -227,6 +254,20 @@ def test_a_case_file_reads_its_history_in_mw(tmp_path):
 def test_a_bad_source_names_the_station(tmp_path, wind, message):
     with pytest.raises(InputError, match=rf"case\.toml: station 'wind': output: .*{message}"):
         load_case(history_case(tmp_path, wind))
+
+
+def test_a_rating_beside_per_unit_output_is_reported(tmp_path):
+    wind = '{ file = "plants.csv", column = "pv", unit = "pu", rated_mw = 10 }'
+    with pytest.warns(HsesWarning, match="wind: rated_mw was not applied"):
+        prepare(history_case(tmp_path, wind))
+
+
+def test_files_in_different_zones_need_the_markets(tmp_path):
+    path = history_case(tmp_path, '"wind.csv"')
+    noise().rename("MW").rename_axis("Time (MST)").to_csv(tmp_path / "wind.csv")
+    noise().rename("LMP").rename_axis("Time (EST)").to_csv(tmp_path / "prices.csv")
+    with pytest.warns(HsesWarning, match="the files name EST, MST.*set timezone"):
+        prepare(path)
 
 
 def test_a_plain_case_has_nothing_to_prepare():
