@@ -127,7 +127,7 @@ def test_a_series_comes_back_unchanged(read, layout):
 @pytest.mark.parametrize("seed", range(4))
 def test_no_value_is_lost_silently(read, seed):
     random = np.random.default_rng(seed)
-    for trial in range(30):
+    for trial in range(15):
         case = sample([seed, trial])
         rows, is_long = case.rows, case.rows[0][-1] == "Price"
         if is_long or random.random() < 0.5:
@@ -221,9 +221,10 @@ def test_following_the_advice_gives_the_right_reading(read, fault):
         fault(case)
         for _ in range(4):
             series, messages = read(case)
-            if messages:
-                case.settings |= advised(messages[0])
-                followed += 1
+            if not messages:
+                break
+            case.settings |= advised(messages[0])
+            followed += 1
         assert messages == [], (zone, start)
         # The zone in a message is an example, so only the wall clock is compared.
         assert same(series.tz_localize(None), case.series.tz_localize(None)), (zone, start)

@@ -91,7 +91,7 @@ def _table(grids: list[Grid]) -> Table:
         raise InputError(f"{grid.source}: has no header with the columns scenario, time and price")
     below = grid.cells[header + 1 : header + 2].ravel()
     has_units = len(below) and not any(read_number(c.strip()) or read_stamp(c) for c in below)
-    return table_of(grid, header, header + 1 + bool(has_units))
+    return table_of(grid, header, header + (2 if has_units else 1))
 
 
 def _columns(table: Table, wanted: list[str]) -> list[int]:

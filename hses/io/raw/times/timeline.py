@@ -55,7 +55,7 @@ def _clocked(
     at_end |= labels.marks is None and (seconds == DAY_SECONDS).any() and not (seconds == 0).any()
     marked_ends = bool(at_end)
     if labels.quarters is not None:
-        wall, at_end = wall - HOUR_SECONDS * at_end + _within_hour(labels), False
+        wall, at_end = wall - (HOUR_SECONDS if at_end else 0) + _within_hour(labels), False
     like_ends = wall.min() % DAY_SECONDS == usual_step(wall) and wall.max() % DAY_SECONDS == 0
     whole_days_in_utc = (wall - labels.offsets).min() % DAY_SECONDS == 0
     if like_ends and not (marked_ends or labels.marks or whole_days_in_utc):
