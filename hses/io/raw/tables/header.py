@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -23,6 +24,7 @@ _HEADER_ROWS = 4
 _VALUES = ("date", "clock", "number")
 
 
+@lru_cache(maxsize=8192)
 def kind_of(cell: str) -> Kind:
     cell = cell.strip()
     if is_missing(cell):
