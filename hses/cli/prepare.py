@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import hses
 from hses.cli import arguments, options, output
 from hses.errors import HsesWarning, InputError
 
@@ -28,6 +29,7 @@ _FIGURES = {
 
 def prepare(
     case: options.Case,
+    typical_days: options.TypicalDays = None,
     out: options.Out = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a case that is already in --out.")
@@ -37,7 +39,6 @@ def prepare(
     """Turn a case with history into a plain case of typical days."""
     from hses.io.case.files import save_case
     from hses.io.case.settings import CASE_FILE, read_settings
-    from hses.io.history.preparation import prepare_case
     from hses.io.writing import restored_on_failure, write_files
 
     arguments.check_folder(out)
@@ -50,7 +51,7 @@ def prepare(
     with output.progress_bar() as advance, warnings.catch_warnings():
         warnings.simplefilter("ignore", HsesWarning)  # the report lists them all
         advance("reading", 0, None)
-        preparation = prepare_case(settings)
+        preparation = hses.prepare(case, **arguments.history_changes(typical_days))
     document = preparation.to_dict()
     if out is not None:
         with restored_on_failure([out / REPORT_FILE]):

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
 
 _STEPS = 11
-_MOST_STEPS = 1_000
+_MOST_STEPS = 10_000
 _SHOWN_ROWS, _BEST_ROWS = 50, 10
 
 _Varied = dict[str, list[float] | None]

@@ -23,7 +23,7 @@ from hses.studies.rows import score_row
 from hses.studies.study import At, Study, numbers, open_study
 
 MOST_POINTS = 1_000_000
-MOST_STEPS = 1_000
+MOST_STEPS = 10_000
 """Along one axis, where their values are not listed."""
 
 Axes = Mapping[str, ArrayLike | None]

@@ -128,8 +128,8 @@ def test_a_limit_too_short_for_one_price_is_an_error_and_spares_the_evaluator(ti
         ({"over": {"daily": [-1]}}, "must be a number from 0"),
         ({"over": "daily", "at": {"daily": 1}}, "'hourly' is missing"),
         ({"points": 1}, "points must be"),
-        ({"points": 2000}, "from 2 to 1,000"),
-        ({"over": dict.fromkeys(("daily", "hourly"), range(2000))}, "4,000,000 points"),
+        ({"points": 2000}, "4,000,000 points"),
+        ({"over": "daily", "points": 100_000}, "from 2 to 10,000"),
         ({"time_limit": -1}, "time_limit"),
     ],
 )

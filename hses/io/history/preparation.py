@@ -22,6 +22,7 @@ from hses.io.history.files import read_history
 from hses.io.history.notes import Note, count
 from hses.io.writing import StrPath
 
+_TYPICAL = "These figures come from"
 _POOR_FIT = 0.25
 _MOST_OF_A_YEAR = 300
 
@@ -56,7 +57,10 @@ class Preparation:
         """The same game with each usable day of the history as a scenario, named by its date."""
         dates = self._history.dates
         days = [typical.Typical(str(date), day, 1) for day, date in enumerate(dates)]
-        return self.game.replace(scenarios=_scenarios(self._history, days))
+        misfit = _warnings([note for note in self.notes if note.kind == "fit"])
+        left_out = (_TYPICAL, *misfit)
+        notes = [note for note in self.game.notes if not note.startswith(left_out)]
+        return self.game.replace(scenarios=_scenarios(self._history, days), notes=notes)
 
     def to_dict(self) -> dict[str, Any]:
         """The report, ready for JSON."""
@@ -77,7 +81,8 @@ def prepare(case: StrPath | History, /, **fields: Any) -> Preparation:
 
     Args:
         case: A `History`; or a case with a ``[history]`` table, as a file, folder or bundled name.
-        **fields: The arguments of `Game` other than `scenarios`. They override a case file's.
+        **fields: The arguments of `Game` other than `scenarios`, and `typical_days`. They
+            override the case's own.
 
     Returns:
         The game of the typical days, that of every day, the fit and the notes.
@@ -93,10 +98,12 @@ def prepare(case: StrPath | History, /, **fields: Any) -> Preparation:
     """
     if "scenarios" in fields:
         raise InputError("scenarios cannot be given: they come from the history")
+    days = {"typical_days": fields.pop("typical_days")} if "typical_days" in fields else {}
     if isinstance(case, History):
-        return _warned(_prepare(case, _outline(fields), []))
+        return _warned(_prepare(case.replace(**days) if days else case, _outline(fields), []))
     settings = read_settings(case)
-    return prepare_case(replace(settings, fields=settings.fields | fields))
+    history = None if settings.history is None else settings.history | days
+    return prepare_case(replace(settings, fields=settings.fields | fields, history=history))
 
 
 def prepare_case(settings: Settings) -> Preparation:
@@ -131,14 +138,22 @@ def _prepare(history: History, outline: Game, notes: list[Note]) -> Preparation:
     figures = typical.daily_figures(days, bid_steps)
     chosen = typical.choose(days, figures, game.stations, history.typical_days)
     fit = typical.fit(figures, chosen)
+    notes = [*notes, *days.notes, *_cautions(days, bid_steps, fit)]
+    remarks = [*outline.notes, *_warnings(notes)]
+    if len(chosen) < len(days.dates):
+        remarks.append(
+            f"{_TYPICAL} {count(len(chosen), 'typical day')} of {len(days.dates):,}. To test an "
+            "answer on every day, run `hses backtest` on the case with the history; "
+            "`--typical-days all` solves every day."
+        )
     return Preparation(
-        game.replace(scenarios=_scenarios(days, chosen)),
+        game.replace(scenarios=_scenarios(days, chosen), notes=remarks),
         pd.DataFrame(
             {"date": [days.dates[one.day] for one in chosen], "weight": [c.weight for c in chosen]},
             pd.Index([one.name for one in chosen], name="scenario"),
         ),
         fit,
-        (*notes, *days.notes, *_cautions(days, bid_steps, fit)),
+        tuple(notes),
         days,
     )
 
@@ -175,13 +190,18 @@ def _cautions(days: Days, bid_steps: int, fit: pd.DataFrame) -> Iterator[Note]:
 
 
 def _warned(preparation: Preparation) -> Preparation:
-    """Warn once for each kind of note: thirty stations often share one fault."""
+    for text in _warnings(preparation.notes):
+        warnings.warn(text, HsesWarning, stacklevel=4)
+    return preparation
+
+
+def _warnings(notes: Sequence[Note]) -> Iterator[str]:
+    """One for each kind of note: thirty stations often share one fault."""
     kinds: dict[tuple[str, str], list[Note]] = {}
-    for note in preparation.notes:
+    for note in notes:
         if note.kind != "clock-change":
             text = note.text if note.kind == "reading" else ""
             kinds.setdefault((note.kind, text), []).append(note)
     for first, *others in kinds.values():
         more = f"; `hses prepare` lists {len(others)} more like this" if others else ""
-        warnings.warn(f"{first}{more}", HsesWarning, stacklevel=4)
-    return preparation
+        yield f"{first}{more}"
