@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,15 @@ from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.planes import TIE, Planes, grown
 
 _MOST_CANDIDATES = 16
+
+
+class Effort(NamedTuple):
+    """How sharply to solve at a corner."""
+
+    slack: float
+    """What all followers together may leave between their planes and bounds, in money."""
+    work: float
+    """LPs of branch and bound for one answer."""
 
 
 @dataclass(eq=False)
@@ -35,7 +44,8 @@ class Cell:
     """By product: at every price in the cell, some station leases at least this much."""
     peak_mwh: Array
     """Likewise for all stations together."""
-    probed: bool = False
+    splits_unprobed: int = 0
+    """Since its leases were last probed."""
 
     @cached_property
     def points(self) -> Array:
@@ -71,10 +81,12 @@ class Cells:
     def __len__(self) -> int:
         return len(self._vertices)
 
-    def root(self, error: float) -> Cell:
+    def root(self, effort: Effort) -> Cell:
         points = corner_points(self.low, self.high)
         everyone = np.tile(np.arange(self._count), len(points))
-        rows, upper = self._planes.solve(everyone, points.repeat(self._count, 0), self.gaps(error))
+        rows, upper = self._planes.solve(
+            everyone, points.repeat(self._count, 0), self.gaps(effort.slack), effort.work
+        )
         rows, upper = rows.reshape(len(points), -1), upper.reshape(len(points), -1)
         corners = np.array(list(map(self._add_vertex, points, upper, rows)))
         nothing = np.zeros(len(self.low))
@@ -130,7 +142,7 @@ class Cells:
                 high=b,
                 corners=self._corners_in(cell, axis, a, b),
                 node=None,
-                probed=False,
+                splits_unprobed=cell.splits_unprobed + 1,
             )
             for a, b in ((cell.low, lower_high), (upper_low, cell.high))
         ]
@@ -139,11 +151,11 @@ class Cells:
         self._splits[cell.node] = axis, cuts[0], self._nodes
         return list(map(self._in_tree, parts))
 
-    def tighten(self, cells: Sequence[Cell], errors: Sequence[float]) -> None:
-        """Solve at the corners, but for followers whose slack adds up to less than `error`."""
+    def tighten(self, efforts: Mapping[Cell, Effort]) -> None:
+        """Solve at the corners of some cells, but for the followers with the least slack."""
         allowed: dict[int, float] = {}
-        for cell, error in zip(cells, errors, strict=True):
-            allowed |= {v: min(error, allowed.get(v, np.inf)) for v in cell.corners.tolist()}
+        for cell, effort in efforts.items():
+            allowed |= {v: min(effort.slack, allowed.get(v, np.inf)) for v in cell.corners.tolist()}
         vertices, spare = np.array(list(allowed)), np.array(list(allowed.values()))
         rows, prices = self._plane[vertices], self._prices[vertices]
         fees = np.einsum("vjk,vk->vj", self._planes.quantity[rows], prices)
@@ -156,17 +168,18 @@ class Cells:
         np.put_along_axis(wanted, order, sums > spare[:, None], 1)
         at, followers = np.nonzero(wanted)
         if len(at):
-            found, upper = self._planes.solve(followers, prices[at], gaps)
+            work = max(effort.work for effort in efforts.values())
+            found, upper = self._planes.solve(followers, prices[at], gaps, work)
             heights = self._planes.level[found] - (self._planes.quantity[found] * prices[at]).sum(1)
             places = vertices[at], followers
             better = heights >= self._upper[places] - slack[at, followers] - TIE
             self._plane[places] = np.where(better, found, self._plane[places])
             self._upper[places] = np.minimum(self._upper[places], upper)
 
-    def gaps(self, error: float) -> Array:
-        """By follower, the regret at which a MILP may stop if together they may leave `error`."""
+    def gaps(self, slack: float) -> Array:
+        """By follower, the regret at which a MILP may stop if together they may leave `slack`."""
         slow = self._accounts.followers.has_binaries
-        return np.where(slow, error / float(self._accounts.weights[slow].sum() or 1.0), 0.0)
+        return np.where(slow, slack / float(self._accounts.weights[slow].sum() or 1.0), 0.0)
 
     def profit_ceiling(self, points: Array, followers: Index) -> Array:
         """By point and follower, an upper bound on the profit: the chord over the simplex that

@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from hses.arrays import Array
+from hses.arrays import Array, Mask
 from hses.model import operator
 from hses.strategies.exact.accounts import Accounts
-from hses.strategies.exact.cells import Cell, Cells
+from hses.strategies.exact.cells import Cell, Cells, Effort
 from hses.strategies.exact.planes import TIE, Planes
 
 
@@ -25,15 +25,16 @@ class Floors:
         """The most that `prove` could show must be built."""
         return self._followers.needed_mwh(self._least_leases(cell))
 
-    def prove(self, cell: Cell, error: float) -> None:
-        """Probe, for each product, the window with the largest lease and that with the peak."""
+    def prove(self, cell: Cell, products: Mask, effort: Effort) -> None:
+        """Probe, for some products, the window with the largest lease and that with the peak."""
         followers, game, least = self._followers, self._accounts.game, self._least_leases(cell)
         rows, known = self._cells.sole_planes(cell)
         alone, together = least * followers.largest_mw[:, None], followers.leases_mwh(least).sum(1)
         # Of leases that are about as large, the one with the least slack is the easiest to prove.
         slack = (self._cells.upper(cell) - self._planes.at(rows, cell.points)).max(axis=1)
         places = set()
-        for k, product in enumerate(game.products):
+        for k in np.flatnonzero(products):
+            product = game.products[k]
             own = followers.products == k
             large = own & (alone >= 0.999 * alone[:, own].max())
             ease = np.where(large, slack[:, None] / (followers.rates + 1e-30), np.inf)
@@ -46,34 +47,39 @@ class Floors:
                     (j, int(window)) for j in followers.index[n].tolist() if least[j, window]
                 }
         proved = self._planes.leases[rows] * known[:, None]
-        self._probe(cell, sorted(place for place in places if not known[place[0]]), proved, error)
+        self._probe(cell, sorted(place for place in places if not known[place[0]]), proved, effort)
         largest, peak = operator.lease_sizes(game, followers.leases_mwh(proved))
         cell.largest_mwh = np.maximum(cell.largest_mwh, largest)
         cell.peak_mwh = np.maximum(cell.peak_mwh, peak)
 
     def _probe(
-        self, cell: Cell, places: list[tuple[int, int]], proved: Array, error: float
+        self, cell: Cell, places: list[tuple[int, int]], proved: Array, effort: Effort
     ) -> None:
         followers, count = self._followers, len(cell.points)
         reach = max(cell.size.max(), 1e-4)
         rises = np.sqrt(reach * np.maximum(cell.high, reach))[followers.products] / 4
+        # A MILP's regret blurs the effect of a small rise, so it gets a large one too.
+        probes = [(j, w, rises[w]) for j, w in places]
+        probes += [(j, w, max(8 * rise, 0.1)) for j, w, rise in probes if followers.has_binaries[j]]
         # Round-off would decide the quotient where the rise costs next to nothing.
-        places = [(j, w) for j, w in places if rises[w] * followers.rates[j, w] > 1e-7]
-        if not places:
+        probes = [(j, w, rise) for j, w, rise in probes if rise * followers.rates[j, w] > 1e-7]
+        if not probes:
             return
-        asked, windows = np.array(places).T
-        prices = np.tile(cell.points[:, followers.products], (len(places), 1, 1))
-        prices[np.arange(len(places)), :, windows] += rises[windows, None]
+        asked, windows, raised_by = map(np.array, zip(*probes, strict=True))
+        prices = np.tile(cell.points[:, followers.products], (len(probes), 1, 1))
+        prices[np.arange(len(probes)), :, windows] += raised_by[:, None]
         found = followers.respond(
             asked.repeat(count),
             prices.reshape(-1, prices.shape[2]),
-            gaps=self._cells.gaps(error),
-            work=self._planes.work,
+            gaps=self._cells.gaps(effort.slack / 10),
+            work=effort.work,
         )
-        raised = (found.profit + found.regret + TIE).reshape(len(places), count)
+        raised = (found.profit + found.regret + TIE).reshape(len(probes), count)
         heights = self._planes.at(self._cells.planes(cell)[:, asked], cell.points)
         loss = (heights - raised).min(axis=2).max(axis=0)
-        proved[asked, windows] = (loss / (rises[windows] * followers.rates[asked, windows])).clip(0)
+        np.maximum.at(
+            proved, (asked, windows), loss / (raised_by * followers.rates[asked, windows])
+        )
 
     def _least_leases(self, cell: Cell) -> Array:
         """By follower and window, the smallest lease at any corner."""

@@ -40,18 +40,16 @@ class Planes:
         self.quantity = np.empty((0, len(accounts.game.products)))
         """The fee at a price of 1, by product."""
         self.leases = np.empty((0, len(self._followers.products)))
-        self.work = math.inf
-        """The LPs that one answer with binaries may take."""
         self.slow_answers = 0
         """How many answers with binaries have been asked for."""
 
     def solve(
-        self, followers: Index, prices: Array, gaps: Array | None = None
+        self, followers: Index, prices: Array, gaps: Array | None = None, work: float = math.inf
     ) -> tuple[Index, Array]:
         """Each follower's plane at its row of prices, and an upper bound on its profit there."""
         accounts = self._accounts
         found = self._followers.respond(
-            followers, prices, gaps=gaps, work=self.work, break_ties=accounts.is_tight
+            followers, prices, gaps=gaps, work=work, break_ties=accounts.is_tight
         )
         self.slow_answers += int(self._followers.has_binaries[followers].sum())
         quantity = self._followers.quantities(found.leases, followers)

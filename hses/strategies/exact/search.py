@@ -26,7 +26,7 @@ from hses.strategies.base import Ending
 from hses.strategies.exact import reach, scouting
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.bounds import Bounds
-from hses.strategies.exact.cells import Cell, Cells
+from hses.strategies.exact.cells import Cell, Cells, Effort
 from hses.strategies.exact.envelope import Axes, Envelopes
 from hses.strategies.exact.floors import Floors
 from hses.strategies.exact.overlay import Overlay, Region
@@ -37,9 +37,12 @@ GAP_FLOOR = 3e-7
 _USUAL_GAP = 1e-4
 # These only decide what is tried first. The bound holds whatever they are.
 _SMALLEST_CELL = 1e-4  # in prices: a cell this small is enumerated
-_LARGEST_CELL = 2**-5  # of the range: a larger cell is halved
-_FEW_PLANES = 2.5  # in between, it is halved while its corners show more planes than this
+_LARGEST_CELL = 2**-7  # of the range: a larger cell is halved
+_FEW_PLANES = 2.0  # in between, it is halved while its corners show more planes than this
 _UNSOLVED = 0.2  # of a cell's excess over the best price, may come from corners left unsolved
+_WORK = 1.0  # LPs of branch and bound at a corner, over the square of the cell's relative size
+_WORTH_A_PROBE = 1.0  # leases are proved if that could remove this share of a cell's excess
+_PROBE_AFTER = 1.5  # ... or a tenth of it, after this many halvings of each side
 _BATCH = 8  # cells that are split together, which lets a station-day's LPs follow one another
 _FEW_TARIFFS = 32  # where the bounds cannot help, a cell with so few is evaluated whole
 
@@ -108,8 +111,8 @@ class Search:
         evaluator = self._evaluator
         if not self._persists and (reason := reach.obstacle(evaluator, self.best)):
             evaluator.report(note=reason)
-            self._in_reach, self._planes.work = False, 0
-        root = self._cells.root(self._error(ceiling, 1.0))
+            self._in_reach = False
+        root = self._cells.root(self._effort(None, ceiling))
         self._push_cells([root], [ceiling])
         while (bound := self._top()) > self._enough():
             self._report()
@@ -165,10 +168,13 @@ class Search:
         excess = min(bound - self._objective(), 0.05 * self._accounts.turnover)
         return max(excess, self._tolerance)
 
-    def _error(self, bound: float, relative_size: float) -> float:
-        """The slack that may stay at a cell's corners. The bound on the fees magnifies it."""
-        scale = relative_size if self._accounts.fee_weight > 1 else math.sqrt(relative_size)
-        return _UNSOLVED * self._excess(bound) * scale
+    def _effort(self, cell: Cell | None, bound: float) -> Effort:
+        """The bounds of a large cell are loose anyway, and its corners need be no sharper."""
+        size = 1.0 if cell is None else self._bounds.relative_size(cell)
+        # The bound on the fees magnifies the slack at the corners.
+        scale = size if self._accounts.fee_weight > 1 else math.sqrt(size)
+        work = _WORK / max(size, 1e-6) ** 2 if self._in_reach else 0
+        return Effort(_UNSOLVED * self._excess(bound) * scale, work)
 
     def _try(self, prices: Array, *, exactly: bool = False) -> Score:
         return self._scores([prices], exactly=exactly)[0]
@@ -207,28 +213,33 @@ class Search:
                 split += [(part, bound) for part in self._cells.split(cell, self._axis(cell))]
         if split:
             parts, bounds = zip(*split, strict=True)
-            errors = [self._error(bound, self._bounds.relative_size(part)) for part, bound in split]
-            slow = self._accounts.followers.has_binaries.any()
             # A single tariff with binaries is evaluated instead, where its bound allows it.
-            solved = [i for i, part in enumerate(parts) if part.size.any() or not slow]
-            if solved:
-                self._cells.tighten([parts[i] for i in solved], [errors[i] for i in solved])
+            slow = self._accounts.followers.has_binaries.any()
+            efforts = {
+                part: self._effort(part, b) for part, b in split if part.size.any() or not slow
+            }
+            if efforts:
+                self._cells.tighten(efforts)
             self._push_cells(parts, bounds)
 
     def _tightened(self, cell: Cell, bound: float, least: float) -> float:
         """Its neighbours may have been halved since, and its leases may be worth proving."""
         tolerance = self._excess(bound) / 20
         bound = min(bound, self._bounds.over(cell, tolerance))
-        if bound >= least and not cell.probed and math.isfinite(bound):
-            now, likely = self._bounds.needed_mwh(cell), self._floors.likely_mwh(cell)
-            ceiling = self._accounts.value_ceiling
-            if (likely > now).any() and ceiling(now, tolerance) - ceiling(
-                likely, tolerance
-            ) > 2 * tolerance:
-                cell.probed = True
-                self._floors.prove(cell, self._error(bound, self._bounds.relative_size(cell)))
-                bound = min(bound, self._bounds.over(cell, tolerance))
-        return bound
+        ticks = self._cells.ticks
+        if bound < least or not cell.splits_unprobed or (cell.size <= 2.5 * ticks).all():
+            return bound
+        now, likely = self._bounds.needed_mwh(cell), self._floors.likely_mwh(cell)
+        if math.isinf(bound) or (likely <= now).all():
+            return bound
+        ceiling = self._accounts.value_ceiling
+        hoped = (ceiling(now, tolerance) - ceiling(likely, tolerance)) / self._excess(bound)
+        overdue = cell.splits_unprobed >= _PROBE_AFTER * np.count_nonzero(cell.size)
+        if hoped > (0.1 if overdue else _WORTH_A_PROBE):
+            cell.splits_unprobed = 0
+            worth = (likely - now) * self._accounts.unit_costs
+            self._floors.prove(cell, worth >= worth.max() / 5, self._effort(cell, bound))
+        return min(bound, self._bounds.over(cell, tolerance)) if not cell.splits_unprobed else bound
 
     def _finish(self, cell: Cell, bound: float) -> bool:
         """Close a cell or make it a region, if that is better than to split it."""
@@ -278,10 +289,11 @@ class Search:
         quantity = self._planes.quantity[cells.planes(cell)]
         spread = accounts.weights @ (np.ptp(quantity, axis=0) + 1e-3 * quantity.max(axis=0))
         doubt = cell.size * (spread + 1e-9 * accounts.turnover)
-        doubt[cell.size < 1.5 * cells.ticks] /= 4
-        if (cell.size * cells.ticks).any():  # a region needs every tick to be decided
-            small = cell.size <= _LARGEST_CELL * cells.size
-            doubt[(cells.ticks == 0) & small] = 0
+        if (cell.size * cells.ticks).any():
+            # The tiling ends at a face, so the bound on the fees gains little from splitting one.
+            small = np.where(cells.ticks > 0, 1.5 * cells.ticks, _LARGEST_CELL * cells.size)
+            last = (cell.size > 0) & (cells.ticks > 0)
+            doubt *= cell.size > small if (cell.size > small).any() else last
         return int(doubt.argmax())
 
     def _worth_halving(self, cell: Cell, known: Mask) -> bool:
