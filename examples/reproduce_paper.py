@@ -49,13 +49,18 @@ class Measured:
     frontier: pd.DataFrame
 
 
+def papers_modes(modes: hses.studies.Modes) -> hses.studies.Modes:
+    """Without the one mode that the paper's Table 3 lacks."""
+    return modes._replace(operator=modes.operator.drop("best without leasing"))
+
+
 def measure(game: hses.Game, points: int) -> Measured:
     with hses.Evaluator(game) as evaluator:
         result = hses.solve(evaluator)
         return Measured(
             result=result,
-            modes=hses.studies.compare(evaluator, result),
-            reoptimised=hses.studies.compare(evaluator, result, reoptimise=True),
+            modes=papers_modes(hses.studies.compare(evaluator, result)),
+            reoptimised=papers_modes(hses.studies.compare(evaluator, result, reoptimise=True)),
             surface=hses.studies.surface(evaluator, at=result, points=points),
             curves={
                 name: hses.studies.demand(evaluator, name, at=result, points=2 * points - 1)

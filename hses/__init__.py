@@ -39,9 +39,11 @@ if TYPE_CHECKING:
     from hses.io.raw.series import read_series as read_series
     from hses.io.results import load_result as load_result
     from hses.io.results import save_result as save_result
+    from hses.io.schemas import json_schema as json_schema
     from hses.model.extensions import Battery as Battery
     from hses.model.extensions import TradingDay as TradingDay
     from hses.report.html import save_report as save_report
+    from hses.results.binding import BindingLimit as BindingLimit
     from hses.results.outcome import OperatorOutcome as OperatorOutcome
     from hses.results.outcome import Outcome as Outcome
     from hses.results.outcome import OwnStorage as OwnStorage
@@ -82,8 +84,10 @@ _MODULES = {
     "hses.io.history.preparation": ["Preparation", "prepare"],
     "hses.io.raw.series": ["read_series"],
     "hses.io.results": ["load_result", "save_result"],
+    "hses.io.schemas": ["json_schema"],
     "hses.model.extensions": ["Battery", "TradingDay"],
     "hses.report.html": ["save_report"],
+    "hses.results.binding": ["BindingLimit"],
     "hses.results.outcome": ["OperatorOutcome", "Outcome", "OwnStorage", "StationOutcome"],
     "hses.results.result": ["Headroom", "Result", "SafeTariff"],
     "hses.results.score": ["Score"],

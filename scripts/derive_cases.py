@@ -13,14 +13,15 @@ import tempfile
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import hses.cases
 from hses.game import Game, Market, Product, Scenario, Station
-from hses.io.case.files import save_case
-from hses.io.case.settings import CASE_FILE, settings_text
+from hses.io.case.files import load_case, save_case
+from hses.io.case.settings import CASE_FILE, SERIES_FILE, settings_text
 
 PLANTS = {
     "wind-1": ("309_WIND_1", 25),
@@ -66,6 +67,53 @@ RECIPES = {
         ),
     ),
 }
+
+VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
+    "delivery": (
+        "six-stations",
+        {
+            "name": "Delivery",
+            "settlement": "delivery",
+            "products": [
+                Product.daily(price_range=(0, 6), price_tick=0.5),
+                Product.hourly(price_range=(0, 4), price_tick=0.1),
+            ],
+        },
+    ),
+    "three-products": (
+        "six-stations",
+        {
+            "name": "Three products",
+            "products": [
+                Product.daily(price_tick=0.1),
+                Product.hourly(price_tick=0.05),
+                Product(
+                    name="block",
+                    lease_hours=12,
+                    price_range=(0, 1.2),
+                    price_tick=0.1,
+                    max_lease_mwh_per_mw=0.5,
+                    duration_hours=1,
+                    charge_efficiency=0.93,
+                    discharge_efficiency=0.93,
+                    soc_min=0.05,
+                    soc_max=0.95,
+                    capex_per_mwh=230_000,
+                    om_per_mw_year=16,
+                    lifetime_years=10,
+                ),
+            ],
+        },
+    ),
+    "wear": (
+        "negative-prices",
+        {
+            "name": "Wear",
+            "products": [Product.daily(wear_per_mwh=8), Product.hourly(wear_per_mwh=12)],
+        },
+    ),
+}
+"""For each case that shares the series of another: that case, and what differs."""
 
 ZONE = "America/Chicago"
 YEAR_SETTINGS = f"""\
@@ -173,6 +221,15 @@ def derive_year(downloads: Path, per_unit: pd.DataFrame, outline: Game, folder: 
     return folder / CASE_FILE
 
 
+def derive_variants(folder: Path) -> None:
+    """Write the `VARIANTS` beside the cases that they come from."""
+    for name, (base, changes) in VARIANTS.items():
+        game = load_case(folder / base).replace(**changes)
+        text = settings_text(game, series=f"../{base}/{SERIES_FILE}")
+        (folder / name).mkdir(exist_ok=True)
+        (folder / name / CASE_FILE).write_text(text, "utf-8", newline="\n")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -187,6 +244,7 @@ def main() -> None:
                 derive(recipe, per_unit, prices, PLANTS), arguments.out / name, overwrite=True
             )
         )
+    derive_variants(arguments.out)
     outline = derive(RECIPES["six-stations"], per_unit, prices, PLANTS)
     print(derive_year(arguments.downloads, per_unit, outline, arguments.out / "panhandle-year"))
 

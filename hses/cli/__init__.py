@@ -19,6 +19,7 @@ from hses.cli.init import init
 from hses.cli.options import with_groups
 from hses.cli.prepare import prepare
 from hses.cli.report import report
+from hses.cli.schema import schema
 from hses.cli.solve import solve
 from hses.cli.sweep import sweep
 from hses.cli.terminal import guarded_streams, printable
@@ -42,6 +43,7 @@ for _command in (
     report,
     export,
     benchmark,
+    schema,
 ):
     app.command()(with_groups(_command))
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -84,15 +86,40 @@ def prices(pairs: Sequence[str] | None, flag: str = "--price") -> dict[str, floa
     return parsed
 
 
-def check_folder(out: Path | None) -> None:
-    """Refuse an impossible ``--out`` before the work, not after it."""
+def check_out(out: Path | None, *, workbook: bool = False) -> None:
+    """Refuse an impossible ``--out`` before the work. `workbook` allows a ``.xlsx`` file."""
+    from hses.io.workbook import names_workbook
     from hses.io.writing import require_writable
 
-    if out is not None:
-        try:
-            require_writable(out)
-        except InputError as error:
-            raise InputError(f"--out {error}") from None
+    if out is None:
+        return
+    if names_workbook(out) and not workbook:
+        raise InputError(f"--out {out}: this command writes no workbook; give a folder")
+    try:
+        require_writable(out.parent if names_workbook(out) and os.path.lexists(out) else out)
+    except InputError as error:
+        raise InputError(f"--out {error}") from None
+
+
+def saved_answer(
+    result: Path | None, given: Mapping[str, float], rules: options.Rules, search: options.Search
+) -> hses.Result | hses.Outcome | None:
+    """What ``--result`` names. `given` is the prices of ``--price``."""
+    if result is None:
+        return None
+    if given or rules != options.Rules() or search != options.Search():
+        raise InputError("--result fixes the prices and rules; leave out the options that set them")
+    return hses.load_result(result)
+
+
+def preparation(case: str, rules: options.Rules) -> hses.Preparation:
+    """A case's history, for a command that prints the game's notes: they are not warnings too."""
+    with warnings.catch_warnings(record=True) as caught:
+        prepared = hses.prepare(case, **history_changes(rules.typical_days))
+    for warning in caught:
+        if str(warning.message) not in prepared.game.notes:
+            warnings.warn(warning.message, stacklevel=1)
+    return prepared
 
 
 @contextmanager

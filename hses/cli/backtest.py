@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import hses
 from hses.cli import arguments, options, output, studying
-from hses.errors import InputError
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
     from hses.studies.backtest import Backtest
 
-_SHOWN_DAYS = 20
-
 
 def backtest(
     case: options.Case,
     *,
-    result: Annotated[
-        Path | None,
-        typer.Option("--result", metavar="DIR", help="An answer that --out saved earlier."),
-    ] = None,
+    result: options.SavedResult = None,
     price: options.Price = None,
     search: options.Search,
     time_limit: Annotated[
@@ -34,22 +27,18 @@ def backtest(
     ] = None,
     engine: options.Engine,
     rules: options.Rules,
-    out: options.Out = None,
+    out: options.OutTables = None,
     as_json: options.Json = False,
 ) -> None:
     """Run prices and battery sizes over every day of a case's history.
 
     They come from --result, or from --price on the typical days, or else from solving those days.
     """
-    from hses.io.writing import csv_text
-
-    arguments.check_folder(out)
+    arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)
-    if result is not None and (prices or rules != options.Rules() or search != options.Search()):
-        raise InputError("--result fixes the prices and rules; leave out the options that set them")
+    answer = arguments.saved_answer(result, prices, rules, search)
     studying.refuse_idle_method(prices, search)
-    answer = None if result is None else hses.load_result(result)
-    history = hses.prepare(case, **arguments.history_changes(rules.typical_days))
+    history = arguments.preparation(case, rules)
     with arguments.settings(engine) as settings, output.progress_bar() as advance:
         if answer is None:
             with hses.Evaluator(arguments.with_rules(history.game, rules), **settings) as typical:
@@ -59,57 +48,40 @@ def backtest(
         limit = time_limit if prices or result else None
         test = hses.studies.backtest(answer, history.every_day, time_limit=limit, **settings)
     solved = answer if isinstance(answer, hses.Result) else None
-    document = test.to_dict() | {"status": solved and solved.status}
+    misfit = [str(note) for note in history.notes if note.kind == "fit"]
+    notes = list(dict.fromkeys([*test.realised.notes, *misfit]))
+    document = test.to_dict() | {"status": solved and solved.status, "notes": notes}
     if as_json:
         output.show_json(document)
     else:
-        output.show(_summary(test, solved))
+        output.show(_summary(test, solved, notes))
     if out is not None:
-        files = {f"backtest_{key}.csv": csv_text(rows) for key, rows in test.tables().items()}
-        studying.save(out, document, files, quiet=as_json)
+        tables = {f"backtest_{name}": table for name, table in test.tables().items()}
+        studying.save(out, document, tables, quiet=as_json)
 
 
-def _summary(test: Backtest, solved: hses.Result | None) -> list[RenderableType]:
+def _summary(test: Backtest, solved: hses.Result | None, notes: list[str]) -> list[RenderableType]:
     from rich.text import Text
 
-    from hses.report import words
+    from hses.report import findings, study_tables, words
     from hses.report.summary import table
     from hses.results.outcome import WHY_THEY_DIFFER
+    from hses.results.verdict import comparison
 
     promised, game = test.promised, test.promised.game
     products = (
-        [name, words.price(value), f"{promised.operator.built_mwh[name]:,.2f}"]
+        [name, words.price(value), words.mwh(promised.operator.built_mwh[name])]
         for name, value in promised.prices.items()
     )
-    figures = (
-        [str(name).replace("_", " ").capitalize(), *map(words.money, row)]
-        for name, row in test.operator.iterrows()
-    )
-    stations = ([str(name), *map(words.money, row)] for name, row in test.stations.iterrows())
     lines = [f"On the typical days: {words.proof(solved)}"] if solved else []
     if game.settlement == "published":
         lines.append(WHY_THEY_DIFFER)
-    if (alone := test.realised.operator.cash_without_leasing) is not None:
-        lines.append(
-            f"Without leasing, the cash profit on every day would be {words.money(alone)}."
-        )
-    lines.append(_exceeded(test))
-    lines += [f"On every day: {note}" for note in test.realised.notes]
+    lines += [findings.exceeded(test), *(f"Note: {note}" for note in notes)]
     return [
         studying.title(game, f"back-test on {len(test.days):,} days"),
+        Text(f"On every day: {comparison(game, test.realised.operator)}", style="bold"),
         table(["Product", "Price", "Built MWh"], products),
-        table(["Operator", "Typical days", "Every day"], figures),
-        table(["Net profit", "Typical days", "Every day", "Every day,\nno storage"], stations),
+        table(*study_tables.backtest_operator(test)),
+        table(*study_tables.backtest_stations(test)),
         Text("\n".join(lines)),
     ]
-
-
-def _exceeded(test: Backtest) -> str:
-    days = test.days.index[test.days["exceeded"]].tolist()
-    if not days:
-        return "No lease would have exceeded what was built."
-    more = ", ... (--json and --out list all)" if len(days) > _SHOWN_DAYS else "."
-    return (
-        f"A lease would have exceeded what was built on {len(days):,} of {len(test.days):,} days, "
-        f"and was limited to it: {', '.join(days[:_SHOWN_DAYS])}{more}"
-    )

@@ -54,7 +54,7 @@ def benchmark(
     """Compare the methods' speed and equilibria on a fixed suite."""
     from hses import studies
 
-    arguments.check_folder(out)
+    arguments.check_out(out)
     names: dict[str, Any] = {"preset": preset.value, "solver": solver.value}
     with _resumable_progress(out) as advance, arguments.client(scheduler) as client:
         campaign = studies.benchmark(

@@ -32,18 +32,17 @@ def compare(
     time_limit: studying.TimeLimit = None,
     engine: options.Engine,
     rules: options.Rules,
-    out: options.Out = None,
+    out: options.OutTables = None,
     as_json: options.Json = False,
 ) -> None:
     """Compare leasing all products with each alone, with no leasing and with self-built storage.
 
     The comparison is made at the equilibrium, or at --price.
     """
-    from hses.io.writing import csv_text
     from hses.studies.modes import compare_modes
     from hses.studies.study import Study
 
-    arguments.check_folder(out)
+    arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)
     if not reoptimise:
         studying.refuse_idle_method(prices, search)
@@ -70,8 +69,8 @@ def compare(
     else:
         output.show(_summary(game, answer, modes, reoptimise, station or [], study.notes))
     if out is not None:
-        files = {f"compare_{name}.csv": csv_text(table) for name, table in tables.items()}
-        studying.save(out, document, files, quiet=as_json)
+        named = {f"compare_{name}": table for name, table in tables.items()}
+        studying.save(out, document, named, quiet=as_json)
 
 
 def _summary(

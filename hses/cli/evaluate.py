@@ -11,11 +11,11 @@ def evaluate(
     price: options.Price = None,
     engine: options.Engine,
     rules: options.Rules,
-    out: options.Out = None,
+    out: options.OutTables = None,
     as_json: options.Json = False,
 ) -> None:
     """Show what everyone leases, builds and earns at given prices."""
-    arguments.check_folder(out)
+    arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)
     game = arguments.game(case, rules)
     with (

@@ -42,7 +42,7 @@ def export(
     from hses.report.summary import table
     from hses.report.words import money
 
-    arguments.check_folder(out)
+    arguments.check_out(out)
     prices, game = arguments.prices(price), arguments.game(case, rules)
     files, optima = dict[str, bytes](), dict[str, float]()
     with arguments.evaluator(game, engine) as evaluator, output.progress_bar() as advance:

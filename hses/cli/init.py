@@ -11,7 +11,15 @@ import hses
 from hses.cli import output
 
 
-def init(directory: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")]) -> None:
+def init(
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")],
+    history: Annotated[
+        bool,
+        typer.Option(
+            "--history", help="An owner's case, with files of prices and output to replace."
+        ),
+    ] = False,
+) -> None:
     """Write a small, commented case to edit."""
-    path = hses.init_case(directory)
+    path = hses.init_case(directory, history=history)
     print(f"Wrote {path} and its series. Edit them, then run: hses solve {output.quoted(path)}")

@@ -58,6 +58,13 @@ Price = Annotated[
     typer.Option("--price", metavar="PRODUCT=VALUE", help="A price coefficient; one a product."),
 ]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write files here.")]
+OutTables = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR|FILE.xlsx", help="Write files here, or one workbook."),
+]
+SavedResult = Annotated[
+    Path | None, typer.Option("--result", metavar="DIR", help="An answer that --out saved earlier.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 

@@ -58,9 +58,9 @@ def show_answer(answer: hses.Result | hses.Outcome, as_json: bool, out: Path | N
     else:
         show(summary(answer))
     if out is not None:
-        hses.save_result(answer, out)
+        file = hses.save_result(answer, out)
         if not as_json:
-            print(f"\nSaved result.json and the tables in {out}")
+            print(f"\nSaved {'' if file == out else 'result.json and '}the tables in {out}")
 
 
 @contextmanager

@@ -41,7 +41,7 @@ def prepare(
     from hses.io.case.settings import CASE_FILE, read_settings
     from hses.io.writing import restored_on_failure, write_files
 
-    arguments.check_folder(out)
+    arguments.check_out(out)
     settings = read_settings(case)
     if out is not None and (out / CASE_FILE).exists():
         if (out / CASE_FILE).samefile(settings.path):

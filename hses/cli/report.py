@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -12,8 +13,16 @@ from hses.cli import arguments, options, output, studying
 
 
 def report(
-    case: options.Case = options.DEFAULT_CASE,
+    case: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[CASE]",
+            help=f"A case file, its folder, or a bundled case's name; by default "
+            f"{options.DEFAULT_CASE}. With --result, the history to back-test on.",
+        ),
+    ] = None,
     *,
+    result: options.SavedResult = None,
     price: options.Price = None,
     search: options.Search,
     time_limit: studying.TimeLimit = None,
@@ -26,20 +35,39 @@ def report(
 ) -> None:
     """Write one self-contained page with the answer, its tables and its figures.
 
-    The answer is the equilibrium, or the outcome at --price.
+    The answer is the equilibrium, the outcome at --price, or a saved --result, which is not
+    searched for again. A case with history gets a back-test.
     """
-    arguments.check_folder(out)
+    from hses.io.case.settings import read_settings
+    from hses.report.evidence import unplayable
+    from hses.results.result import outcome_of
+
+    arguments.check_out(out)
     prices = arguments.prices(price)
+    answer = arguments.saved_answer(result, prices, rules, search)
     studying.refuse_idle_method(prices, search)
-    game = arguments.game(case, rules)
-    with (
-        arguments.evaluator(game, engine) as evaluator,
-        output.progress_bar() as advance,
-    ):
-        answer = studying.answer(evaluator, prices, search, time_limit, advance)
-        limit = studying.seconds(evaluator, time_limit)
+    history = None
+    if case is not None and (answer or read_settings(case).history is not None):
+        history = arguments.preparation(case, rules)
+    if answer is not None:
+        game = outcome_of(answer).game
+    elif history is not None:
+        game = arguments.with_rules(history.game, rules)
+    else:
+        game = arguments.game(case or options.DEFAULT_CASE, rules)
+    with ExitStack() as stack:
+        advance, evaluator, limit = stack.enter_context(output.progress_bar()), None, time_limit
+        if answer is None or not unplayable(game):
+            evaluator = stack.enter_context(arguments.evaluator(game, engine))
+            answer = answer or studying.answer(evaluator, prices, search, time_limit, advance)
+            limit = studying.seconds(evaluator, time_limit)
         file = hses.save_report(
-            answer, out, evaluator=evaluator, time_limit=limit, progress=advance
+            answer,
+            out,
+            evaluator=evaluator,
+            history=None if history is None else history.every_day,
+            time_limit=limit,
+            progress=advance,
         )
     if as_json:
         output.show_json(studying.document("report", game, answer, file=str(file)))

@@ -15,11 +15,11 @@ def solve(
     budget: options.Budget = None,
     engine: options.Engine,
     rules: options.Rules,
-    out: options.Out = None,
+    out: options.OutTables = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the operator's best lease prices and battery sizes."""
-    arguments.check_folder(out)
+    arguments.check_out(out, workbook=True)
     game = arguments.game(case, rules)
     strategy = arguments.strategy(search, game)
     with (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MILP_SECONDS = 120.0
+_ROWS = ("rows", "operator", "stations", "exceeded")
+"""Keys of a document that a workbook has as sheets."""
 
 TimeLimit = Annotated[
     float | None,
@@ -100,25 +102,44 @@ def title(game: hses.Game, what: str) -> RenderableType:
 
 
 def remarks(game: hses.Game, found: hses.Result | hses.Outcome | None) -> list[str]:
-    """The answer that a study started from, what is proved of it, and why two profits appear."""
+    """The verdict on a study's answer, what is proved of it, and why two profits appear."""
     from hses.report import findings
     from hses.results.outcome import WHY_THEY_DIFFER
 
-    lines = [] if found is None else [findings.headline(found), findings.proved(found)[0]]
+    lines = (
+        []
+        if found is None
+        else [found.verdict, findings.headline(found), findings.proved(found)[0]]
+    )
     if game.settlement == "published":
         lines.append(WHY_THEY_DIFFER)
-    return lines + [f"Note: {note}" for note in (found.notes if found else ())]
+    return lines + (findings.remarks(found) if found else [])
 
 
 def save(
-    out: Path, content: Mapping[str, Any], files: Mapping[str, str | bytes], *, quiet: bool
+    out: Path,
+    content: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    figure: Callable[[], bytes] | None = None,
+    *,
+    quiet: bool,
 ) -> None:
-    """Write the files, and the document as ``KIND.json``."""
-    from hses.io.writing import write_files
+    """Write one workbook; or ``KIND.json``, a CSV file for each table, and ``KIND.png``."""
+    from hses.io.workbook import names_workbook, save_workbook
+    from hses.io.writing import csv_text, write_files
     from hses.report import words
 
-    text = json.dumps(content, indent=2, allow_nan=False) + "\n"
-    files = {f"{content['kind']}.json": text, **files}
-    write_files({out / name: data for name, data in files.items()})
+    kind, saved = content["kind"], "the tables"
+    if names_workbook(out):
+        save_workbook(out, {k: v for k, v in content.items() if k not in _ROWS}, tables)
+    else:
+        files: dict[str, str | bytes] = {
+            f"{kind}.json": json.dumps(content, indent=2, allow_nan=False) + "\n"
+        }
+        files |= {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+        if figure is not None:
+            files[f"{kind}.png"] = figure()
+        write_files({out / name: data for name, data in files.items()})
+        saved = words.listed(list(files))
     if not quiet:
-        print(f"\nSaved {words.listed(list(files))} in {out}")
+        print(f"\nSaved {saved} in {out}")

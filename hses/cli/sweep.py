@@ -51,7 +51,7 @@ def sweep(
     time_limit: studying.TimeLimit = None,
     engine: options.Engine,
     rules: options.Rules,
-    out: options.Out = None,
+    out: options.OutTables = None,
     as_json: options.Json = False,
 ) -> None:
     """Show how the answer changes with prices or with an input.
@@ -59,12 +59,11 @@ def sweep(
     Vary two products (the default) for the profit surface, one for its demand curve, or an input
     for the equilibrium at each value. Other prices stay at the equilibrium, or at --price.
     """
-    from hses.io.writing import csv_text
     from hses.studies.equilibria import in_cash
     from hses.studies.prices import check_sweep, sweep_prices
     from hses.studies.study import Study
 
-    arguments.check_folder(out)
+    arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)
     studying.refuse_idle_method(prices, search)
     game = arguments.game(case, rules)
@@ -112,9 +111,10 @@ def sweep(
     if out is not None:
         from hses.report.figures.saving import render
 
-        figure = getattr(hses.figures, kind)(table, *([answer] if answer else []))
-        files: dict[str, Any] = {"sweep.csv": csv_text(table), "sweep.png": render(figure, "png")}
-        studying.save(out, document, files, quiet=as_json)
+        def figure() -> bytes:
+            return render(getattr(hses.figures, kind)(table, *([answer] if answer else [])), "png")
+
+        studying.save(out, document, {"sweep": table}, figure, quiet=as_json)
 
 
 def _varied(texts: Sequence[str], products: Sequence[str], steps: int) -> _Varied:
@@ -193,7 +193,9 @@ def _summary(
     if kind in ("frontier", "sensitivity"):
         what, sheet = f"equilibrium against {varied[0]}", study_tables.equilibria(game, rows)
         if (rows["status"] == "infeasible").any():
-            lines.append("Infeasible: no price in the range gives every station its minimum gain.")
+            lines.append(
+                "Infeasible: no price in the range meets min_station_gain and max_overbooking."
+            )
     else:
         what = f"{len(rows):,} prices of {words.listed(varied)}"
         lines += findings.better_prices(answer, [rows]) if answer else []

@@ -25,6 +25,7 @@ from pydantic import (
 
 from hses import limits
 from hses.declared import Declared, FrozenDict, Name, NonNegative
+from hses.display import notebook_html
 from hses.errors import InputError, suggestion
 from hses.game.extension import Extension, record
 from hses.game.parts import LATER_FIELDS, Market, Product, Scenario, Station, clock
@@ -47,12 +48,16 @@ _MOST = {
 }
 
 
+def _count(parts: str) -> Any:
+    return Field(json_schema_extra={"minItems": 1, "maxItems": _MOST[parts]})
+
+
 class Game(Declared):
     """An operator who leases batteries, the stations that may lease them, and their market."""
 
-    scenarios: Annotated[Sequence[Scenario], AfterValidator(tuple)]
-    stations: Annotated[Sequence[Station], AfterValidator(tuple)]
-    products: Annotated[Sequence[Product], AfterValidator(tuple)]
+    scenarios: Annotated[Sequence[Scenario], AfterValidator(tuple), _count("scenarios")]
+    stations: Annotated[Sequence[Station], AfterValidator(tuple), _count("stations")]
+    products: Annotated[Sequence[Product], AfterValidator(tuple), _count("products")]
     settlement: SettlementName
     """The operator trades the pooled output, and maximises equation (19) as ``"published"`` or
     its ``"cash"`` profit. Under ``"delivery"`` it only delivers what the leases discharge."""
@@ -186,6 +191,34 @@ class Game(Declared):
                 if not product[field]:
                     del product[field]
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
+
+    def __repr__(self) -> str:
+        return (
+            f"Game(name={self.name!r}, settlement={self.settlement!r}, "
+            f"stations={len(self.stations)}, products={len(self.products)}, "
+            f"scenarios={len(self.scenarios)}, steps={self.steps})"
+        )
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        def by_name(kind: str, rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+            return pd.DataFrame(list(rows)).set_index("name").rename_axis(kind)
+
+        days = (
+            {"name": day.name, "days_per_year": count, "mean_price": np.mean(day.price)}
+            for day, count in zip(self.scenarios, self.days_per_year, strict=True)
+        )
+        tables = [
+            by_name("station", map(dict, self.stations)),
+            by_name("product", map(dict, self.products)).dropna(axis=1, how="all").T,
+            by_name("scenario", days),
+        ]
+        rules = self.model_dump(exclude={*_MOST, "name", "notes", "market"}) | dict(self.market)
+        line = ", ".join(f"{key} = {v}" for key, v in rules.items() if v not in (None, []))
+        return notebook_html(self.name, [line], tables, self.notes)
 
 
 Prices = Mapping[str, float] | Sequence[float] | NDArray[np.float64]

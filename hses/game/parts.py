@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, WithJsonSchema, field_validator, model_validator
 
 from hses import limits
 from hses.declared import (
@@ -28,6 +28,13 @@ LATER_FIELDS = ("price_tick", "min_build_mwh", "max_overbooking", "wear_per_mwh"
 
 _Efficiency = Annotated[Number, Field(gt=0, le=1)]
 _Fraction = Annotated[Number, Field(ge=0, le=1)]
+_SERIES_SCHEMA = {"type": "array", "minItems": 1, "maxItems": limits.MAX_STEPS}
+_Output = Annotated[
+    Any, WithJsonSchema(_SERIES_SCHEMA | {"items": {"type": "number", "minimum": 0}})
+]
+_Prices = Annotated[
+    tuple[float, ...], WithJsonSchema(_SERIES_SCHEMA | {"items": {"type": "number"}})
+]
 
 
 def clock(step: int, steps: int) -> str:
@@ -188,9 +195,9 @@ class Scenario(_Named):
 
     weight: Positive = 1.0
     """How often the day occurs, relative to the other scenarios."""
-    price: tuple[float, ...] = Field(repr=False)
+    price: _Prices = Field(repr=False)
     """Market price per MWh in each step."""
-    output: Annotated[Mapping[Name, Any], AfterValidator(FrozenDict)] = Field(repr=False)
+    output: Annotated[Mapping[Name, _Output], AfterValidator(FrozenDict)] = Field(repr=False)
     """For each station's name, its available output in MW in each step."""
 
     if TYPE_CHECKING:

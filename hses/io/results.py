@@ -1,4 +1,4 @@
-"""Results and outcomes as JSON and CSV. docs/results.md lists the keys."""
+"""Results and outcomes as JSON, CSV and workbooks. docs/results.md lists the keys."""
 
 from __future__ import annotations
 
@@ -17,16 +17,18 @@ from hses.errors import CheckError, InputError
 from hses.evaluation.check import check
 from hses.game import Game
 from hses.game.extension import RecordedExtension, record
+from hses.io.workbook import names_workbook, save_workbook
 from hses.io.writing import StrPath, csv_text, write_files
 from hses.results.outcome import OperatorOutcome, Outcome, StationOutcome
-from hses.results.result import Headroom, Result, SafeTariff
+from hses.results.result import Headroom, Result, SafeTariff, outcome_of
 from hses.results.schedule import Schedule
+from hses.results.tables import quoted_prices
 from hses.results.trace import BoundStep, Step
 
 FORMAT = 1
 FILE_NAME = "result.json"
 _MAX_BYTES = 4 * 2**30
-_SEARCH_KEYS = (
+SEARCH_KEYS = (
     "method",
     "status",
     "stopped_by",
@@ -42,7 +44,7 @@ _SEARCH_KEYS = (
 
 def summary_document(answer: Result | Outcome) -> dict[str, Any]:
     """The figures that ``--json`` prints: everything but the game and the series."""
-    outcome = answer.outcome if isinstance(answer, Result) else answer
+    outcome = outcome_of(answer)
     game = outcome.game
     document: dict[str, Any] = {
         "format": FORMAT,
@@ -52,21 +54,24 @@ def summary_document(answer: Result | Outcome) -> dict[str, Any]:
         "currency": game.currency,
         "settlement": game.settlement,
         "min_station_gain": game.min_station_gain,
+        "verdict": answer.verdict,
         "prices": outcome.prices,
+        "quoted_prices": quoted_prices(game, outcome.prices),
         "objective": outcome.objective,
     }
     if isinstance(answer, Result):
         document |= {
-            key: getattr(answer, key) for key in (*_SEARCH_KEYS, "gap", "headroom", "safe_tariff")
+            key: getattr(answer, key) for key in (*SEARCH_KEYS, "gap", "headroom", "safe_tariff")
         }
     document |= {
-        "operator": outcome.operator,
+        "operator": _plain(outcome.operator) | {"leasing_adds": outcome.operator.leasing_adds},
         "stations": {name: _plain(s) | {"gain": s.gain} for name, s in outcome.stations.items()},
         "stations_below_min_gain": outcome.stations_below_min_gain,
         "overbooked_products": outcome.overbooked_products,
         "extensions": [record(extension) for extension in game.extensions],
         "solver": outcome.solver,
         "solver_fallback": outcome.solver_fallback,
+        "binding_limits": [_plain(limit) for limit in answer.binding_limits],
         "notes": answer.notes,
     }
     return dict(_plain(document))
@@ -77,7 +82,10 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
 
     An earlier result in the folder is replaced whole, or left whole if the save fails.
     """
-    outcome = answer.outcome if isinstance(answer, Result) else answer
+    outcome, folder = outcome_of(answer), Path(directory)
+    if names_workbook(folder):
+        save_workbook(folder, summary_document(answer), answer.tables())
+        return folder
     document = summary_document(answer) | {
         "game": outcome.game.model_dump(mode="json"),
         "station_schedule": _plain(outcome.station_schedule),
@@ -88,7 +96,6 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
     if isinstance(answer, Result):
         document["trace"] = [step._asdict() for step in answer.steps]
         document["bound_trace"] = [step._asdict() for step in answer.bound_steps]
-    folder = Path(directory)
     # One top-level key a line keeps the head of the file readable, and the series compact.
     lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in document.items())
     files: dict[Path, str | bytes] = {
@@ -98,6 +105,7 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
     every_table = (
         *("profits", "ledger", "leases", "bids", "dispatch", "storage", "variables"),
         *("operator_bids", "operator_dispatch", "operator_storage", "trace", "bound_trace"),
+        *("quoted_prices", "cash_flows"),
     )
     earlier = []
     with suppress(OSError):  # write_files says what is wrong with the folder
@@ -110,6 +118,8 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
 def load_result(path: StrPath) -> Result | Outcome:
     """Read what `save_result` or ``--out`` wrote, from the file or its folder, and check it."""
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    if names_workbook(file):
+        raise InputError(f"{file}: a workbook holds only tables; save to a folder to load a result")
     try:
         if file.stat().st_size > _MAX_BYTES:
             raise InputError(f"the file is larger than the limit of {_MAX_BYTES // 2**30} GiB")
@@ -167,7 +177,7 @@ def _read(document: Any) -> Result | Outcome:
     check(outcome)
     if document["kind"] == "outcome":
         return outcome
-    search = {key: document[key] for key in _SEARCH_KEYS}
+    search = {key: document[key] for key in SEARCH_KEYS}
     search.update(settings=FrozenDict(search["settings"]), details=FrozenDict(search["details"]))
     return Result(
         outcome=outcome,

@@ -158,13 +158,18 @@ def from_text(cell: str) -> str:
     return cell
 
 
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """A copy in which a named index is the first columns."""
+    return table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
+
+
 def csv_text(table: pd.DataFrame) -> str:
     """A table as CSV. A named index becomes its first columns.
 
     The text begins with a byte-order mark, without which Excel does not read it as UTF-8.
     """
-    flat = table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
-    for position, dtype in enumerate(flat.dtypes):
+    rows = flat(table)
+    for position, dtype in enumerate(rows.dtypes):
         if dtype.kind not in "biufM":
-            flat.isetitem(position, flat.iloc[:, position].map(as_text).to_numpy())
-    return "\ufeff" + flat.rename(columns=as_text).to_csv(index=False, lineterminator="\n")
+            rows.isetitem(position, rows.iloc[:, position].map(as_text).to_numpy())
+    return "\ufeff" + rows.rename(columns=as_text).to_csv(index=False, lineterminator="\n")

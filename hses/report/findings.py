@@ -3,50 +3,119 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-
-import numpy as np
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from hses.game import Game
+from hses.model.settlements import settlement_of
 from hses.report import words
-from hses.report.study_tables import mwh
+from hses.report.words import mwh
 from hses.results.outcome import WHY_THEY_DIFFER, Outcome
-from hses.results.result import Result
+from hses.results.result import Result, outcome_of
+from hses.results.tables import quoted_prices
+from hses.results.verdict import worth_building
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from hses.studies.backtest import Backtest
 
 _SAME_MONEY = 1.0
+_SHOWN_DAYS = 20
 _SPANS = {24.0: "a day", 1.0: "an hour"}
 
 
-def amount(game: Game, value: float) -> str:
-    return words.money(value) + (f" {game.currency}" if game.currency else "")
-
-
 def headline(answer: Result | Outcome) -> str:
-    outcome = answer.outcome if isinstance(answer, Result) else answer
+    outcome = outcome_of(answer)
     game, cash = outcome.game, outcome.operator.cash_profit
     prices = words.listed([f"{words.price(v)} for {name}" for name, v in outcome.prices.items()])
-    verb = "earns" if cash >= 0 else "loses"
-    text = f"At a price of {prices}, the operator {verb} {amount(game, abs(cash))} a year in cash."
+    verb = "earns" if round(cash, 2) >= 0 else "loses"
+    amount = words.money(abs(cash), game.currency)
+    text = f"At a price of {prices}, the operator {verb} {amount} a year in cash."
     if game.settlement == "published":
-        text += f" The published objective there is {amount(game, outcome.objective)}."
+        text += (
+            f" The published objective there is {words.money(outcome.objective, game.currency)}."
+        )
     return text
 
 
+def badge(answer: Result | Outcome, test: Backtest | None) -> tuple[str, bool]:
+    """What is proved, and whether it is good news: only if the plan is worth building."""
+    operator = outcome_of(answer).operator
+    if isinstance(answer, Outcome):
+        return "Given prices", False
+    if answer.status != "optimal":
+        return "Best found, not proved", False
+    if round(operator.cash_profit, 2) < 0:
+        return "Proved optimal for its objective, but a loss in cash", False
+    if operator.leasing_adds is None:
+        return "Proved optimal for its objective", False
+    if not worth_building(operator):
+        return "Proved optimal for its objective, but leasing does not pay", False
+    if test is not None and not worth_building(test.realised.operator):
+        return "Proved optimal on typical days, but it fails the back-test", False
+    return "Proved optimal", True
+
+
+def limits(answer: Result | Outcome) -> list[str]:
+    return [limit.text for limit in answer.binding_limits]
+
+
+def other_notes(answer: Result | Outcome) -> list[str]:
+    """The notes that `limits` does not give, each once."""
+    given = limits(answer)
+    return [note for note in dict.fromkeys(answer.notes) if note not in given]
+
+
+def remarks(answer: Result | Outcome) -> list[str]:
+    """The limits and the other notes, as lines for a terminal."""
+    return [
+        *(f"Limit: {text}" for text in limits(answer)),
+        *(f"Note: {note}" for note in other_notes(answer)),
+    ]
+
+
 def charge(outcome: Outcome) -> list[str]:
-    """Each price as money for one MWh leased for one window."""
+    """Each price as money: for one MWh leased for one window, and for one kW for a year."""
     game, lines = outcome.game, []
-    fees = outcome.leases["fee_per_mwh"]
-    for product in game.products:
-        by_day = fees.xs(product.name, level="product").to_numpy().reshape(len(game.scenarios), -1)
-        mean = float(np.average(by_day.mean(axis=1), weights=game.days_per_year))
+    for product, quote in zip(
+        game.products, quoted_prices(game, outcome.prices).values(), strict=True
+    ):
         span = _SPANS.get(product.lease_hours, f"{product.lease_hours:g} hours")
-        low, high = words.money(by_day.min()), words.money(by_day.max())
+        low, high = words.money(quote["lowest_per_mwh"]), words.money(quote["highest_per_mwh"])
         spread = "" if low == high else f" on average (from {low} to {high})"
         lines.append(
-            f"The price of {product.name} is {words.price(outcome.prices[product.name])}: one MWh "
-            f"leased for {span} costs {amount(game, mean)}{spread}."
+            f"The price of {product.name} is {words.price(quote['price'])}: one MWh leased for "
+            f"{span} costs {words.money(quote['per_mwh'], game.currency)}{spread}, or "
+            f"{words.money(quote['per_kw_year'])} per kW-year."
         )
+        if product.wear_per_mwh:
+            lines[-1] += f" Wear adds {product.wear_per_mwh:g} per MWh discharged."
     return [*lines, "A price multiplies the mean size of the market price in the lease's window."]
+
+
+def investment(outcome: Outcome) -> str:
+    game, operator = outcome.game, outcome.operator
+    rate = "undefined" if operator.irr is None else words.percent(operator.irr)
+    text = (
+        f"Over {operator.horizon_years} years at {game.discount_rate * 100:g}%, the net present "
+        f"value (NPV) is {words.money(operator.npv or 0, game.currency)}, and the internal rate of "
+        f"return (IRR) is {rate}."
+    )
+    if settlement_of(game).pools_output:
+        text += " Both include the gain from pooling, which needs no battery."
+    return text
+
+
+def exceeded(test: Backtest) -> str:
+    """On which days of a back-test a station wanted more than was built."""
+    days = test.days.index[test.days["exceeded"]].tolist()
+    if not days:
+        return "No lease would have exceeded what was built."
+    more = ", ... (hses backtest --json lists all)" if len(days) > _SHOWN_DAYS else "."
+    return (
+        f"A lease would have exceeded what was built on {len(days):,} of {len(test.days):,} days, "
+        f"and was limited to it: {', '.join(days[:_SHOWN_DAYS])}{more}"
+    )
 
 
 def build(outcome: Outcome) -> list[str]:
@@ -62,22 +131,24 @@ def build(outcome: Outcome) -> list[str]:
         lines.append(f"{mwh(size)} MWh ({power:,.2f} MW) for {product.name}. {use}{ratio}.")
     if capex := sum(p.capex_per_mwh * operator.built_mwh[p.name] for p in game.products):
         lines.append(
-            f"That costs {amount(game, capex)} to build, or {words.money(operator.investment)} a "
-            "year as an annuity."
+            f"That costs {words.money(capex, game.currency)} to build, or "
+            f"{words.money(operator.investment)} a year as an annuity."
         )
     return lines
 
 
 def gains(outcome: Outcome) -> list[str]:
     game, stations = outcome.game, outcome.stations
-    lines = [f"The operator's cash profit is {amount(game, outcome.operator.cash_profit)} a year."]
+    cash = words.money(outcome.operator.cash_profit, game.currency)
+    lines = [f"The operator's cash profit is {cash} a year."]
     if game.settlement == "published":
         lines.append(WHY_THEY_DIFFER)
     if not any(outcome.operator.peak_leased_mwh.values()):
         return [*lines, "No station leases at these prices, so none gains anything."]
     kept = sum(s.net_profit - s.profit_without_storage for s in stations.values())
+    fees = outcome.operator.lease_revenue + sum(outcome.operator.other_fees.values())
     lines.append(
-        f"Stations pay {amount(game, outcome.operator.lease_revenue)} a year in fees, and are "
+        f"Stations pay {words.money(fees, game.currency)} a year in fees, and are "
         f"still {words.money(kept)} better off than without storage."
     )
     shares = sorted((s.gain, name) for name, s in stations.items() if s.gain is not None)
@@ -102,29 +173,36 @@ def better_prices(answer: Result | Outcome, sweeps: Sequence[pd.DataFrame]) -> l
     """A sentence, if a sweep came across prices that beat an answer which is not proved."""
     if not sweeps or (isinstance(answer, Result) and answer.status == "optimal"):
         return []
-    game = answer.outcome.game if isinstance(answer, Result) else answer.game
+    import pandas as pd
+
+    game = outcome_of(answer).game
     rows = pd.concat([table.reset_index() for table in sweeps])
     rows = rows[rows["feasible"] & (rows["objective"] - answer.objective > _SAME_MONEY)]
     if rows.empty:
         return []
     best = rows.iloc[int(rows["objective"].argmax())]
     prices = [f"{words.price(best[f'{name}_price'])} for {name}" for name in answer.prices]
-    profits = [f"an objective of {words.money(best['objective'])}"] * (
-        game.settlement == "published"
-    )
-    profits.append(f"a cash profit of {words.money(best['cash_profit'])}")
+    profits = [f"a cash profit of {words.money(best['cash_profit'])}"]
+    if game.settlement == "published":
+        profits.insert(0, f"an objective of {words.money(best['objective'])}")
     return [f"The sweep found better prices: {words.listed(prices)}, with {words.listed(profits)}."]
 
 
 def mode_notes(game: Game, *, reoptimised: bool = False) -> list[str]:
     """How to read the comparison of modes."""
-    alone = (
-        "A product alone has the prices and the size that are best for it alone."
-        if reoptimised
-        else "A product alone keeps its price and its built size from the case with all products."
-    )
+    notes = []
+    if len(game.products) > 1:
+        notes.append(
+            "A product alone has the prices and the size that are best for it alone."
+            if reoptimised
+            else "A product alone keeps its price and its size from the case with all products."
+        )
+    pooled = settlement_of(game).pools_output
+    role = "still trades the stations' output" if pooled else "trades as a merchant"
     return [
-        *[alone] * (len(game.products) > 1),
+        *notes,
         "With no leasing, the operator trades the same batteries and no station's output.",
+        f"Best without leasing is the alternative to beat: the operator {role}, and sizes its "
+        "batteries anew, perhaps to nothing.",
         "Self-built storage is sized once for all scenarios, and the station pays its annuity.",
     ]

@@ -1,9 +1,8 @@
-"""One self-contained page that gives the answer first, then its tables and figures."""
+"""One self-contained page that gives the verdict first, then its tables and figures."""
 
 from __future__ import annotations
 
 import base64
-import math
 from contextlib import ExitStack
 from importlib.metadata import version
 from importlib.resources import files
@@ -14,15 +13,20 @@ import jinja2
 
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
+from hses.game import Game
 from hses.io.writing import StrPath, write_files
-from hses.progress import Listener
+from hses.model.settlements import settlement_of
+from hses.progress import Listener, study_listener
 from hses.report import figures, findings, study_tables, words
-from hses.report.evidence import Evidence, gather
-from hses.report.figures.inputs import outcome_of
+from hses.report.evidence import Evidence, gather, unplayable
 from hses.report.figures.saving import render
-from hses.report.study_tables import Sheet, mwh
+from hses.report.figures.style import narrow
+from hses.report.study_tables import Sheet
 from hses.results.outcome import Outcome
-from hses.results.result import Result
+from hses.results.result import Result, outcome_of
+from hses.results.verdict import comparison, worth_building
+from hses.studies.backtest import Backtest
+from hses.studies.modes import Modes, with_alternative
 from hses.studies.study import Study
 
 FILE_NAME = "report.html"
@@ -34,13 +38,36 @@ def save_report(
     directory: StrPath,
     *,
     evaluator: Evaluator | None = None,
+    history: Game | None = None,
     time_limit: float | None = None,
-    progress: Listener | None = None,
+    progress: Listener | bool | None = None,
 ) -> Path:
-    """Write ``report.html``. Pass the `evaluator` that found the answer, to reuse its work.
+    """Write ``report.html``: the verdict, the answer, and small studies around it.
 
-    `time_limit` is for the studies in the report; by default two minutes, or as long as the search
-    took. The page says what the limit, or Ctrl-C, left out.
+    The studies evaluate other prices, but never search again. A loaded result whose extensions
+    are only recorded gets a page without them, unless `evaluator` has the extensions.
+
+    Args:
+        answer: What `solve`, `evaluate` or `load_result` returned.
+        directory: The folder to write in.
+        evaluator: An evaluator of the answer's game. The one that found it has work to reuse.
+        history: Days to back-test the answer on, usually a preparation's `every_day`.
+        time_limit: Seconds for all the studies, the back-test included. By default two minutes, or
+            as long as the search took. The page says what the limit, or Ctrl-C, left out.
+        progress: True draws a bar. A function is called with a description, the work done and
+            the total.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: An argument is wrong, the history has other stations, or the file cannot be
+            written.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> hses.save_report(outcome, "report").name
+        'report.html'
     """
     game = outcome_of(answer).game
     if evaluator is not None and not (isinstance(evaluator, Evaluator) and evaluator.game == game):
@@ -48,13 +75,18 @@ def save_report(
     if time_limit is None:
         time_limit = max(_LEAST_SECONDS, answer.seconds if isinstance(answer, Result) else 0)
     with ExitStack() as stack:
-        study = Study(evaluator or stack.enter_context(Evaluator(game)), time_limit, progress)
-        study.interrupted = isinstance(answer, Result) and answer.stopped_by == "interrupt"
-        evidence = gather(study, answer)
-    pictures = _pictures(study, answer, evidence)
-    page = _template().render(_content(answer, evidence), pictures=pictures, left_out=study.notes)
+        listener = stack.enter_context(study_listener(progress))
+        if evaluator is None and (reason := unplayable(game)):
+            evidence = Evidence([reason])
+        else:
+            study = Study(evaluator or stack.enter_context(Evaluator(game)), time_limit, listener)
+            study.interrupted = isinstance(answer, Result) and answer.stopped_by == "interrupt"
+            answer = with_alternative(study, answer)
+            evidence = gather(study, answer, history)
+        with narrow():
+            pictures = _pictures(answer, evidence, listener or (lambda *_: None))
     file = Path(directory) / FILE_NAME
-    write_files({file: page})
+    write_files({file: _template().render(_content(answer, evidence), pictures=pictures)})
     return file
 
 
@@ -69,7 +101,7 @@ def _main_station(outcome: Outcome) -> str:
     return max(outcome.stations, key=lambda name: outcome.stations[name].lease_cost)
 
 
-def _pictures(study: Study, answer: Result | Outcome, evidence: Evidence) -> dict[str, str]:
+def _pictures(answer: Result | Outcome, evidence: Evidence, tell: Listener) -> dict[str, str]:
     """Each figure as the address of an SVG image. Inside an image, its ids and styles stay put."""
     outcome = outcome_of(answer)
     calls: dict[str, tuple[Any, ...]] = {
@@ -86,65 +118,111 @@ def _pictures(study: Study, answer: Result | Outcome, evidence: Evidence) -> dic
         calls[f"demand {name}"] = figures.demand, curve, answer
     pictures: dict[str, str] = {}
     for key, (draw, *arguments) in calls.items():
-        study.tell("figures", len(pictures), len(calls))
+        tell("figures", len(pictures), len(calls))
         svg = render(draw(*arguments), "svg")
         pictures[key] = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-    study.tell("figures", len(calls), len(calls))
+    tell("figures", len(calls), len(calls))
     return pictures
 
 
 def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
     outcome = outcome_of(answer)
-    game, modes = outcome.game, evidence.modes
-    kept = sum(s.net_profit - s.profit_without_storage for s in outcome.stations.values())
-    bound = answer.bound if isinstance(answer, Result) else None
+    game, operator = outcome.game, outcome.operator
+    notes = [*findings.better_prices(answer, evidence.sweeps), *findings.other_notes(answer)]
+    data_notes = list(dict.fromkeys(game.notes))
+    limits, pays = findings.limits(answer), worth_building(operator)
     return {
         "game": game,
+        "pooled": settlement_of(game).pools_output,
         "version": version("hses"),
         "result": answer if isinstance(answer, Result) else None,
-        "bound": None if bound is None else words.money(math.ceil(bound)),
         "unit": words.per_year(game),
-        "headline": findings.headline(answer),
-        "cash_profit": words.money(outcome.operator.cash_profit),
-        "loses": outcome.operator.cash_profit < 0,
-        "objective": words.money(outcome.objective),
-        "stations_gain": words.money(kept),
+        "badge": findings.badge(answer, evidence.backtest),
+        "verdict": answer.verdict,
+        "pays": pays,
+        "key_figures": _key_figures(outcome),
         "findings": {
-            "What to charge": findings.charge(outcome),
-            "What to build": findings.build(outcome),
+            "What to charge" if pays else "The prices in this plan": findings.charge(outcome),
+            "What to build" if pays else "The batteries in this plan": findings.build(outcome),
             "Who gains what": findings.gains(outcome),
             "What is proved": findings.proved(answer),
         },
-        "notes": [*findings.better_prices(answer, evidence.sweeps), *answer.notes],
+        "limits": limits,
+        "notes": [note for note in notes if note not in data_notes],
+        "data_notes": data_notes,
+        "left_out": evidence.notes,
+        "backtest": evidence.backtest and _backtest(evidence.backtest, [*limits, *notes]),
         "stations": _stations(outcome),
         "accounts": _accounts(outcome),
+        "investment": findings.investment(outcome),
+        "cash_flows": _cash_flows(outcome),
         "main_station": _main_station(outcome),
-        "anyone_pays": outcome.operator.lease_revenue > 0,
-        "mode_notes": findings.mode_notes(game),
-        "operator_modes": study_tables.operator_modes(game, modes.operator),
-        "station_profits": study_tables.station_profits(modes.stations),
-        "station_modes": {
-            name: study_tables.station_modes(game, modes.stations, name)
-            for name in outcome.stations
-        },
+        "anyone_pays": operator.lease_revenue > 0,
+        "modes": evidence.modes and _modes(game, evidence.modes),
         "curves": {name: study_tables.prices(game, t) for name, t in evidence.demand.items()},
         "surface_points": 0 if evidence.surface is None else len(evidence.surface),
         "products": _products(outcome),
     }
 
 
+def _key_figures(outcome: Outcome) -> dict[str, str]:
+    operator, stations = outcome.operator, outcome.stations.values()
+    figures = {
+        "Operator's cash profit": operator.cash_profit,
+        "Without leasing": operator.cash_without_leasing,
+        f"NPV over {operator.horizon_years} years": operator.npv,
+        "Stations' gain from leasing": sum(
+            s.net_profit - s.profit_without_storage for s in stations
+        ),
+    }
+    if outcome.game.settlement == "published":
+        figures["Published objective"] = outcome.objective
+    return {title: words.money(value) for title, value in figures.items() if value is not None}
+
+
+def _backtest(test: Backtest, said: list[str]) -> dict[str, Any]:
+    realised = test.realised
+    return {
+        "days": f"{len(test.days):,}",
+        "verdict": comparison(realised.game, realised.operator),
+        "pays": worth_building(realised.operator),
+        "operator": study_tables.backtest_operator(test),
+        "stations": study_tables.backtest_stations(test),
+        "lines": [findings.exceeded(test), *(note for note in realised.notes if note not in said)],
+    }
+
+
+def _modes(game: Game, modes: Modes) -> dict[str, Any]:
+    return {
+        "notes": findings.mode_notes(game),
+        "operator": study_tables.operator_modes(game, modes.operator),
+        "profits": study_tables.station_profits(modes.stations),
+        "stations": {
+            station.name: study_tables.station_modes(game, modes.stations, station.name)
+            for station in game.stations
+        },
+    }
+
+
 def _stations(outcome: Outcome) -> Sheet:
     leases = [f"Largest {name} lease, MWh" for name in outcome.prices]
+    paid = words.station_payments(outcome)
     rows = [
         [
             name,
             words.percent(s.gain),
-            *map(words.money, (s.net_profit, s.profit_without_storage, s.lease_cost)),
-            *map(mwh, s.max_lease_mwh.values()),
+            *map(words.money, (s.net_profit, s.profit_without_storage, *payments)),
+            *map(words.mwh, s.max_lease_mwh.values()),
         ]
-        for name, s in outcome.stations.items()
+        for (name, s), *payments in zip(outcome.stations.items(), *paid.values(), strict=True)
     ]
-    return Sheet(["Station", "Gain", "Net profit", "Without storage", "Lease cost", *leases], rows)
+    return Sheet(["Station", "Gain", "Net profit", "Without storage", *paid, *leases], rows)
+
+
+def _cash_flows(outcome: Outcome) -> Sheet:
+    table = outcome.cash_flows
+    rows = [[str(year), *map(words.money, row)] for year, row in table.iterrows()]
+    return Sheet(["Year", *(words.capital(str(name).replace("_", " ")) for name in table)], rows)
 
 
 def _accounts(outcome: Outcome) -> Sheet:

@@ -10,6 +10,8 @@ import pandas as pd
 
 from hses.game import Game
 from hses.report import words
+from hses.report.words import mwh
+from hses.studies.backtest import Backtest
 
 _Line = tuple[str, str, Callable[[Any], str]]
 """A column of a study, its heading, and how to write it."""
@@ -20,17 +22,15 @@ class Sheet(NamedTuple):
     rows: list[list[str]]
 
 
-def mwh(value: float) -> str:
-    return f"{value:,.2f}"
-
-
 def operator_modes(game: Game, table: pd.DataFrame) -> Sheet:
     """Table 3: a column for each mode."""
     lines = [
         *_each(game, "price", "Price of {}", words.price),
         *_each(game, "built_mwh", "Built {}, MWh", mwh),
         ("investment", "Investment", words.money),
+        *_if_any(table, "other_costs", "Wear and other costs"),
         ("lease_revenue", "Lease revenue", words.money),
+        *_if_any(table, "other_fees", "Wear and other fees"),
         *_profits(game),
         ("cash_return", "Cash return on investment", _whole_percent),
         ("cash_payback_years", "Cash payback, years", _years),
@@ -38,8 +38,7 @@ def operator_modes(game: Game, table: pd.DataFrame) -> Sheet:
     if game.settlement == "published":
         lines.append(("objective_return", "Objective's return", _whole_percent))
         lines.append(("objective_payback_years", "Objective's payback, years", _years))
-    if game.min_station_gain is not None:
-        lines.append(("feasible", "Minimum gain met", _yes))
+    lines += _rules(game)
     if (table["status"] != "evaluated").any():
         lines.append(("status", "Prices are", _status))
     if table["bound"].notna().any():
@@ -55,6 +54,7 @@ def station_modes(game: Game, table: pd.DataFrame, station: str) -> Sheet:
         ("penalty", "Penalty", words.money),
         ("lease_cost", "Lease cost", words.money),
         ("investment", "Investment", words.money),
+        *_if_any(table, "other_costs", "Wear and other costs"),
         ("net_profit", "Net profit", words.money),
         ("gain", "Gain", words.percent),
     ]
@@ -69,7 +69,7 @@ def station_profits(table: pd.DataFrame) -> Sheet:
         [name, *(_cell(profits.get((name, mode), math.nan), words.money) for mode in modes)]
         for name in stations
     ]
-    return Sheet(["Net profit", *map(_capital, modes)], rows)
+    return Sheet(["Net profit", *map(words.capital, modes)], rows)
 
 
 def prices(game: Game, table: pd.DataFrame) -> Sheet:
@@ -79,9 +79,9 @@ def prices(game: Game, table: pd.DataFrame) -> Sheet:
         *_profits(game),
         ("lease_revenue", "Lease\nrevenue", words.money),
         *_each(game, "mean_leased_mwh", "Mean MWh\n{}", mwh),
+        *_if_any(table, "regret", "Regret"),
+        *_rules(game),
     ]
-    if game.min_station_gain is not None:
-        lines.append(("feasible", "Minimum\ngain met", _yes))
     return _down(table.reset_index(), lines)
 
 
@@ -92,10 +92,29 @@ def equilibria(game: Game, table: pd.DataFrame) -> Sheet:
         *_each(game, "price", "Price\n{}", words.price),
         *_profits(game),
         ("bound", "Bound", _bound),
+        *_if_any(table, "regret", "Regret"),
         ("lowest_gain", "Lowest\ngain", words.percent),
         ("status", "Prices\nare", _status),
     ]
     return _down(table.assign(value=table.index), lines)
+
+
+def backtest_operator(test: Backtest) -> Sheet:
+    """The operator's money on the typical days and on every day."""
+    sides = test.promised, test.realised
+    figures: dict[str, list[Any]] = {
+        title: test.operator.T[column].tolist() for column, title, _ in _profits(test.promised.game)
+    }
+    figures["Without leasing"] = [side.operator.cash_without_leasing for side in sides]
+    figures["Lease revenue"] = [side.operator.lease_revenue for side in sides]
+    rows = [[title, *(_cell(v, words.money) for v in row)] for title, row in figures.items()]
+    return Sheet(["Operator", "Typical days", "Every day"], rows)
+
+
+def backtest_stations(test: Backtest) -> Sheet:
+    """Each station's net profit on the typical days and on every day."""
+    rows = [[str(name), *map(words.money, row)] for name, row in test.stations.iterrows()]
+    return Sheet(["Net profit", "Typical days", "Every day", "Every day,\nno storage"], rows)
 
 
 def _each(game: Game, column: str, heading: str, write: Callable[[Any], str]) -> list[_Line]:
@@ -103,16 +122,26 @@ def _each(game: Game, column: str, heading: str, write: Callable[[Any], str]) ->
 
 
 def _profits(game: Game) -> list[_Line]:
-    published: list[_Line] = [("objective", "Published objective", words.money)]
-    return [
-        *published * (game.settlement == "published"),
-        ("cash_profit", "Cash profit", words.money),
-    ]
+    lines: list[_Line] = [("cash_profit", "Cash profit", words.money)]
+    if game.settlement == "published":
+        lines.insert(0, ("objective", "Published objective", words.money))
+    return lines
+
+
+def _if_any(table: pd.DataFrame, column: str, heading: str) -> list[_Line]:
+    """A line of money that most games do not have."""
+    return [(column, heading, words.money)] if (table[column].abs() >= 0.005).any() else []
+
+
+def _rules(game: Game) -> list[_Line]:
+    if any(product.max_overbooking for product in game.products):
+        return [("feasible", "Rules met", _yes)]
+    return [] if game.min_station_gain is None else [("feasible", "Minimum gain met", _yes)]
 
 
 def _across(corner: str, table: pd.DataFrame, lines: Sequence[_Line]) -> Sheet:
     rows = [[title, *(_cell(v, write) for v in table[column])] for column, title, write in lines]
-    return Sheet([corner, *map(_capital, table.index)], rows)
+    return Sheet([corner, *map(words.capital, table.index)], rows)
 
 
 def _down(table: pd.DataFrame, lines: Sequence[_Line]) -> Sheet:
@@ -122,10 +151,6 @@ def _down(table: pd.DataFrame, lines: Sequence[_Line]) -> Sheet:
 
 def _cell(value: Any, write: Callable[[Any], str]) -> str:
     return "-" if pd.isna(value) else write(value)
-
-
-def _capital(mode: str) -> str:
-    return mode[0].upper() + mode[1:]
 
 
 def _whole_percent(fraction: float) -> str:

@@ -9,9 +9,11 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from hses.report import words
+from hses.report import findings, words
 from hses.results.outcome import WHY_THEY_DIFFER, Outcome
-from hses.results.result import Result
+from hses.results.result import Result, outcome_of
+from hses.results.tables import quoted_prices
+from hses.results.verdict import worth_building
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
@@ -25,11 +27,17 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
 
 
 def summary(answer: Result | Outcome) -> list[RenderableType]:
-    """The answer first, then the products, the stations and the operator's accounts."""
-    outcome = answer.outcome if isinstance(answer, Result) else answer
+    """The verdict first, then the answer, its tables, and the limits that set it."""
+    outcome = outcome_of(answer)
     game = outcome.game
     title = f"{game.name}: {game.settlement} settlement, money {words.per_year(game)}"
-    parts: list[RenderableType] = [Text(title, style="bold"), Text("\n".join(_headline(outcome)))]
+    parts: list[RenderableType] = [
+        Text(title, style="bold"),
+        Text(
+            answer.verdict, style="bold green" if worth_building(outcome.operator) else "bold red"
+        ),
+        Text("\n".join(_headline(outcome))),
+    ]
     if isinstance(answer, Result):
         lines = [words.proof(answer), *words.margins(answer)]
         lines.append(
@@ -38,8 +46,9 @@ def summary(answer: Result | Outcome) -> list[RenderableType]:
         )
         parts.append(Text("\n".join(lines)))
     parts += [_products(outcome), _stations(outcome), _accounts(outcome)]
-    if answer.notes:
-        parts.append(Text("\n".join(f"Note: {note}" for note in answer.notes), style="yellow"))
+    parts.append(Text(findings.investment(outcome)))
+    if remarks := findings.remarks(answer):
+        parts.append(Text("\n".join(remarks), style="yellow"))
     return parts
 
 
@@ -47,33 +56,42 @@ def _headline(outcome: Outcome) -> list[str]:
     prices = ", ".join(f"{name}={words.price(value)}" for name, value in outcome.prices.items())
     lines = [f"Prices       {prices}", f"Objective    {words.money(outcome.objective)}"]
     lines.append(f"Cash profit  {words.money(outcome.operator.cash_profit)}")
-    return lines + [WHY_THEY_DIFFER] * (outcome.game.settlement == "published")
+    if outcome.game.settlement == "published":
+        lines.append(WHY_THEY_DIFFER)
+    return lines
 
 
 def _products(outcome: Outcome) -> Table:
     operator = outcome.operator
-    rows = []
-    for name, value in outcome.prices.items():
-        ratio = operator.overbooking_ratio[name]
-        sizes = (f"{mwh[name]:,.2f}" for mwh in (operator.built_mwh, operator.peak_leased_mwh))
-        rows.append([name, words.price(value), *sizes, "-" if ratio is None else f"{ratio:.2f}"])
-    return table(["Product", "Price", "Built MWh", "Peak leased MWh", "Overbooking"], rows)
-
-
-def _stations(outcome: Outcome) -> Table:
-    leases = [f"Max MWh\n{name}" for name in outcome.prices]
     rows = [
         [
             name,
-            *(f"{mwh:,.2f}" for mwh in s.max_lease_mwh.values()),
-            *map(words.money, (s.lease_cost, s.net_profit, s.profit_without_storage)),
+            words.price(quote["price"]),
+            *map(words.money, (quote["per_mwh"], quote["per_kw_year"])),
+            *map(words.mwh, (operator.built_mwh[name], operator.peak_leased_mwh[name])),
+            "-" if (ratio := operator.overbooking_ratio[name]) is None else f"{ratio:.2f}",
+        ]
+        for name, quote in quoted_prices(outcome.game, outcome.prices).items()
+    ]
+    money = ["Per MWh\nand window", "Per\nkW-year"]
+    return table(
+        ["Product", "Price", *money, "Built\nMWh", "Peak leased\nMWh", "Overbooking"], rows
+    )
+
+
+def _stations(outcome: Outcome) -> Table:
+    leases, paid = [f"Max MWh\n{name}" for name in outcome.prices], words.station_payments(outcome)
+    rows = [
+        [
+            name,
+            *map(words.mwh, s.max_lease_mwh.values()),
+            *map(words.money, (*payments, s.net_profit, s.profit_without_storage)),
             words.percent(s.gain),
         ]
-        for name, s in outcome.stations.items()
+        for (name, s), *payments in zip(outcome.stations.items(), *paid.values(), strict=True)
     ]
-    return table(
-        ["Station", *leases, "Lease\ncost", "Net\nprofit", "Without\nstorage", "Gain"], rows
-    )
+    titles = ["\n".join(title.rsplit(" ", 1)) for title in (*paid, "Net profit", "Without storage")]
+    return table(["Station", *leases, *titles, "Gain"], rows)
 
 
 def _accounts(outcome: Outcome) -> Table:

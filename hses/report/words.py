@@ -7,8 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hses.display import money as money
 from hses.game import Game
 from hses.model.settlements import settlement_of
+from hses.results.accounts import payments
 from hses.results.outcome import Outcome
 from hses.results.result import Headroom, Result
 
@@ -26,8 +28,8 @@ def price(value: float) -> str:
     return np.format_float_positional(value, trim="-")
 
 
-def money(value: float) -> str:
-    return f"{value + 0.0:,.0f}" if abs(value) >= 100 else f"{round(value, 2) + 0.0:.2f}"
+def mwh(value: float) -> str:
+    return f"{value:,.2f}"
 
 
 def percent(fraction: float | None) -> str:
@@ -98,9 +100,20 @@ def accounts(outcome: Outcome) -> dict[str, float]:
     lines += [("Investment", -operator.investment), ("Maintenance", -operator.maintenance)]
     totals: dict[str, float] = {}
     for name, amount in lines:
-        label = name[0].upper() + name[1:]
+        label = capital(name)
         totals[label] = totals.get(label, 0.0) + amount
     return totals
+
+
+def station_payments(outcome: Outcome) -> dict[str, list[float]]:
+    """What each station pays a year besides its penalty: its lease, and wear and the like."""
+    columns = payments(list(outcome.stations.values()))
+    return {capital(name.replace("_", " ")): amounts for name, amounts in columns.items()}
+
+
+def capital(text: str) -> str:
+    """With a capital first letter, and the others as they are."""
+    return text[:1].upper() + text[1:]
 
 
 def listed(items: Sequence[str]) -> str:

@@ -10,10 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hses.declared import FrozenDict
+from hses.display import notebook_html
 from hses.game import Game
 from hses.model.settlements import settlement_of
-from hses.results import tables
+from hses.results import binding, investment, tables
+from hses.results.accounts import OperatorOutcome as OperatorOutcome
+from hses.results.accounts import OwnStorage as OwnStorage
+from hses.results.accounts import StationOutcome as StationOutcome
+from hses.results.accounts import payments
 from hses.results.schedule import Schedule
+from hses.results.verdict import verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,77 +28,6 @@ WHY_THEY_DIFFER = (
     "The published objective, equation (19), counts the lease fees twice, "
     "so it exceeds the cash profit by the lease revenue."
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class StationOutcome:
-    """A station's accounts for a year."""
-
-    net_profit: float
-    """Equation (1): market revenue less penalty, lease cost, other fees and other costs."""
-    profit_without_storage: float
-    market_revenue: float
-    penalty: float
-    penalty_without_storage: float
-    lease_cost: float
-    max_lease_mwh: Mapping[str, float]
-    """By product, over all scenarios and windows."""
-    market_revenue_without_storage: float
-    other_fees: Mapping[str, float] = field(default_factory=FrozenDict)
-    """By name, what it pays the operator besides the lease, such as ``"wear"``."""
-    other_costs: Mapping[str, float] = field(default_factory=FrozenDict)
-    """By name, what its extensions make it pay outside the game."""
-    regret: float = 0.0
-    """The most that it could still gain by playing better."""
-
-    @property
-    def gain(self) -> float | None:
-        """What leasing adds, as a fraction of the size of the profit without storage."""
-        base = self.profit_without_storage
-        return (self.net_profit - base) / abs(base) if base else None
-
-
-@dataclass(frozen=True, kw_only=True)
-class OwnStorage:
-    """A year's accounts of batteries that their owner trades with."""
-
-    built_mwh: Mapping[str, float]
-    market_revenue: float
-    penalty: float
-    investment: float
-    """The annuity of equation (20)."""
-    maintenance: float
-    other_costs: Mapping[str, float] = field(default_factory=FrozenDict)
-    """By name, such as ``"wear"``."""
-
-    @property
-    def trading_profit(self) -> float:
-        """Market revenue less the penalty and all the costs of the batteries."""
-        costs = self.penalty + self.investment + self.maintenance + sum(self.other_costs.values())
-        return self.market_revenue - costs
-
-
-@dataclass(frozen=True, kw_only=True)
-class OperatorOutcome(OwnStorage):
-    """The operator's accounts for a year, and what it builds."""
-
-    cash_profit: float
-    """The trading profit and all fees, less the stations' market income where it is pooled."""
-    published_objective: float
-    """Equation (19) as printed: the cash profit plus the lease revenue once more."""
-    lease_revenue: float
-    other_fees: Mapping[str, float] = field(default_factory=FrozenDict)
-    """By name, what the stations pay it besides their leases, such as ``"wear"``."""
-    peak_leased_mwh: Mapping[str, float]
-    """The most that all stations together lease at one time."""
-    overbooking_ratio: Mapping[str, float | None]
-    """Peak leased over built; None where nothing is built."""
-    build_limit_binds: Mapping[str, bool]
-    regret: float = 0.0
-    """The most that it could still gain by building and trading better."""
-    cash_without_leasing: float | None = None
-    """The cash profit if nobody leases and it sizes its batteries anew. None only in a result
-    that version 0.1 saved."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +55,19 @@ class Outcome:
     )
     """By player and scenario, the values of the extensions' own variables."""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "operator", investment.appraised(self.game, self.operator))
+
+    @property
+    def verdict(self) -> str:
+        """How much leasing adds in cash, or that it does not pay and what to try."""
+        return verdict(self.game, self.operator, searched=False)
+
+    @property
+    def binding_limits(self) -> tuple[binding.BindingLimit, ...]:
+        """The limits that the leases, the sizes and the stations' gains have reached."""
+        return tuple(binding.at_prices(self.game, self.operator, self.stations))
+
     @property
     def regret(self) -> float:
         """Of all players together. Unless it is zero, this is an approximate equilibrium."""
@@ -128,11 +76,7 @@ class Outcome:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of these numbers should know."""
-        notes = [
-            f"The build limit of product {name!r} binds; max_build_mwh sets it."
-            for name, binds in self.operator.build_limit_binds.items()
-            if binds
-        ]
+        notes = [limit.text for limit in self.binding_limits]
         if self.stations_below_min_gain:
             names = ", ".join(map(repr, self.stations_below_min_gain))
             notes.append(f"These prices do not give min_station_gain to {names}.")
@@ -162,14 +106,29 @@ class Outcome:
         def figures(*names: str) -> dict[str, Any]:
             return {name: np.array([getattr(s, name) for s in stations], float) for name in names}
 
-        columns = figures("market_revenue", "penalty", "lease_cost")
-        for kind, suffix in (("other_fees", "fee"), ("other_costs", "cost")):
-            for name in dict.fromkeys(name for s in stations for name in getattr(s, kind)):
-                column = f"{name}_{suffix}"
-                column = f"other_{column}" if column in columns else column
-                columns[column] = [getattr(s, kind).get(name, 0.0) for s in stations]
+        columns = figures("market_revenue", "penalty") | payments(list(stations))
         columns |= figures("net_profit", "profit_without_storage", "gain")
         return tables.frame({"station": list(self.stations)} | columns, ["station"])
+
+    @property
+    def quoted_prices(self) -> pd.DataFrame:
+        """By product: its price, and that price as money.
+
+        `per_mwh` is the mean fee for one MWh in one lease window, between `lowest_per_mwh` and
+        `highest_per_mwh`. `per_kw_year` is the fee for one kW of power in every window of a year.
+        """
+        rows = tables.quoted_prices(self.game, self.prices)
+        columns = {key: [row[key] for row in rows.values()] for key in next(iter(rows.values()))}
+        return tables.frame({"product": list(rows)} | columns, ["product"])
+
+    @property
+    def cash_flows(self) -> pd.DataFrame:
+        """By year from 0 to `operator.horizon_years`: the operator's cash, in and out.
+
+        Every year repeats the one that was solved. A battery that wears out before the horizon
+        is bought again, and the life that it then has left is credited as `residual_value`.
+        """
+        return tables.frame(investment.cash_flows(self.game, self.operator), ["year"])
 
     @property
     def ledger(self) -> pd.DataFrame:
@@ -249,5 +208,27 @@ class Outcome:
         """All the tables, by name."""
         own = ("bids", "dispatch", "storage")
         names = ("profits", "ledger", "leases", *own, *(f"operator_{name}" for name in own))
-        found = {name: getattr(self, name) for name in names}
+        found = {name: getattr(self, name) for name in (*names, "quoted_prices", "cash_flows")}
         return found | {"variables": self.variables} if self.extension_variables else found
+
+    def __repr__(self) -> str:
+        return (
+            f"Outcome(prices={dict(self.prices)}, objective={self.objective:.2f}, "
+            f"cash_profit={self.operator.cash_profit:.2f})"
+        )
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self.game.name, [self.verdict], overview(self), self.notes)
+
+
+def overview(outcome: Outcome) -> list[pd.DataFrame]:
+    """The products, the operator and the stations, as a notebook shows them."""
+    books = outcome.operator
+    products = outcome.quoted_prices[["price", "per_mwh", "per_kw_year"]].assign(
+        built_mwh=list(books.built_mwh.values()),
+        peak_leased_mwh=list(books.peak_leased_mwh.values()),
+    )
+    names = ("cash_profit", "cash_without_leasing", "lease_revenue", "npv", "irr")
+    figures = {"objective": outcome.objective} | {name: getattr(books, name) for name in names}
+    columns = {name: np.array([value], float) for name, value in figures.items()}
+    return [products, tables.frame({"": ["operator"]} | columns, [""]), outcome.profits]

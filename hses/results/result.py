@@ -8,9 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from hses.results.outcome import Outcome
+from hses.display import money, notebook_html
+from hses.errors import InputError
+from hses.results.binding import BindingLimit, range_edges
+from hses.results.outcome import Outcome, overview
 from hses.results.tables import frame
 from hses.results.trace import BoundStep, Step, StoppedBy
+from hses.results.verdict import verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,6 +83,23 @@ class Result:
         return self.outcome.objective
 
     @property
+    def verdict(self) -> str:
+        """How much leasing adds in cash, or that it does not pay and what to try."""
+        return verdict(self.outcome.game, self.outcome.operator, searched=True)
+
+    @property
+    def binding_limits(self) -> tuple[BindingLimit, ...]:
+        """Those of the outcome, the rules that stop a price from rising, and the range's edges."""
+        limits = list(self.outcome.binding_limits)
+        named = {limit.setting for limit in limits}
+        for name, room in self.headroom.items():
+            rule = room.ends_at
+            if (rule == "min_station_gain" or rule == "max_overbooking") and rule not in named:
+                text = f"{rule} binds: it stops the price of {name!r} from rising."
+                limits.append(BindingLimit(setting=rule, product=name, text=text))
+        return (*limits, *range_edges(self.outcome.game, self.prices))
+
+    @property
     def gap(self) -> float | None:
         """Bound less objective, over the objective's size. None without a bound, or at zero."""
         if self.bound is None or not self.objective:
@@ -112,3 +133,17 @@ class Result:
             f"cash_profit={self.outcome.operator.cash_profit:.2f}, bound={self.bound}, "
             f"status={self.status!r}, stopped_by={self.stopped_by!r}, method={self.method!r})"
         )
+
+    def _repr_html_(self) -> str:
+        proof = "Proved optimal" if self.status == "optimal" else "Best found, not proved optimal"
+        bound = "" if self.bound is None else f"; the objective is at most {money(self.bound)}"
+        lines = [self.verdict, f"{proof} by method {self.method}{bound}."]
+        notes = dict.fromkeys([*(limit.text for limit in self.binding_limits), *self.notes])
+        return notebook_html(self.outcome.game.name, lines, overview(self.outcome), notes)
+
+
+def outcome_of(answer: Result | Outcome) -> Outcome:
+    """The outcome of either kind of answer. Anything else raises `InputError`."""
+    if not isinstance(answer, Result | Outcome):
+        raise InputError(f"expected a Result or an Outcome, not {answer!r:.60}")
+    return answer.outcome if isinstance(answer, Result) else answer

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hses.arrays import Array
 from hses.game import Game
 from hses.model.settlements import settlement_of
 from hses.model.station import fee_rates, lease_windows, window_products
@@ -41,12 +42,32 @@ def _grid(
     return pd.DataFrame(data, index=index)
 
 
+def quoted_prices(game: Game, prices: Mapping[str, float]) -> dict[str, dict[str, float]]:
+    """Each product's price as money. `Outcome.quoted_prices` defines the figures."""
+    rates, owners, quotes = _fee_rates(game), np.array(window_products(game)), {}
+    for k, product in enumerate(game.products):
+        fees = prices[product.name] * rates[:, owners == k]
+        per_mwh_year = float(fees.sum(axis=1) @ game.days_per_year)
+        quotes[product.name] = {
+            "price": prices[product.name],
+            "per_mwh": per_mwh_year / (365 * fees.shape[1]),
+            "lowest_per_mwh": float(fees.min()),
+            "highest_per_mwh": float(fees.max()),
+            "per_kw_year": per_mwh_year * product.duration_hours / 1_000,
+        }
+    return quotes
+
+
+def _fee_rates(game: Game) -> Array:
+    """By scenario and window, the fee for one MWh at a price of 1."""
+    return np.array([fee_rates(game, np.array(day.price)) for day in game.scenarios])
+
+
 def leases(game: Game, schedule: Schedule, prices: Mapping[str, float]) -> pd.DataFrame:
     products = [game.products[k].name for k in window_products(game)]
     times = game.times
     starts = [time for count in lease_windows(game) for time in times[:: game.steps // count]]
-    rates = np.array([fee_rates(game, np.array(day.price)) for day in game.scenarios])
-    per_mwh = rates[:, None] * [prices[name] for name in products]
+    per_mwh = _fee_rates(game)[:, None] * [prices[name] for name in products]
     columns = {
         "product": np.array(products, dtype=object),
         "time": np.array(starts, dtype=object),

@@ -10,13 +10,15 @@ import pandas as pd
 
 from hses.arrays import Array, Mask
 from hses.backends import SolverName
+from hses.display import notebook_html
 from hses.errors import InputError, SolverError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.model.operator import total_mw
 from hses.model.station import largest_window
 from hses.results.outcome import Outcome
-from hses.results.result import Result
+from hses.results.result import Result, outcome_of
+from hses.results.verdict import comparison
 from hses.studies.study import Study
 
 if TYPE_CHECKING:
@@ -89,7 +91,20 @@ class Backtest:
             "regret": self.realised.regret,
             "exceeded_days": self.days.index[self.days["exceeded"]].tolist(),
             "exceeded": self.exceeded.reset_index().to_dict("records"),
+            "notes": list(self.realised.notes),
         }
+
+    def __repr__(self) -> str:
+        return (
+            f"Backtest(days={len(self.days)}, "
+            f"promised_cash={self.promised.operator.cash_profit:.2f}, "
+            f"realised_cash={self.realised.operator.cash_profit:.2f})"
+        )
+
+    def _repr_html_(self) -> str:
+        title = f"{self.promised.game.name}: back-test on {len(self.days):,} days"
+        lines = [comparison(self.realised.game, self.realised.operator)]
+        return notebook_html(title, lines, [self.operator, self.stations], self.realised.notes)
 
 
 def backtest(
@@ -128,24 +143,27 @@ def backtest(
         >>> hses.studies.backtest(promised, hses.load_case("tiny")).operator.columns.tolist()
         ['promised', 'realised']
     """
-    promised = answer.outcome if isinstance(answer, Result) else answer
-    game = _on_history(promised, history)
-    built = np.array([promised.operator.built_mwh[product.name] for product in game.products])
+    promised = outcome_of(answer)
+    game = on_history(promised.game, history)
     settings: dict[str, Any] = {"workers": workers, "client": client, "milp_work": milp_work}
-    realised = None
     with Evaluator(game, solver=solver, **settings) as evaluator:
         study = Study(evaluator, time_limit, None)
-        with study.limited():
-            wanted = largest_window(game, evaluator.wanted_leases(promised.prices))
-            realised = evaluator.evaluate(promised.prices, built_mwh=built)
+        if test := play_every_day(study, evaluator, promised):
+            return test
+    if study.interrupted:
+        raise KeyboardInterrupt
+    raise SolverError("the time limit came before every day was played; raise it, or leave it out")
+
+
+def play_every_day(study: Study, evaluator: Evaluator, promised: Outcome) -> Backtest | None:
+    """The back-test on the evaluator's days. None if the study's time runs out."""
+    game, realised = evaluator.game, None
+    built = np.array([promised.operator.built_mwh[product.name] for product in game.products])
+    with study.limited():
+        wanted = largest_window(game, evaluator.wanted_leases(promised.prices))
+        realised = evaluator.evaluate(promised.prices, built_mwh=built)
     if realised is None:
-        raise (
-            KeyboardInterrupt
-            if study.interrupted
-            else SolverError(
-                "the time limit came before every day was played; raise it, or leave it out"
-            )
-        )
+        return None
     too_large = wanted > built + _ROUND_OFF * total_mw(game)
     index = pd.Index([scenario.name for scenario in game.scenarios], name="day")
     days = pd.DataFrame(dict(realised.daily_money), index).assign(
@@ -154,14 +172,12 @@ def backtest(
     return Backtest(promised, realised, days, _exceeded(game, wanted, built, too_large))
 
 
-def _on_history(promised: Outcome, days: Game) -> Game:
-    if not isinstance(promised, Outcome):
-        raise InputError(f"expected a Result or an Outcome, not {promised!r:.60}")
+def on_history(typical: Game, days: Game) -> Game:
+    """The rules of one game, on the scenarios of another."""
     if not isinstance(days, Game):
         raise InputError(f"expected a Game, such as a preparation's every_day, not {days!r:.60}")
     own, others = (
-        {station.name: station.capacity_mw for station in game.stations}
-        for game in (promised.game, days)
+        {station.name: station.capacity_mw for station in game.stations} for game in (typical, days)
     )
     if own != others:
         name = min(name for name in own | others if own.get(name) != others.get(name))
@@ -169,7 +185,7 @@ def _on_history(promised: Outcome, days: Game) -> Game:
             f"the answer and the history differ in station {name!r}; they must have the same "
             "stations, with the same capacity_mw"
         )
-    return promised.game.replace(scenarios=days.scenarios, notes=days.notes)
+    return typical.replace(scenarios=days.scenarios, notes=days.notes)
 
 
 def _exceeded(game: Game, wanted: Array, built: Array, too_large: Mask) -> pd.DataFrame:

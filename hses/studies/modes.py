@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from hses.display import notebook_html
 from hses.errors import InfeasibleError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, Product
 from hses.progress import Listener
 from hses.results.outcome import Outcome, OwnStorage, StationOutcome
-from hses.results.result import Result
+from hses.results.result import Result, outcome_of
 from hses.strategies.base import Strategy
 from hses.studies.rows import product_columns, proof_row
 from hses.studies.study import At, Study, open_study
 
 ALL, NO_LEASING, SELF_BUILT, NO_STORAGE = "all products", "no leasing", "self-built", "no storage"
+BEST_WITHOUT = "best without leasing"
 
 _Row = dict[str, Any]
 
@@ -27,9 +30,17 @@ class Modes(NamedTuple):
     """The two tables of a comparison. docs/studies.md defines the modes and the columns."""
 
     operator: pd.DataFrame
-    """By mode: all products, each alone, and no leasing."""
+    """By mode: all products; each alone; `no leasing`, which trades the same batteries and no
+    station's output; and `best without leasing`, the operator's `cash_without_leasing`."""
     stations: pd.DataFrame
     """By station and mode: all products, each alone, self-built storage, and none."""
+
+    def __repr__(self) -> str:
+        stations = len(self.stations.index.unique("station"))
+        return f"Modes(operator={self.operator.index.tolist()}, stations={stations})"
+
+    def _repr_html_(self) -> str:
+        return notebook_html("Ways to use storage", [], [self.operator.T, self.stations])
 
 
 def compare(
@@ -51,9 +62,23 @@ def compare(
             at = study.equilibrium(strategy)
         elif not isinstance(at, Result | Outcome):
             at = study.evaluator.evaluate(at)
-        elif _outcome(at).game != study.game:
+        elif outcome_of(at).game != study.game:
             at = study.evaluator.evaluate(at.prices)
+        at = with_alternative(study, at)
         return compare_modes(study, at, reoptimise=reoptimise, strategy=strategy)
+
+
+def with_alternative(study: Study, answer: Result | Outcome) -> Result | Outcome:
+    """The answer with its `cash_without_leasing`, which a result saved by version 0.1 lacks."""
+    outcome = outcome_of(answer)
+    if outcome.operator.cash_without_leasing is None:
+        with study.limited():
+            cash = study.evaluator.cash_without_leasing
+            outcome = replace(
+                outcome, operator=replace(outcome.operator, cash_without_leasing=cash)
+            )
+            return replace(answer, outcome=outcome) if isinstance(answer, Result) else outcome
+    return answer
 
 
 def compare_modes(
@@ -64,7 +89,7 @@ def compare_modes(
     strategy: Strategy | None = None,
 ) -> Modes:
     """The tables, without the modes that the time did not allow."""
-    game, evaluator, hybrid = study.game, study.evaluator, _outcome(answer)
+    game, evaluator, hybrid = study.game, study.evaluator, outcome_of(answer)
     singles = game.products if len(game.products) > 1 else ()
     total = 1 + len(singles) + len(game.stations)
     study.tell(NO_LEASING, 0, total)
@@ -94,10 +119,12 @@ def compare_modes(
     operator = {mode: _leasing_operator(game, found) for mode, found in leasing.items()}
     if idle is not None:
         operator[NO_LEASING] = _idle_operator(game, idle)
+    if (without := hybrid.operator.cash_without_leasing) is not None:
+        operator[BEST_WITHOUT] = _without_leases(game, without)
     stations: dict[tuple[str, str], _Row] = {}
     for name, station_outcome in hybrid.stations.items():
         for mode, found in leasing.items():
-            own = None if found is None else _outcome(found).stations[name]
+            own = None if found is None else outcome_of(found).stations[name]
             stations[name, mode] = {} if own is None else _leasing_station(game, own)
         if name in built:
             stations[name, SELF_BUILT] = _building_station(game, station_outcome, built[name])
@@ -106,10 +133,6 @@ def compare_modes(
         pd.DataFrame(list(operator.values()), index=pd.Index(list(operator), name="mode")),
         pd.DataFrame(list(stations.values()), index=_in_order(list(stations))),
     )
-
-
-def _outcome(answer: Result | Outcome) -> Outcome:
-    return answer.outcome if isinstance(answer, Result) else answer
 
 
 def _at_size(study: Study, hybrid: Outcome, product: Product) -> Outcome | None:
@@ -143,7 +166,7 @@ def _filled(game: Game, values: Mapping[str, float], missing: float = 0.0) -> di
 def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
     if answer is None:
         return {"status": "infeasible", "feasible": False}
-    outcome = _outcome(answer)
+    outcome = outcome_of(answer)
     books = outcome.operator
     row = {
         "status": "evaluated",
@@ -153,7 +176,9 @@ def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
         ),
         "investment": books.investment,
         "maintenance": books.maintenance,
+        "other_costs": sum(books.other_costs.values(), 0.0),
         "lease_revenue": books.lease_revenue,
+        "other_fees": sum(books.other_fees.values(), 0.0),
         "objective": outcome.objective,
         "cash_profit": books.cash_profit,
         "feasible": not (outcome.stations_below_min_gain or outcome.overbooked_products),
@@ -161,18 +186,25 @@ def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
     return _with_returns(game, row | (proof_row(answer) if isinstance(answer, Result) else {}))
 
 
+def _without_leases(game: Game, cash: float) -> _Row:
+    return {
+        "status": "evaluated",
+        "lease_revenue": 0.0,
+        "other_fees": 0.0,
+        "objective": cash,
+        "cash_profit": cash,
+        "feasible": not game.min_station_gain,
+    }
+
+
 def _idle_operator(game: Game, owned: OwnStorage) -> _Row:
     row = {
-        "status": "evaluated",
         **product_columns(built_mwh=owned.built_mwh),
         "investment": owned.investment,
         "maintenance": owned.maintenance,
-        "lease_revenue": 0.0,
-        "objective": owned.trading_profit,
-        "cash_profit": owned.trading_profit,
-        "feasible": not game.min_station_gain,
+        "other_costs": sum(owned.other_costs.values(), 0.0),
     }
-    return _with_returns(game, row)
+    return _with_returns(game, row | _without_leases(game, owned.trading_profit))
 
 
 def _with_returns(game: Game, row: _Row) -> _Row:

@@ -81,7 +81,7 @@ class Study:
             self.seconds_left = max(self.seconds_left - (time.monotonic() - started), 0)
 
     @contextmanager
-    def share(self, parts: int) -> Iterator[None]:
+    def share(self, parts: float) -> Iterator[None]:
         """Hold the block to one of so many equal parts of the time that is left."""
         kept = self.seconds_left * (1 - 1 / parts) if parts > 1 else 0
         self.seconds_left /= parts

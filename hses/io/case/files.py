@@ -32,20 +32,21 @@ def load_case(case: StrPath = DEFAULT_CASE) -> Game:
 
 def save_case(game: Game, directory: StrPath, *, overwrite: bool = False) -> Path:
     """Write ``case.toml`` and ``series.csv``, which load back to an equal game."""
-    return _write(directory, settings_text(game), series_text(game), overwrite=overwrite)
+    files = {SERIES_FILE: series_text(game), CASE_FILE: settings_text(game)}
+    return _write(directory, files, overwrite=overwrite)
 
 
-def init_case(directory: StrPath) -> Path:
-    """Write a small, commented case to edit. An existing case is never overwritten."""
-    settings, series = (
-        (_TEMPLATE / name).read_text(encoding="utf-8") for name in (CASE_FILE, SERIES_FILE)
-    )
-    return _write(directory, settings, series, overwrite=False)
+def init_case(directory: StrPath, *, history: bool = False) -> Path:
+    """Write a small, commented case to edit. An existing file is never overwritten."""
+    folder = _TEMPLATE / "history" if history else _TEMPLATE
+    names = ("prices.csv", "output.csv") if history else (SERIES_FILE,)
+    files = {name: (folder / name).read_text(encoding="utf-8") for name in (*names, CASE_FILE)}
+    return _write(directory, files, overwrite=False)
 
 
-def _write(directory: StrPath, settings: str, series: str, overwrite: bool) -> Path:
+def _write(directory: StrPath, texts: dict[str, str], overwrite: bool) -> Path:
     folder = Path(directory)
-    files = {folder / SERIES_FILE: series, folder / CASE_FILE: settings}
+    files = {folder / name: text for name, text in texts.items()}
     for path in reversed(files):
         if os.path.lexists(path) and not overwrite:
             raise InputError(f"{path}: already exists; choose another folder, or remove the file")

@@ -143,7 +143,7 @@ def _parts(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
     return [{"name": name} | table for name, table in tables.items()]
 
 
-def settings_text(game: Game) -> str:
+def settings_text(game: Game, series: str = SERIES_FILE) -> str:
     if game.extensions:
         raise InputError(
             f"a case file carries no code, so not extension {game.extensions[0].name!r}; "
@@ -152,7 +152,7 @@ def settings_text(game: Game) -> str:
     top = game.model_dump(exclude={"scenarios", "stations", "products", "market", "extensions"})
     top["notes"] = game.notes or None
     blocks = [
-        _pairs({"format": FORMAT, "name": game.name} | top | {"series": SERIES_FILE}),
+        _pairs({"format": FORMAT, "name": game.name} | top | {"series": series}),
         "[market]\n" + _pairs(game.market.model_dump()),
         "[scenarios]\n"
         + "".join(_inline(day.name, "weight", day.weight) for day in game.scenarios),

@@ -17,10 +17,9 @@ from hses.errors import InputError, suggestion
 from hses.game import Game
 from hses.io.writing import StrPath
 from hses.report.figures import style
-from hses.report.figures.inputs import outcome_of
 from hses.report.figures.saving import finished
 from hses.results.outcome import Outcome
-from hses.results.result import Result
+from hses.results.result import Result, outcome_of
 
 _MOST_LINES = 8  # more stations become rows of a heat map
 _MOST_CURVES = 24  # stations x days
@@ -50,7 +49,8 @@ def scenarios(game: Game, *, path: StrPath | None = None) -> Figure:
                 for s, station in enumerate(stations)
             ]
             longest = max(len(label) for _, label in entries)
-            style.legend(figure, entries, 6 if longest <= 8 else 3)
+            columns = 6 if longest <= 8 else 3
+            style.legend(figure, entries, 2 * columns // 3 if style.is_narrow() else columns)
         else:
             _heat_map(figure, bottom, game, output)
         _label_days(game, top, bottom)
@@ -86,7 +86,7 @@ def _heat_map(figure: Figure, axes: Axes, game: Game, output: Array) -> None:
 
 def _label_days(game: Game, top: Axes, bottom: Axes) -> None:
     count = len(game.scenarios)
-    shown = range(0, count, -(-count // _MOST_DAY_LABELS))
+    shown = range(0, count, -(-count // (_MOST_DAY_LABELS // (2 if style.is_narrow() else 1))))
     slanted: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
     labels = [style.short(game.scenarios[n].name, 16) for n in shown]
     if count <= 4:
@@ -136,12 +136,11 @@ def dispatch(
         price.set_title("Market price per MWh")
         steps(price, day["price"], color=style.INK, lw=1.2)
         power.set_title("Power, MW")
-        available = power.stairs(day["available_mw"], hours, fill=True, color=style.PALE)
+        base = "owed" if "owed_mw" in day else "available"
+        area = power.stairs(day[f"{base}_mw"], hours, fill=True, color=style.PALE)
         delivered = steps(power, day["delivered_mw"], color=style.GREEN)
         bid = steps(power, day["bid_mw"], color=style.INK, lw=1, ls=(0, (3, 2)))
-        style.corner_legend(
-            power, [(available, "available"), (delivered, "delivered"), (bid, "bid")]
-        )
+        style.corner_legend(power, [(area, base), (delivered, "delivered"), (bid, "bid")])
         flow.set_title("Discharge (+) and charge (\N{MINUS SIGN}), MW")
         level.set_title("State of charge, MWh")
         entries = []
@@ -158,7 +157,7 @@ def dispatch(
         level.set_xticks(range(0, 25, 4), [f"{hour:02d}:00" for hour in range(0, 25, 4)])
         for axes, count in ((price, 2), (power, 4), (flow, 3), (level, 3)):
             axes.yaxis.set_major_locator(MaxNLocator(count + 1, steps=[1, 2, 5, 10]))
-        style.legend(figure, entries, 2)
+        style.legend(figure, entries, 1 if style.is_narrow() else 2)
     return finished(figure, path)
 
 

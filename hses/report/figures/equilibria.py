@@ -50,7 +50,7 @@ def _draw(table: pd.DataFrame, label: str) -> Figure:
             entries.append((ring, "best found, not proved"))
         if len(none := table.index[table["status"] == "infeasible"]):
             [cross] = money.plot(none, [0] * len(none), "x", color=style.INK)
-            entries.append((cross, "no price meets the minimum gain"))
+            entries.append((cross, "no price meets the rules"))
         style.legend(figure, entries, 3)
     return figure
 

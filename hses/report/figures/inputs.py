@@ -8,16 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError
-from hses.results.outcome import Outcome
-from hses.results.result import Result
 
 PRICE = "_price"
-
-
-def outcome_of(answer: Result | Outcome) -> Outcome:
-    if not isinstance(answer, Result | Outcome):
-        raise InputError(f"expected a Result or an Outcome, not {answer!r:.60}")
-    return answer.outcome if isinstance(answer, Result) else answer
 
 
 def check_table(table: Any, study: str, *, priced: bool) -> None:

@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 from hses.io.writing import StrPath
 from hses.report import words
 from hses.report.figures import style
-from hses.report.figures.inputs import outcome_of
 from hses.report.figures.saving import finished
 from hses.results.outcome import Outcome
-from hses.results.result import Result
+from hses.results.result import Result, outcome_of
 
 _MOST_STATIONS = 40
 
@@ -24,7 +23,7 @@ def cash_flows(answer: Result | Outcome, *, path: StrPath | None = None) -> Figu
     with style.canvas(rows + 3.6, style.names_in(outcome.game)) as figure:
         top, bottom = figure.subplots(2, 1, height_ratios=[2.3, rows])
         _waterfall(top, outcome)
-        _stations(bottom, outcome)
+        _stations(figure, bottom, outcome)
         for axes in (top, bottom):
             axes.grid(False, axis="y")
             axes.grid(True, axis="x")
@@ -44,35 +43,43 @@ def _waterfall(axes: Axes, outcome: Outcome) -> None:
     if outcome.game.settlement == "published":
         bars.append(("Fees, counted again", total, outcome.operator.lease_revenue, style.PALE))
         bars.append(("Published objective", 0, outcome.objective, style.GREY))
+    if (without := outcome.operator.cash_without_leasing) is not None:
+        bars.append(("Without leasing", 0, without, style.BLUE))
     items, starts, amounts, colours = zip(*bars, strict=True)
     axes.barh(range(len(bars)), amounts, 0.7, starts, color=colours)
     ends = np.add(starts, amounts)
     for row, (amount, right) in enumerate(zip(amounts, np.maximum(starts, ends), strict=True)):
         _note(axes, words.money(amount).replace("-", "\N{MINUS SIGN}"), max(right, 0), row)
+    room = 0.4 if style.is_narrow() else 0.2  # for the amounts
     low, high = min(ends.min(), 0), max(ends.max(), 0)
     span = high - low or 1
-    axes.set(xlim=(low - 0.03 * span, high + 0.2 * span), ylim=(len(bars) - 0.4, -0.6))
-    axes.set_yticks(range(len(bars)), items)
+    axes.set(xlim=(low - 0.03 * span, high + room * span), ylim=(len(bars) - 0.4, -0.6))
+    axes.set_yticks(range(len(bars)), [style.short(item, 22) for item in items])
     axes.set_title(f"Operator, {style.money_unit(outcome.game)}")
 
 
-def _stations(axes: Axes, outcome: Outcome) -> None:
+def _stations(figure: Figure, axes: Axes, outcome: Outcome) -> None:
     payers = sorted(outcome.stations, key=lambda name: -outcome.stations[name].lease_cost)
     kept = set(payers[:_MOST_STATIONS])
     shown = {name: station for name, station in outcome.stations.items() if name in kept}
     gains = np.array([max(s.net_profit - s.profit_without_storage, 0) for s in shown.values()])
-    fees = np.array([station.lease_cost for station in shown.values()])
+    fees = np.array([s.lease_cost + sum(s.other_fees.values()) for s in shown.values()])
     rows = range(len(shown))
     gain = axes.barh(rows, gains, 0.7, color=style.BLUE)
     fee = axes.barh(rows, fees, 0.7, gains, color="#b5cfe9")
     for row, station in enumerate(shown.values()):
         if station.gain is not None:
             _note(axes, f"gains {words.percent(station.gain)}", gains[row] + fees[row], row)
-    axes.set(xlim=(0, 1.22 * max((gains + fees).max(), 1)), ylim=(len(shown) - 0.4, -0.6))
+    room = 0.6 if style.is_narrow() else 0.22
+    axes.set(xlim=(0, (1 + room) * max((gains + fees).max(), 1)), ylim=(len(shown) - 0.4, -0.6))
     axes.set_yticks(rows, [style.short(name, 22) for name in shown])
     some = f"the {len(shown)} largest payers" if len(shown) < len(payers) else "each station"
     axes.set_title(f"What leasing earns {some}")
-    style.corner_legend(axes, [(gain[0], "kept"), (fee[0], "paid as fees")])
+    entries = [(gain[0], "kept"), (fee[0], "paid as fees")]
+    if style.is_narrow():
+        style.legend(figure, entries)
+    else:
+        style.corner_legend(axes, entries)
 
 
 def _note(axes: Axes, text: str, x: float, row: int) -> None:

@@ -7,12 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hses.arrays import Array
 from hses.errors import InputError
 from hses.io.writing import StrPath
 from hses.report import words
@@ -21,17 +19,18 @@ from hses.report.figures.inputs import (
     PRICE,
     check_table,
     counts_fees_twice,
-    outcome_of,
     products_in,
 )
 from hses.report.figures.saving import finished
 from hses.results.outcome import Outcome
-from hses.results.result import Result
+from hses.results.result import Result, outcome_of
 
 _LOSS_TO_PROFIT = LinearSegmentedColormap.from_list(
     "loss_to_profit", ["#8c3a12", "#e8a264", "#f7f5f0", "#6fa8d8", "#0d3f7a"]
-).with_extremes(bad="#b9c0c8")
-_MOST_VECTOR_CELLS = 1_000
+)
+_MOST_VECTOR_DOTS = 1_000
+_DOT_POINTS, _AXIS_POINTS = 10, 170  # the largest diameter, and all diameters in a row
+_NOT_ALLOWED = "prices not allowed"
 
 
 def surface(
@@ -50,28 +49,33 @@ def surface(
     values = table[list(panels)].to_numpy()
     size = float(abs(values).max()) or 1.0
     norm = TwoSlopeNorm(0, min(values.min(), -size / 10), max(values.max(), size / 10))
-    with style.canvas(4.2, [*products_in(table), *style.names_in(game)]) as figure:
-        row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
+    x, y = (table.index.get_level_values(level).to_numpy() for level in (0, 1))
+    # Profit can fall off a cliff right beside an evaluated price, so colour only those prices.
+    dot = min(_DOT_POINTS, _AXIS_POINTS / max(len(set(x)), len(set(y))))
+    stacked = style.is_narrow()
+    height = 1.5 + 2.3 * len(panels) if stacked else 4.2
+    with style.canvas(height, [*products_in(table), *style.names_in(game)]) as figure:
+        shape = (len(panels), 1) if stacked else (1, len(panels))
+        row = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False).ravel()
         entries: dict[str, Artist] = {}
         for axes, (column, title) in zip(row, panels.items(), strict=True):
-            grid = table[column].unstack(0)
-            x, y = grid.columns.to_numpy(), grid.index.to_numpy()
-            mesh = axes.pcolormesh(_edges(x), _edges(y), grid, norm=norm, cmap=_LOSS_TO_PROFIT)
-            mesh.set(rasterized=grid.size > _MOST_VECTOR_CELLS, edgecolor="face", linewidth=0.4)
+            dots = axes.scatter(x, y, dot**2, table[column], norm=norm, cmap=_LOSS_TO_PROFIT)
+            dots.set(rasterized=len(x) > _MOST_VECTOR_DOTS, edgecolor=style.GREY, lw=dot / 40)
             axes.set(title=title, xlabel=f"Price of {style.short(names[0])}")
+            axes.set_ylabel(f"Price of {style.short(names[1])}")
+            axes.label_outer()
             axes.grid(False)
             axes.locator_params(nbins=5)
-            axes.set(xlim=_edges(x)[[0, -1]], ylim=_edges(y)[[0, -1]])
-            if len(unfair := table.index[~table["feasible"]]):
-                dots = axes.plot(*zip(*unfair, strict=True), "X", ms=4.5, mfc="white")
-                dots[0].set(mec=style.INK, mew=0.4, clip_on=False, in_layout=False)
-                entries["a station misses its minimum gain"] = dots[0]
+            if len(refused := table.index[~table["feasible"]]):
+                [crosses] = axes.plot(*zip(*refused, strict=True), "X", ms=4.5, mfc="white")
+                crosses.set(mec=style.INK, mew=0.4)
+                entries[_NOT_ALLOWED] = crosses
             if answer is not None:
-                star = axes.plot(*_prices(answer, names), "*", ms=16, mec=style.INK, mfc="#ffd43b")
-                star[0].set(clip_on=not _within(axes, *_prices(answer, names)), in_layout=False)
-                entries[_marked(answer)] = star[0]
-        row[0].set_ylabel(f"Price of {style.short(names[1])}")
-        bar = figure.colorbar(mesh, ax=row, aspect=30, pad=0.02, label=style.money_unit(game))
+                [star] = axes.plot(
+                    *_prices(answer, names), "*", ms=13, mec=style.INK, mfc="#ffd43b"
+                )
+                entries[_marked(answer)] = star
+        bar = figure.colorbar(dots, ax=row, aspect=30, pad=0.02, label=style.money_unit(game))
         style.money_axis(bar.ax.yaxis)
         ends = float(norm.inverse(0)), float(norm.inverse(1))
         ticks = [MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(0, end) for end in ends]
@@ -92,16 +96,16 @@ def demand(
     name, products = str(table.index.name).removesuffix(PRICE), products_in(table)
     x = table.index.to_numpy()
     dots = {"marker": "o", "ms": 3 if len(x) <= 50 else 0}
-    with style.canvas(
-        3.1 + 0.4 * max(len(products), 2), [*products, *style.names_in(game)]
-    ) as figure:
-        left, right = figure.subplots(1, 2, sharex=True)
+    stacked = style.is_narrow()
+    height = (4.8 if stacked else 3.1) + 0.4 * max(len(products), 2)
+    with style.canvas(height, [*products, *style.names_in(game)]) as figure:
+        left, right = figure.subplots(*((2, 1) if stacked else (1, 2)), sharex=True)
         capacity: list[tuple[Artist, str]] = []
         for k, product in enumerate(products):
             [mean] = left.plot(x, table[f"{product}_mean_leased_mwh"], c=style.colour(k), **dots)
             [most] = left.plot(x, table[f"{product}_max_lease_mwh"], c=style.colour(k), ls=":")
             label = style.short(product, 14)
-            capacity += [(mean, f"{label}, mean of the total"), (most, f"{label}, largest lease")]
+            capacity += [(mean, f"{label}, mean total"), (most, f"{label}, largest lease")]
         left.set(title="Leased, MWh", ylim=(0, None))
         lines = {"lease_revenue": "Lease revenue"} | _money_columns(table)
         colours = {"lease_revenue": style.GREEN, "objective": style.INK, "cash_profit": style.RED}
@@ -114,7 +118,7 @@ def demand(
         if not table["feasible"].all():
             unfair = table.loc[~table["feasible"], "cash_profit"]
             [cross] = right.plot(unfair, "x", color=style.INK, ms=5, mew=0.8)
-            money.append((cross, "a station misses its minimum gain"))
+            money.append((cross, _NOT_ALLOWED))
         for axes in (left, right):
             axes.set_xlabel(f"Price of {style.short(name)}")
             axes.locator_params(axis="x", nbins=5)
@@ -123,26 +127,18 @@ def demand(
                 mark = axes.axvline(price, color=style.GREY, lw=0.8, ls="--")
         if answer is not None:
             money.append((mark, f"the answer: {words.price(price)}"))
-        style.legend(figure, capacity, 1, loc="outside lower left")
-        style.legend(figure, money, 1, loc="outside lower right")
+        if stacked:
+            left.set_xlabel("")
+            style.legend(figure, capacity + money, 2)
+        else:
+            style.legend(figure, capacity, 1, loc="outside lower left")
+            style.legend(figure, money, 1, loc="outside lower right")
     return finished(figure, path)
 
 
 def _money_columns(table: pd.DataFrame) -> dict[str, str]:
     published = {"objective": "Published objective"} if counts_fees_twice(table) else {}
     return published | {"cash_profit": "Cash profit"}
-
-
-def _edges(centres: Array) -> Array:
-    """Each cell reaches halfway to its neighbours. A fixed price gets a narrow strip."""
-    if len(centres) == 1:
-        return np.array([centres[0] - 0.005, centres[0] + 0.005])
-    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
-
-
-def _within(axes: Axes, x: float, y: float) -> bool:
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    return left <= x <= right and bottom <= y <= top
 
 
 def _prices(answer: Result | Outcome, names: Sequence[str]) -> list[float]:
@@ -166,5 +162,6 @@ def _marked(answer: Result | Outcome) -> str:
     if isinstance(answer, Result) and answer.bound is not None:
         figures.insert(1, f"bound {words.money(np.ceil(answer.bound))}")
     prices = ", ".join(map(words.price, list(outcome.prices.values())[:4]))
-    more = ", …" * (len(outcome.prices) > 4)
-    return f"{_status(answer)} at ({prices}{more})\n{', '.join(figures)}"
+    more = ", …" if len(outcome.prices) > 4 else ""
+    separator = "\n" if style.is_narrow() else ", "
+    return f"{_status(answer)} at ({prices}{more})\n{separator.join(figures)}"

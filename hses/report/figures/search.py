@@ -41,5 +41,5 @@ def convergence(result: Result, *, path: StrPath | None = None) -> Figure:
             entries.append((line, f"bound: {words.money(math.ceil(result.bound))}"))
         axes.set_xlim(0, result.seconds or None)
         style.money_axis(axes.yaxis)
-        style.legend(figure, entries)
+        style.legend(figure, entries, 1 if style.is_narrow() else 4)
     return finished(figure, path)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib
@@ -21,7 +23,8 @@ INK, GREY, PALE = "#1d2733", "#66727f", "#dfe4ea"
 BLUE, ORANGE, GREEN, RED = "#1f66b0", "#d9730d", "#12866f", "#b8392f"
 SERIES = (BLUE, ORANGE, GREEN, "#a349a4", "#56b4e9", RED, "#b59a00", GREY)
 
-_WIDTH = 8.0  # inches
+_WIDTH, _NARROW_WIDTH = 8.0, 4.6  # inches
+_NARROW = ContextVar("narrow", default=False)
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -69,11 +72,36 @@ def styled(text: str = "") -> Iterator[None]:
         yield
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows it without pyplot or ``%matplotlib inline``."""
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        with styled():
+            self.savefig(stream, format="png", dpi=100)
+        return stream.getvalue()
+
+
+@contextmanager
+def narrow() -> Iterator[None]:
+    """Within the block, figures are laid out for a phone or for half a page."""
+    token = _NARROW.set(True)
+    try:
+        yield
+    finally:
+        _NARROW.reset(token)
+
+
+def is_narrow() -> bool:
+    return _NARROW.get()
+
+
 @contextmanager
 def canvas(height: float, names: Iterable[object]) -> Iterator[Figure]:
     """A figure that pyplot knows nothing of, on which these names will appear."""
     with styled("".join(map(str, names))):
-        yield Figure(figsize=(_WIDTH, height), layout="constrained")
+        width = _NARROW_WIDTH if is_narrow() else _WIDTH
+        yield _NotebookFigure(figsize=(width, height), layout="constrained")
 
 
 def names_in(game: Game | None) -> list[str]:
@@ -110,7 +138,7 @@ def compact(value: float, digits: int = 6) -> str:
 
 
 def money_axis(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_locator(MaxNLocator(4 if is_narrow() else 6, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: compact(value)))
 
 

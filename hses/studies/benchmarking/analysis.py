@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hses.display import notebook_html
 from hses.game import Game
 from hses.model.operator import turnover
 
@@ -34,6 +35,7 @@ class Benchmark:
 
     @classmethod
     def of(cls, records: Sequence[Record], games: Mapping[str, Game]) -> Benchmark:
+        """The tables of these trials' records, on the games that they name."""
         runs, references = [], []
         for case, game in games.items():
             own = [record for record in records if record["case"] == case]
@@ -103,8 +105,16 @@ class Benchmark:
         return Benchmark(paired, self.references)._share_below(ratio, "ratio")
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """All the tables, by name."""
         names = ("summary", "by_case", "references", "runs")
         return {n: getattr(self, n) for n in (*names, "success_over_time", "performance_profile")}
+
+    def __repr__(self) -> str:
+        methods, cases = self.runs["method"].unique().tolist(), len(self.references)
+        return f"Benchmark(methods={methods}, cases={cases}, runs={len(self.runs)})"
+
+    def _repr_html_(self) -> str:
+        return notebook_html("Benchmark", [], [self.summary, self.references])
 
     def _counted(self) -> pd.DataFrame:
         runs = self.runs

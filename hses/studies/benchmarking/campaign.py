@@ -13,7 +13,7 @@ from hses.declared import Arguments, Count, Positive
 from hses.errors import InputError, suggestion
 from hses.game import Game
 from hses.io.writing import StrPath, csv_text, require_writable, write_files
-from hses.progress import Listener
+from hses.progress import Listener, study_listener
 from hses.search.named import named_strategy, require_strategy, strategy_name
 from hses.strategies.base import Strategy
 from hses.strategies.exact import Exact, obstacle
@@ -47,7 +47,7 @@ def benchmark(
     workers: int | None = None,
     out: StrPath | None = None,
     client: Client | None = None,
-    progress: Listener | None = None,
+    progress: Listener | bool | None = None,
 ) -> Benchmark:
     """Give every method the same budgets on every case, and measure it against the optimum.
 
@@ -75,13 +75,14 @@ def benchmark(
     if all(record.get("status") == "failed" for record in records.values()):
         records = {}  # the cause is likely outside the methods, and may be gone
     missing = {i: trial for i, trial in enumerate(trials) if i not in records}
-    tell = progress or (lambda *_: None)
-    tell("starting", len(records), len(trials))
-    for i, record in _run(missing, client):
-        records[i] = record
-        if path := paths[i]:
-            write_files({path: json.dumps(record, indent=1)})
-        tell(f"{trials[i].case}: {trials[i].method}", len(records), len(trials))
+    with study_listener(progress) as listener:
+        tell = listener or (lambda *_: None)
+        tell("starting", len(records), len(trials))
+        for i, record in _run(missing, client):
+            records[i] = record
+            if path := paths[i]:
+                write_files({path: json.dumps(record, indent=1)})
+            tell(f"{trials[i].case}: {trials[i].method}", len(records), len(trials))
     result = Benchmark.of([records[i] for i in range(len(trials))], games)
     if out is not None:
         write_files({Path(out) / f"{name}.csv": csv_text(t) for name, t in result.tables().items()})

@@ -1,0 +1,36 @@
+"""Money as text, and the tables that a notebook shows for an object."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from html import escape
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 30
+
+
+def money(value: float, currency: str | None = None) -> str:
+    """Whole units from 100 up, and cents below."""
+    text = f"{value + 0.0:,.0f}" if abs(value) >= 100 else f"{round(value, 2) + 0.0:.2f}"
+    return f"{text} {currency}" if currency else text
+
+
+def notebook_html(
+    title: str, lines: Iterable[str], tables: Iterable[pd.DataFrame], notes: Iterable[str] = ()
+) -> str:
+    """A title, sentences, tables and notes. Names stay text, and long tables are cut."""
+    parts = [f"<p><strong>{escape(title)}</strong></p>"]
+    parts += (f"<p>{escape(line)}</p>" for line in lines)
+    parts += (
+        table.to_html(max_rows=_MOST_ROWS, na_rep="-", float_format=_number) for table in tables
+    )
+    parts += (f"<p><em>{escape(note)}</em></p>" for note in notes)
+    # The classes keep MathJax from reading the text between two dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _number(value: float) -> str:
+    return money(value) if abs(value) >= 1_000 else f"{round(value, 9) + 0.0:.6g}"

@@ -1,0 +1,103 @@
+"""Each player's accounts. Money is per year."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from hses.declared import FrozenDict
+
+
+@dataclass(frozen=True, kw_only=True)
+class StationOutcome:
+    """A station's accounts for a year."""
+
+    net_profit: float
+    """Equation (1): market revenue less penalty, lease cost, other fees and other costs."""
+    profit_without_storage: float
+    market_revenue: float
+    penalty: float
+    penalty_without_storage: float
+    lease_cost: float
+    max_lease_mwh: Mapping[str, float]
+    """By product, over all scenarios and windows."""
+    market_revenue_without_storage: float
+    other_fees: Mapping[str, float] = field(default_factory=FrozenDict)
+    """By name, what it pays the operator besides the lease, such as ``"wear"``."""
+    other_costs: Mapping[str, float] = field(default_factory=FrozenDict)
+    """By name, what its extensions make it pay outside the game."""
+    regret: float = 0.0
+    """The most that it could still gain by playing better."""
+
+    @property
+    def gain(self) -> float | None:
+        """What leasing adds, as a fraction of the size of the profit without storage."""
+        base = self.profit_without_storage
+        return (self.net_profit - base) / abs(base) if base else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnStorage:
+    """A year's accounts of batteries that their owner trades with."""
+
+    built_mwh: Mapping[str, float]
+    market_revenue: float
+    penalty: float
+    investment: float
+    """The annuity of equation (20)."""
+    maintenance: float
+    other_costs: Mapping[str, float] = field(default_factory=FrozenDict)
+    """By name, such as ``"wear"``."""
+
+    @property
+    def trading_profit(self) -> float:
+        """Market revenue less the penalty and all the costs of the batteries."""
+        costs = self.penalty + self.investment + self.maintenance + sum(self.other_costs.values())
+        return self.market_revenue - costs
+
+
+@dataclass(frozen=True, kw_only=True)
+class OperatorOutcome(OwnStorage):
+    """The operator's accounts for a year, and what it builds."""
+
+    cash_profit: float
+    """The trading profit and all fees, less the stations' market income where it is pooled."""
+    published_objective: float
+    """Equation (19) as printed: the cash profit plus the lease revenue once more."""
+    lease_revenue: float
+    other_fees: Mapping[str, float] = field(default_factory=FrozenDict)
+    """By name, what the stations pay it besides their leases, such as ``"wear"``."""
+    peak_leased_mwh: Mapping[str, float]
+    """The most that all stations together lease at one time."""
+    overbooking_ratio: Mapping[str, float | None]
+    """Peak leased over built; None where nothing is built."""
+    build_limit_binds: Mapping[str, bool]
+    regret: float = 0.0
+    """The most that it could still gain by building and trading better."""
+    cash_without_leasing: float | None = None
+    """The cash profit if nobody leases and it sizes its batteries anew. None only in a result
+    that version 0.1 saved."""
+    horizon_years: int | None = None
+    """The years that `npv` and `irr` cover: the longest life of what is built, at most 100."""
+    npv: float | None = None
+    """The net present value of `Outcome.cash_flows`, at the game's discount rate."""
+    irr: float | None = None
+    """The internal rate of return of those flows, as a fraction a year. None if nothing is
+    invested, or if no rate or more than one makes their present value zero."""
+
+    @property
+    def leasing_adds(self) -> float | None:
+        """The cash profit less `cash_without_leasing`. Below zero, leasing does not pay."""
+        without = self.cash_without_leasing
+        return None if without is None else self.cash_profit - without
+
+
+def payments(stations: Sequence[StationOutcome]) -> dict[str, list[float]]:
+    """The stations' `lease_cost`, then each named fee and cost, such as `wear_fee`."""
+    columns = {"lease_cost": [station.lease_cost for station in stations]}
+    for kind, suffix in (("other_fees", "fee"), ("other_costs", "cost")):
+        for name in dict.fromkeys(name for s in stations for name in getattr(s, kind)):
+            column = f"{name}_{suffix}"
+            column = f"other_{column}" if column in columns else column
+            columns[column] = [getattr(s, kind).get(name, 0.0) for s in stations]
+    return columns

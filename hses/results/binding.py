@@ -1,0 +1,111 @@
+"""The limits of a case that set its answer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from hses.game import Game, Product
+from hses.game.tariffs import allowed_ranges
+from hses.results.accounts import OperatorOutcome, StationOutcome
+
+_SIZE_REACHED = 1e-6  # share of a limit
+_GAIN_REACHED = 1e-2  # wider, since a search stops short of it and rounds its prices
+_EDGE_REACHED = 1e-3  # share of a price range
+_MOST_NAMES = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class BindingLimit:
+    """A setting that holds the answer where it is, so that another value may change it.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [0.1, 0.8])
+        >>> outcome.binding_limits[0].setting, outcome.binding_limits[0].product
+        ('max_lease_mwh_per_mw', 'daily')
+    """
+
+    setting: Literal[
+        "max_lease_mwh_per_mw",
+        "max_build_mwh",
+        "min_build_mwh",
+        "max_overbooking",
+        "min_station_gain",
+        "price_range",
+    ]
+    """Its key in the case file."""
+    product: str | None = None
+    """The product that it holds, if it is one."""
+    stations: tuple[str, ...] = ()
+    """The stations that are at the limit."""
+    text: str
+    """The same as a sentence."""
+
+
+def at_prices(
+    game: Game, operator: OperatorOutcome, stations: Mapping[str, StationOutcome]
+) -> Iterator[BindingLimit]:
+    """The limits that the leases, the sizes and the stations' gains have reached."""
+    for product in game.products:
+        yield from _lease_limit(game, product, stations)
+        yield from _size_limits(product, operator)
+    if least := game.min_station_gain:
+        names = tuple(
+            name
+            for name, station in stations.items()
+            if station.gain is not None
+            and -_SIZE_REACHED < station.gain / least - 1 < _GAIN_REACHED
+        )
+        if names:
+            text = f"The minimum gain binds for {_named(names)}; min_station_gain sets it."
+            yield BindingLimit(setting="min_station_gain", stations=names, text=text)
+
+
+def range_edges(game: Game, prices: Mapping[str, float]) -> Iterator[BindingLimit]:
+    """The prices that a search left at an end of their range."""
+    for (name, price), (low, high) in zip(prices.items(), allowed_ranges(game), strict=True):
+        for edge, side in ((low, "bottom"), (high, "top")):
+            if abs(price - edge) < _EDGE_REACHED * (high - low):
+                wider = "; a wider price_range may earn more" if edge else ""
+                text = f"The price of {name!r} is at the edge of its range, the {side}{wider}."
+                yield BindingLimit(setting="price_range", product=name, text=text)
+
+
+def _lease_limit(
+    game: Game, product: Product, stations: Mapping[str, StationOutcome]
+) -> Iterator[BindingLimit]:
+    name, most = product.name, product.max_lease_mwh_per_mw
+    names = tuple(
+        plant.name
+        for plant in game.stations
+        if stations[plant.name].max_lease_mwh[name]
+        >= most * plant.capacity_mw * (1 - _SIZE_REACHED)
+    )
+    if names:
+        who = "every station" if 1 < len(names) == len(stations) else _named(names)
+        text = (
+            f"The lease limit of product {name!r} binds for {who}, so leases and fees scale with "
+            f"it; max_lease_mwh_per_mw = {most:g} sets it."
+        )
+        yield BindingLimit(setting="max_lease_mwh_per_mw", product=name, stations=names, text=text)
+
+
+def _size_limits(product: Product, operator: OperatorOutcome) -> Iterator[BindingLimit]:
+    name, least, most = product.name, product.min_build_mwh, product.max_overbooking
+    if operator.build_limit_binds[name]:
+        text = f"The build limit of product {name!r} binds; max_build_mwh sets it."
+        yield BindingLimit(setting="max_build_mwh", product=name, text=text)
+    if least and operator.built_mwh[name] <= least * (1 + _SIZE_REACHED):
+        text = f"The least size of product {name!r} binds; min_build_mwh = {least:g} sets it."
+        yield BindingLimit(setting="min_build_mwh", product=name, text=text)
+    if most and (operator.overbooking_ratio[name] or 0) >= most * (1 - _SIZE_REACHED):
+        text = (
+            f"The overbooking limit of product {name!r} binds; max_overbooking = {most:g} sets it."
+        )
+        yield BindingLimit(setting="max_overbooking", product=name, text=text)
+
+
+def _named(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(map(repr, names[:_MOST_NAMES])) + more
