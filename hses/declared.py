@@ -79,7 +79,21 @@ class Declared(BaseModel):
             raise InputError(_explain(type(self), fields, error)) from None
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some fields changed."""
+        """A validated copy with some fields changed.
+
+        Args:
+            **changes: The new values, by field.
+
+        Returns:
+            The copy.
+
+        Raises:
+            InputError: A field is unknown, or a value is not allowed.
+
+        Example:
+            >>> hses.Market().replace(bid_minutes=15).bid_minutes
+            15.0
+        """
         return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:

@@ -53,7 +53,35 @@ def _count(parts: str) -> Any:
 
 
 class Game(Declared):
-    """An operator who leases batteries, the stations that may lease them, and their market."""
+    """An operator who leases batteries, the stations that may lease them, and their market.
+
+    Args:
+        scenarios: The typical days.
+        stations: The stations that may lease.
+        products: The kinds of lease.
+        settlement: ``"published"``, ``"cash"`` or ``"delivery"``.
+        market: The rules for bids and penalties.
+        discount_rate: Per year, as a fraction.
+        min_station_gain: The least gain from leasing that prices must leave every station.
+        cycling_within_step: Let a battery both charge and discharge inside a step.
+        extensions: Constraints, variables and costs of your own.
+        name: The title of summaries and reports.
+        currency: A label for money.
+        notes: What a reader should know about the data.
+
+    Raises:
+        InputError: A field is wrong, or the parts do not fit together.
+
+    Example:
+        >>> hses.Game(
+        ...     scenarios=[hses.Scenario(name="day", price=[20, 60], output={"wind": [9, 4]})],
+        ...     stations=[hses.Station(name="wind", capacity_mw=10)],
+        ...     products=[hses.Product.daily()],
+        ...     market=hses.Market(bid_minutes=720),
+        ...     settlement="delivery",
+        ... ).step_hours
+        12.0
+    """
 
     scenarios: Annotated[Sequence[Scenario], AfterValidator(tuple), _count("scenarios")]
     stations: Annotated[Sequence[Station], AfterValidator(tuple), _count("stations")]
@@ -154,6 +182,7 @@ class Game(Declared):
 
     @property
     def step_hours(self) -> float:
+        """The length of a step."""
         return 24 / self.steps
 
     @property
@@ -168,21 +197,66 @@ class Game(Declared):
         return tuple(365 * scenario.weight / total for scenario in self.scenarios)
 
     def steps_in(self, hours: float) -> int:
-        """Steps in a lease window or bid interval of this length."""
+        """Steps in a lease window or bid interval of this length.
+
+        Args:
+            hours: The length.
+
+        Returns:
+            The nearest whole number of steps.
+
+        Example:
+            >>> hses.load_case("micro").steps_in(8)
+            2
+        """
         return round(hours / self.step_hours)
 
     def lease_limit_mwh(self, station: Station, product: Product) -> float:
-        """The most this station may lease of this product in one window."""
+        """The most this station may lease of this product in one window.
+
+        Args:
+            station: One of `stations`.
+            product: One of `products`.
+
+        Returns:
+            MWh: the station's own limit, or `max_build_mwh` if that is less.
+
+        Example:
+            >>> game = hses.load_case("micro")
+            >>> game.lease_limit_mwh(game.stations[0], game.products[0])
+            25.0
+        """
         limit = product.max_lease_mwh_per_mw * station.capacity_mw
         return min(limit, product.max_build_mwh or math.inf)
 
     def build_limit_mwh(self, product: Product) -> float:
-        """The most the operator may build of this product."""
+        """The most the operator may build of this product.
+
+        Args:
+            product: One of `products`.
+
+        Returns:
+            MWh: `max_build_mwh`, or else all that can be leased or must be built.
+
+        Example:
+            >>> game = hses.load_case("micro")
+            >>> game.build_limit_mwh(game.products[0])
+            50.0
+        """
         leases = math.fsum(self.lease_limit_mwh(station, product) for station in self.stations)
         return product.max_build_mwh or max(leases, product.min_build_mwh)
 
     def fingerprint(self) -> str:
-        """A digest of everything that affects an answer. Name, currency and notes do not."""
+        """A digest of everything that affects an answer. Name, currency and notes do not.
+
+        Returns:
+            SHA-256, in hexadecimal.
+
+        Example:
+            >>> game = hses.load_case("micro")
+            >>> game.fingerprint() == game.replace(name="Renamed").fingerprint()
+            True
+        """
         fields = self.model_dump(mode="json", exclude={"name", "currency", "notes"})
         if not self.extensions:
             del fields["extensions"]

@@ -45,7 +45,20 @@ def clock(step: int, steps: int) -> str:
 
 
 class Market(Declared):
-    """The energy market's rules, the same for stations and operator. Defaults are the paper's."""
+    """The energy market's rules, the same for stations and operator. Defaults are the paper's.
+
+    Args:
+        bid_minutes: How long one day-ahead bid lasts.
+        surplus_penalty: On energy above the bid, as a multiple of the absolute price.
+        shortfall_penalty: The same, on energy below the bid.
+
+    Raises:
+        InputError: A field is missing, unknown or out of range.
+
+    Example:
+        >>> hses.Market(bid_minutes=15).surplus_penalty
+        0.8
+    """
 
     bid_minutes: Positive = 60
     """How long one day-ahead bid lasts."""
@@ -69,7 +82,19 @@ class _Named(Declared):
 
 
 class Station(_Named):
-    """A wind or solar station. Each `Scenario` holds its output."""
+    """A wind or solar station. Each `Scenario` holds its output.
+
+    Args:
+        name: Its name in scenarios and results.
+        capacity_mw: Rated power.
+
+    Raises:
+        InputError: A field is missing, unknown or out of range.
+
+    Example:
+        >>> hses.Station(name="wind", capacity_mw=25).capacity_mw
+        25.0
+    """
 
     capacity_mw: Positive
     """Rated power."""
@@ -83,7 +108,35 @@ class Station(_Named):
 
 
 class Product(_Named):
-    """A kind of lease, and the battery behind it."""
+    """A kind of lease, and the battery behind it.
+
+    Args:
+        name: Its name in prices and results.
+        lease_hours: Length of one lease window. It must divide the day.
+        price_range: The lowest and the highest price. A price multiplies the window's mean
+            absolute market price, which gives the fee for one MWh.
+        price_tick: If given, only its multiples may be posted.
+        max_lease_mwh_per_mw: The most that a station may lease, per MW of its rating.
+        min_build_mwh: The least that the operator builds.
+        max_build_mwh: The most that it may build. By default, all that can be leased.
+        max_overbooking: All leases together are at most this many times what is built.
+        duration_hours: Energy capacity over power.
+        charge_efficiency: The share of charged energy that is stored.
+        discharge_efficiency: The share of drawn energy that is delivered.
+        soc_min: Lowest state of charge, as a share of capacity.
+        soc_max: Highest state of charge, as a share of capacity.
+        capex_per_mwh: The cost of building one MWh.
+        om_per_mw_year: Operation and maintenance a year, per MW of power.
+        lifetime_years: The years over which the capital is repaid.
+        wear_per_mwh: The cost of one MWh discharged.
+
+    Raises:
+        InputError: A field is missing, unknown or out of range.
+
+    Example:
+        >>> hses.Product.daily(price_tick=0.1).replace(lifetime_years=15).price_tick
+        0.1
+    """
 
     lease_hours: Positive
     """Length of one lease window. Windows start at midnight and fill the day."""
@@ -133,12 +186,40 @@ class Product(_Named):
 
     @classmethod
     def daily(cls, **changes: Any) -> Product:
-        """The paper's D-SES (Table 1): a 2-hour battery, leased by the day."""
+        """The paper's D-SES (Table 1): a 2-hour battery, leased by the day.
+
+        Args:
+            **changes: Fields that replace the paper's.
+
+        Returns:
+            The product.
+
+        Raises:
+            InputError: A field is missing, unknown or out of range.
+
+        Example:
+            >>> hses.Product.daily(wear_per_mwh=8).lease_hours
+            24.0
+        """
         return cls(**_TABLE_1 | _DAILY | changes)
 
     @classmethod
     def hourly(cls, **changes: Any) -> Product:
-        """The paper's H-SES (Table 1): a half-hour battery, leased for 4 hours at a time."""
+        """The paper's H-SES (Table 1): a half-hour battery, leased for 4 hours at a time.
+
+        Args:
+            **changes: Fields that replace the paper's.
+
+        Returns:
+            The product.
+
+        Raises:
+            InputError: A field is missing, unknown or out of range.
+
+        Example:
+            >>> hses.Product.hourly(wear_per_mwh=8).lease_hours
+            4.0
+        """
         return cls(**_TABLE_1 | _HOURLY | changes)
 
 
@@ -191,7 +272,21 @@ def _day(values: Any, lowest: float) -> tuple[float, ...]:
 
 
 class Scenario(_Named):
-    """A typical day. The length of its series sets the step: 96 values are quarter-hours."""
+    """A typical day. The length of its series sets the step: 96 values are quarter-hours.
+
+    Args:
+        name: Its name in results.
+        weight: How often the day occurs, relative to the other scenarios.
+        price: The market price per MWh in each step.
+        output: For each station's name, its available MW in each step.
+
+    Raises:
+        InputError: The series differ in length, or hold a value that is not allowed.
+
+    Example:
+        >>> hses.Scenario(name="day", price=[20, 60], output={"wind": [9, 4]}).price
+        (20.0, 60.0)
+    """
 
     weight: Positive = 1.0
     """How often the day occurs, relative to the other scenarios."""

@@ -81,6 +81,22 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
     """Write ``result.json``, which `load_result` reads back whole, and one CSV for each table.
 
     An earlier result in the folder is replaced whole, or left whole if the save fails.
+
+    Args:
+        answer: What `solve` or `evaluate` returned.
+        directory: The folder. A path that ends in ``.xlsx`` gets one workbook instead, with
+            the figures and the tables; `load_result` cannot read that.
+
+    Returns:
+        The path of ``result.json``, or of the workbook.
+
+    Raises:
+        InputError: A file cannot be written.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> [hses.save_result(outcome, path).name for path in ("answer", "answer.xlsx")]
+        ['result.json', 'answer.xlsx']
     """
     outcome, folder = outcome_of(answer), Path(directory)
     if names_workbook(folder):
@@ -116,7 +132,22 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
 
 
 def load_result(path: StrPath) -> Result | Outcome:
-    """Read what `save_result` or ``--out`` wrote, from the file or its folder, and check it."""
+    """Read what `save_result` or ``--out`` wrote, from the file or its folder, and check it.
+
+    Args:
+        path: ``result.json``, or its folder.
+
+    Returns:
+        What was saved. Extensions come back as records of their settings, without their code.
+
+    Raises:
+        InputError: The file is unreadable, of an unknown format, or fails the check.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> hses.load_result(hses.save_result(outcome, "answer")) == outcome
+        True
+    """
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     if names_workbook(file):
         raise InputError(f"{file}: a workbook holds only tables; save to a folder to load a result")

@@ -21,7 +21,7 @@ from hses.studies.study import Study
 # A curve has every second point in common with the surface, so those are evaluated once.
 _SURFACE_POINTS, _CURVE_POINTS = 9, 17
 _FEW_SURFACE_POINTS, _FEW_CURVE_POINTS = 3, 5  # where one point takes seconds
-_BACKTEST_SHARE = 2 / 3  # of the time; half a back-test is worth nothing, unlike half a sweep
+_BACKTEST_SHARE = 2 / 3  # of the time; unlike a sweep, a back-test cannot be shown in part
 
 
 class Evidence(NamedTuple):

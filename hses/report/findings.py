@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from hses.studies.backtest import Backtest
+    from hses.studies.modes import Modes
 
 _SAME_MONEY = 1.0
 _SHOWN_DAYS = 20
@@ -186,6 +187,22 @@ def better_prices(answer: Result | Outcome, sweeps: Sequence[pd.DataFrame]) -> l
     if game.settlement == "published":
         profits.insert(0, f"an objective of {words.money(best['objective'])}")
     return [f"The sweep found better prices: {words.listed(prices)}, with {words.listed(profits)}."]
+
+
+def own_storage_rivals(outcome: Outcome, modes: Modes | None) -> list[str]:
+    """A sentence, if stations that pay for leases would do better with batteries of their own."""
+    profits = {} if modes is None else modes.stations["net_profit"].to_dict()
+    payers = {name: s for name, s in outcome.stations.items() if s.lease_cost > 0}
+    count = sum(
+        profits.get((name, "self-built"), s.net_profit) - s.net_profit > _SAME_MONEY
+        for name, s in payers.items()
+    )
+    if not count:
+        return []
+    return [
+        f"Batteries of their own would earn more than these leases for {count:,} of the "
+        f"{len(payers):,} stations that lease. The game does not give them that choice."
+    ]
 
 
 def mode_notes(game: Game, *, reoptimised: bool = False) -> list[str]:

@@ -129,6 +129,7 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
     outcome = outcome_of(answer)
     game, operator = outcome.game, outcome.operator
     notes = [*findings.better_prices(answer, evidence.sweeps), *findings.other_notes(answer)]
+    notes += findings.own_storage_rivals(outcome, evidence.modes)
     data_notes = list(dict.fromkeys(game.notes))
     limits, pays = findings.limits(answer), worth_building(operator)
     return {

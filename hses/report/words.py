@@ -45,7 +45,9 @@ def proof(result: Result) -> str:
     ending = f"The search ended because {_ENDINGS[result.stopped_by]}."
     if result.bound is None:
         return f"Best found, not proved optimal. {ending}"
-    gap = "" if result.gap is None else f" (gap {float(f'{result.gap * 100:.2g}'):g}%)"
+    gap = (
+        "" if result.gap is None else f" (gap {price(float(f'{round(result.gap, 8) * 100:.2g}'))}%)"
+    )
     ticked = any(product.price_tick for product in result.outcome.game.products)
     kind = "tariff" if ticked else "price"
     bound = f"no {kind} in the range earns more than {money(math.ceil(result.bound))}{gap}"

@@ -10,7 +10,14 @@ from hses.declared import FrozenDict
 
 @dataclass(frozen=True, kw_only=True)
 class StationOutcome:
-    """A station's accounts for a year."""
+    """A station's accounts for a year.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> station = outcome.stations["wind-1"]
+        >>> station.net_profit >= station.profit_without_storage
+        True
+    """
 
     net_profit: float
     """Equation (1): market revenue less penalty, lease cost, other fees and other costs."""
@@ -38,7 +45,13 @@ class StationOutcome:
 
 @dataclass(frozen=True, kw_only=True)
 class OwnStorage:
-    """A year's accounts of batteries that their owner trades with."""
+    """A year's accounts of batteries that their owner trades with.
+
+    Example:
+        >>> with hses.Evaluator(hses.load_case("micro")) as evaluator:
+        ...     evaluator.own_storage("wind-1", [2, 0]).built_mwh
+        {'daily': 2.0, 'hourly': 0.0}
+    """
 
     built_mwh: Mapping[str, float]
     market_revenue: float
@@ -58,7 +71,13 @@ class OwnStorage:
 
 @dataclass(frozen=True, kw_only=True)
 class OperatorOutcome(OwnStorage):
-    """The operator's accounts for a year, and what it builds."""
+    """The operator's accounts for a year, and what it builds.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> round(outcome.operator.cash_profit), outcome.operator.horizon_years
+        (-280416, 10)
+    """
 
     cash_profit: float
     """The trading profit and all fees, less the stations' market income where it is pooled."""

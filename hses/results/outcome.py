@@ -32,7 +32,15 @@ WHY_THEY_DIFFER = (
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """The checked answer of all players to one set of prices. Each table is a fresh copy."""
+    """The checked answer of all players to one set of prices. Each table is a fresh copy.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> outcome.verdict.partition(":")[0]
+        'Leasing does not pay'
+        >>> outcome.profits.index.tolist()
+        ['wind-1', 'pv-1']
+    """
 
     game: Game = field(repr=False)
     prices: Mapping[str, float]
@@ -205,7 +213,16 @@ class Outcome:
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """All the tables, by name."""
+        """All the tables, by name.
+
+        Returns:
+            The tables that `save_result` writes.
+
+        Example:
+            >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+            >>> len(outcome.tables()["cash_flows"])
+            11
+        """
         own = ("bids", "dispatch", "storage")
         names = ("profits", "ledger", "leases", *own, *(f"operator_{name}" for name in own))
         found = {name: getattr(self, name) for name in (*names, "quoted_prices", "cash_flows")}

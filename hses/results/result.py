@@ -22,7 +22,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Headroom:
-    """How far one price can rise, with the others held, before the profit falls."""
+    """How far one price can rise, with the others held, before the profit falls.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"))
+        >>> result.headroom["daily"].ends_at
+        'cliff'
+    """
 
     rise: float
     ends_at: Literal["cliff", "range", "min_station_gain", "max_overbooking"]
@@ -34,7 +40,13 @@ class Headroom:
 
 @dataclass(frozen=True, kw_only=True)
 class SafeTariff:
-    """Round prices near an optimum that sits on a cliff, evaluated as they stand."""
+    """Round prices near an optimum that sits on a cliff, evaluated as they stand.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"))
+        >>> result.safe_tariff.objective <= result.bound
+        True
+    """
 
     prices: Mapping[str, float]
     objective: float
@@ -45,7 +57,13 @@ class SafeTariff:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The best prices found, their checked outcome, and what is proved about them."""
+    """The best prices found, their checked outcome, and what is proved about them.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"))
+        >>> result.status, [limit.setting for limit in result.binding_limits][-1]
+        ('optimal', 'price_range')
+    """
 
     outcome: Outcome = field(repr=False)
     status: Literal["optimal", "best_found"]
@@ -76,10 +94,12 @@ class Result:
 
     @property
     def prices(self) -> Mapping[str, float]:
+        """By product, the best price found."""
         return self.outcome.prices
 
     @property
     def objective(self) -> float:
+        """What the operator maximises, at those prices."""
         return self.outcome.objective
 
     @property
@@ -124,7 +144,16 @@ class Result:
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """All the tables of the outcome and the search, by name."""
+        """All the tables of the outcome and the search, by name.
+
+        Returns:
+            The tables that `save_result` writes.
+
+        Example:
+            >>> result = hses.solve(hses.load_case("micro"))
+            >>> len(result.tables()["trace"]) == result.evaluations
+            True
+        """
         return self.outcome.tables() | {"trace": self.trace, "bound_trace": self.bound_trace}
 
     def __repr__(self) -> str:

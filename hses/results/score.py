@@ -8,7 +8,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
-    """What a search learns from one evaluation. Money is per year."""
+    """What a search learns from one evaluation. Money is per year.
+
+    Example:
+        >>> with hses.Evaluator(hses.load_case("micro")) as evaluator:
+        ...     round(evaluator.score([1.1, 0.8]).cash_profit)
+        -280416
+    """
 
     prices: Mapping[str, float]
     fitness: float

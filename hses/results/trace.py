@@ -10,7 +10,15 @@ StoppedBy = Literal["gap", "convergence", "budget", "time_limit", "interrupt"]
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """The state of a search, after an evaluation or a new bound."""
+    """The state of a search, after an evaluation or a new bound.
+
+    Example:
+        >>> game = hses.load_case("micro")
+        >>> states = []
+        >>> result = hses.solve(game, hses.GridSearch(points=2), progress=states.append)
+        >>> states[-1].evaluations
+        4
+    """
 
     evaluations: int
     planned: int | None

@@ -31,7 +31,8 @@ def comparison(game: Game, operator: OperatorOutcome) -> str:
         return f"The operator {earns} in cash. What it would earn without leasing was not saved."
     if not any(operator.peak_leased_mwh.values()):
         return f"Leasing does not pay: nobody leases at these prices. The operator {earns} anyway."
-    other = f"{'earn' if round(without, 2) >= 0 else 'lose'} {money(abs(without))}"
+    other = f"{'earn' if without > 0 else 'lose'} {money(abs(without))}"
+    other = other if round(without, 2) else "earn nothing"
     both = f"The operator {earns}, and would {other} without leasing."
     change = f"{money(abs(adds), game.currency)} a year in cash"
     if not leasing_pays(operator):

@@ -30,7 +30,14 @@ _ROUND_OFF = 1e-9  # MWh per MW of all the stations
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """What typical days promised, beside what the same decisions earn on every day."""
+    """What typical days promised, beside what the same decisions earn on every day.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> test = hses.studies.backtest(outcome, hses.load_case("tiny"))
+        >>> len(test.days), list(test.tables())
+        (1, ['operator', 'stations', 'days', 'exceeded'])
+    """
 
     promised: Outcome
     realised: Outcome

@@ -33,10 +33,29 @@ def sensitivity(
     time_limit: float | None = None,
     progress: Listener | bool | None = None,
 ) -> pd.DataFrame:
-    """The equilibrium at each value of one numeric input, such as ``products.daily.capex_per_mwh``.
+    """The equilibrium at each value of one numeric input, such as ``discount_rate``.
 
-    By default the values run from half to one and a half times the game's own. `time_limit`
-    holds for each search.
+    Args:
+        game: A game, or an `Evaluator` whose work and settings to use.
+        path: The input's keys in the case file, joined by dots. ``*`` stands for any text.
+        values: Its values. By default, from half to one and a half times the game's own.
+        strategy: The method of every search. By default, that of `solve`.
+        time_limit: Seconds for each search, and as many for the rest. A warning says what it
+            left out.
+        progress: True draws a bar. A function is called with a description, the work done and
+            the total.
+
+    Returns:
+        A row for each value. Its `status` is ``"infeasible"`` where no price is allowed.
+
+    Raises:
+        InputError: An argument is wrong.
+        SolverError: The time limit came before the first row.
+
+    Example:
+        >>> game = hses.load_case("micro")
+        >>> hses.studies.sensitivity(game, "discount_rate", [0.08])["status"].tolist()
+        ['optimal']
     """
     with open_study(game, time_limit, progress) as study:
         inputs = paths.find(study.game, path)
@@ -57,8 +76,25 @@ def frontier(
 ) -> pd.DataFrame:
     """The operator's best cash profit for each `min_station_gain`, never the published objective.
 
-    By default the gains are round steps from 0 that some price can meet. `time_limit` holds for
-    each search.
+    Args:
+        game: A game, or an `Evaluator` whose work and settings to use.
+        gains: Fractions. By default, round steps from 0 that some price can meet.
+        strategy: The method of every search. By default, that of `solve`.
+        time_limit: Seconds for each search, and as many for the rest. A warning says what it
+            left out.
+        progress: True draws a bar. A function is called with a description, the work done and
+            the total.
+
+    Returns:
+        A row for each gain. Its `status` is ``"infeasible"`` where no price is allowed.
+
+    Raises:
+        InputError: An argument is wrong.
+        SolverError: The time limit came before the first row.
+
+    Example:
+        >>> hses.studies.frontier(hses.load_case("micro"), [5])["status"].tolist()
+        ['infeasible']
     """
     path = "min_station_gain"
     with open_study(game, time_limit, progress) as study:

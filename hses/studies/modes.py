@@ -27,7 +27,13 @@ _Row = dict[str, Any]
 
 
 class Modes(NamedTuple):
-    """The two tables of a comparison. docs/studies.md defines the modes and the columns."""
+    """The two tables of a comparison. docs/studies.md defines the modes and the columns.
+
+    Example:
+        >>> modes = hses.studies.compare(hses.load_case("micro"), [1.1, 0.8])
+        >>> modes.operator.index[-2:].tolist()
+        ['no leasing', 'best without leasing']
+    """
 
     operator: pd.DataFrame
     """By mode: all products; each alone; `no leasing`, which trades the same batteries and no
@@ -52,10 +58,29 @@ def compare(
     time_limit: float | None = None,
     progress: Listener | bool | None = None,
 ) -> Modes:
-    """Compare leasing all products at the prices `at`, by default the equilibrium, with other ways.
+    """Compare leasing all products with each alone, with not leasing, and with own batteries.
 
-    A product alone keeps its price and the size built for it. With `reoptimise` it gets the
-    equilibrium of its own game instead. `strategy` does every search.
+    Args:
+        game: A game, or an `Evaluator` whose work and settings to use.
+        at: Prices, or an answer. By default the equilibrium.
+        reoptimise: Give each product alone the equilibrium of its own game. Otherwise it
+            keeps its price and the size built for it.
+        strategy: The method of every search. By default, that of `solve`.
+        time_limit: Seconds for each search, and as many for the rest. A warning says what it
+            left out.
+        progress: True draws a bar. A function is called with a description, the work done and
+            the total.
+
+    Returns:
+        A table for the operator, and one for the stations.
+
+    Raises:
+        InputError: An argument is wrong.
+
+    Example:
+        >>> modes = hses.studies.compare(hses.load_case("micro"), [1.1, 0.8])
+        >>> round(modes.operator["cash_profit"]["all products"])
+        -280416
     """
     with open_study(game, time_limit, progress) as study:
         if at is None:

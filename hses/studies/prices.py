@@ -41,8 +41,26 @@ def surface(
 ) -> pd.DataFrame:
     """Money and capacity on a grid of two prices, by default the first two products'.
 
-    `over` names the products, or maps each to its prices. Other products keep their price in
-    `at`, by default the equilibrium. A game of one product gives one axis.
+    Args:
+        game: A game, or an `Evaluator` whose work and settings to use.
+        over: One or two products' names, or a mapping of each to its prices.
+        at: Prices or an answer, at which the other products stay. By default the equilibrium.
+        points: Even steps over a `price_range`, where no prices are listed.
+        time_limit: Seconds for each search, and as many for the rest. A warning says what it
+            left out.
+        progress: True draws a bar. A function is called with a description, the work done and
+            the total.
+
+    Returns:
+        A row for each point, indexed by the swept prices. A game of one product has one axis.
+
+    Raises:
+        InputError: An argument is wrong.
+        SolverError: The time limit came before the first row.
+
+    Example:
+        >>> len(hses.studies.surface(hses.load_case("micro"), points=3))
+        9
     """
     with open_study(game, time_limit, progress) as study:
         names = [product.name for product in study.game.products[:2]] if over is None else over
@@ -67,7 +85,28 @@ def demand(
 ) -> pd.DataFrame:
     """Leased capacity and lease revenue along one price, by default the first product's.
 
-    The other products keep their price in `at`, by default the equilibrium.
+    Args:
+        game: A game, or an `Evaluator` whose work and settings to use.
+        product: The name of the product whose price changes.
+        values: Its prices. By default, even steps over its `price_range`.
+        at: Prices or an answer, at which the other products stay. By default the equilibrium.
+        points: Even steps over a `price_range`, where no prices are listed.
+        time_limit: Seconds for each search, and as many for the rest. A warning says what it
+            left out.
+        progress: True draws a bar. A function is called with a description, the work done and
+            the total.
+
+    Returns:
+        A row for each price, indexed by it.
+
+    Raises:
+        InputError: An argument is wrong.
+        SolverError: The time limit came before the first row.
+
+    Example:
+        >>> game = hses.load_case("micro")
+        >>> hses.studies.demand(game, "daily", [0.5, 1], at=[1.1, 0.8]).index.tolist()
+        [0.5, 1.0]
     """
     with open_study(game, time_limit, progress) as study:
         name = study.game.products[0].name if product is None else product

@@ -1,6 +1,7 @@
 """The bundled cases load by name from anywhere, and are what our own writer makes."""
 
 import json
+import re
 
 import pytest
 
@@ -8,6 +9,9 @@ from hses.cases import bundled_cases
 from hses.io.case.files import load_case, save_case
 
 SHAPES = {
+    "delivery": (6, 3, 96),
+    "three-products": (6, 3, 96),
+    "wear": (2, 2, 96),
     "micro": (2, 1, 6),
     "negative-prices": (2, 2, 96),
     "panhandle-year": (6, 12, 96),
@@ -27,7 +31,12 @@ def test_every_case_has_its_stated_shape(tmp_path, monkeypatch):
 def test_saving_a_case_writes_the_same_files(tmp_path, name):
     save_case(load_case(name), tmp_path)
     for path in tmp_path.iterdir():
-        assert path.read_text() == bundled_cases()[name].with_name(path.name).read_text()
+        case = bundled_cases()[name].read_text()
+        series = re.search(r'series = "(.*)"', case)[1]
+        if path.name == "case.toml":
+            assert path.read_text() == case.replace(series, "series.csv")
+        else:
+            assert path.read_text() == (bundled_cases()[name].parent / series).read_text()
 
 
 def test_the_year_is_small_whole_and_prepared_by_name(command, tmp_path, monkeypatch):
@@ -53,3 +62,14 @@ def test_a_local_case_wins_over_a_bundled_name_but_an_unrelated_folder_does_not(
     assert load_case("tiny").name == "Tiny"
     save_case(micro, "tiny")
     assert load_case("tiny") == micro
+
+
+def test_the_owners_case_pays_and_no_limit_binds(command, tmp_path):
+    assert command("init", tmp_path, "--history")[0] == 0
+    code, out, _ = command(
+        "evaluate", tmp_path, "--price=daily=4.5", "--price=hourly=2.25", "--json"
+    )
+    document = json.loads(out)
+    assert (code, document["settlement"], document["binding_limits"]) == (0, "delivery", [])
+    assert document["verdict"].startswith("Leasing pays")
+    assert "already exists" in command("init", tmp_path, "--history")[2]

@@ -103,7 +103,7 @@ def test_escape_codes_in_a_zip_members_name_are_spelt_out(command, tmp_path, mon
 
 
 def test_warnings_and_notes_spell_out_codes_but_keep_their_colour(command, monkeypatch):
-    def speak(directory):
+    def speak(directory, history):
         warnings.warn(CODES, hses.HsesWarning, stacklevel=1)
         output.show([Text(CODES, style="yellow")])
         return directory

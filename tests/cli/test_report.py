@@ -1,11 +1,14 @@
 import json
 import sys
+from pathlib import Path
 
 import pytest
 
 import hses
 from hses.cli import studying
-from tests.games import one_day
+from tests.games import battery, one_day
+
+SAVED = Path(__file__).parents[1] / "release" / "saved-0.1"
 
 
 def test_with_no_options_it_writes_one_page_and_shows_progress(command, tmp_path, monkeypatch):
@@ -42,3 +45,41 @@ def test_a_file_in_place_of_the_folder_is_refused(command, tmp_path):
     code, _, error = command("report", "tiny", "--out", tmp_path / "taken")
     assert code == 2
     assert "is a file" in error
+
+
+def test_a_history_gets_its_warnings_once_and_a_back_test(command, tmp_path):
+    prices = ("--price", "daily=0.5", "--price", "hourly=0.3")
+    case = (SAVED / "history", *prices, "--settlement", "delivery", "--typical-days", 1)
+    warning = "scaled to a whole year"
+    assert "".join(command("report", *case, "--out", tmp_path)[1:]).count(warning) == 1
+    assert "".join(command("backtest", *case)[1:]).count(warning) == 1
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.count(warning) == 1
+    for text in ('id="backtest"', "Perfect foresight", "Xu et al. 2023", "what it owes"):
+        assert text in page
+    assert "pooled" not in page
+
+
+def test_a_saved_result_is_reported_without_a_search(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(hses, "solve", lambda *_, **__: pytest.fail("it searched"), raising=False)
+    code, out, _ = command("report", "--result", SAVED, "--out", tmp_path, "--json")
+    assert (code, json.loads(out)["answer"]["status"]) == (0, "optimal")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Leasing does not pay" in page
+    assert "badge optimal" not in page
+    assert "What to build" not in page
+    assert "--result fixes" in command("report", "--result", SAVED, "--settlement", "cash")[2]
+
+
+def test_a_recorded_extension_gets_its_money_shown_and_no_studies(command, tmp_path):
+    class Levy(hses.Extension):
+        def station(self, block, day):
+            day.add_cost("levy", sum(sum(b.charge_mw) for b in day.batteries.values()))
+
+    game = one_day([10, 50], [5, 5], products=[battery(wear_per_mwh=2)], extensions=[Levy()])
+    hses.save_result(hses.evaluate(game, [0.5]), tmp_path)
+    assert command("report", "--result", tmp_path, "--out", tmp_path)[0] == 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for text in ("holds no code for", "Levy cost", "Wear fee", "The lease limit"):
+        assert text in page
+    assert 'id="modes"' not in page

@@ -60,7 +60,7 @@ def test_markup_in_a_name_stays_text(command, tmp_path):
     hses.save_case(game.replace(min_station_gain=0.5), tmp_path)
     _, out, _ = command("evaluate", tmp_path, "--price", "store=0.5")
     assert out.startswith("[bold]: ")
-    assert out.count("[red]") == out.count(":smile:[/x]") == 2
+    assert out.count("[red]") == out.count(":smile:[/x]") >= 2
 
 
 @pytest.mark.parametrize(

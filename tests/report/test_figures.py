@@ -65,13 +65,14 @@ def test_a_letter_that_no_font_has_gives_one_clear_warning(tmp_path):
     assert [w.category for w in caught] == [hses.HsesWarning]
 
 
-def test_the_surface_shows_both_profits_over_the_whole_range_and_marks_the_answer(solved):
+def test_the_surface_colours_only_the_evaluated_prices_and_marks_the_answer(solved):
     evaluator, result = solved
     table = hses.studies.surface(evaluator, at=result, points=3)
     objective, cash, _ = hses.figures.surface(table, result).axes
     for axes, column in ((objective, "objective"), (cash, "cash_profit")):
-        assert (axes.get_xlim(), axes.get_ylim()) == ((0, 2), (0, 0.8))
-        assert np.array_equal(axes.collections[0].get_array(), table[column].unstack().T)
+        [dots] = axes.collections
+        assert dots.get_offsets().tolist() == list(map(list, table.index))
+        assert np.array_equal(dots.get_array(), table[column])
         assert axes.lines[0].get_xydata().tolist() == [list(result.prices.values())]
 
 

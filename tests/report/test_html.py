@@ -84,11 +84,12 @@ def test_an_unproved_answer_is_not_called_optimal_and_a_better_price_is_named(tm
     assert "better prices: 1.25 for store, with an objective of" in page.text
 
 
-def test_a_time_limit_still_gives_the_answer_and_says_what_is_missing(tiny, tmp_path):
-    outcome = hses.evaluate(tiny, [1, 0.3])
-    page = Page(hses.save_report(outcome, tmp_path, time_limit=1e-9))
+def test_a_time_limit_still_gives_the_answer_and_says_what_is_missing(tiny, micro, tmp_path):
+    outcome = hses.evaluate(micro, [1, 0.3])
+    page = Page(hses.save_report(outcome, tmp_path, history=tiny, time_limit=1e-9, progress=True))
     assert words.money(outcome.objective) in page.text
     assert "The time limit left out 5 of 5 alternatives" in page.text
+    assert "The time limit left out the back-test" in page.text
     assert "Other prices" not in page.text
 
 

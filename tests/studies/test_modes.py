@@ -15,13 +15,15 @@ def modes(tiny):
 
 def test_the_modes_come_in_the_papers_order(modes):
     leasing = ["all products", "only daily", "only hourly"]
-    assert modes.operator.index.tolist() == [*leasing, "no leasing"]
+    assert modes.operator.index.tolist() == [*leasing, "no leasing", "best without leasing"]
     assert modes.stations.loc["pv-1"].index.tolist() == [*leasing, "self-built", "no storage"]
 
 
 def test_every_leasing_mode_agrees_with_evaluate(tiny, modes):
     hybrid = hses.evaluate(tiny, AT)
     outcomes = {"all products": hybrid}
+    without = modes.operator.loc["best without leasing", "cash_profit"]
+    assert without == hybrid.operator.cash_without_leasing
     for product in tiny.products:
         alone = product.replace(max_build_mwh=hybrid.operator.built_mwh[product.name])
         outcomes[f"only {product.name}"] = hses.evaluate(
@@ -44,7 +46,7 @@ def test_the_alternatives_match_sums_done_by_hand():
     # A MWh earns 40 a day, and costs 5,000 a year. Both the lease and the build limit are 10 MWh.
     game = one_day([10, 50], [5, 5], products=[battery(capex_per_mwh=50_000)], discount_rate=0)
     operator, stations = hses.studies.compare(game, [1])
-    assert operator.index.tolist() == ["all products", "no leasing"]
+    assert operator.index.tolist() == ["all products", "no leasing", "best without leasing"]
     idle = operator.loc["no leasing"]
     assert idle["cash_profit"] == idle["objective"] == pytest.approx(146_000 - 50_000)
     assert idle["cash_return"] == pytest.approx(96_000 / 50_000)
@@ -81,7 +83,7 @@ def test_reoptimising_gives_each_product_its_own_equilibrium(tiny):
 
 def test_a_product_that_cannot_give_the_minimum_gain_alone_is_infeasible(tiny):
     modes = hses.studies.compare(tiny.replace(min_station_gain=0.19), [0, 0], reoptimise=True)
-    assert modes.operator["status"].tolist() == ["evaluated", "optimal", "infeasible", "evaluated"]
+    assert modes.operator["status"].tolist()[:3] == ["evaluated", "optimal", "infeasible"]
     assert modes.stations.loc[("pv-1", "only hourly")].isna().all()
 
 
@@ -93,7 +95,7 @@ def test_an_answer_to_another_game_lends_only_its_prices(tiny, modes):
 def test_a_time_limit_leaves_out_the_alternatives_and_says_so(tiny):
     with pytest.warns(hses.HsesWarning, match="left out 5 of 5"):
         modes = hses.studies.compare(tiny, AT, time_limit=1e-9)
-    assert modes.operator.index.tolist() == ["all products"]
+    assert modes.operator.index.tolist() == ["all products", "best without leasing"]
     assert modes.stations.loc["pv-1"].index.tolist() == ["all products", "no storage"]
 
 

@@ -19,6 +19,19 @@ def load_case(case: StrPath = DEFAULT_CASE) -> Game:
     """The game in a case file, in a folder that holds ``case.toml``, or in a bundled case.
 
     A case with history gives the game of its typical days, as `prepare` does.
+
+    Args:
+        case: A path, or the name of a bundled case.
+
+    Returns:
+        The game.
+
+    Raises:
+        InputError: A file is missing or wrong. The message names the place and the cause.
+
+    Example:
+        >>> hses.load_case("delivery").settlement
+        'delivery'
     """
     settings = read_settings(case)
     if settings.history is not None:
@@ -31,13 +44,47 @@ def load_case(case: StrPath = DEFAULT_CASE) -> Game:
 
 
 def save_case(game: Game, directory: StrPath, *, overwrite: bool = False) -> Path:
-    """Write ``case.toml`` and ``series.csv``, which load back to an equal game."""
+    """Write ``case.toml`` and ``series.csv``, which load back to an equal game.
+
+    Args:
+        game: A game without extensions.
+        directory: The folder, which is made if need be.
+        overwrite: Replace files of these names.
+
+    Returns:
+        The path of the case file.
+
+    Raises:
+        InputError: The game has extensions, or a file exists or cannot be written.
+
+    Example:
+        >>> game = hses.load_case("micro")
+        >>> hses.load_case(hses.save_case(game, "saved-case")) == game
+        True
+    """
     files = {SERIES_FILE: series_text(game), CASE_FILE: settings_text(game)}
     return _write(directory, files, overwrite=overwrite)
 
 
 def init_case(directory: StrPath, *, history: bool = False) -> Path:
-    """Write a small, commented case to edit. An existing file is never overwritten."""
+    """Write a small, commented case to edit. An existing file is never overwritten.
+
+    Args:
+        directory: The folder, which is made if need be.
+        history: Write an owner's case under the delivery settlement, with made-up
+            ``prices.csv`` and ``output.csv`` to replace. Otherwise it is the paper's game on
+            one day.
+
+    Returns:
+        The path of the case file.
+
+    Raises:
+        InputError: A file exists or cannot be written.
+
+    Example:
+        >>> hses.init_case("my-battery", history=True).name
+        'case.toml'
+    """
     folder = _TEMPLATE / "history" if history else _TEMPLATE
     names = ("prices.csv", "output.csv") if history else (SERIES_FILE,)
     files = {name: (folder / name).read_text(encoding="utf-8") for name in (*names, CASE_FILE)}

@@ -28,7 +28,22 @@ _MOST_ROW_LABELS = 40
 
 
 def scenarios(game: Game, *, path: StrPath | None = None) -> Figure:
-    """The market price and each station's available output, day after day."""
+    """The market price and each station's available output, day after day.
+
+    Args:
+        game: The game.
+        path: A PNG, SVG or PDF file to save it to.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written.
+
+    Example:
+        >>> game = hses.load_case("micro")
+        >>> figure = hses.figures.scenarios(game, path="scenarios.svg")
+    """
     if not isinstance(game, Game):
         raise InputError(f"expected a Game, not {game!r:.60}; hses.load_case reads one")
     days, stations = game.scenarios, game.stations
@@ -110,6 +125,22 @@ def dispatch(
     """One day of a station or, by default, the operator: price, bid, batteries, state of charge.
 
     The default day is the most frequent one on which that player has any storage.
+
+    Args:
+        answer: What `solve` or `evaluate` returned.
+        station: A station's name. By default, the operator.
+        scenario: A scenario's name.
+        path: A PNG, SVG or PDF file to save it to.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> figure = hses.figures.dispatch(outcome, "wind-1", path="dispatch.svg")
     """
     outcome = outcome_of(answer)
     game = outcome.game

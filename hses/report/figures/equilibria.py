@@ -15,13 +15,43 @@ from hses.report.figures.saving import finished
 
 
 def sensitivity(table: pd.DataFrame, *, path: StrPath | None = None) -> Figure:
-    """The table of `hses.studies.sensitivity`: profit, prices and sizes against the input."""
+    """The table of `hses.studies.sensitivity`: profit, prices and sizes against the input.
+
+    Args:
+        table: The study's table.
+        path: A PNG, SVG or PDF file to save it to.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written.
+
+    Example:
+        >>> table = hses.studies.sensitivity(hses.load_case("micro"), "discount_rate", [0.08])
+        >>> figure = hses.figures.sensitivity(table, path="sensitivity.svg")
+    """
     check_table(table, "sensitivity", priced=False)
     return finished(_draw(table, style.short(str(table.index.name), 60)), path)
 
 
 def frontier(table: pd.DataFrame, *, path: StrPath | None = None) -> Figure:
-    """The table of `hses.studies.frontier`: what each guaranteed gain costs the operator."""
+    """The table of `hses.studies.frontier`: what each guaranteed gain costs the operator.
+
+    Args:
+        table: The study's table.
+        path: A PNG, SVG or PDF file to save it to.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written.
+
+    Example:
+        >>> table = hses.studies.frontier(hses.load_case("micro"), [0])
+        >>> figure = hses.figures.frontier(table, path="frontier.svg")
+    """
     check_table(table, "frontier", priced=False)
     figure = _draw(table, "Gain guaranteed to every station")
     figure.axes[-1].xaxis.set_major_formatter(PercentFormatter(1))

@@ -17,7 +17,22 @@ if TYPE_CHECKING:
 
 
 def benchmark(campaign: Benchmark, *, path: StrPath | None = None) -> Figure:
-    """The share of runs within 1% of the reference against time, and the performance profile."""
+    """The share of runs within 1% of the reference against time, and the performance profile.
+
+    Args:
+        campaign: What `hses.studies.benchmark` returned.
+        path: A PNG, SVG or PDF file to save it to.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written.
+
+    Example:
+        >>> campaign = hses.studies.benchmark(["grid"], ["micro"], budget=4)
+        >>> figure = hses.figures.benchmark(campaign, path="benchmark.svg")
+    """
     panels = (
         (campaign.success_over_time, "Runs within 1% of the reference", "Seconds"),
         (campaign.performance_profile, "Performance profile", "Time to 1%, over the fastest's"),

@@ -17,7 +17,22 @@ _MOST_STATIONS = 40
 
 
 def cash_flows(answer: Result | Outcome, *, path: StrPath | None = None) -> Figure:
-    """From market income to cash profit, and each station's benefit split into gain and fee."""
+    """From market income to cash profit, and each station's benefit split into gain and fee.
+
+    Args:
+        answer: What `solve` or `evaluate` returned.
+        path: A PNG, SVG or PDF file to save it to.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> figure = hses.figures.cash_flows(outcome, path="cash_flows.svg")
+    """
     outcome = outcome_of(answer)
     rows = 0.5 + 0.22 * min(len(outcome.stations), _MOST_STATIONS)
     with style.canvas(rows + 3.6, style.names_in(outcome.game)) as figure:

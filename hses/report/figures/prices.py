@@ -39,6 +39,21 @@ def surface(
     """The table of `hses.studies.surface`, with the answer's prices marked.
 
     A published objective has the cash profit beside it. One axis gives the `demand` figure.
+
+    Args:
+        table: The study's table. Each row is one dot.
+        answer: An answer to mark.
+        path: A PNG, SVG or PDF file to save it to.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written.
+
+    Example:
+        >>> table = hses.studies.surface(hses.load_case("micro"), points=3)
+        >>> figure = hses.figures.surface(table, path="surface.svg")
     """
     check_table(table, "surface", priced=True)
     if table.index.nlevels == 1:
@@ -88,7 +103,23 @@ def surface(
 def demand(
     table: pd.DataFrame, answer: Result | Outcome | None = None, *, path: StrPath | None = None
 ) -> Figure:
-    """The table of `hses.studies.demand`: leased capacity and money along one price."""
+    """The table of `hses.studies.demand`: leased capacity and money along one price.
+
+    Args:
+        table: The study's table.
+        answer: An answer to mark.
+        path: A PNG, SVG or PDF file to save it to.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written.
+
+    Example:
+        >>> table = hses.studies.demand(hses.load_case("micro"), at=[1.1, 0.8], points=3)
+        >>> figure = hses.figures.demand(table, path="demand.svg")
+    """
     check_table(table, "demand", priced=True)
     if table.index.nlevels != 1:
         raise InputError("this table sweeps two prices; hses.figures.surface draws it")

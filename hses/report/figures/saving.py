@@ -48,7 +48,23 @@ def render(figure: Figure, kind: str) -> bytes:
 
 
 def save(figure: Figure, path: StrPath) -> Path:
-    """Write a figure as PNG, SVG or PDF, by the path's suffix."""
+    """Write a figure as PNG, SVG or PDF, by the path's suffix.
+
+    Args:
+        figure: Any matplotlib figure.
+        path: The file.
+
+    Returns:
+        The path.
+
+    Raises:
+        InputError: The suffix is another, or the file cannot be written.
+
+    Example:
+        >>> figure = hses.figures.scenarios(hses.load_case("micro"))
+        >>> hses.figures.save(figure, "days.png").name
+        'days.png'
+    """
     file = Path(path)
     kind = file.suffix.lower().lstrip(".")
     if kind not in _METADATA:

@@ -17,7 +17,22 @@ from hses.results.result import Result
 
 
 def convergence(result: Result, *, path: StrPath | None = None) -> Figure:
-    """The best objective so far and, if the method proves one, the bound, against time."""
+    """The best objective so far and, if the method proves one, the bound, against time.
+
+    Args:
+        result: What `solve` returned.
+        path: A PNG, SVG or PDF file to save it to.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"))
+        >>> figure = hses.figures.convergence(result, path="convergence.svg")
+    """
     if not isinstance(result, Result):
         raise InputError(f"expected the Result of hses.solve, not {result!r:.60}")
     game, trace, bounds = result.outcome.game, result.trace, result.bound_trace

@@ -26,7 +26,13 @@ Record = Mapping[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Benchmark:
-    """A finished campaign."""
+    """A finished campaign.
+
+    Example:
+        >>> campaign = hses.studies.benchmark(["grid"], ["micro"], budget=4)
+        >>> campaign.summary.index.tolist()
+        ['grid']
+    """
 
     runs: pd.DataFrame
     """One row for each trial."""

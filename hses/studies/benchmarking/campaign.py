@@ -51,9 +51,33 @@ def benchmark(
 ) -> Benchmark:
     """Give every method the same budgets on every case, and measure it against the optimum.
 
-    `methods` are names of ours or strategy objects; one with a `seed` attribute runs once for
-    each seed. The preset supplies what is not given. With `out`, each trial is saved as it
-    ends, and the same call again runs only what is missing.
+    Args:
+        methods: Names of built-in methods, strategies, or a mapping of labels to strategies.
+            One with a `seed` attribute runs once for each seed.
+        cases: Names in the suite, paths, or a mapping of names to games.
+        preset: Supplies the cases, seeds, budget and time limit that are not given.
+        seeds: Runs of each random method.
+        budget: The most evaluations in a run.
+        time_limit: Seconds for a run.
+        solver: As for `Evaluator`.
+        workers: As for `Evaluator`.
+        out: A folder that keeps each run as it ends. The same call again runs only what is
+            missing.
+        client: A Dask client, whose workers take whole runs.
+        progress: True draws a bar. A function is called with a description, the work done and
+            the total.
+
+    Returns:
+        Every run, failed ones too, and the tables that compare them.
+
+    Raises:
+        InputError: An argument is wrong, or `out` cannot be used.
+        MissingPackageError: The solver is not installed.
+
+    Example:
+        >>> campaign = hses.studies.benchmark(["grid"], ["micro"], budget=4)
+        >>> campaign.runs["evaluations"].tolist()
+        [4]
     """
     if preset not in PRESETS:
         raise InputError(f"benchmark: unknown preset {preset!r}; {suggestion(preset, PRESETS)}")
