@@ -25,6 +25,7 @@ from pydantic import (
 
 from hses import limits
 from hses.declared import Declared, FrozenDict, Name, NonNegative
+from hses.display import notebook_html
 from hses.errors import InputError, suggestion
 from hses.game.extension import Extension, record
 from hses.game.parts import LATER_FIELDS, Market, Product, Scenario, Station, clock
@@ -47,12 +48,44 @@ _MOST = {
 }
 
 
-class Game(Declared):
-    """An operator who leases batteries, the stations that may lease them, and their market."""
+def _count(parts: str) -> Any:
+    return Field(json_schema_extra={"minItems": 1, "maxItems": _MOST[parts]})
 
-    scenarios: Annotated[Sequence[Scenario], AfterValidator(tuple)]
-    stations: Annotated[Sequence[Station], AfterValidator(tuple)]
-    products: Annotated[Sequence[Product], AfterValidator(tuple)]
+
+class Game(Declared):
+    """An operator who leases batteries, the stations that may lease them, and their market.
+
+    Args:
+        scenarios: The typical days.
+        stations: The stations that may lease.
+        products: The kinds of lease.
+        settlement: ``"published"``, ``"cash"`` or ``"delivery"``.
+        market: The rules for bids and penalties.
+        discount_rate: Per year, as a fraction.
+        min_station_gain: The least gain from leasing that prices must leave every station.
+        cycling_within_step: Let a battery both charge and discharge inside a step.
+        extensions: Constraints, variables and costs of your own.
+        name: The title of summaries and reports.
+        currency: A label for money.
+        notes: What a reader should know about the data.
+
+    Raises:
+        InputError: A field is wrong, or the parts do not fit together.
+
+    Example:
+        >>> hses.Game(
+        ...     scenarios=[hses.Scenario(name="day", price=[20, 60], output={"wind": [9, 4]})],
+        ...     stations=[hses.Station(name="wind", capacity_mw=10)],
+        ...     products=[hses.Product.daily()],
+        ...     market=hses.Market(bid_minutes=720),
+        ...     settlement="delivery",
+        ... ).step_hours
+        12.0
+    """
+
+    scenarios: Annotated[Sequence[Scenario], AfterValidator(tuple), _count("scenarios")]
+    stations: Annotated[Sequence[Station], AfterValidator(tuple), _count("stations")]
+    products: Annotated[Sequence[Product], AfterValidator(tuple), _count("products")]
     settlement: SettlementName
     """The operator trades the pooled output, and maximises equation (19) as ``"published"`` or
     its ``"cash"`` profit. Under ``"delivery"`` it only delivers what the leases discharge."""
@@ -149,6 +182,7 @@ class Game(Declared):
 
     @property
     def step_hours(self) -> float:
+        """The length of a step."""
         return 24 / self.steps
 
     @property
@@ -163,21 +197,66 @@ class Game(Declared):
         return tuple(365 * scenario.weight / total for scenario in self.scenarios)
 
     def steps_in(self, hours: float) -> int:
-        """Steps in a lease window or bid interval of this length."""
+        """Steps in a lease window or bid interval of this length.
+
+        Args:
+            hours: The length.
+
+        Returns:
+            The nearest whole number of steps.
+
+        Example:
+            >>> hses.load_case("micro").steps_in(8)
+            2
+        """
         return round(hours / self.step_hours)
 
     def lease_limit_mwh(self, station: Station, product: Product) -> float:
-        """The most this station may lease of this product in one window."""
+        """The most this station may lease of this product in one window.
+
+        Args:
+            station: One of `stations`.
+            product: One of `products`.
+
+        Returns:
+            MWh: the station's own limit, or `max_build_mwh` if that is less.
+
+        Example:
+            >>> game = hses.load_case("micro")
+            >>> game.lease_limit_mwh(game.stations[0], game.products[0])
+            25.0
+        """
         limit = product.max_lease_mwh_per_mw * station.capacity_mw
         return min(limit, product.max_build_mwh or math.inf)
 
     def build_limit_mwh(self, product: Product) -> float:
-        """The most the operator may build of this product."""
+        """The most the operator may build of this product.
+
+        Args:
+            product: One of `products`.
+
+        Returns:
+            MWh: `max_build_mwh`, or else all that can be leased or must be built.
+
+        Example:
+            >>> game = hses.load_case("micro")
+            >>> game.build_limit_mwh(game.products[0])
+            50.0
+        """
         leases = math.fsum(self.lease_limit_mwh(station, product) for station in self.stations)
         return product.max_build_mwh or max(leases, product.min_build_mwh)
 
     def fingerprint(self) -> str:
-        """A digest of everything that affects an answer. Name, currency and notes do not."""
+        """A digest of everything that affects an answer. Name, currency and notes do not.
+
+        Returns:
+            SHA-256, in hexadecimal.
+
+        Example:
+            >>> game = hses.load_case("micro")
+            >>> game.fingerprint() == game.replace(name="Renamed").fingerprint()
+            True
+        """
         fields = self.model_dump(mode="json", exclude={"name", "currency", "notes"})
         if not self.extensions:
             del fields["extensions"]
@@ -186,6 +265,34 @@ class Game(Declared):
                 if not product[field]:
                     del product[field]
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
+
+    def __repr__(self) -> str:
+        return (
+            f"Game(name={self.name!r}, settlement={self.settlement!r}, "
+            f"stations={len(self.stations)}, products={len(self.products)}, "
+            f"scenarios={len(self.scenarios)}, steps={self.steps})"
+        )
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        def by_name(kind: str, rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+            return pd.DataFrame(list(rows)).set_index("name").rename_axis(kind)
+
+        days = (
+            {"name": day.name, "days_per_year": count, "mean_price": np.mean(day.price)}
+            for day, count in zip(self.scenarios, self.days_per_year, strict=True)
+        )
+        tables = [
+            by_name("station", map(dict, self.stations)),
+            by_name("product", map(dict, self.products)).dropna(axis=1, how="all").T,
+            by_name("scenario", days),
+        ]
+        rules = self.model_dump(exclude={*_MOST, "name", "notes", "market"}) | dict(self.market)
+        line = ", ".join(f"{key} = {v}" for key, v in rules.items() if v not in (None, []))
+        return notebook_html(self.name, [line], tables, self.notes)
 
 
 Prices = Mapping[str, float] | Sequence[float] | NDArray[np.float64]

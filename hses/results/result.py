@@ -8,9 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from hses.results.outcome import Outcome
+from hses.display import money, notebook_html
+from hses.errors import InputError
+from hses.results.binding import BindingLimit, range_edges
+from hses.results.outcome import Outcome, overview
 from hses.results.tables import frame
 from hses.results.trace import BoundStep, Step, StoppedBy
+from hses.results.verdict import verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +22,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Headroom:
-    """How far one price can rise, with the others held, before the profit falls."""
+    """How far one price can rise, with the others held, before the profit falls.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"))
+        >>> result.headroom["daily"].ends_at
+        'cliff'
+    """
 
     rise: float
     ends_at: Literal["cliff", "range", "min_station_gain", "max_overbooking"]
@@ -30,7 +40,13 @@ class Headroom:
 
 @dataclass(frozen=True, kw_only=True)
 class SafeTariff:
-    """Round prices near an optimum that sits on a cliff, evaluated as they stand."""
+    """Round prices near an optimum that sits on a cliff, evaluated as they stand.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"))
+        >>> result.safe_tariff.objective <= result.bound
+        True
+    """
 
     prices: Mapping[str, float]
     objective: float
@@ -41,7 +57,13 @@ class SafeTariff:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The best prices found, their checked outcome, and what is proved about them."""
+    """The best prices found, their checked outcome, and what is proved about them.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"))
+        >>> result.status, [limit.setting for limit in result.binding_limits][-1]
+        ('optimal', 'price_range')
+    """
 
     outcome: Outcome = field(repr=False)
     status: Literal["optimal", "best_found"]
@@ -72,11 +94,30 @@ class Result:
 
     @property
     def prices(self) -> Mapping[str, float]:
+        """By product, the best price found."""
         return self.outcome.prices
 
     @property
     def objective(self) -> float:
+        """What the operator maximises, at those prices."""
         return self.outcome.objective
+
+    @property
+    def verdict(self) -> str:
+        """How much leasing adds in cash, or that it does not pay and what to try."""
+        return verdict(self.outcome.game, self.outcome.operator, searched=True)
+
+    @property
+    def binding_limits(self) -> tuple[BindingLimit, ...]:
+        """Those of the outcome, the rules that stop a price from rising, and the range's edges."""
+        limits = list(self.outcome.binding_limits)
+        named = {limit.setting for limit in limits}
+        for name, room in self.headroom.items():
+            rule = room.ends_at
+            if (rule == "min_station_gain" or rule == "max_overbooking") and rule not in named:
+                text = f"{rule} binds: it stops the price of {name!r} from rising."
+                limits.append(BindingLimit(setting=rule, product=name, text=text))
+        return (*limits, *range_edges(self.outcome.game, self.prices))
 
     @property
     def gap(self) -> float | None:
@@ -103,7 +144,16 @@ class Result:
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """All the tables of the outcome and the search, by name."""
+        """All the tables of the outcome and the search, by name.
+
+        Returns:
+            The tables that `save_result` writes.
+
+        Example:
+            >>> result = hses.solve(hses.load_case("micro"))
+            >>> len(result.tables()["trace"]) == result.evaluations
+            True
+        """
         return self.outcome.tables() | {"trace": self.trace, "bound_trace": self.bound_trace}
 
     def __repr__(self) -> str:
@@ -112,3 +162,17 @@ class Result:
             f"cash_profit={self.outcome.operator.cash_profit:.2f}, bound={self.bound}, "
             f"status={self.status!r}, stopped_by={self.stopped_by!r}, method={self.method!r})"
         )
+
+    def _repr_html_(self) -> str:
+        proof = "Proved optimal" if self.status == "optimal" else "Best found, not proved optimal"
+        bound = "" if self.bound is None else f"; the objective is at most {money(self.bound)}"
+        lines = [self.verdict, f"{proof} by method {self.method}{bound}."]
+        notes = dict.fromkeys([*(limit.text for limit in self.binding_limits), *self.notes])
+        return notebook_html(self.outcome.game.name, lines, overview(self.outcome), notes)
+
+
+def outcome_of(answer: Result | Outcome) -> Outcome:
+    """The outcome of either kind of answer. Anything else raises `InputError`."""
+    if not isinstance(answer, Result | Outcome):
+        raise InputError(f"expected a Result or an Outcome, not {answer!r:.60}")
+    return answer.outcome if isinstance(answer, Result) else answer

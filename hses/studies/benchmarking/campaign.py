@@ -13,7 +13,7 @@ from hses.declared import Arguments, Count, Positive
 from hses.errors import InputError, suggestion
 from hses.game import Game
 from hses.io.writing import StrPath, csv_text, require_writable, write_files
-from hses.progress import Listener
+from hses.progress import Listener, study_listener
 from hses.search.named import named_strategy, require_strategy, strategy_name
 from hses.strategies.base import Strategy
 from hses.strategies.exact import Exact, obstacle
@@ -47,13 +47,37 @@ def benchmark(
     workers: int | None = None,
     out: StrPath | None = None,
     client: Client | None = None,
-    progress: Listener | None = None,
+    progress: Listener | bool | None = None,
 ) -> Benchmark:
     """Give every method the same budgets on every case, and measure it against the optimum.
 
-    `methods` are names of ours or strategy objects; one with a `seed` attribute runs once for
-    each seed. The preset supplies what is not given. With `out`, each trial is saved as it
-    ends, and the same call again runs only what is missing.
+    Args:
+        methods: Names of built-in methods, strategies, or a mapping of labels to strategies.
+            One with a `seed` attribute runs once for each seed.
+        cases: Names in the suite, paths, or a mapping of names to games.
+        preset: Supplies the cases, seeds, budget and time limit that are not given.
+        seeds: Runs of each random method.
+        budget: The most evaluations in a run.
+        time_limit: Seconds for a run.
+        solver: As for `Evaluator`.
+        workers: As for `Evaluator`.
+        out: A folder that keeps each run as it ends. The same call again runs only what is
+            missing.
+        client: A Dask client, whose workers take whole runs.
+        progress: True draws a bar. A function is called with a description, the work done and
+            the total.
+
+    Returns:
+        Every run, failed ones too, and the tables that compare them.
+
+    Raises:
+        InputError: An argument is wrong, or `out` cannot be used.
+        MissingPackageError: The solver is not installed.
+
+    Example:
+        >>> campaign = hses.studies.benchmark(["grid"], ["micro"], budget=4)
+        >>> campaign.runs["evaluations"].tolist()
+        [4]
     """
     if preset not in PRESETS:
         raise InputError(f"benchmark: unknown preset {preset!r}; {suggestion(preset, PRESETS)}")
@@ -75,13 +99,14 @@ def benchmark(
     if all(record.get("status") == "failed" for record in records.values()):
         records = {}  # the cause is likely outside the methods, and may be gone
     missing = {i: trial for i, trial in enumerate(trials) if i not in records}
-    tell = progress or (lambda *_: None)
-    tell("starting", len(records), len(trials))
-    for i, record in _run(missing, client):
-        records[i] = record
-        if path := paths[i]:
-            write_files({path: json.dumps(record, indent=1)})
-        tell(f"{trials[i].case}: {trials[i].method}", len(records), len(trials))
+    with study_listener(progress) as listener:
+        tell = listener or (lambda *_: None)
+        tell("starting", len(records), len(trials))
+        for i, record in _run(missing, client):
+            records[i] = record
+            if path := paths[i]:
+                write_files({path: json.dumps(record, indent=1)})
+            tell(f"{trials[i].case}: {trials[i].method}", len(records), len(trials))
     result = Benchmark.of([records[i] for i in range(len(trials))], games)
     if out is not None:
         write_files({Path(out) / f"{name}.csv": csv_text(t) for name, t in result.tables().items()})
