@@ -1,19 +1,28 @@
+import itertools
 import math
+import pickle
 import sys
 import threading
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import psutil
+import pyomo.environ as pyo
 import pytest
 
 import hses
+from examples.cycle_limit import CycleLimit
+from examples.export_limit import ExportLimit
+from examples.local_load import LocalLoad
 from hses import PaoReformulation
 from hses.backends.base import Usage
+from hses.processes import child_process
 from hses.strategies.pao import process
+from hses.strategies.pao.child import replies
 from hses.strategies.pao.coarsening import coarsen, ladder
-from hses.strategies.pao.messages import Request
+from hses.strategies.pao.messages import Failure, Request
+from hses.strategies.pao.price_grid import Axis, price_grid
 from tests.games import battery, one_day, scale_money
 
 SMALL = one_day(
@@ -50,10 +59,13 @@ def _no_child_is_left():
     assert set(children()) <= before
 
 
-@pytest.mark.parametrize(("factor", "settings"), [(1, {"bits": 3}), (1000, {})])
-def test_pao_finds_the_best_of_the_grid_on_micro(micro, factor, settings, capfd):
-    strategy = PaoReformulation(time_limit=600, **settings)
-    result = hses.solve(scale_money(micro, factor), strategy)
+def changed(game, **fields):
+    return game.replace(products=[product.replace(**fields) for product in game.products])
+
+
+def test_pao_finds_the_best_of_the_grid_on_micro(micro, capfd):
+    factor = 1000
+    result = hses.solve(scale_money(micro, factor), PaoReformulation(bits=3, time_limit=600))
     answer = result.details["answer"]
     assert result.prices == answer["prices"] == {"daily": 1.1, "hourly": 0.8}
     assert result.objective == pytest.approx(99_105.48 * factor)
@@ -61,10 +73,27 @@ def test_pao_finds_the_best_of_the_grid_on_micro(micro, factor, settings, capfd)
     assert (answer["coarsened"], answer["relaxed"], result.details["disagrees"]) == (False,) * 3
     assert (result.status, result.bound, result.stopped_by) == ("best_found", None, "convergence")
     assert result.evaluations == 2  # one coarse copy and the game: the grid is not enumerated
+    assert (result.details["prices_from"], result.details["in_doubt"]) == ("pao", False)
+    assert "PAO's optimum on its grid" in result.notes[0]
     assert capfd.readouterr() == ("", "")
     assert "pao" not in sys.modules
 
 
+def test_a_huge_lease_limit_is_solved_doubted_and_cross_checked(micro):
+    result = hses.solve(changed(micro, max_lease_mwh_per_mw=1e4), PaoReformulation(time_limit=600))
+    assert result.objective == pytest.approx(117_308, abs=1)
+    assert (result.details["prices_from"], result.details["in_doubt"]) == ("pao", True)
+    assert "optimum" not in result.notes[0]
+    assert f"evaluated {result.evaluations - 2} points" in result.notes[0]
+
+
+PAIR = one_day(
+    [21, 58, 33, 47],
+    {"farm": [6, 2, 9, 3], "park": [1, 8, 6, 2]},
+    bid_steps=2,
+    products=SMALL.products,
+)
+BACKED = changed(PAIR, max_overbooking=1.2, max_build_mwh=8, price_range=(0.1, 4))
 THREE = [
     *SMALL.products,
     battery(name="fast", lease_hours=12, capex_per_mwh=20_000, price_range=(0.2, 2.1)),
@@ -78,15 +107,97 @@ GAMES = {
         market=SMALL.market.replace(surplus_penalty=1.5, shortfall_penalty=1.2),
         cycling_within_step=True,
     ),
+    "zero prices": one_day([0, 0, 0, 0], [6, 2, 9, 3], products=SMALL.products),
+    "wear": changed(SMALL, wear_per_mwh=8),
+    "wear above any gain": changed(SMALL, wear_per_mwh=5000),
+    "least build": changed(SMALL, min_build_mwh=14),
+    "given battery": changed(SMALL, min_build_mwh=6, max_build_mwh=6),
+    "overbooking": changed(PAIR, max_overbooking=1),
+    "overbooking that forbids prices": BACKED,
+    "all ticks": changed(SMALL, price_tick=0.9),
+    "some ticks": changed(SMALL, price_tick=0.07),
+    "cycle limit": SMALL.replace(extensions=[CycleLimit(0.5)]),
+    "local load": SMALL.replace(extensions=[LocalLoad("farm", [5] * 4, 25)]),
+    "export limit": SMALL.replace(extensions=[ExportLimit({"farm": 5})]),
 }
 
 
-@pytest.mark.parametrize("game", GAMES.values(), ids=GAMES)
-def test_paos_claim_is_the_best_of_its_grid(game):
+def last_replies(games):
+    for game in games:
+        yield list(replies(Request(game=game, bits=2, big_m=None, solver="highs")))[-1]
+
+
+@pytest.fixture(scope="module")
+def claims():
+    """One process solves them all, since starting it takes longer than a solve."""
+    request = pickle.dumps(list(GAMES.values()))
+    with child_process("tests.strategies.test_pao:last_replies", request, Failure) as child:
+        return {name: child.reply(math.inf) for name in GAMES}
+
+
+@pytest.mark.parametrize("name", GAMES)
+def test_paos_claim_is_the_best_of_its_grid(claims, name):
+    game, claim = GAMES[name], claims[name]
+    grid = list(itertools.product(*(axis.values for axis in price_grid(game, 2))))
+    with hses.Evaluator(game.replace(cycling_within_step=True), workers=1) as evaluator:
+        allowed = [score.objective for score in evaluator.scores(grid) if score.feasible]
+    assert len(allowed) < len(grid) or game is not BACKED
+    assert claim.prices in grid
+    assert claim.objective == pytest.approx(max(allowed), rel=1e-5, abs=0.01)
+    assert claim.checked_objective == pytest.approx(max(allowed), rel=1e-5, abs=0.01)
+    assert len(claim.doubts) == len(game.extensions)
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3, 6])
+def test_an_axis_has_all_ticks_that_fit_and_else_an_even_subset(bits):
+    for top in range(1, 150):
+        axis = Axis(battery(price_range=(0.05, top / 10 + 0.05), price_tick=0.1), bits)
+        counts = [round(10 * price) for price in axis.values]
+        assert axis.values == [count / 10 for count in counts]
+        assert (counts[0], counts[-1], len(counts)) == (1, top, min(top, 2**bits))
+        assert np.all(abs(np.diff(counts) - (top - 1) / (2**bits - 1)) <= 1.5)
+        assert sum(axis.worths) == pytest.approx((top - 1) / 10)
+
+
+def test_claims_on_ticks_match_the_trace_and_the_note_names_the_ticks():
+    ticks = [THREE[0].replace(price_tick=0.07), THREE[1], THREE[2].replace(price_tick=0.1)]
+    result = hses.solve(SMALL.replace(products=ticks), PaoReformulation(bits=2))
+    assert result.details["answer"]["prices"]["store"] in (0.14, 1.05, 2.03, 2.94)
+    assert tuple(result.details["answer"]["prices"].values()) == result.steps[0].prices
+    assert "4 of the 41 ticks of 'store'" in result.notes[0]
+    assert "4 values of 'fast'" in result.notes[0]
+
+
+def test_no_allowed_price_is_an_infeasible_error():
+    with pytest.raises(hses.InfeasibleError, match="max_overbooking"):
+        hses.solve(changed(BACKED, price_range=(0.1, 0.2)), PaoReformulation(bits=2))
+
+
+@dataclass(frozen=True)
+class Switch(hses.Extension):
+    def operator(self, block, day):
+        block.on = pyo.Var(within=pyo.Binary)
+        day.add_cost("switch", block.on)
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [({"settlement": "delivery"}, "delivery"), ({"extensions": [Switch()]}, "Switch.on")],
+)
+def test_delivery_and_integer_extensions_are_refused(fields, cause):
+    with pytest.raises(hses.InputError, match=f"PAO does not apply.*{cause}"):
+        hses.solve(SMALL.replace(**fields), PaoReformulation())
+
+
+def test_an_extension_that_cannot_be_imported_is_solved_and_cross_checked():
+    class Local(CycleLimit):
+        pass
+
+    game = SMALL.replace(extensions=[Local(0.5)])
     result = hses.solve(game, PaoReformulation(bits=2))
-    best = hses.solve(game, hses.GridSearch(points=4)).objective
-    assert result.details["answer"]["claimed_objective"] == pytest.approx(best, rel=1e-5)
-    assert result.objective == pytest.approx(best, rel=1e-5)
+    assert result.objective == pytest.approx(hses.solve(game, hses.GridSearch(points=4)).objective)
+    assert (result.details["prices_from"], result.details["in_doubt"]) == ("pao", True)
+    assert result.evaluations == 4
 
 
 def test_a_relaxation_for_negative_prices_is_reported():
@@ -115,33 +226,61 @@ def test_too_little_time_gives_prices_that_are_said_not_to_be_paos(micro, own, o
     assert "not PAO's" in result.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("game", "place"), [(BACKED, "top"), (SMALL.replace(min_station_gain=0.05), "bottom")]
+)
+def test_prices_that_solve_scored_first_are_said_not_to_be_paos(game, place):
+    result = hses.solve(game, PaoReformulation(time_limit=0.01))
+    assert result.prices["store"] == game.products[0].price_range[place == "top"]
+    assert result.details["prices_from"] == place
+    assert f"They are the {place}" in result.notes[0]
+
+
+def test_cancel_ends_a_wait_for_the_child(monkeypatch):
+    cancel, waits = threading.Event(), []
+
+    def silent(self, deadline):
+        waits.append(deadline - time.monotonic())
+        cancel.set()
+
+    monkeypatch.setattr(process.Child, "reply", silent)
+    assert hses.solve(BACKED, PaoReformulation(), cancel=cancel).stopped_by == "interrupt"
+    assert len(waits) == 1
+    assert waits[0] < 0.5
+
+
 def test_a_big_m_that_excludes_every_answer_is_an_error():
     with pytest.raises(hses.SolverError, match=r"Infeasible.*big_m"):
         hses.solve(SMALL, PaoReformulation(bits=2, big_m=0.01))
 
 
-def test_a_big_m_far_from_the_derived_one_is_doubted():
+def test_a_big_m_too_large_for_the_solver_is_doubted():
     result = hses.solve(SMALL, PaoReformulation(bits=2, big_m=1e5))
     assert result.details["answer"]["big_m"] == 1e5
     assert "may have missed" in result.notes[0]
+    assert "optimum" not in result.notes[0]
 
 
-def test_a_disagreement_and_a_licence_fallback_reach_the_result(monkeypatch):
+def test_a_wrong_answer_and_a_licence_fallback_reach_the_result(monkeypatch):
     pytest.importorskip("gurobipy")
     reply = process.Child.reply
 
     def doctored(self, deadline):
-        claim = reply(self, deadline)
-        assert (claim.usage.solves, claim.usage.fallbacks) == (1, 0)
-        return replace(claim, objective=1e9, disagrees=True, usage=Usage(fallbacks=1))
+        if (claim := reply(self, deadline)) is None:
+            return None
+        assert claim.usage.fallbacks == 0
+        wrong = {"prices": (0.1,), "rivals": (claim.prices,), "doubts": ("they disagree",)}
+        return replace(claim, **wrong, disagrees=True, usage=Usage(fallbacks=1))
 
     monkeypatch.setattr(process.Child, "reply", doctored)
     with pytest.warns(hses.HsesWarning, match="size limit") as caught:
         result = hses.solve(SMALL, PaoReformulation(bits=2), solver="gurobi")
     assert (len(caught), result.outcome.solver_fallback) == (1, "highs")
     assert result.details["disagrees"]
+    assert (result.details["prices_from"], result.details["answer"]) == ("cross-check", None)
+    assert "not PAO's" in result.notes[0]
     assert "disagree" in result.notes[0]
-    assert result.objective == pytest.approx(result.details["answer"]["checked_objective"])
+    assert result.objective == pytest.approx(result.details["solves"][0]["checked_objective"])
 
 
 def test_ctrl_c_keeps_the_answer_so_far(tiny):
@@ -193,6 +332,18 @@ def test_a_copy_keeps_the_yearly_output_and_leases_of_two_steps(six_stations):
     assert yearly_mwh(copy) == pytest.approx(yearly_mwh(six_stations))
     assert copy.stations == six_stations.stations
     assert [copy.steps_in(product.lease_hours) for product in copy.products] == [6, 2]
+
+
+def test_copies_keep_the_rules_of_the_products_and_drop_the_extensions(six_stations):
+    rules = {"price_tick": 0.05, "wear_per_mwh": 4, "min_build_mwh": 30, "max_overbooking": 1.5}
+    game = changed(six_stations, max_build_mwh=40, **rules).replace(extensions=[CycleLimit(1)])
+    *copies, last = ladder(game)
+    assert last is game
+    assert copies
+    for copy in copies:
+        assert not copy.extensions
+        assert all(rules.items() <= dict(product).items() for product in copy.products)
+        assert [copy.build_limit_mwh(product) for product in copy.products] == [40, 40]
 
 
 @pytest.mark.parametrize("settings", [{"bits": 0}, {"bits": 17}, {"big_m": 0}, {"time_limit": -1}])

@@ -7,77 +7,108 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from hses.declared import Count, Declared, Positive
 from hses.errors import InputError, SolverError
-from hses.evaluation.evaluator import Evaluator, supervisor_of
-from hses.model.settlements import settlement_of
+from hses.evaluation.evaluator import Evaluator, run_of, supervisor_of
+from hses.processes import Child
 from hses.strategies.base import Ending
 from hses.strategies.pao import findings
-from hses.strategies.pao.messages import Claim, Failure, Request
+from hses.strategies.pao.messages import Claim, Failure, NoPrice, Reply, Request
 from hses.strategies.pao.process import running
+from hses.strategies.pao.scope import require_in_scope
 
 _SECONDS = 60.0
 _GROWTH = 3  # a finer copy seldom takes less than this many times as long as the last
+_POLL_SECONDS = 0.1
 
 
 class PaoReformulation(Declared):
     """PAO replaces the stations by their KKT conditions, and solves one MILP on a price grid.
 
-    It solves ever finer copies of the game, up to the game itself, while the time lasts.
+    It solves ever finer copies of the game, up to the game itself, while the time lasts. The
+    result's first note says where its prices came from, and whether PAO's answer is in doubt.
+
+    Args:
+        bits: Each price takes at most ``2 ** bits`` values, spread evenly from end to end of its
+            range. With a `price_tick` they are ticks: all of them, if they fit.
+        big_m: One big-M for all complementarity rows, in the model's per-unit scale. By default
+            each row gets its own, which is proved large enough.
+        time_limit: Seconds for PAO, within the limit of the search. By default that limit, or
+            else 60.
+
+    Raises:
+        InputError: A setting is wrong. From `solve`: the settlement is ``"delivery"``, or an
+            extension has integer variables.
+        SolverError: From `solve`: PAO failed before its first answer.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"), hses.PaoReformulation(bits=2))
+        >>> result.details["prices_from"], result.details["in_doubt"]
+        ('pao', False)
     """
 
     name: ClassVar[str] = "pao"
 
     bits: Annotated[Count, Field(le=16)] = 6
-    """Each price takes one of ``2 ** bits`` evenly spaced values, from end to end of its range."""
+    """Each price takes at most ``2 ** bits`` values."""
     big_m: Annotated[Positive, Field(le=1e9)] | None = None
     """In the model's per-unit scale. By default it is derived from the game."""
     time_limit: Positive | None = None
     """Seconds for PAO, within the limit of the search. By default that limit, or else 60."""
 
     def search(self, evaluator: Evaluator) -> Ending:
-        if evaluator.game.extensions or not settlement_of(evaluator.game).pools_output:
-            cause = (
-                "no big-M can be derived for the rows of an extension"
-                if evaluator.game.extensions
-                else "under delivery it would settle the stations' ties in the operator's favour"
-            )
-            raise InputError(f"PAO does not apply: {cause}. Use another method")
-        claims: list[Claim] = []
+        require_in_scope(evaluator)
+        replies: list[Claim | NoPrice] = []
         try:
-            ending = self._collect(evaluator, claims)
-            # Where a gain is asked for, `solve` has scored the lowest prices already.
-            if not claims and evaluator.game.min_station_gain is None:
+            ending = self._collect(evaluator, replies)
+            if (run := run_of(evaluator)) is not None and run.best is None:
                 evaluator.score(evaluator.price_ranges.mean(axis=1))
         finally:
-            findings.report(evaluator, claims, self.bits)
+            findings.report(evaluator, replies, self.bits)
         return ending
 
-    def _collect(self, evaluator: Evaluator, claims: list[Claim]) -> Ending:
+    def _collect(self, evaluator: Evaluator, replies: list[Claim | NoPrice]) -> Ending:
         """Score each of PAO's answers as it comes, so that a limit or Ctrl-C loses none."""
         request = Request(
             game=evaluator.game, bits=self.bits, big_m=self.big_m, solver=evaluator.solver
         )
+        run = run_of(evaluator)
         seconds = min(self.time_limit or math.inf, evaluator.seconds_left)
         # The rest of the time is for scoring the last answer.
         deadline = time.monotonic() + 0.95 * (seconds if seconds < math.inf else _SECONDS)
         with running(request) as child:
-            while (reply := child.reply(deadline)) is not None:
+            for reply in _until(deadline, child, evaluator):
                 if isinstance(reply, Failure):
-                    cause = f"{reply.cause}." + (" Try the derived big_m." if self.big_m else "")
-                    if not claims:
-                        raise SolverError(f"PAO failed: {cause}")
-                    evaluator.report(note=f"PAO solved a coarsened copy, but then failed: {cause}")
+                    self._fail(evaluator, reply, any(isinstance(r, Claim) for r in replies))
                     return "convergence"
-                claims.append(reply)
+                replies.append(reply)
                 supervisor_of(evaluator).record(reply.usage)
-                evaluator.score(reply.prices)
+                if isinstance(reply, Claim):
+                    evaluator.scores([reply.prices, *reply.cross_check])
                 if not reply.coarsened:
                     return "convergence"
+                if run is not None and len(run.steps) == run.budget:
+                    return "budget"  # a finer answer could not be scored
                 if time.monotonic() + _GROWTH * reply.usage.seconds > deadline:
                     break
         return "time_limit"
+
+    def _fail(self, evaluator: Evaluator, failure: Failure, answered: bool) -> None:
+        if failure.of_input:
+            raise InputError(failure.cause)
+        cause = f"{failure.cause}." + (" Try the derived big_m." if self.big_m else "")
+        if not answered:
+            raise SolverError(f"PAO failed: {cause}")
+        evaluator.report(note=f"PAO solved a coarsened copy, but then failed: {cause}")
+
+
+def _until(deadline: float, child: Child[Reply], evaluator: Evaluator) -> Iterator[Reply]:
+    """The child's replies, until the deadline passes or the search is cancelled."""
+    while evaluator.seconds_left and (now := time.monotonic()) < deadline:
+        if (reply := child.reply(min(deadline, now + _POLL_SECONDS))) is not None:
+            yield reply

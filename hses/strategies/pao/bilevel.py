@@ -16,14 +16,16 @@ from pao.pyomo import SubModel
 
 from hses.arrays import Array
 from hses.evaluation.evaluator import Evaluator
-from hses.model import operator, station
+from hses.model import operator, station, ties
 from hses.model.day import OPERATOR, Player
+from hses.model.extensions import extensions_of
 from hses.model.formulation import Formulation, dispatch_variables
 from hses.model.money import Payee, Payments, income, paid_to
+from hses.strategies.pao.price_grid import Axis
 
 _TIE_BREAK = 1e-5
-"""PAO settles a follower's tie for the leader. A price higher by this, which its MILP can still
-resolve, makes the follower take the smaller lease instead."""
+"""PAO settles a follower's tie for the leader. A price higher by 1 to 2 times this, which its MILP
+can still resolve, makes the follower take the smaller lease instead."""
 _SLACK = 1e-7  # the MILP meets a station's required profit only within its tolerance
 
 
@@ -42,29 +44,22 @@ class Bilevel:
     With several SubModels, PAO silently gives wrong answers.
     """
 
-    def __init__(self, evaluator: Evaluator, bits: int) -> None:
+    def __init__(self, evaluator: Evaluator, grid: Sequence[Axis]) -> None:
         """`evaluator` plays a game that needs no binaries; it names the distinct station-days."""
         self._evaluator, self._game = evaluator, evaluator.game
         self._formulation = Formulation(evaluator.game)
         game, model = evaluator.game, pyo.ConcreteModel()
         self.model = model
         self._days = [self._formulation.day(n, OPERATOR) for n in range(len(game.scenarios))]
-        self._low, self._high = np.array([product.price_range for product in game.products]).T
-        self._top = 2**bits - 1
+        self._grid, self._low = grid, np.array([axis.values[0] for axis in grid])
         self._money = self._formulation.turnover / 24
         self._worth = {
-            (k, i): float(width) * 2**i / self._top
-            for k, width in enumerate(self._high - self._low)
-            for i in range(bits if width else 0)
+            (k, i): worth for k, axis in enumerate(grid) for i, worth in enumerate(axis.worths)
         }
         model.bit = pyo.Var(list(self._worth), within=pyo.Binary)
         model.implied = pyo.ConstraintList()
         for bit in model.bit.values():
             model.implied.add(bit <= 1)  # PAO fails on a leader's variable in no leader's row
-        self._prices = [
-            low + sum(worth * model.bit[key] for key, worth in self._worth.items() if key[0] == k)
-            for k, low in enumerate(self._low.tolist())
-        ]
         model.stations = SubModel(fixed=[model.bit])
         model.stations.day = pyo.Block(range(len(evaluator.followers)))
         self._followers = [self._add_follower(j) for j in range(len(evaluator.followers))]
@@ -75,32 +70,14 @@ class Bilevel:
 
     def prices(self) -> tuple[float, ...]:
         """Of the solved model."""
-        levels = np.zeros(len(self._low))
-        for (k, i), bit in self.model.bit.items():
-            levels[k] += 2**i * round(bit.value)
-        prices = self._low + (self._high - self._low) * levels / self._top
-        short = [float(f"{price:.14g}") for price in prices]
-        return tuple(np.clip(short, self._low, self._high).tolist())
+        return tuple(
+            axis.price(round(self.model.bit[k, i].value) for i in range(len(axis.worths)))
+            for k, axis in enumerate(self._grid)
+        )
 
     def objective(self) -> float:
         """Of the solved model, in money a year. PAO's own report of it has the wrong sign."""
         return float(pyo.value(self.model.goal)) * self._money
-
-    def big_m(self) -> float:
-        """Above every variable of a follower, and every multiplier in one optimal dual solution."""
-        game, followers = self._game, self._evaluator.followers
-        penalty = max(game.market.surplus_penalty, game.market.shortfall_penalty)
-        limits = station.lease_limits(game).max(axis=0)
-        hours = np.array([product.duration_hours for product in game.products])
-        output = max(station.available_output(game, n, s).max() for n, s in followers.members)
-        deviation = 2 * (output + (limits / hours).sum())
-        quantity = 2 * followers.quantities(followers.limits).max()
-        # One MW in one step is worth at most its price and the penalty that it saves.
-        worth = game.step_hours * (1 + penalty) * np.abs([day.price for day in self._days])
-        efficiency = min(p.charge_efficiency * p.discharge_efficiency for p in game.products)
-        flow = 2 * worth.max() / efficiency / min(game.step_hours, 1)
-        lease = worth.sum(axis=1).max() / hours.min() + self._high.max() * followers.rates.max()
-        return float(max(deviation, quantity, limits.max(), flow, lease, self._high.max()))
 
     def _add_follower(self, j: int) -> _Follower:
         game, followers, block = self._game, self._evaluator.followers, self.model.stations.day[j]
@@ -113,14 +90,18 @@ class Bilevel:
             for t, output in enumerate(most.tolist()):
                 block.output[t].fix(output)
         for lease, rate in zip(block.capacities, followers.rates[j], strict=True):
-            if not rate:  # free and useless, so the smaller lease is none
+            if not rate and not extensions_of(
+                game, s
+            ):  # free and useless, so the smaller lease is none
                 lease.fix(0)
         quantities = [
             station.lease_fee((followers.products == k) * followers.rates[j], block.capacities)
             for k in range(len(game.products))
         ]
         fee = self._add_fee(block, quantities, followers.quantities(followers.limits)[j])
-        goal = station.station_profit(income(payments), fee + _TIE_BREAK * sum(quantities))
+        tie_costs = followers.tie_costs[j] * _TIE_BREAK / ties.TIE_BREAK
+        tie_cost = station.lease_fee(tie_costs, block.capacities)
+        goal = station.station_profit(income(payments), fee + tie_cost)
         if (rewards := formulation.dispatch_rewards()) is not None:
             pairs = zip(rewards.tolist(), dispatch_variables(block), strict=True)
             goal += sum(reward * entry for reward, entry in pairs)

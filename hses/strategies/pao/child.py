@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from hses.errors import HsesError
+from hses.errors import HsesError, InputError
 from hses.strategies.pao import stand_ins
-from hses.strategies.pao.messages import Claim, Failure, Request
+from hses.strategies.pao.messages import Failure, Reply, Request
 
 
-def replies(request: Request) -> Iterator[Claim | Failure]:
+def replies(request: Request) -> Iterator[Reply]:
     try:
         stand_ins.install()
         from hses.strategies.pao.claims import claims
 
         yield from claims(request)
     except Exception as error:
-        yield Failure(str(error) if isinstance(error, HsesError) else repr(error))
+        cause = str(error) if isinstance(error, HsesError) else repr(error)
+        yield Failure(cause, of_input=isinstance(error, InputError))

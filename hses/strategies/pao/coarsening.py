@@ -25,11 +25,14 @@ _SIZES = (
 
 
 def ladder(game: Game) -> Iterator[Game]:
-    """Ever finer copies, and last the game itself."""
-    last = game
+    """Ever finer copies, and last the game itself.
+
+    The copies have no extensions, whose data may be by step, station or day.
+    """
+    last = plain = game.replace(extensions=[])
     for size in _SIZES:
-        copy = coarsen(game, *size)
-        if copy == game:
+        copy = coarsen(plain, *size)
+        if copy == plain:
             break
         if copy != last:
             yield copy

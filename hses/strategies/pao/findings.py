@@ -7,44 +7,61 @@ from typing import Any
 
 from hses.evaluation.evaluator import Evaluator, run_of
 from hses.game import Game
+from hses.game.tariffs import nearest_allowed
 from hses.results.trace import Step
-from hses.strategies.pao.messages import Claim
+from hses.strategies.pao.messages import Claim, NoPrice
+from hses.strategies.pao.price_grid import price_grid
 
 
-def report(evaluator: Evaluator, claims: Sequence[Claim], bits: int) -> None:
+def report(evaluator: Evaluator, replies: Sequence[Claim | NoPrice], bits: int) -> None:
     """Read the scores from the trace: a limit may have come between a claim and its score."""
     game, run = evaluator.game, run_of(evaluator)
-    if run is None:
+    if run is None or run.best is None:
         return
+    claims = [reply for reply in replies if isinstance(reply, Claim)]
     steps = {step.prices: step for step in run.steps}
     scored = [(claim, steps[claim.prices]) for claim in claims if claim.prices in steps]
-    best = None if run.best is None else tuple(run.best.prices.values())
+    best = tuple(run.best.prices.values())
     # Of equal answers, that of the finest copy speaks for them.
     used = next(((claim, step) for claim, step in reversed(scored) if claim.prices == best), None)
-    sentences = [*_origin(*used, bits)] if used else [_not_from_pao(game, bool(scored))]
-    if used and used[0] is not scored[-1][0]:
-        sentences.append("PAO also solved the game in more detail, but those prices did no better.")
+    checked = [point for claim in claims for point in claim.cross_check if point in steps]
+    if used:
+        source, sentences = "pao", [*_origin(game, *used)]
+        if used[0] is not scored[-1][0]:
+            sentences.append(
+                "PAO also solved the game in more detail, but those prices did no better."
+            )
+    else:
+        source = "cross-check" if best in checked else _place(evaluator, best)
+        sentences = [_not_from_pao(source, replies, [step for _, step in scored])]
+    axes = "; ".join(axis.describe() for axis in price_grid(game, bits))
+    sentences += [f"PAO's grid has {axes}.", *_doubts(claims)]
+    if checked:
+        sentences.append(f"As a cross-check, hses evaluated {len(checked)} points of that grid.")
     evaluator.report(
-        note=" ".join([*sentences, *_doubts(claims)]),
+        note=" ".join(sentences),
         details={
+            "prices_from": source,
             "answer": _record(game, *used) if used else None,
             "solves": [_record(game, claim, step) for claim, step in scored],
             "disagrees": any(claim.disagrees for claim in claims),
+            "in_doubt": any(claim.doubts for claim in claims),
         },
     )
 
 
-def _origin(claim: Claim, step: Step, bits: int) -> Iterator[str]:
-    grid = f"a grid of {2**bits:,} values a price"
+def _origin(game: Game, claim: Claim, step: Step) -> Iterator[str]:
+    opening = "These prices are PAO's " + ("answer" if claim.doubts else "optimum")
     if claim.coarsened:
+        without = ", no extensions" if game.extensions else ""
         yield (
-            f"These prices are PAO's optimum of a coarsened copy ({_size(claim)}), on {grid}. "
+            f"{opening} for a coarsened copy ({_size(claim)}{without}). "
             f"It claims {claim.objective:,.0f} for the copy; in the full game they earn "
-            f"{step.objective:,.0f}, which may be far from the optimum."
+            f"{step.objective:,.0f}, which may be far from the best."
         )
     else:
         yield (
-            f"These prices are PAO's optimum on {grid}. It claims {claim.objective:,.0f}; "
+            f"{opening} on its grid. It claims {claim.objective:,.0f}; "
             f"evaluated by hses, they earn {step.objective:,.0f}."
         )
     if claim.relaxed:
@@ -54,30 +71,35 @@ def _origin(claim: Claim, step: Step, bits: int) -> Iterator[str]:
         )
 
 
-def _not_from_pao(game: Game, answered: bool) -> str:
-    if answered:
-        cause = "its prices missed min_station_gain or earned less in the full game"
+def _place(evaluator: Evaluator, prices: tuple[float, ...]) -> str:
+    """Before the search, `solve` may score the bottom and the top; the strategy, the middle."""
+    for place, end in zip(("bottom", "top"), evaluator.price_ranges.T, strict=True):
+        if prices == nearest_allowed(evaluator.game, end):
+            return place
+    return "middle"
+
+
+def _not_from_pao(source: str, replies: Sequence[Claim | NoPrice], steps: Sequence[Step]) -> str:
+    if any(step.feasible for step in steps):
+        cause = "its own earn no more in the full game"
+    elif steps:
+        cause = "its own are not allowed in the full game"
+    elif replies and all(isinstance(reply, NoPrice) for reply in replies):
+        cause = "it found no allowed price in what it solved"
     else:
-        cause = "the search ended before it gave an answer"
-    place = "middle" if game.min_station_gain is None else "bottom"
-    return f"These prices are not PAO's: {cause}. They are the {place} of each price range."
+        cause = "the search ended before an answer of PAO's was evaluated"
+    if source == "cross-check":
+        return f"These prices are not PAO's: {cause}. They come from the cross-check."
+    return f"These prices are not PAO's: {cause}. They are the {source} of each price range."
 
 
 def _doubts(claims: Sequence[Claim]) -> Iterator[str]:
+    """Each cause once, under the finest game that has it."""
+    latest = {doubt: claim for claim in claims for doubt in claim.doubts}
     for claim in claims:
-        if claim.disagrees:
-            yield (
-                f"PAO and hses disagree on one game ({_size(claim)}): PAO claims "
-                f"{claim.objective:,.0f} where hses finds {claim.checked_objective:,.0f}. A large "
-                "big_m, or a tie that PAO settles in the operator's favour, can cause this."
-            )
-    # Far above the need, round-off makes the solver cut off good answers, and nothing disagrees.
-    derived = [c.derived_big_m for c in claims if not 1 <= c.big_m / c.derived_big_m <= 100]
-    if derived:
-        yield (
-            f"big_m is below or far above the derived {max(derived):.4g}, so PAO may have missed "
-            "better prices."
-        )
+        if causes := [doubt for doubt in claim.doubts if latest[doubt] is claim]:
+            where = f"a copy ({_size(claim)})" if claim.coarsened else "the game"
+            yield f"PAO may have missed better prices in {where}: {'; '.join(causes)}."
 
 
 def _size(claim: Claim) -> str:
@@ -91,6 +113,7 @@ def _record(game: Game, claim: Claim, step: Step) -> dict[str, Any]:
         "claimed_objective": claim.objective,
         "checked_objective": claim.checked_objective,
         "disagrees": claim.disagrees,
+        "doubts": list(claim.doubts),
         "objective": step.objective,
         "feasible": step.feasible,
         "coarsened": claim.coarsened,

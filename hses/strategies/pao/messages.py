@@ -18,15 +18,19 @@ class Request:
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """PAO's optimum of the game, or of a copy of it. Money is per year."""
+    """PAO's answer for the game, or for a copy of it. Money is per year."""
 
     prices: tuple[float, ...]
     objective: float
     checked_objective: float
     """What our evaluator finds at `prices`, in the game that PAO solved."""
     disagrees: bool
+    doubts: tuple[str, ...]
+    """Why `prices` may not be the best of the grid. Only without any are they an optimum."""
+    rivals: tuple[tuple[float, ...], ...]
+    """The other points of the grid that `prices` were compared with."""
     big_m: float
-    derived_big_m: float
+    """The largest in the complementarity rows."""
     coarsened: bool
     relaxed: bool
     steps: int
@@ -34,7 +38,24 @@ class Claim:
     """Distinct ones: PAO's followers."""
     usage: Usage
 
+    @property
+    def cross_check(self) -> tuple[tuple[float, ...], ...]:
+        """What the search evaluates besides `prices`. Only then may a rival become the result."""
+        return self.rivals if self.doubts and not self.coarsened else ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoPrice:
+    """Neither PAO nor our evaluator found an allowed price in the game, or in a copy of it."""
+
+    coarsened: bool
+    usage: Usage
+
 
 @dataclass(frozen=True)
 class Failure:
     cause: str
+    of_input: bool = False
+
+
+Reply = Claim | NoPrice | Failure
