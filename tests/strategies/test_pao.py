@@ -99,13 +99,39 @@ THREE = [
     battery(name="fast", lease_hours=12, capex_per_mwh=20_000, price_range=(0.2, 2.1)),
     battery(name="fixed", duration_hours=12, price_range=(1.3, 1.3)),
 ]
+LARGE = battery(price_range=(0, 0.5), max_lease_mwh_per_mw=30, soc_min=0.1)
+UPSETS_PRESOLVE = hses.Game(
+    scenarios=[
+        hses.Scenario(name="day", price=[2.85, 41.41], output={"a": [3.5, 3.5], "b": [25, 0]})
+    ],
+    stations=[hses.Station(name="a", capacity_mw=3.5), hses.Station(name="b", capacity_mw=25)],
+    products=[
+        LARGE.replace(duration_hours=0.5, charge_efficiency=0.95, min_build_mwh=3, wear_per_mwh=5),
+        LARGE.replace(
+            name="slow",
+            lease_hours=12,
+            duration_hours=12,
+            discharge_efficiency=0.95,
+            soc_max=0.9,
+            om_per_mw_year=15,
+            max_overbooking=1.5,
+        ),
+    ],
+    market=hses.Market(bid_minutes=1440, surplus_penalty=0.3),
+    settlement="published",
+    discount_rate=0,
+)
 GAMES = {
+    "big-M rows that HiGHS calls infeasible": UPSETS_PRESOLVE,
     "cash with a gain": SMALL.replace(settlement="cash", min_station_gain=0.05),
     "three products": SMALL.replace(products=THREE),
     "fixed price": SMALL.replace(products=[battery(price_range=(0.5, 0.5))]),
     "curtailment": SMALL.replace(
         market=SMALL.market.replace(surplus_penalty=1.5, shortfall_penalty=1.2),
         cycling_within_step=True,
+    ),
+    "negative prices": SMALL.replace(
+        scenarios=[SMALL.scenarios[0].replace(price=[-21, 58, -33, 47])]
     ),
     "zero prices": one_day([0, 0, 0, 0], [6, 2, 9, 3], products=SMALL.products),
     "wear": changed(SMALL, wear_per_mwh=8),
@@ -190,22 +216,19 @@ def test_delivery_and_integer_extensions_are_refused(fields, cause):
 
 
 def test_an_extension_that_cannot_be_imported_is_solved_and_cross_checked():
-    class Local(CycleLimit):
+    class Local(ExportLimit):
         pass
 
-    game = SMALL.replace(extensions=[Local(0.5)])
+    game = SMALL.replace(extensions=[Local({"farm": 5})])
     result = hses.solve(game, PaoReformulation(bits=2))
     assert result.objective == pytest.approx(hses.solve(game, hses.GridSearch(points=4)).objective)
     assert (result.details["prices_from"], result.details["in_doubt"]) == ("pao", True)
     assert result.evaluations == 4
-
-
-def test_a_relaxation_for_negative_prices_is_reported():
-    game = SMALL.replace(scenarios=[SMALL.scenarios[0].replace(price=[-21, 58, -33, 47])])
-    result = hses.solve(game, PaoReformulation(bits=2))
-    assert result.details["answer"]["relaxed"]
-    assert not result.details["disagrees"]
     assert "relaxation" in result.notes[0]
+
+
+def test_only_a_game_that_needs_binaries_is_relaxed(claims):
+    assert {name for name in GAMES if claims[name].relaxed} == {"negative prices", "export limit"}
 
 
 def test_a_large_game_gets_the_prices_of_a_coarsened_copy(six_stations):

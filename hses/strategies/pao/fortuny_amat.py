@@ -12,8 +12,9 @@ from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
 from hses.arrays import Array
 from hses.backends import open_backend
-from hses.backends.base import Control
+from hses.backends.base import Control, Solution
 from hses.backends.problem import Compiled, Problem, Rows
+from hses.errors import SolverError
 from hses.strategies.pao.big_m import optimal_ranges
 from hses.strategies.pao.duality import FollowerProgram, close_duality_gaps
 
@@ -68,11 +69,10 @@ class _MilpSolver:
             sizes = np.maximum(1.01 * most, 1)
             sizes[:, ~matters | (sizes.max(axis=0) > SAFE_BIG_M)] = np.inf
             self.big_m = BigM(float(sizes[np.isfinite(sizes)].max(initial=1)), needed)
-            problem = _resized(problem, compiled, milp, sizes)
+            solution = self._solve_sized(problem, compiled, milp, sizes)
         else:
             self.big_m = BigM(self._given, needed)
-
-        solution = self._backend.solve_milp(problem, self._control)
+            solution = self._backend.solve_milp(problem, self._control)
         assert solution is not None  # there is no limit on the nodes
         for variable, value in zip(compiled.variables, solution.x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
@@ -80,6 +80,16 @@ class _MilpSolver:
         results.solver.status = SolverStatus.ok
         results.solver.termination_condition = TerminationCondition.optimal
         return results
+
+    def _solve_sized(
+        self, problem: Problem, compiled: Compiled, milp: Any, sizes: Array
+    ) -> Solution | None:
+        """HiGHS's presolve now and then calls valid big-M rows infeasible; then do without them."""
+        try:
+            return self._backend.solve_milp(_resized(problem, compiled, milp, sizes), self._control)
+        except SolverError:
+            lifted = _resized(problem, compiled, milp, np.full(sizes.shape, np.inf))
+            return self._backend.solve_milp(lifted, self._control)
 
 
 def _resized(problem: Problem, compiled: Compiled, milp: Any, sizes: Array) -> Problem:
