@@ -12,6 +12,7 @@ import copy
 import io
 import math
 from abc import ABC, abstractmethod
+from decimal import Decimal
 from typing import Any
 
 import hses
@@ -37,7 +38,17 @@ def _expect(holds: object, promise: str) -> None:
 
 
 class StrategyConformance(ABC):
-    """Subclass it under a name that begins with ``Test``, and define `make_strategy`."""
+    """Subclass it under a name that begins with ``Test``, and define `make_strategy`.
+
+    Each test solves a tiny game, and raises an `AssertionError` that names the broken promise.
+
+    Example:
+        >>> from hses.testing import StrategyConformance
+        >>> class TestGrid(StrategyConformance):
+        ...     def make_strategy(self):
+        ...         return hses.GridSearch(points=4)
+        >>> TestGrid().test_it_posts_only_ticks()  # pytest runs them all
+    """
 
     @abstractmethod
     def make_strategy(self) -> hses.Strategy:
@@ -99,3 +110,26 @@ class StrategyConformance(ABC):
         game = _game(settlement="cash", min_station_gain=0.1)
         gain = hses.solve(game, self.make_strategy()).outcome.stations["farm"].gain
         _expect(gain is not None and gain >= 0.1 - 1e-8, "give each station its minimum gain")
+
+    def test_it_posts_only_ticks(self) -> None:
+        daily = _game().products[0].replace(price_range=(0.12, 2.9), price_tick=0.15)
+        hourly = hses.Product.hourly(lease_hours=12, price_range=(0.2, 0.9))
+        result = hses.solve(_game(products=[daily, hourly]), self.make_strategy())
+        ticks = {float(count * Decimal("0.15")) for count in range(1, 20)}
+        posted = {result.prices["daily"], *(step.prices[0] for step in result.steps)}
+        _expect(posted <= ticks, "post only whole multiples of price_tick, as clean decimals")
+
+    def test_it_honours_the_overbooking_limit(self) -> None:
+        daily = hses.Product.daily(price_range=(0.1, 4), max_overbooking=1.5, max_build_mwh=4)
+        game = _game(
+            scenarios=[
+                _game().scenarios[0].replace(output={"farm": [9, 2, 4, 7], "park": [1, 8, 6, 2]})
+            ],
+            stations=[hses.Station(name=name, capacity_mw=10) for name in ("farm", "park")],
+            products=[daily],
+        )
+        prices = hses.solve(game, self.make_strategy()).prices
+        with hses.Evaluator(game) as evaluator:
+            score = evaluator.score(prices)
+        backed = score.peak_leased_mwh["daily"] <= 1.5 * score.built_mwh["daily"] + 1e-6
+        _expect(score.feasible and backed, "lease no more than max_overbooking allows")

@@ -8,6 +8,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -20,6 +21,7 @@ from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.game.tariffs import nearest_allowed
 from hses.strategies.base import Ending
+from hses.strategies.repeats import Tried
 
 if TYPE_CHECKING:
     from optuna import Study, Trial
@@ -31,7 +33,26 @@ _DESIGN_EVERY = 3
 
 
 class BayesianSearch(Declared):
-    """An Optuna study proposes prices. `Result.native` is that study."""
+    """An Optuna study proposes prices. `Result.native` is that study.
+
+    With ticks it evaluates each tariff once, and ends when it finds no new ones.
+
+    Args:
+        seed: The same seed gives the same result.
+        trials: Completed trials in the study, including those of earlier searches.
+        sampler: Any Optuna sampler. By default, a Sobol sequence and TPE.
+        storage: A database URL or an Optuna storage, whose study is resumed. By default, memory.
+        study_name: The study's name in the storage.
+
+    Raises:
+        InputError: A setting is wrong. From `solve`: the sampler cannot be copied, the storage
+            cannot be opened, or its study was made for another game.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"), hses.BayesianSearch(seed=1, trials=10))
+        >>> result.status, len(result.native.trials)
+        ('best_found', 10)
+    """
 
     name: ClassVar[str] = "optuna"
 
@@ -114,21 +135,26 @@ class BayesianSearch(Declared):
     def _optimise(self, evaluator: Evaluator, study: Study, generators: list[Any]) -> Ending:
         from optuna.trial import TrialState
 
-        ticks = {product.name: product.price_tick for product in evaluator.game.products}
-        ranges = dict(zip(ticks, evaluator.price_ranges.tolist(), strict=True))
-        fixed = all(low == high for low, high in ranges.values())
-        wanted = 1 if fixed else self.trials
+        products, ends = evaluator.game.products, evaluator.price_ranges.tolist()
+        ranges = dict(zip((product.name for product in products), ends, strict=True))
+        steps = {p.name: _step(ranges[p.name], p.price_tick) for p in products}
+        tried = Tried(evaluator)
+        for trial in study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
+            tried.remember((trial.params[name] for name in ranges), trial.values[0])
 
         def count(state: TrialState) -> int:
             return len(study.get_trials(deepcopy=False, states=[state]))
 
         def prepare(*_: object) -> None:
+            if tried.exhausted:
+                study.stop()
+                return
             # Draws follow from the seed and the trial's place, so a resumed study goes on
             # exactly as an unbroken one would.
             done = count(TrialState.COMPLETE)
             for i, generator in enumerate(generators):
                 generator.seed([self.seed, done, i])
-            if self.sampler is None and done < wanted and not count(TrialState.WAITING):
+            if self.sampler is None and done < self.trials and not count(TrialState.WAITING):
                 point = _design_point(evaluator.price_ranges, self.seed, done)
                 if point is not None:
                     study.enqueue_trial(
@@ -136,18 +162,33 @@ class BayesianSearch(Declared):
                     )
 
         def fitness(trial: Trial) -> float:
-            prices = [trial.suggest_float(name, *ranges[name], step=ticks[name]) for name in ticks]
-            return evaluator.score(prices).fitness
+            prices = [trial.suggest_float(name, *ranges[name], step=steps[name]) for name in steps]
+            return tried.fitness([prices])[0]
 
         earlier = count(TrialState.COMPLETE)
-        left = max(wanted - earlier, 0)
+        left = 0 if tried.exhausted else max(self.trials - earlier, 0)
         evaluator.report(planned=left + bool(earlier), details={"earlier_trials": earlier})
         if earlier:
             evaluator.score(study.best_params)
         if left:
             prepare()
             study.optimize(fitness, n_trials=left, callbacks=[prepare])
-        return "convergence" if fixed or count(TrialState.COMPLETE) < wanted else "budget"
+        return (
+            "convergence"
+            if tried.exhausted or count(TrialState.COMPLETE) < self.trials
+            else "budget"
+        )
+
+
+def _step(ends: list[float], tick: float | None) -> float | None:
+    """Optuna cuts a range that its step does not divide in decimals, as with a tick of 1/3.
+
+    It then gets no step, and the evaluator moves its prices to the nearest tick.
+    """
+    low, high = (Decimal(repr(end)) for end in ends)
+    if tick is None or (high - low) % Decimal(repr(tick)):
+        return None
+    return tick
 
 
 def _connect(storage: Any, afterwards: ExitStack) -> Any:

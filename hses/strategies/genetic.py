@@ -10,10 +10,29 @@ from pydantic import Field
 from hses.declared import Count, Declared, Seed
 from hses.evaluation.evaluator import Evaluator
 from hses.strategies.base import Ending
+from hses.strategies.repeats import Tried
 
 
 class GeneticSearch(Declared):
-    """A genetic algorithm posts prices; the stations' and the operator's programs score them."""
+    """A genetic algorithm posts prices; the stations' and the operator's programs score them.
+
+    With ticks it evaluates each tariff once, and ends when it finds no new ones.
+
+    Args:
+        seed: The same seed gives the same result.
+        population: The sets of prices in each generation.
+        generations: The most generations.
+        patience: Stop once this many generations in a row bring no gain. By default, never.
+
+    Raises:
+        InputError: A setting is wrong.
+
+    Example:
+        >>> strategy = hses.GeneticSearch(seed=1, population=10, generations=3)
+        >>> result = hses.solve(hses.load_case("micro"), strategy)
+        >>> result.status, result.evaluations
+        ('best_found', 30)
+    """
 
     name: ClassVar[str] = "ga"
 
@@ -43,18 +62,18 @@ class GeneticSearch(Declared):
         problem = Problem(n_var=int(free.sum()), n_obj=1, xl=low[free], xu=high[free])
         algorithm = GA(pop_size=self.population)
         algorithm.setup(problem, termination=NoTermination(), seed=self.seed)
-        best, stalled = -np.inf, 0
+        tried, best, stalled = Tried(evaluator), -np.inf, 0
         for _ in range(self.generations):
             offspring = algorithm.ask()
             if offspring is None:  # mating made nothing new
                 return "convergence"
             prices = np.tile(low, (len(offspring), 1))
             prices[:, free] = offspring.get("X")
-            fitness = np.array([score.fitness for score in evaluator.scores(prices)])
+            fitness = np.array(tried.fitness(prices))
             offspring.set("F", -fitness[:, None])
             algorithm.tell(infills=offspring)
             stalled = 0 if fitness.max() > best else stalled + 1
             best = max(best, fitness.max())
-            if stalled == self.patience:
+            if stalled == self.patience or tried.exhausted:
                 return "convergence"
         return "budget"

@@ -19,7 +19,19 @@ _MOST_POINTS = 1_000_000
 
 
 class GridSearch(Declared):
-    """An even grid over the price ranges, ends included, on the nearest ticks."""
+    """An even grid over the price ranges, ends included, on the nearest ticks.
+
+    Args:
+        points: The values of each price. A product with no more ticks than this gets them all.
+
+    Raises:
+        InputError: A setting is wrong. From `solve`: the grid has over a million points.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"), hses.GridSearch(points=8))
+        >>> result.evaluations, round(result.objective)
+        (64, 99105)
+    """
 
     name: ClassVar[str] = "grid"
 

@@ -122,6 +122,15 @@ def test_fixed_prices_take_one_trial(micro):
     assert (tried(result), result.stopped_by) == ([(0.4, 0.4)], "convergence")
 
 
+def test_a_study_on_tariffs_resumes_and_ends_with_the_last_one(micro):
+    game = micro.replace(products=[p.replace(price_tick=0.35) for p in micro.products])
+    stored = BayesianSearch(storage=optuna.storages.InMemoryStorage())
+    first, second = hses.solve(game, stored, budget=3), hses.solve(game, stored)
+    assert len({*tried(first), *tried(second)}) == 8
+    assert (second.evaluations, second.stopped_by) == (1 + 5, "convergence")
+    assert hses.solve(game, stored).evaluations == 1
+
+
 def test_the_best_trial_meets_the_stations_gain(micro):
     result = hses.solve(micro.replace(min_station_gain=0.02), BayesianSearch(trials=40))
     assert not all(step.feasible for step in result.steps)

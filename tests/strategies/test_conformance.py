@@ -1,4 +1,5 @@
 import random
+import warnings
 
 import pytest
 
@@ -40,6 +41,31 @@ class TestRandomSearch(StrategyConformance):
 class TestTheExample(StrategyConformance):
     def make_strategy(self):
         return DifferentialEvolution(generations=1)
+
+
+SAMPLING = {
+    "ga": hses.GeneticSearch(generations=10**6),
+    "optuna": hses.BayesianSearch(trials=10**6),
+    "random": hses.RandomSearch(samples=10**6),
+    "grid": hses.GridSearch(),
+}
+
+
+@pytest.mark.parametrize("strategy", SAMPLING.values(), ids=SAMPLING)
+@pytest.mark.parametrize(("tick", "tariffs"), [(0.35, 4 * 2), (1 / 3, 4 * 2), (0.8, 1)])
+def test_few_tariffs_are_each_tried_once(micro, strategy, tick, tariffs):
+    game = micro.replace(products=[p.replace(price_tick=tick) for p in micro.products])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        result = hses.solve(game, strategy, workers=1)
+    assert len({step.prices for step in result.steps}) == result.evaluations == tariffs
+
+
+def test_a_ga_that_finds_no_new_tariff_ends(micro):
+    game = micro.replace(products=[p.replace(price_tick=0.05) for p in micro.products])
+    result = hses.solve(game, SAMPLING["ga"], workers=1)
+    assert result.stopped_by == "convergence"
+    assert len({step.prices for step in result.steps}) == result.evaluations < 29 * 15
 
 
 class Sloppy:
