@@ -4,6 +4,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 import hses
+from examples.cycle_limit import CycleLimit
+from examples.export_limit import ExportLimit
+from examples.local_load import LocalLoad
 
 
 def battery(**changes):
@@ -41,6 +44,21 @@ def one_day(price, output, *, capacity_mw=10, bid_steps=1, penalty=0.8, **fields
     return hses.Game(**defaults | fields)
 
 
+def named_case(name):
+    """A bundled case, or ``backed``: six-stations with ticks and rules on what is built."""
+    if name != "backed":
+        return hses.load_case(name)
+    game = hses.load_case("six-stations")
+    daily, hourly = game.products
+    rules = {"max_overbooking": 1, "min_build_mwh": 10, "max_build_mwh": 40}
+    return game.replace(
+        products=[
+            daily.replace(price_tick=0.05, max_overbooking=1.8),
+            hourly.replace(price_tick=0.02, **rules),
+        ]
+    )
+
+
 def turnover(game):
     """The scale of a game's money: a year at rated power and the mean absolute price."""
     price = np.mean([np.abs(scenario.price).mean() for scenario in game.scenarios])
@@ -52,7 +70,9 @@ def scale_money(game, factor):
         scenarios=[s.replace(price=np.array(s.price) * factor) for s in game.scenarios],
         products=[
             p.replace(
-                capex_per_mwh=p.capex_per_mwh * factor, om_per_mw_year=p.om_per_mw_year * factor
+                capex_per_mwh=p.capex_per_mwh * factor,
+                om_per_mw_year=p.om_per_mw_year * factor,
+                wear_per_mwh=p.wear_per_mwh * factor,
             )
             for p in game.products
         ],
@@ -60,7 +80,15 @@ def scale_money(game, factor):
 
 
 @st.composite
-def games(draw, *, most_products=3, penalties=(0, 0.3, 0.8, 1, 1.5), step_counts=(2, 4, 6, 8)):
+def games(
+    draw,
+    *,
+    most_products=3,
+    penalties=(0, 0.3, 0.8, 1, 1.5),
+    step_counts=(2, 4, 6, 8),
+    settlements=("published", "cash", "delivery"),
+    extensions=("none", "none", "cycles", "export", "load", "all"),
+):
     """Games with round numbers, which make ties, and with negative and zero prices."""
     pick = lambda *values: draw(st.sampled_from(values))  # noqa: E731
     steps = pick(*step_counts)
@@ -94,10 +122,20 @@ def games(draw, *, most_products=3, penalties=(0, 0.3, 0.8, 1, 1.5), step_counts
             soc_max=pick(0.9, 1),
             capex_per_mwh=pick(200_000, 30_000, 0),
             om_per_mw_year=pick(15, 0),
+            wear_per_mwh=pick(0, 0, 3, 20),
+            min_build_mwh=pick(0, 0, 5),
+            max_overbooking=pick(None, None, 1, 1.5),
         )
         for k in range(draw(st.integers(1, most_products)))
     ]
+    examples = {
+        "cycles": CycleLimit(pick(0.5, 2)),
+        "export": ExportLimit({s.name: s.capacity_mw * pick(0.5, 0.8) for s in stations[:2]}),
+        "load": LocalLoad("s0", random.uniform(0, 8, steps).round(1).tolist(), pick(15, 0)),
+    }
+    chosen = pick(*extensions)
     return hses.Game(
+        extensions=[one for name, one in examples.items() if chosen in (name, "all")],
         scenarios=scenarios,
         stations=stations,
         products=products,
@@ -106,7 +144,7 @@ def games(draw, *, most_products=3, penalties=(0, 0.3, 0.8, 1, 1.5), step_counts
             surplus_penalty=pick(*penalties),
             shortfall_penalty=pick(*penalties),
         ),
-        settlement=pick("published", "cash"),
+        settlement=pick(*settlements),
         discount_rate=pick(0.05, 0),
         cycling_within_step=pick(False, False, True),
     )

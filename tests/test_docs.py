@@ -38,6 +38,9 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
         ("quickstart", "status='optimal'"),
         ("own_strategy", "method='DifferentialEvolution'"),
         ("compare_methods", "below the bound"),
+        ("cycle_limit", "status='optimal'"),
+        ("export_limit", "status='optimal'"),
+        ("local_load", "network charge"),
     ],
 )
 def test_an_example_runs(example, printed, capsys):

@@ -23,6 +23,7 @@ from hses.evaluation.run import OutOfBudget, Run
 from hses.game import Game
 from hses.model.operator import turnover
 from hses.progress import search_listener
+from hses.results.binding import range_edges
 from hses.results.result import Headroom, Result, SafeTariff
 from hses.results.score import Score
 from hses.results.trace import Progress, StoppedBy
@@ -149,7 +150,7 @@ def _solve(
                 safe = safe_tariff(evaluator, best, rooms)
     outcome = evaluator.evaluate(best.prices, milp_work=best.milp_work)
     usage = supervisor.usage
-    notes = [*run.notes, *_edge_notes(evaluator, best), *outcome.notes]
+    notes = [*run.notes, *(edge.text for edge in range_edges(game, best.prices)), *outcome.notes]
     if stopped_by == "time_limit" and own_limit and run.time_limit and not proved:
         notes.append(
             f"The search ended at the default limit of {run.time_limit:g} s; "
@@ -230,15 +231,3 @@ def _shortest(evaluator: Evaluator, best: Score, run: Run, proved: bool) -> Scor
         return shorten(evaluator, best, best.objective - loss, run.bound)
     slack = _SAME_ANSWER * abs(best.objective) + 1e-10 * scale
     return shorten(evaluator, best, best.objective - slack, best.objective + slack)
-
-
-def _edge_notes(evaluator: Evaluator, best: Score) -> list[str]:
-    notes = []
-    for (name, price), (low, high) in zip(best.prices.items(), evaluator.price_ranges, strict=True):
-        for edge, side in ((low, "bottom"), (high, "top")):
-            if abs(price - edge) < 1e-3 * (high - low):
-                wider = "; a wider price_range may earn more" if edge else ""
-                notes.append(
-                    f"The price of {name!r} is at the edge of its range, the {side}{wider}."
-                )
-    return notes

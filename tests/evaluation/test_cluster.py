@@ -1,13 +1,16 @@
 """A real scheduler and two worker processes, all on loopback."""
 
+import importlib
 import json
 import os
+import shutil
 
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 from pytest import approx
 
+import examples.local_load
 import hses
 from hses.evaluation.dispatch import cluster as cluster_module
 
@@ -35,6 +38,18 @@ def test_the_cluster_gives_the_local_result(client, tiny, command):
     prices = ["--price", "daily=0.8", "--price", "hourly=0.2", "--json"]
     _, there, _ = command("evaluate", "tiny", *prices, "--scheduler", client.scheduler.address)
     assert json.loads(there) == json.loads(command("evaluate", "tiny", *prices)[1])
+
+
+def test_an_extension_travels_to_workers_that_lack_its_file(client, tiny, tmp_path, monkeypatch):
+    shutil.copy(examples.local_load.__file__, tmp_path / "only_here.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    load = importlib.import_module("only_here").LocalLoad("pv-1", [3] * tiny.steps, 25)
+    game = tiny.replace(extensions=[load])
+    evaluator = hses.Evaluator(game, client=client)
+    assert evaluator.evaluate([0.8, 0.2]) == hses.evaluate(game, [0.8, 0.2])
+    client.close()
+    with pytest.raises(hses.InputError, match="client is closed"):
+        evaluator.score([0.7, 0.2])
 
 
 def test_a_killed_worker_changes_nothing(client, tiny):

@@ -9,7 +9,12 @@ from tests.games import priced_games, scale_money, turnover
 
 def money(outcome):
     figures = {name: station.net_profit for name, station in outcome.stations.items()}
-    return figures | {"objective": outcome.objective, "cash": outcome.operator.cash_profit}
+    books = outcome.operator
+    return figures | {
+        "objective": outcome.objective,
+        "cash": books.cash_profit,
+        "without leasing": books.cash_without_leasing,
+    }
 
 
 def same_money(outcome, factor=1):
@@ -89,13 +94,15 @@ def test_splitting_a_scenario_changes_nothing(case):
 
 
 @given(priced_games())
-def test_reordering_stations_changes_nothing(case):
+def test_reordering_stations_and_the_workers_change_nothing(case):
     game, prices = case
     turned = game.replace(stations=game.stations[::-1])
-    assert money(hses.evaluate(turned, prices)) == same_money(hses.evaluate(game, prices))
+    assert money(hses.evaluate(turned, prices, workers=1)) == same_money(
+        hses.evaluate(game, prices)
+    )
 
 
-@given(priced_games(), st.sampled_from([1e-3, 7, 1e6]))
+@given(priced_games(extensions=("none", "cycles", "export")), st.sampled_from([1e-3, 7, 1e6]))
 def test_scaling_all_money_scales_the_profits(case, factor):
     game, prices = case
     scaled = hses.evaluate(scale_money(game, factor), prices)
@@ -108,3 +115,27 @@ def test_a_penalty_of_exactly_one_passes_the_check(case):
     outcome = hses.evaluate(*case)
     flows = outcome.operator_storage
     assert case[0].cycling_within_step or not (flows["charge_mw"] * flows["discharge_mw"]).any()
+
+
+@given(priced_games(extensions=("none", "cycles", "export", "load")))
+def test_delivery_never_earns_more_cash_than_pooling(case):
+    game, prices = case
+    delivery, pooled = (
+        hses.evaluate(game.replace(settlement=s), prices) for s in ("delivery", "cash")
+    )
+    assert delivery.objective <= pooled.objective + 1e-6 * turnover(game)
+
+
+@given(priced_games(penalties=(0.8, 1.5), step_counts=(8, 12)))
+def test_the_exact_profit_lies_within_the_regret_of_a_dive(case):
+    game, prices = case
+    dived, exact = (hses.evaluate(game, prices, milp_work=work) for work in (0, np.inf))
+    slack = 1e-7 * turnover(game)
+    assert exact.regret == 0
+    for name, station in dived.stations.items():
+        assert (
+            -slack <= exact.stations[name].net_profit - station.net_profit <= station.regret + slack
+        )
+    evaluator = hses.Evaluator(game, milp_work=0, workers=1)
+    evaluator.scores(np.random.default_rng(0).uniform(0, 1, (2, len(prices))))
+    assert money(evaluator.evaluate(prices)) == same_money(dived)

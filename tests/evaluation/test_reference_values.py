@@ -4,23 +4,27 @@ import pytest
 from pytest import approx
 
 import hses
-from tests.reference import EVALUATIONS
+from tests.games import named_case
+from tests.reference import EVALUATIONS, LATER_EVALUATIONS
 
 
 @functools.cache
 def evaluator(case, solver):
-    return hses.Evaluator(hses.load_case(case), solver=solver)
+    return hses.Evaluator(named_case(case), solver=solver)
 
 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
-@pytest.mark.parametrize("row", EVALUATIONS, ids=lambda row: f"{row[0]}-{row[1]}")
+@pytest.mark.parametrize("row", EVALUATIONS + LATER_EVALUATIONS, ids=lambda r: f"{r[0]}-{r[1]}")
 def test_bundled_cases_match_a_separate_implementation(row, solver):
     case, prices, objective, cash, revenue, built, profits = row
     outcome = evaluator(case, solver).evaluate(prices)
     operator = outcome.operator
-    found = [outcome.objective, operator.cash_profit, operator.lease_revenue]
-    found += [station.net_profit for station in outcome.stations.values()]
-    assert found == approx([objective, cash, revenue, *profits], abs=1e-8 * sum(profits))
+    found = [operator.lease_revenue, *(station.net_profit for station in outcome.stations.values())]
+    assert found == approx([revenue, *profits], abs=1e-8 * sum(profits))
+    # Under delivery the operator's money depends on the rule for ties, which differs.
+    slack = 1e-3 * revenue if case == "delivery" else 1e-8 * sum(profits)
+    assert [outcome.objective, operator.cash_profit] == approx([objective, cash], abs=slack)
+    assert outcome.regret == 0
     assert list(operator.built_mwh.values()) == approx(built, abs=1e-4)
     assert (outcome.solver, outcome.solver_fallback) == (solver, None)
 
@@ -38,3 +42,7 @@ def test_the_tables_add_up_to_the_figures(tiny):
     hourly = outcome.storage.loc["winter", "wind-1", "hourly"]["capacity_mwh"]
     assert hourly.iloc[::2].tolist() == outcome.leases["leased_mwh"].iloc[1:7].tolist()
     assert outcome.bids["bid_mw"].tolist() == outcome.dispatch["bid_mw"].iloc[::2].tolist()
+
+
+def test_pooling_earns_cash_without_any_lease():
+    assert evaluator("six-stations", "highs").cash_without_leasing == approx(490_389, abs=0.5)

@@ -127,3 +127,41 @@ def test_the_papers_investment_figures(six_stations):
     assert costs == approx([0.575e6, 0.569e6], abs=500)
     assert sum(storage_costs(six_stations, sizes)) == approx(1.14e6, abs=5000)
     assert 1.44 <= 1.65e6 / sum(costs) <= 1.45
+
+
+def test_wear_is_a_fee_to_the_station_and_a_cost_to_the_operator():
+    # 10 MWh go from 20 to 60 each day. The lease costs 0.5 x 40 a MWh, and wear 5.
+    game = one_day([20, 60], [5, 5], products=[battery(wear_per_mwh=5)])
+    outcome = hses.evaluate(game, [0.5])
+    station, operator = outcome.stations["farm"], outcome.operator
+    assert (
+        station.other_fees
+        == operator.other_fees
+        == operator.other_costs
+        == approx({"wear": 365 * 50})
+    )
+    assert station.net_profit - station.profit_without_storage == approx(365 * (400 - 200 - 50))
+    assert operator.lease_revenue == operator.cash_profit == approx(365 * 200)
+    assert outcome.objective == approx(365 * 400)
+    assert outcome.profits.loc["farm", "wear_fee"] == approx(365 * 50)
+
+
+@pytest.mark.parametrize(("wear", "binaries"), [(8.9, True), (9.1, False)])
+def test_wear_removes_the_binaries_where_burning_cannot_pay(wear, binaries):
+    # wear x 0.8 > 0.2 x (0.8 x 20 + 20) from a wear of 9.
+    product = battery(charge_efficiency=0.8, wear_per_mwh=wear)
+    evaluator = hses.Evaluator(one_day([-20, 60], [5, 5], products=[product]))
+    assert evaluator.followers.has_binaries.any() == binaries
+
+
+def test_under_delivery_opposite_deviations_cancel():
+    # Each station levels 1 MW for 12 hours with a lease of 12 MWh, one up and one down.
+    product = battery(max_lease_mwh_per_mw=2, capex_per_mwh=1000, wear_per_mwh=1)
+    game = one_day([50, 50], {"a": [6, 4], "b": [4, 6]}, bid_steps=2, products=[product])
+    outcome = hses.evaluate(game.replace(settlement="delivery", discount_rate=0), [0.5])
+    operator = outcome.operator
+    assert outcome.operator_dispatch[["owed_mw", "delivered_mw"]].to_numpy() == approx(0, abs=1e-9)
+    assert (operator.market_revenue, operator.penalty) == approx((0, 0), abs=1e-3)
+    assert (operator.built_mwh["store"], operator.other_costs["wear"]) == approx((12, 0), abs=1e-6)
+    assert outcome.objective == approx(365 * 2 * 12 * (0.5 * 50 + 1) - 12 * 1000 / 10)
+    assert operator.cash_without_leasing == approx(0, abs=1e-3)

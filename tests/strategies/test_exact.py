@@ -9,7 +9,17 @@ from tests.games import battery, games, one_day, scale_money, turnover
 from tests.reference import SUPREMA
 from tests.strategies.enumeration import supremum
 
-provable = games(most_products=2, penalties=(0.8, 0.3, 0), step_counts=(4, 2, 6))
+provable = games(
+    most_products=2,
+    penalties=(0.8, 0.3, 0),
+    step_counts=(4, 2, 6),
+    settlements=("published", "cash"),
+    extensions=("none", "none", "cycles"),
+).map(
+    lambda game: game.replace(
+        products=[p.replace(max_build_mwh=None) if p.max_overbooking else p for p in game.products]
+    )
+)
 
 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
@@ -163,17 +173,18 @@ def test_the_fair_price_is_proved(six_stations):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"products": [battery(name=name) for name in "abc"]}, "3 products"),
+        ({"products": [battery(name=name) for name in "abc"]}, "3 products without a tick"),
         ({"penalty": 1.0}, "penalty of 1 or more"),
+        ({"settlement": "delivery"}, "under delivery"),
     ],
 )
 def test_outside_its_assumptions_it_refuses_and_solve_picks_the_ga(changes, reason):
     game = one_day([20, 60], [5, 3], **changes)
-    with pytest.raises(hses.InputError, match=f"{reason}.*GeneticSearch"):
+    with pytest.raises(hses.InputError, match=f"{reason}.*price_tick.*GeneticSearch"):
         hses.solve(game, hses.Exact())
     result = hses.solve(game, budget=10)
     assert (result.method, result.status, result.bound) == ("ga", "best_found", None)
-    assert any(reason in note for note in result.notes)
+    assert any(reason in note and "price_tick" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("settlement", ["published", "cash"])
@@ -209,3 +220,11 @@ def test_short_decimals_do_not_spend_a_wide_gap():
     game = one_day([10, 50], [5, 5], products=[battery(price_range=(0, 1.9), capex_per_mwh=1.5e5)])
     result = hses.solve(game, hses.Exact(gap=0.9))
     assert result.objective >= 0.9998 * result.trace["best"].iloc[-1]
+
+
+def test_an_optimum_on_a_cliff_comes_with_a_safe_rounded_tariff(micro):
+    result = hses.solve(micro)
+    safe = result.safe_tariff
+    assert safe.prices == {"daily": 1.1, "hourly": 0.8}
+    assert safe.objective == approx(hses.evaluate(micro, safe.prices).objective)
+    assert safe.gives_up == approx(result.objective - safe.objective)

@@ -1,0 +1,63 @@
+"""Other solvers find the same optima in the models that users are given."""
+
+import json
+
+import highspy
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+import hses
+from examples.local_load import LocalLoad
+from tests.games import one_day
+
+
+def optimum(path):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getObjectiveValue()
+
+
+@pytest.mark.parametrize(("suffix", "settlement"), [("lp", "published"), ("mps", "delivery")])
+def test_each_file_has_its_players_optimum(command, tmp_path, suffix, settlement):
+    output = {"Süd 1": [5, 9, 2, 4], "süd/1": [1, 0, 7, 3], "SÜD 1": [2, 2, 2, 3]}
+    product = hses.Product.daily(wear_per_mwh=1)
+    game = one_day(
+        [20, -15, 70, 40], output, bid_steps=2, products=[product], settlement=settlement
+    )
+    case, out = hses.save_case(game, tmp_path), tmp_path / "out"
+    flags = ["--price", "daily=0.6", "--format", suffix, "--json"]
+    code, printed, _ = command("export", case, *flags, "--out", out)
+    outcome = hses.evaluate(game, [0.6])
+    expected = [*(station.net_profit for station in outcome.stations.values()), outcome.objective]
+    assert code == 0
+    assert [optimum(out / name) for name in json.loads(printed)["optima"]] == approx(expected)
+    assert "day(day).battery(daily).charge(1)" in (out / f"operator.{suffix}").read_text()
+
+
+def test_a_stations_model_holds_its_extensions(micro):
+    game = micro.replace(extensions=[LocalLoad("pv-1", [3] * 6, 25)])
+    model = hses.station_model(game, "pv-1", [0.5, 0.3], every_binary=True)
+    pyo.assert_optimal_termination(
+        pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 0})
+    )
+    assert model.net_profit() == approx(hses.evaluate(game, [0.5, 0.3]).stations["pv-1"].net_profit)
+
+
+@pytest.mark.parametrize("solver", ["cplex_direct", "gurobi_direct"])
+def test_the_literal_route_takes_any_pyomo_solver(tiny, solver):
+    pytest.importorskip("cplex" if "cplex" in solver else "gurobipy")
+    outcome = hses.evaluate_literal(tiny, [1.5, 0.7], solver=solver)
+    assert (outcome.solver, outcome.regret) == (solver, 0)
+    assert outcome.objective == approx(293_925.47, abs=0.1)
+
+
+def test_the_literal_route_takes_a_solver_object_and_names_an_unknown_one(micro):
+    outcome = hses.evaluate_literal(micro, [1.1, 0.8], solver=pyo.SolverFactory("gurobi_direct"))
+    assert outcome.objective == approx(99_105.48, abs=0.1 + outcome.regret)
+    with pytest.raises(hses.InputError, match="does not know 'cplx'"):
+        hses.evaluate_literal(micro, [1.1, 0.8], solver="cplx")

@@ -1,0 +1,182 @@
+from dataclasses import dataclass, replace
+
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+import hses
+from examples.cycle_limit import CycleLimit
+from examples.export_limit import ExportLimit
+from examples.local_load import LocalLoad
+from hses.evaluation.check import check
+from tests.games import battery, one_day
+
+ROUTES = [hses.evaluate, hses.evaluate_literal]
+
+
+def extension(side="station", **declared):
+    """Makes an extension named after a function."""
+
+    def make(function):
+        members = {side: lambda _, block, day: function(block, day), **declared}
+        return type(function.__name__, (hses.Extension,), members)()
+
+    return make
+
+
+def farm(*extensions, **fields):
+    return one_day([20, 60], [5, 5], extensions=extensions, **fields)
+
+
+def test_a_cycle_limit_matches_a_separate_implementation(six_stations):
+    outcome = hses.evaluate(six_stations.replace(extensions=[CycleLimit(0.5)]), [0.6, 0.2])
+    assert (outcome.objective, outcome.operator.cash_profit) == approx(
+        (256_010.56, -320_068.09), abs=0.1
+    )
+
+
+def test_stations_with_one_profile_and_different_limits_stay_apart():
+    output = dict.fromkeys("ab", (8, 8))
+    game = one_day([20, 60], output, extensions=[ExportLimit({"a": 4, "b": 6})])
+    delivered = hses.evaluate(game, [2]).dispatch["delivered_mw"].groupby("station").max()
+    assert delivered.to_dict() == approx({"a": 4, "b": 6})
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_variables_and_money_are_in_real_units(route):
+    outcome = route(farm(LocalLoad("farm", [7, 5], 10)), [2])
+    assert outcome.variables["value"].tolist() == approx([2, 0])
+    costs = {"load": 365 * 12 * (7 * 20 + 5 * 60), "network charge": 365 * 12 * 2 * 10}
+    assert outcome.stations["farm"].other_costs == approx(costs)
+    assert outcome.operator.cash_profit == approx(365 * 400)  # the station's costs are its own
+
+
+def test_the_proof_covers_costs_and_fees_on_the_batteries(micro):
+    @extension(batteries_only=True, allows_netting=True)
+    def Levies(block, day):
+        for store in day.batteries.values():
+            day.add_cost("levy", 3 * day.step_hours * sum(store.charge_mw))
+            day.add_fee("booking", sum(store.capacity_mwh))
+
+    evaluator = hses.Evaluator(micro.replace(extensions=[Levies]))
+    result = hses.solve(evaluator)
+    assert result.status == "optimal"
+    assert result.outcome.operator.other_fees["booking"] > 0
+    assert hses.solve(evaluator, hses.GridSearch(points=15)).objective <= result.bound
+
+
+@pytest.mark.parametrize("side", ["station", "operator"])
+def test_integer_variables_are_kept(side):
+    @extension(side, batteries_only=True, allows_netting=True)
+    def Blocks(block, day):
+        block.count = pyo.Var(within=pyo.NonNegativeIntegers)
+        size = day.batteries["store"].capacity_mwh[0]
+        block.whole = pyo.Constraint(expr=size == 3 * block.count)
+
+    game = farm(Blocks, products=[battery(capex_per_mwh=1e6, max_build_mwh=20)])
+    fast, literal = (route(game, [0.5]) for route in ROUTES)
+    assert fast.operator.built_mwh["store"] == approx(9 if side == "station" else 12)
+    assert (fast.objective, fast.regret) == approx((literal.objective, 0))
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_the_operator_builds_what_an_extension_needs(route):
+    @extension("operator")
+    def Connection(block, day):
+        block.limit = pyo.Constraint(day.steps, rule=lambda _, t: day.delivered_mw[t] <= 5)
+
+    product = battery(capex_per_mwh=1e6, max_build_mwh=40)
+    game = one_day([20, 20], [7, 1], products=[product], extensions=[Connection])
+    assert route(game, [2]).operator.built_mwh["store"] == approx(24)
+
+
+def nonlinear(block, day):
+    block.square = pyo.Constraint(expr=day.output_mw[0] * day.output_mw[1] <= 4)
+
+
+def nonlinear_cost(block, day):
+    day.add_cost("loss", day.delivered_mw[0] ** 2)
+
+
+def impossible(block, day):
+    block.export = pyo.Constraint(expr=sum(day.delivered_mw) >= 1000)
+
+
+def boundless(block, day):
+    block.gift = pyo.Var()
+    day.add_cost("gift", block.gift)
+
+
+def own_objective(block, day):
+    block.goal = pyo.Objective(expr=day.output_mw[0])
+
+
+def misspelt(block, day):
+    return day.batteries["stroe"]
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize(
+    ("side", "who"), [("station", "station 'farm'"), ("operator", "the operator")]
+)
+@pytest.mark.parametrize(
+    ("function", "fault"),
+    [
+        (nonlinear, "'square' is not linear"),
+        (nonlinear_cost, "'loss' is not linear"),
+        (impossible, "infeasible"),
+        (boundless, "unbounded"),
+        (own_objective, "add_cost"),
+        (misspelt, "KeyError"),
+    ],
+)
+def test_a_bad_extension_is_named_with_its_day(route, side, who, function, fault):
+    with pytest.raises(hses.InputError, match=fault) as caught:
+        route(farm(extension(side)(function)), [0.5])
+    assert f"'{function.__name__}'" in str(caught.value)
+    assert f"{who} on day 'day'" in str(caught.value)
+
+
+def test_a_false_declaration_is_refused():
+    with pytest.raises(hses.InputError, match="declares batteries_only"):
+        hses.evaluate(farm(extension(batteries_only=True)(impossible)), [0.5])
+
+
+def test_the_check_covers_rows_variables_and_money():
+    outcome = hses.evaluate(farm(LocalLoad("farm", [7, 5], 10)), [2])
+    for drawn, fault in ((1, "'served"), (-1, "variable LocalLoad"), (3, "network charge")):
+        values = {"station farm": ({"LocalLoad.drawn_mw[0]": drawn},)}
+        with pytest.raises(hses.CheckError, match=fault):
+            check(replace(outcome, extension_variables=values))
+
+
+def test_files_hold_an_extensions_name_and_settings_but_no_code(tmp_path):
+    game = farm(LocalLoad("farm", [7, 5], 10), CycleLimit(0.5))
+    outcome = hses.evaluate(game, [0.5])
+    loaded = hses.load_result(hses.save_result(outcome, tmp_path))
+    assert loaded == outcome
+    assert loaded.game.fingerprint() == game.fingerprint() != farm(CycleLimit(0.5)).fingerprint()
+    assert dict(loaded.game.extensions[1].settings) == {"cycles_per_day": 0.5}
+    with pytest.raises(hses.InputError, match="only the name and settings"):
+        hses.evaluate(loaded.game, [0.5])
+    with pytest.raises(hses.InputError, match="no code"):
+        hses.save_case(game, tmp_path / "case")
+
+
+def test_settings_must_be_data():
+    @dataclass(frozen=True)
+    class Ruled(hses.Extension):
+        rule: object
+
+    with pytest.raises(hses.InputError, match="'Ruled': its settings"):
+        farm(Ruled(print))
+
+
+def test_the_studies_keep_the_extension(micro):
+    game = micro.replace(extensions=[CycleLimit(0.2)])
+    outcome, free = (hses.evaluate(one, [0.1, 0.05]) for one in (game, micro))
+    assert outcome.objective != approx(free.objective)
+    assert hses.studies.compare(game, outcome).operator["objective"].iloc[0] == outcome.objective
+    swept = hses.studies.demand(game, "daily", [0.1], at=outcome)
+    assert swept["objective"].tolist() == approx([outcome.objective])
+    assert hses.studies.backtest(outcome, micro).realised.objective == approx(outcome.objective)

@@ -1,0 +1,132 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import hses
+from tests.games import battery, games, named_case, one_day, turnover
+from tests.reference import BEST_TARIFFS
+
+
+@st.composite
+def tariff_games(draw, **settings):
+    game = draw(games(**{"most_products": 4, "step_counts": (4, 2, 6)} | settings))
+    count = {1: 25, 2: 7, 3: 3, 4: 2}[len(game.products)]
+    products = [p.replace(price_tick=round(p.price_range[1] / count, 3)) for p in game.products]
+    return game.replace(
+        products=products, min_station_gain=draw(st.sampled_from([None, None, 0.01]))
+    )
+
+
+def every_tariff(game):
+    axes = [
+        [
+            n * p.price_tick
+            for n in range(30)
+            if p.price_range[0] - 1e-9 <= n * p.price_tick <= p.price_range[1] + 1e-9
+        ]
+        for p in game.products
+    ]
+    scores = hses.Evaluator(game, milp_work=np.inf).scores(itertools.product(*axes))
+    return [score.objective for score in scores if score.feasible]
+
+
+@given(tariff_games())
+def test_the_proof_equals_trying_every_tariff(game):
+    objectives, slack = every_tariff(game), 3e-7 * turnover(game)
+    if not objectives:
+        with pytest.raises(
+            hses.InfeasibleError, match=r"no price meets .*(min_station_gain|max_over)"
+        ):
+            hses.solve(game)
+        return
+    result = hses.solve(game)
+    assert result.status == "optimal"
+    assert result.objective == approx(max(objectives), abs=slack)
+    assert (result.bound_trace["bound"] >= max(objectives) - 1e-9 * turnover(game)).all()
+    together = result.outcome.storage["capacity_mwh"].groupby(["product", "scenario", "time"]).sum()
+    for product in game.products:
+        price = result.prices[product.name]
+        assert price == round(round(price / product.price_tick) * product.price_tick, 3)
+        built = result.outcome.operator.built_mwh[product.name]
+        assert built >= product.min_build_mwh
+        if product.max_overbooking:
+            assert together[product.name].max() <= product.max_overbooking * built + 1e-6
+
+
+@given(tariff_games(most_products=2, penalties=(0.8,), step_counts=(8,), extensions=("none",)))
+def test_a_bound_from_dives_alone_holds_for_exact_players(game):
+    products = [product.replace(max_overbooking=None) for product in game.products]
+    game = game.replace(products=products, min_station_gain=None, cycling_within_step=False)
+    result = hses.solve(game, milp_work=0)
+    assert (result.bound_trace["bound"] >= max(every_tariff(game)) - 1e-9 * turnover(game)).all()
+    assert result.status == "best_found" or not result.outcome.regret
+
+
+@pytest.mark.parametrize("case", ["backed", "delivery"])
+def test_it_proves_the_reference_tariffs(case):
+    prices, objective = BEST_TARIFFS[case]
+    result = hses.solve(named_case(case))
+    assert (result.status, tuple(result.prices.values())) == ("optimal", prices)
+    assert result.objective == approx(objective, rel=1e-3 if case == "delivery" else 1e-7)
+
+
+def test_some_products_may_have_a_tick_and_others_none(micro):
+    daily, hourly = micro.products
+    third = hourly.replace(name="third", lease_hours=12, price_range=(0.2, 1.1), price_tick=0.3)
+    result = hses.solve(micro.replace(products=[daily, hourly, third]))
+    held = (third.replace(price_range=(price, price), price_tick=None) for price in (0.3, 0.6, 0.9))
+    best = max(hses.solve(micro.replace(products=[daily, hourly, one])).objective for one in held)
+    assert result.status == "optimal"
+    assert result.objective == approx(best, rel=2e-4)
+
+
+def test_headroom_is_told_in_ticks():
+    # The station leases below a price of 1, and leases nothing from there on.
+    game = one_day([20, 60], [5, 5], products=[battery(price_tick=0.03)])
+    result = hses.solve(game)
+    assert (result.prices, result.safe_tariff) == ({"store": 0.99}, None)
+    assert (result.headroom["store"].ticks, result.headroom["store"].ends_at) == (0, "cliff")
+    dear = game.replace(products=[battery(price_tick=0.03, capex_per_mwh=1e6)])
+    result = hses.solve(dear)
+    assert result.prices["store"] + 0.03 * result.headroom["store"].ticks == approx(1.98)
+
+
+def test_a_plug_in_searches_only_the_ticks_and_evaluate_takes_any_price():
+    class Anywhere:
+        def search(self, evaluator):
+            evaluator.scores([[0], [0.31], [2]])
+
+    game = one_day([20, 60], [5, 5], products=[battery(price_tick=0.15)])
+    assert [step.prices for step in hses.solve(game, Anywhere()).steps] == [(0,), (0.3,), (1.95,)]
+    assert hses.evaluate(game, [0.31]).prices == {"store": 0.31}
+
+
+@pytest.mark.parametrize("strategy", [None, hses.GridSearch(points=3)])
+@pytest.mark.parametrize(
+    ("top", "gain", "advice"),
+    [
+        (0.9, None, "need 16.00 MWh built.*Raise max_build_mwh"),
+        (2, 0.01, "both min_station_gain and"),
+    ],
+)
+def test_no_allowed_price_names_the_rule_and_what_to_change(strategy, top, gain, advice):
+    product = battery(price_range=(0, top), max_overbooking=1, max_build_mwh=8)
+    game = one_day([20, 60], {"a": [5, 5], "b": [4, 4]}, products=[product], min_station_gain=gain)
+    with pytest.raises(hses.InfeasibleError, match=advice):
+        hses.solve(game, strategy)
+    assert hses.evaluate(game, [0.5]).overbooked_products == ("store",)
+
+
+def test_the_flags_set_ticks_and_the_gap(command):
+    code, out, _ = command(
+        "solve", "micro", "--price-tick", 0.1, "--price-tick", "hourly=0.25", "--gap", 0.5
+    )
+    assert code == 0
+    assert "hourly=0.75" in out
+    assert "tick" in out
+    assert "did you mean 'daily'" in command("solve", "micro", "--price-tick", "dayly=0.1")[2]
+    assert "proves nothing" in command("solve", "micro", "--method", "ga", "--gap", 0.1)[2]
