@@ -109,5 +109,5 @@ class Backend(Protocol):
         self, problem: Problem, control: Control, nodes: float = math.inf
     ) -> Solution | None:
         """The best point found in so many nodes; None if that is none. Without a limit it is the
-        proved optimum, and anything less raises."""
+        proved optimum, and None means infeasible. Any other ending raises."""
         ...

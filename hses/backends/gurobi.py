@@ -77,7 +77,7 @@ class Gurobi:
         loaded = _Model(self._environment(), problem, integer=True)
         model = loaded.model
         model.setParam("NodeLimit", nodes)
-        if _run(model, control) not in (gp.GRB.OPTIMAL, gp.GRB.NODE_LIMIT):
+        if _run(model, control) not in (gp.GRB.OPTIMAL, gp.GRB.NODE_LIMIT, gp.GRB.INFEASIBLE):
             raise _failure(model)
         if not model.SolCount:
             return None

@@ -75,7 +75,8 @@ class Highs:
         highs = _new(_MILP_OPTIONS | limits)
         _pass_model(highs, problem, integer=True)
         _listen(highs.cbMipInterrupt, control)
-        if _run(highs, control) not in (_STATUS.kOptimal, _STATUS.kSolutionLimit):
+        endings = _STATUS.kOptimal, _STATUS.kSolutionLimit, _STATUS.kInfeasible
+        if _run(highs, control) not in endings:
             raise _failure(highs)
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None

@@ -184,7 +184,7 @@ class Evaluator:
             for score in stages.scores(points[len(scores) : len(scores) + count], work):
                 scores.append(score)
                 if run is not None:
-                    run.add(score)
+                    run.add(score, may_lead=work == stages.work or not score.regret)
                     self._supervisor.deadline = run.solver_deadline
         return scores
 

@@ -71,11 +71,12 @@ class Run:
             raise Halted
         return min(wanted, left)
 
-    def add(self, score: Score) -> None:
+    def add(self, score: Score, *, may_lead: bool) -> None:
+        """Only exact play, or the usual `milp_work`, may give the best score."""
         if not score.feasible:
             if self.nearest is None or score.fitness > self.nearest.fitness:
                 self.nearest = score
-        else:
+        elif may_lead:
             if self.best is None or score.objective > self.best.objective:
                 self.best = score
                 _log.info("best so far: %.2f at %s", score.objective, dict(score.prices))

@@ -221,12 +221,13 @@ class Sizing:
         problem = master.posed(floor, self._limits, {n: self._output(n) for n in master.days})
         problem = master.with_cuts(problem, *cuts)
         backend = self._workers.days.backend
-        if nodes is not None:
-            return backend.solve_milp(problem, control, nodes)
-        lp = backend.load(problem, control)
-        if math.isfinite(value := lp.solve()):
-            return Solution(lp.x(), value, value)
-        if not master.days:
+        if nodes is None:
+            lp = backend.load(problem, control)
+            if math.isfinite(value := lp.solve()):
+                return Solution(lp.x(), value, value)
+        elif (found := backend.solve_milp(problem, control, nodes)) or nodes < math.inf:
+            return found
+        if not extensions_of(self._formulation.game, self._owner.station) or not master.days:
             raise SolverError("the solver found no optimum when sizing the batteries")
         game, station = self._formulation.game, self._owner.station
         names = " with ".join(repr(e.name) for e in extensions_of(game, station))
@@ -239,6 +240,13 @@ class Sizing:
 
     def _with_binaries(self, floor: Array, relaxed: Plan, work: float) -> Plan:
         """Enforce the binaries at the relaxed sizes, and then try to prove those sizes best."""
+        if any(self._workers.days.has_integers(n, self._owner) for n in self._hard):
+            # An extension's integers may rule out the relaxed sizes, so only the MILP can tell.
+            joint = self._kelley(floor, set(self._hard), nodes=math.inf)
+            assert joint is not None
+            return self._completed(
+                joint.built_mwh / self._unit_mw, {}, joint.bound / self._money, work
+            )
         days = [self._formulation.day(n, self._owner) for n in self._hard]
         small = len(days) <= FEW_DAYS or sum(day.exclusive.sum() for day in days) <= _FEW_BINARIES
         may_join = work == math.inf or (work > 0 and small)

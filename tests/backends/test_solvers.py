@@ -2,6 +2,7 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -80,8 +81,9 @@ def test_a_problem_without_an_optimum_gives_no_answer(solver, micro):
     boundless = problem.bounded(everything, problem.lower, problem.upper + np.inf)
     assert backend.load(impossible, Control()).solve() == -np.inf
     assert backend.load(boundless, Control()).solve() == np.inf
+    assert backend.solve_milp(impossible, Control()) is None
     with pytest.raises(hses.SolverError, match="no optimum"):
-        backend.solve_milp(impossible, Control())
+        backend.solve_milp(replace(boundless, integers=everything[:0]), Control())
 
 
 @pytest.fixture(scope="module")

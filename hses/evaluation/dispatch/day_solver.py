@@ -95,9 +95,14 @@ class DaySolver:
 
     def has_choices(self, scenario: int, player: Player) -> bool:
         """Whether a day has binaries, or integer variables of an extension."""
-        day = self._day(scenario, player)[0]
-        extended = extensions_of(self.formulation.game, player.station)
-        return bool(day.exclusive.any() or (extended and self.days.get(day).choices))
+        return bool(self._day(scenario, player)[0].exclusive.any()) or self.has_integers(
+            scenario, player
+        )
+
+    def has_integers(self, scenario: int, player: Player) -> bool:
+        if not extensions_of(self.formulation.game, player.station):
+            return False
+        return len(self.days.get(self._day(scenario, player)[0]).choices.integers) > 0
 
     def _day(self, scenario: int, player: Player) -> tuple[Day, Bounds, Visited]:
         key = scenario, player

@@ -73,7 +73,7 @@ class Cells:
         self._plane: Any = np.empty((0, self._count), np.int32)
         # The tree: each node's box and corners, and for a split one its axis, cut and first child.
         self._free = np.flatnonzero(self.low < self.high)
-        self._nodes = 0
+        self._tiles: list[Cell] = []
         self._boxes = np.empty((0, 2, len(self.low)))
         self._corners: Any = np.empty((0, 2 ** len(self._free)), np.intp)
         self._splits = np.empty((0, 3))
@@ -127,6 +127,10 @@ class Cells:
 
     def split(self, cell: Cell, axis: int) -> list[Cell]:
         """Halve a cell on a tick, if there is one. One tick wide, it parts into its two faces."""
+        if cell.node is not None and (first_child := int(self._splits[cell.node, 2])):
+            return [
+                self._inheriting(half, cell) for half in self._tiles[first_child : first_child + 2]
+            ]
         low, high, tick = cell.low[axis], cell.high[axis], self.ticks[axis]
         cuts = [(low + high) / 2] * 2
         if tick:
@@ -148,8 +152,31 @@ class Cells:
         ]
         if cell.node is None or cuts[0] != cuts[1]:
             return parts
-        self._splits[cell.node] = axis, cuts[0], self._nodes
+        self._splits[cell.node] = axis, cuts[0], len(self._tiles)
         return list(map(self._in_tree, parts))
+
+    def tiles_at(self, points: Array) -> list[Cell]:
+        """The smallest boxes around some prices."""
+        return [self._tiles[node] for node in dict.fromkeys(self._leaves(points).tolist())]
+
+    def _leaves(self, points: Array) -> Index:
+        nodes, everyone = np.zeros(len(points), np.intp), np.arange(len(points))
+        while (inner := self._splits[nodes, 2] > 0).any():
+            axis, cut, child = self._splits[nodes].T
+            beyond = points[everyone, axis.astype(np.intp)] > cut
+            nodes = np.where(inner, child + beyond, nodes).astype(np.intp)
+        return nodes
+
+    def _inheriting(self, part: Cell, whole: Cell) -> Cell:
+        """For a half that was made early, to serve a neighbour's bound."""
+        part.largest_mwh, part.peak_mwh = whole.largest_mwh, whole.peak_mwh
+        part.splits_unprobed = whole.splits_unprobed + 1
+        return part
+
+    def points(self, cell: Cell) -> list[Cell]:
+        """Its corners, as cells of their own."""
+        corners = zip(cell.points, cell.corners[:, None], strict=True)
+        return [replace(cell, low=p, high=p, corners=vertex, node=None) for p, vertex in corners]
 
     def tighten(self, efforts: Mapping[Cell, Effort]) -> None:
         """Solve at the corners of some cells, but for the followers with the least slack."""
@@ -158,8 +185,7 @@ class Cells:
             allowed |= {v: min(effort.slack, allowed.get(v, np.inf)) for v in cell.corners.tolist()}
         vertices, spare = np.array(list(allowed)), np.array(list(allowed.values()))
         rows, prices = self._plane[vertices], self._prices[vertices]
-        fees = np.einsum("vjk,vk->vj", self._planes.quantity[rows], prices)
-        slack = self._upper[vertices] - (self._planes.level[rows] - fees)
+        slack = self._upper[vertices] - self._planes.along(rows, prices[:, None])
         gaps = self.gaps(spare.min())
         worth = np.where(slack > gaps + TIE, slack * self._accounts.weights + 1e-300, 0)
         order = np.argsort(worth, axis=1, kind="stable")
@@ -170,7 +196,7 @@ class Cells:
         if len(at):
             work = max(effort.work for effort in efforts.values())
             found, upper = self._planes.solve(followers, prices[at], gaps, work)
-            heights = self._planes.level[found] - (self._planes.quantity[found] * prices[at]).sum(1)
+            heights = self._planes.along(found, prices[at])
             places = vertices[at], followers
             better = heights >= self._upper[places] - slack[at, followers] - TIE
             self._plane[places] = np.where(better, found, self._plane[places])
@@ -184,11 +210,7 @@ class Cells:
     def profit_ceiling(self, points: Array, followers: Index) -> Array:
         """By point and follower, an upper bound on the profit: the chord over the simplex that
         holds the point, in Kuhn's triangulation of the smallest box around it."""
-        nodes, everyone = np.zeros(len(points), np.intp), np.arange(len(points))
-        while (inner := self._splits[nodes, 2] > 0).any():
-            axis, cut, child = self._splits[nodes].T
-            beyond = points[everyone, axis.astype(np.intp)] > cut
-            nodes = np.where(inner, child + beyond, nodes).astype(np.intp)
+        nodes, everyone = self._leaves(points), np.arange(len(points))
         low, high = self._boxes[nodes][:, :, self._free].transpose(1, 0, 2)
         shares = ((points[:, self._free] - low) / (high - low)).clip(0, 1)
         order = np.argsort(-shares, axis=1)
@@ -226,9 +248,10 @@ class Cells:
         return vertex
 
     def _in_tree(self, cell: Cell) -> Cell:
-        cell.node, self._nodes = self._nodes, self._nodes + 1
+        cell.node = len(self._tiles)
+        self._tiles.append(cell)
         entries = {"_boxes": (cell.low, cell.high), "_corners": cell.corners, "_splits": 0}
         for name, values in entries.items():
-            setattr(self, name, grown(getattr(self, name), self._nodes))
+            setattr(self, name, grown(getattr(self, name), len(self._tiles)))
             getattr(self, name)[cell.node] = values
         return cell

@@ -51,16 +51,17 @@ class _Plane(NamedTuple):
 
 
 class Envelopes:
-    def __init__(self, planes: Planes, cells: Cells) -> None:
-        self._planes, self._cells = planes, cells
+    def __init__(self, planes: Planes, cells: Cells, work: float) -> None:
+        self._planes, self._cells, self._work = planes, cells, work
         self._solved: dict[tuple[float, ...], int] = {}
         """The best plane for a follower and prices. Neighbouring cells share those on an edge."""
 
-    def enumerate(self, cell: Cell, axes: Axes, followers: Index) -> list[list[int]]:
+    def enumerate(self, cell: Cell, axes: Axes, followers: Index) -> list[list[int]] | None:
         """For some followers, every plane that is their best somewhere inside the cell.
 
         Tile the cell by the planes known so far, and solve at every corner of the tiling. An
         answer that beats the tiling joins it. When none does, convexity leaves no room for another.
+        None means that a MILP did not close within the allowed work.
         """
         rows = self._cells.planes(cell)[:, followers]
         heights = np.einsum("cjc->jc", self._planes.at(rows, cell.points))
@@ -74,17 +75,21 @@ class Envelopes:
             owners, vertices = zip(
                 *((i, v) for i in unproved for v in tilings[i].new_corners()), strict=True
             )
-            found = self._in(axes, self._best(followers[list(owners)], axes.prices(vertices)))
+            if (best := self._best(followers[list(owners)], axes.prices(vertices))) is None:
+                return None
+            found = self._in(axes, best)
             changed = [i for i, plane in zip(owners, found, strict=True) if tilings[i].add(plane)]
             unproved = [i for i in dict.fromkeys(changed) if tilings[i].has_new_corners()]
         return [tiling.rows() for tiling in tilings]
 
-    def _best(self, followers: Index, prices: Array) -> Index:
+    def _best(self, followers: Index, prices: Array) -> Index | None:
         keys = _keys(followers, prices)
         new = {key: i for i, key in enumerate(keys) if key not in self._solved}
         if new:
             asked = list(new.values())
-            rows, _ = self._planes.solve(followers[asked], prices[asked])
+            rows, _ = self._planes.solve(followers[asked], prices[asked], work=self._work)
+            if self._planes.failed_work >= self._work:
+                return None
             self._solved.update(zip(new, rows.tolist(), strict=True))
         return np.array([self._solved[key] for key in keys])
 

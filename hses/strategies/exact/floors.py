@@ -33,7 +33,7 @@ class Floors:
         # Of leases that are about as large, the one with the least slack is the easiest to prove.
         slack = (self._cells.upper(cell) - self._planes.at(rows, cell.points)).max(axis=1)
         places = set()
-        for k in np.flatnonzero(products):
+        for k in np.flatnonzero(products).tolist():
             product = game.products[k]
             own = followers.products == k
             large = own & (alone >= 0.999 * alone[:, own].max())

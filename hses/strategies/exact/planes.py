@@ -40,6 +40,8 @@ class Planes:
         self.quantity = np.empty((0, len(accounts.game.products)))
         """The fee at a price of 1, by product."""
         self.leases = np.empty((0, len(self._followers.products)))
+        self.failed_work = 0.0
+        """The most work with which an answer has missed its gap."""
         self.slow_answers = 0
         """How many answers with binaries have been asked for."""
 
@@ -52,6 +54,8 @@ class Planes:
             followers, prices, gaps=gaps, work=work, break_ties=accounts.is_tight
         )
         self.slow_answers += int(self._followers.has_binaries[followers].sum())
+        if (found.regret > (0 if gaps is None else gaps[followers]) + TIE).any():
+            self.failed_work = max(self.failed_work, work)
         quantity = self._followers.quantities(found.leases, followers)
         level = found.profit + (quantity * prices).sum(axis=1)
         income = -found.paid.sum(axis=1)
@@ -69,6 +73,11 @@ class Planes:
     def at(self, rows: Index, prices: Array) -> Array:
         """The height of some planes at several prices, along a new last axis."""
         heights: Array = self.level[rows][..., None] - self.quantity[rows] @ prices.T
+        return heights
+
+    def along(self, rows: Index, prices: Array) -> Array:
+        """The height of each plane at its own prices."""
+        heights: Array = self.level[rows] - (self.quantity[rows] * prices).sum(axis=-1)
         return heights
 
     def terms(self, rows: Index, prices: Array) -> Array:

@@ -15,7 +15,15 @@ VERTICES = 150
 ANSWERS = 4_000
 """Out of reach, the search ends once so many corners, or answers with binaries, are known."""
 
-_MOST_WORK = 20_000  # LPs for one station-day; a proof needs about a hundred such answers for each
+MOST_WORK = 30_000
+"""LPs for one station-day. A proof needs about a hundred such answers from each."""
+SLOW_MILPS = (
+    "A proof is out of reach: on days with binaries, as at negative prices, the best schedules "
+    "take too long to prove. A wear_per_mwh that stops batteries from burning energy, or "
+    "cycling_within_step = true, would make one possible; Exact() (--method exact) goes on "
+    "regardless."
+)
+
 _MOST_SOLVES = 1_000_000
 _AT_ONCE = 2
 
@@ -33,12 +41,7 @@ def obstacle(evaluator: Evaluator, best: Score | None) -> str | None:
             )
     if best is None or not best.regret or _closes(evaluator, best):
         return None
-    return (
-        "A proof is out of reach: on days with negative prices, the best schedules take too long "
-        "to prove. A wear_per_mwh that stops batteries from burning energy, or "
-        "cycling_within_step = true, would make one possible; Exact() (--method exact) goes on "
-        "regardless."
-    )
+    return SLOW_MILPS
 
 
 def _closes(evaluator: Evaluator, best: Score) -> bool:
@@ -51,7 +54,7 @@ def _closes(evaluator: Evaluator, best: Score) -> bool:
     slow = slow[np.argsort(-regrets, kind="stable")][: np.count_nonzero(regrets)]
     for first in range(0, len(slow), _AT_ONCE):
         some = slow[first : first + _AT_ONCE]
-        work = _MOST_WORK / math.sqrt(len(slow) / _AT_ONCE)
+        work = MOST_WORK / math.sqrt(len(slow) / _AT_ONCE)
         if followers.respond(some, prices.repeat(len(some), 0), work=work).regret.any():
             return False
     return True

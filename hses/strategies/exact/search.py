@@ -37,12 +37,16 @@ GAP_FLOOR = 3e-7
 _USUAL_GAP = 1e-4
 # These only decide what is tried first. The bound holds whatever they are.
 _SMALLEST_CELL = 1e-4  # in prices: a cell this small is enumerated
-_LARGEST_CELL = 2**-7  # of the range: a larger cell is halved
+_LARGEST_CELL = 2**-5  # of the range: a larger cell is halved
+_LARGEST_SLOW_CELL = 2**-7  # likewise with binaries
+_IN_DOUBT = 0.1  # so is one in which more than this share of many followers has several answers
+_LARGEST_FACE = 2**-3  # likewise where a price is held, as halving then hardly bounds its fees
 _FEW_PLANES = 2.0  # in between, it is halved while its corners show more planes than this
-_UNSOLVED = 0.2  # of a cell's excess over the best price, may come from corners left unsolved
+_UNSOLVED = 0.05  # of a cell's excess over the best price, may come from corners left unsolved
 _WORK = 1.0  # LPs of branch and bound at a corner, over the square of the cell's relative size
 _WORTH_A_PROBE = 1.0  # leases are proved if that could remove this share of a cell's excess
 _PROBE_AFTER = 1.5  # ... or a tenth of it, after this many halvings of each side
+_GRADING = 3.0  # how many times larger than a cell the tiles behind it may be
 _BATCH = 8  # cells that are split together, which lets a station-day's LPs follow one another
 _FEW_TARIFFS = 32  # where the bounds cannot help, a cell with so few is evaluated whole
 
@@ -64,7 +68,9 @@ class Search:
         self._promise: tuple[float, Array] = -math.inf, np.empty(0)
         """The best corner that is not evaluated yet, and about what it earns."""
         self._evaluated: set[tuple[float, ...]] = set()
+        self._queued: set[int] = set()
         self._in_reach = True
+        self._most_work = math.inf if persists else reach.MOST_WORK
 
     def run(self, start: Array | None = None, *, scouts: bool = True) -> Ending:
         evaluator = self._evaluator
@@ -73,7 +79,7 @@ class Search:
             self._cells = Cells(accounts, self._planes)
             parts = accounts, self._planes, self._cells
             self._bounds, self._floors = Bounds(*parts), Floors(*parts)
-            self._envelopes = Envelopes(self._planes, self._cells)
+            self._envelopes = Envelopes(self._planes, self._cells, self._most_work)
             ceiling = self._bounds.everywhere()
             evaluator.report(bound=ceiling)
             start = self._scout() if scouts else start
@@ -110,14 +116,15 @@ class Search:
     def _prove(self, ceiling: float) -> Ending:
         evaluator = self._evaluator
         if not self._persists and (reason := reach.obstacle(evaluator, self.best)):
-            evaluator.report(note=reason)
-            self._in_reach = False
+            self._give_up(reason)
         root = self._cells.root(self._effort(None, ceiling))
-        self._push_cells([root], [ceiling])
+        self._push_cell(root, ceiling)
         while (bound := self._top()) > self._enough():
             self._report()
             if not evaluator.seconds_left:
                 return "time_limit"
+            if self._in_reach and self._planes.failed_work >= self._most_work:
+                self._give_up(reach.SLOW_MILPS)
             if not self._in_reach and (
                 len(self._cells) > reach.VERTICES or self._planes.slow_answers > reach.ANSWERS
             ):
@@ -133,6 +140,10 @@ class Search:
                 self._work_on_cells(bound)
         self._report()
         return "gap" if self._closed <= self._proved_best + self._tolerance else "convergence"
+
+    def _give_up(self, reason: str) -> None:
+        self._evaluator.report(note=reason)
+        self._in_reach = False
 
     def _top(self) -> float:
         return -self._open[0][0] if self._open else -math.inf
@@ -173,7 +184,7 @@ class Search:
         size = 1.0 if cell is None else self._bounds.relative_size(cell)
         # The bound on the fees magnifies the slack at the corners.
         scale = size if self._accounts.fee_weight > 1 else math.sqrt(size)
-        work = _WORK / max(size, 1e-6) ** 2 if self._in_reach else 0
+        work = min(_WORK / max(size, 1e-6) ** 2, self._most_work) if self._in_reach else 0
         return Effort(_UNSOLVED * self._excess(bound) * scale, work)
 
     def _try(self, prices: Array, *, exactly: bool = False) -> Score:
@@ -185,7 +196,9 @@ class Search:
         evaluator, scores = self._evaluator, []
         for score in evaluator.scores(nearest_allowed(evaluator.game, row) for row in rows):
             if score.regret and exactly and self._in_reach:
-                score = evaluator.score(score.prices, milp_work=math.inf)
+                score = evaluator.score(score.prices, milp_work=4 * self._most_work)
+                if score.regret:
+                    self._give_up(reach.SLOW_MILPS)
             scores.append(score)
             self._evaluated.add(tuple(score.prices.values()))
             if score.feasible and score.objective > self._objective():
@@ -200,6 +213,8 @@ class Search:
     def _work_on_cells(self, top: float) -> None:
         """Take the leading cells. Those that are neither done nor overtaken are split together."""
         split: list[tuple[Cell, float]] = []
+        waiting: list[tuple[Cell, float]] = []
+        efforts: dict[Cell, Effort] = {}
         least = max(top - self._excess(top) / 4, self._enough()) if top < math.inf else top
         for _ in range(_BATCH):
             if self._top() < least or not self._open or not isinstance(self._open[0][2], Cell):
@@ -209,18 +224,40 @@ class Search:
             bound = self._tightened(cell, bound, least)
             if bound < least or bound <= self._enough():
                 self._push(cell, bound)
+            elif halves := self._refine_behind(cell):
+                efforts |= {half: self._effort(half, bound) for half in halves}
+                waiting.append((cell, bound))
             elif not self._finish(cell, bound):
-                split += [(part, bound) for part in self._cells.split(cell, self._axis(cell))]
-        if split:
-            parts, bounds = zip(*split, strict=True)
-            # A single tariff with binaries is evaluated instead, where its bound allows it.
-            slow = self._accounts.followers.has_binaries.any()
-            efforts = {
-                part: self._effort(part, b) for part, b in split if part.size.any() or not slow
-            }
-            if efforts:
-                self._cells.tighten(efforts)
-            self._push_cells(parts, bounds)
+                split += [(part, bound) for part in self._parts(cell)]
+        # A single tariff with binaries is evaluated instead, where its bound allows it.
+        slow = self._accounts.followers.has_binaries.any()
+        efforts |= {part: self._effort(part, b) for part, b in split if part.size.any() or not slow}
+        if efforts:
+            self._cells.tighten(efforts)
+        for cell, bound in [*split, *waiting]:
+            self._push_cell(cell, bound)
+
+    def _refine_behind(self, cell: Cell) -> list[Cell]:
+        """The bound on a cell's fees reads the tiles on the way to zero. Halve those that are far
+        larger than the cell, even if they are ruled out themselves."""
+        cells, size = self._cells, self._bounds.relative_size
+        if self._accounts.fee_weight == 1 or cell.node is None or cells.sole_planes(cell)[1].all():
+            return []
+        behind = (1 - size(cell) / 2) * np.array([cell.low, (cell.low + cell.high) / 2])
+        halves = []
+        for tile in cells.tiles_at(np.maximum(behind, cells.low)):
+            excess = (tile.size > 1.5 * cells.ticks) * tile.size / (cell.high + 1e-300)
+            if excess.max() > _GRADING * max(size(cell), (cell.size / (cell.high + 1e-300)).max()):
+                halves += cells.split(tile, int(excess.argmax()))
+        return halves
+
+    def _parts(self, cell: Cell) -> list[Cell]:
+        """Its halves or, once only its corners are tariffs, those that no other cell has queued."""
+        if not (cell.size <= 1.5 * self._cells.ticks).all():
+            return self._cells.split(cell, self._axis(cell))
+        points = [p for p in self._cells.points(cell) if int(p.corners[0]) not in self._queued]
+        self._queued.update(int(point.corners[0]) for point in points)
+        return points
 
     def _tightened(self, cell: Cell, bound: float, least: float) -> float:
         """Its neighbours may have been halved since, and its leases may be worth proving."""
@@ -254,6 +291,8 @@ class Search:
                 return False
             axes, doubtful = Axes(cell, cells.size), np.flatnonzero(~known)
             planes = self._envelopes.enumerate(cell, axes, doubtful) if len(doubtful) else []
+            if planes is None:
+                return False
             self._push_region(
                 Overlay(accounts, self._planes, axes).region(rows, doubtful, planes), bound
             )
@@ -291,7 +330,7 @@ class Search:
         doubt = cell.size * (spread + 1e-9 * accounts.turnover)
         if (cell.size * cells.ticks).any():
             # The tiling ends at a face, so the bound on the fees gains little from splitting one.
-            small = np.where(cells.ticks > 0, 1.5 * cells.ticks, _LARGEST_CELL * cells.size)
+            small = np.where(cells.ticks > 0, 1.5 * cells.ticks, _LARGEST_FACE * cells.size)
             last = (cell.size > 0) & (cells.ticks > 0)
             doubt *= cell.size > small if (cell.size > small).any() else last
         return int(doubt.argmax())
@@ -305,20 +344,24 @@ class Search:
         axis = self._axis(cell)
         if cell.size[axis] <= _SMALLEST_CELL:
             return False
-        large = cell.size[axis] > _LARGEST_CELL * self._cells.size[axis]
-        return bool(large or distinct.mean() > _FEW_PLANES)
+        share = cell.size[axis] / self._cells.size[axis]
+        if self._accounts.fee_weight > 1 and ((cell.size == 0) & (cell.low > 0)).any():
+            return bool(share > _LARGEST_FACE)
+        slow = self._accounts.followers.has_binaries[~known].any()
+        large = share > (_LARGEST_SLOW_CELL if slow else _LARGEST_CELL)
+        crowded = len(distinct) > max(_IN_DOUBT * len(known), 20)
+        return bool(large or crowded or distinct.mean() > _FEW_PLANES)
 
-    def _push_cells(self, cells: Sequence[Cell], ceilings: Sequence[float]) -> None:
-        """Queue new cells, and remember the corner that promises the most."""
-        for cell, ceiling in zip(cells, ceilings, strict=True):
-            tolerance = self._excess(ceiling) / 20
-            bound = min(ceiling, self._bounds.over(cell, tolerance))
-            self._push(cell, bound)
-            enough = max(self._promise[0], self._objective())
-            if self._accounts.is_tight and bound > enough:
-                hopes = self._bounds.estimates(cell, tolerance, enough)
-                hopes = [hope for hope in hopes if tuple(hope[1]) not in self._evaluated]
-                self._promise = max([self._promise, *hopes], key=lambda hope: hope[0])
+    def _push_cell(self, cell: Cell, ceiling: float) -> None:
+        """Queue a cell, and remember its corner if that promises the most so far."""
+        tolerance = self._excess(ceiling) / 20
+        bound = min(ceiling, self._bounds.over(cell, tolerance))
+        self._push(cell, bound)
+        enough = max(self._promise[0], self._objective())
+        if self._accounts.is_tight and bound > enough:
+            hopes = self._bounds.estimates(cell, tolerance, enough)
+            hopes = [hope for hope in hopes if tuple(hope[1]) not in self._evaluated]
+            self._promise = max([self._promise, *hopes], key=lambda hope: hope[0])
 
     def _push_region(self, region: Region, ceiling: float) -> None:
         if (earned := region.earned()) > -math.inf:
@@ -336,7 +379,7 @@ class Search:
             return
         plan = self._evaluator.operator_value(region.needed_mwh)
         if plan.bound - plan.value > self._smallest_gap():
-            plan = self._evaluator.operator_value(region.needed_mwh, milp_work=math.inf)
+            plan = self._evaluator.operator_value(region.needed_mwh, milp_work=self._most_work)
         bound = min(bound, region.earned() + plan.bound)
         if bound > self._enough():
             loss = max(self._gap * abs(bound), self._smallest_gap()) / 20

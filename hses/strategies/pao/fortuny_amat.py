@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -73,7 +74,8 @@ class _MilpSolver:
         else:
             self.big_m = BigM(self._given, needed)
             solution = self._backend.solve_milp(problem, self._control)
-        assert solution is not None  # there is no limit on the nodes
+        if solution is None:
+            raise SolverError("the solver found no optimum: its status is 'Infeasible'")
         for variable, value in zip(compiled.variables, solution.x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         results = SolverResults()
@@ -85,11 +87,13 @@ class _MilpSolver:
         self, problem: Problem, compiled: Compiled, milp: Any, sizes: Array
     ) -> Solution | None:
         """HiGHS's presolve now and then calls valid big-M rows infeasible; then do without them."""
-        try:
-            return self._backend.solve_milp(_resized(problem, compiled, milp, sizes), self._control)
-        except SolverError:
-            lifted = _resized(problem, compiled, milp, np.full(sizes.shape, np.inf))
-            return self._backend.solve_milp(lifted, self._control)
+        with suppress(SolverError):
+            if found := self._backend.solve_milp(
+                _resized(problem, compiled, milp, sizes), self._control
+            ):
+                return found
+        lifted = _resized(problem, compiled, milp, np.full(sizes.shape, np.inf))
+        return self._backend.solve_milp(lifted, self._control)
 
 
 def _resized(problem: Problem, compiled: Compiled, milp: Any, sizes: Array) -> Problem:
