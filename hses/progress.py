@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from html import escape
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from hses.errors import InputError
@@ -15,6 +19,7 @@ if TYPE_CHECKING:
 
 Listener = Callable[[str, float, float | None], None]
 """Takes a description, the work done, and the total if it is known."""
+_DRAWS_PER_SECOND = 4
 
 
 @contextmanager
@@ -24,6 +29,10 @@ def bar(console: Console | None = None, *, hidden: bool = False) -> Iterator[Lis
     from rich.console import Console
 
     console = console or Console(stderr=True)
+    if console.is_jupyter and not hidden:
+        with _notebook_bar() as shown:
+            yield shown
+        return
     text = progress.TextColumn("{task.description}", markup=False)
     with progress.Progress(
         *(progress.BarColumn(20), progress.TimeElapsedColumn(), text),
@@ -31,7 +40,7 @@ def bar(console: Console | None = None, *, hidden: bool = False) -> Iterator[Lis
         transient=True,
         redirect_stdout=False,
         redirect_stderr=False,
-        refresh_per_second=4,
+        refresh_per_second=_DRAWS_PER_SECOND,
         disable=hidden,
     ) as drawn:
         task = drawn.add_task("starting", total=None)
@@ -41,6 +50,26 @@ def bar(console: Console | None = None, *, hidden: bool = False) -> Iterator[Lis
             drawn.update(task, description=description, completed=done)
 
         yield advance
+
+
+@contextmanager
+def _notebook_bar() -> Iterator[Listener]:
+    """A plain HTML bar, since rich draws none in a notebook without ipywidgets."""
+    display = import_module("IPython.display")
+    handle = display.display(display.HTML("<progress></progress> starting"), display_id=True)
+    drawn_at = -math.inf
+
+    def advance(description: str, done: float, total: float | None) -> None:
+        nonlocal drawn_at
+        if time.monotonic() - drawn_at >= 1 / _DRAWS_PER_SECOND:
+            drawn_at = time.monotonic()
+            share = f' value="{done}" max="{total}"' if total else ""
+            handle.update(display.HTML(f"<progress{share}></progress> {escape(description)}"))
+
+    try:
+        yield advance
+    finally:
+        handle.update(display.HTML(""))
 
 
 @contextmanager

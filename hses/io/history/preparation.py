@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hses import limits
+from hses.display import notebook_html
 from hses.errors import HsesWarning, InputError
 from hses.game import Game, Scenario, Station
 from hses.io.case.settings import Settings, read_settings, within
@@ -74,6 +75,20 @@ class Preparation:
             "fit": self.fit.to_dict("index"),
             "notes": [vars(note) | {"dates": list(map(str, note.dates))} for note in self.notes],
         }
+
+    def __repr__(self) -> str:
+        return (
+            f"Preparation(name={self.game.name!r}, typical_days={len(self.days)}, "
+            f"usable_days={len(self._history.dates)}, notes={len(self.notes)})"
+        )
+
+    def _repr_html_(self) -> str:
+        dates = self._history.dates
+        line = (
+            f"{len(self.days):,} of {count(len(dates), 'usable day')}, "
+            f"from {dates[0]} to {dates[-1]}."
+        )
+        return notebook_html(self.game.name, [line], [self.days, self.fit], _warnings(self.notes))
 
 
 def prepare(case: StrPath | History, /, **fields: Any) -> Preparation:
