@@ -97,7 +97,12 @@ class Declared(BaseModel):
         return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """As `replace`: pydantic's own version would skip validation."""
+        """As `replace`: pydantic's own version would skip validation.
+
+        Args:
+            update: The fields to change.
+            deep: Ignored, since every field is frozen.
+        """
         return self.replace(**(update or {}))
 
     @classmethod

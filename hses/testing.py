@@ -17,6 +17,8 @@ from typing import Any
 
 import hses
 
+__all__ = ["StrategyConformance"]
+
 
 def _game(**changes: Any) -> hses.Game:
     """One station and four steps: small enough for any method."""

@@ -22,10 +22,14 @@ class StationOutcome:
     net_profit: float
     """Equation (1): market revenue less penalty, lease cost, other fees and other costs."""
     profit_without_storage: float
+    """Its best profit if it cannot lease."""
     market_revenue: float
+    """The market price times what it delivers."""
     penalty: float
+    """For missing its bids."""
     penalty_without_storage: float
     lease_cost: float
+    """The lease fees that it pays."""
     max_lease_mwh: Mapping[str, float]
     """By product, over all scenarios and windows."""
     market_revenue_without_storage: float
@@ -54,11 +58,13 @@ class OwnStorage:
     """
 
     built_mwh: Mapping[str, float]
+    """By product."""
     market_revenue: float
     penalty: float
     investment: float
     """The annuity of equation (20)."""
     maintenance: float
+    """Operation and maintenance."""
     other_costs: Mapping[str, float] = field(default_factory=FrozenDict)
     """By name, such as ``"wear"``."""
 
@@ -84,6 +90,7 @@ class OperatorOutcome(OwnStorage):
     published_objective: float
     """Equation (19) as printed: the cash profit plus the lease revenue once more."""
     lease_revenue: float
+    """The stations' lease fees."""
     other_fees: Mapping[str, float] = field(default_factory=FrozenDict)
     """By name, what the stations pay it besides their leases, such as ``"wear"``."""
     peak_leased_mwh: Mapping[str, float]
@@ -91,6 +98,7 @@ class OperatorOutcome(OwnStorage):
     overbooking_ratio: Mapping[str, float | None]
     """Peak leased over built; None where nothing is built."""
     build_limit_binds: Mapping[str, bool]
+    """By product, whether it builds all that it may."""
     regret: float = 0.0
     """The most that it could still gain by building and trading better."""
     cash_without_leasing: float | None = None

@@ -44,11 +44,14 @@ class Outcome:
 
     game: Game = field(repr=False)
     prices: Mapping[str, float]
+    """By product, the multiplier on the market price."""
     objective: float
     """What the operator maximises under the game's settlement."""
     operator: OperatorOutcome
     stations: Mapping[str, StationOutcome]
+    """By name, each station's accounts."""
     stations_below_min_gain: tuple[str, ...]
+    """Those that do not get `min_station_gain` at these prices."""
     overbooked_products: tuple[str, ...] = ()
     """Those whose leases exceed `max_overbooking`, since no more could be built."""
     solver: str

@@ -31,7 +31,9 @@ class Headroom:
     """
 
     rise: float
+    """In the price's own unit, a multiplier."""
     ends_at: Literal["cliff", "range", "min_station_gain", "max_overbooking"]
+    """What stops the price from rising further."""
     objective_beyond: float | None
     """The objective just past the cliff."""
     ticks: int | None = None
@@ -66,17 +68,23 @@ class Result:
     """
 
     outcome: Outcome = field(repr=False)
+    """Every player's accounts and schedules at the best prices."""
     status: Literal["optimal", "best_found"]
     """``"optimal"`` only if `bound` proves it within the gap, over all allowed prices."""
     stopped_by: StoppedBy
+    """What ended the search."""
     bound: float | None
     """No price in the range earns more. None if the method proves nothing."""
     method: str
+    """The strategy's name."""
     settings: Mapping[str, Any]
+    """The strategy's fields."""
     evaluations: int
+    """The prices that were scored."""
     inner_solves: int
     """LPs and MILPs that the evaluator solved, but for a starting basis for each day."""
     seconds: float
+    """Wall time."""
     solver_seconds: float
     """Time inside the solver, summed over the workers."""
     headroom: Mapping[str, Headroom]

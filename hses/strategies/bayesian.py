@@ -94,6 +94,7 @@ class BayesianSearch(Declared):
         return storage
 
     def search(self, evaluator: Evaluator) -> Ending:
+        """See `Strategy`."""
         sampler, generators = _private_copy(
             _default_sampler() if self.sampler is None else self.sampler
         )

@@ -47,6 +47,7 @@ class GeneticSearch(Declared):
     """
 
     def search(self, evaluator: Evaluator) -> Ending:
+        """See `Strategy`."""
         from pymoo.algorithms.soo.nonconvex.ga import GA
         from pymoo.config import Config
         from pymoo.core.problem import Problem

@@ -39,6 +39,7 @@ class GridSearch(Declared):
     """For each price."""
 
     def search(self, evaluator: Evaluator) -> Ending:
+        """See `Strategy`."""
         low, high = evaluator.price_ranges.T
         even = np.linspace(low, high, self.points)
         allowed = np.array([nearest_allowed(evaluator.game, prices) for prices in even])

@@ -40,6 +40,7 @@ class RandomSearch(Declared):
     samples: Count = 600
 
     def search(self, evaluator: Evaluator) -> Ending:
+        """See `Strategy`."""
         count = int(min(self.samples, tariff_count(evaluator.game)))
         evaluator.report(planned=count)
         draws = islice(self._draws(evaluator), count)

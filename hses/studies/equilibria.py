@@ -53,9 +53,10 @@ def sensitivity(
         SolverError: The time limit came before the first row.
 
     Example:
-        >>> game = hses.load_case("micro")
-        >>> hses.studies.sensitivity(game, "discount_rate", [0.08])["status"].tolist()
-        ['optimal']
+        >>> game, quick = hses.load_case("micro"), hses.GridSearch(points=3)
+        >>> table = hses.studies.sensitivity(game, "discount_rate", [0.05, 0.08], strategy=quick)
+        >>> table["status"].tolist()
+        ['best_found', 'best_found']
     """
     with open_study(game, time_limit, progress) as study:
         inputs = paths.find(study.game, path)

@@ -28,7 +28,8 @@ def sensitivity(table: pd.DataFrame, *, path: StrPath | None = None) -> Figure:
         InputError: An argument is wrong, or the file cannot be written.
 
     Example:
-        >>> table = hses.studies.sensitivity(hses.load_case("micro"), "discount_rate", [0.08])
+        >>> game, quick = hses.load_case("micro"), hses.GridSearch(points=3)
+        >>> table = hses.studies.sensitivity(game, "discount_rate", [0.05, 0.08], strategy=quick)
         >>> figure = hses.figures.sensitivity(table, path="sensitivity.svg")
     """
     check_table(table, "sensitivity", priced=False)
@@ -49,7 +50,8 @@ def frontier(table: pd.DataFrame, *, path: StrPath | None = None) -> Figure:
         InputError: An argument is wrong, or the file cannot be written.
 
     Example:
-        >>> table = hses.studies.frontier(hses.load_case("micro"), [0])
+        >>> game, quick = hses.load_case("micro"), hses.GridSearch(points=3)
+        >>> table = hses.studies.frontier(game, [0, 0.01], strategy=quick)
         >>> figure = hses.figures.frontier(table, path="frontier.svg")
     """
     check_table(table, "frontier", priced=False)

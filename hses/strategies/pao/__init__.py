@@ -62,6 +62,7 @@ class PaoReformulation(Declared):
     """Seconds for PAO, within the limit of the search. By default that limit, or else 60."""
 
     def search(self, evaluator: Evaluator) -> Ending:
+        """See `Strategy`."""
         require_in_scope(evaluator)
         replies: list[Claim | NoPrice] = []
         try:

@@ -41,7 +41,12 @@ class Benchmark:
 
     @classmethod
     def of(cls, records: Sequence[Record], games: Mapping[str, Game]) -> Benchmark:
-        """The tables of these trials' records, on the games that they name."""
+        """The tables of these trials' records, on the games that they name.
+
+        Args:
+            records: The trials, as a campaign saves them.
+            games: By the name of each case, its game.
+        """
         runs, references = [], []
         for case, game in games.items():
             own = [record for record in records if record["case"] == case]
