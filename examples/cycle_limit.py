@@ -28,4 +28,4 @@ class CycleLimit(hses.Extension):
 
 
 if __name__ == "__main__":
-    print(hses.solve(hses.load_case("tiny").replace(extensions=[CycleLimit(0.5)])))
+    print(hses.solve(hses.load_case("micro").replace(extensions=[CycleLimit(1)])))

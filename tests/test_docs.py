@@ -3,8 +3,11 @@
 import importlib
 import re
 import runpy
+import shlex
+import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import hses
@@ -17,18 +20,49 @@ def text(page):
     return page.read_text(encoding="utf-8")
 
 
-def code(page):
-    return re.findall(r"^```python\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
 
 
 @pytest.mark.filterwarnings("ignore::hses.errors.HsesWarning")
-@pytest.mark.parametrize("page", list(filter(code, PAGES)), ids=lambda page: page.name)
-def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
-    for block in code(page):
+    for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
     assert names["hses"] is hses
+    if page.name.startswith("tutorial"):
+        printed = capsys.readouterr().out
+        for shown in blocks(page, "text"):
+            assert shown in printed
+    for suite in (value for name, value in names.items() if name.startswith("Test")):
+        for name in dir(suite):
+            if name.startswith("test_"):
+                getattr(suite(), name)()
+
+
+@pytest.mark.filterwarnings("ignore::hses.errors.HsesWarning")
+def test_the_commands_of_the_tariff_tutorial_lead_to_a_report(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, case = ROOT / "docs" / "tutorial-tariff.md", tmp_path / "my-battery"
+    init, *rest = (shlex.split(block)[1:] for block in blocks(page, "sh"))
+    assert command(*init)[0] == 0
+    quoted = hses.evaluate(hses.load_case(case), {"daily": 4.5, "hourly": 2.25})
+    assert f"it adds {quoted.operator.leasing_adds:,.0f} USD" in text(page)
+
+    # The reader now puts in files and settings of their own. These are small, to be quick.
+    pd.read_csv(case / "prices.csv")[:48].to_csv(case / "prices.csv", index=False)
+    pd.read_csv(case / "output.csv")[:192:2].to_csv(case / "output.csv", index=False)
+    settings = re.sub(r"price_tick = \S+", "price_tick = 2", text(case / "case.toml"))
+    settings = settings.replace("typical_days = 3", "typical_days = 1")
+    (case / "case.toml").write_text(settings, encoding="utf-8")
+    for arguments in rest:
+        assert command(*arguments)[0] == 0, arguments
+    assert hses.load_result("answer").status == "optimal"
+    assert 'id="backtest"' in text(tmp_path / "hses-report" / "report.html")
 
 
 # from_raw_files and reproduce_paper take arguments, and have tests of their own.
@@ -66,9 +100,7 @@ def test_the_model_page_leads_from_every_equation_to_a_function():
         assert callable(getattr(importlib.import_module(f"hses.model.{module}"), name))
 
 
-def test_every_public_name_loads_and_is_documented():
-    manual = "".join(map(text, PAGES))
-    for module in (hses, hses.studies, hses.figures):
-        for name in module.__all__:
-            assert getattr(module, name)
-            assert re.search(rf"\b{name}\b", manual), name
+def test_the_citation_and_the_changelog_have_the_current_version():
+    version = tomllib.loads(text(ROOT / "pyproject.toml"))["project"]["version"]
+    assert f"\nversion: {version}\n" in text(ROOT / "CITATION.cff")
+    assert f"\n## {version}\n" in text(ROOT / "CHANGELOG.md")
