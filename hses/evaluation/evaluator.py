@@ -98,6 +98,9 @@ class Evaluator:
         """An evaluator of a changed game, with the same settings. Close it when done.
 
         It stops at this one's time limit, and its solves count towards this one's search.
+
+        Args:
+            game: The changed game.
         """
         other = Evaluator.__new__(Evaluator)
         other._settings, other._client = self._settings, self._client
@@ -158,7 +161,12 @@ class Evaluator:
         return self._stages.outcome(price_vector(self.game, prices), self._work(milp_work), sizes)
 
     def score(self, prices: Prices, *, milp_work: float | None = None) -> Score:
-        """One evaluation, without schedules. See `scores`."""
+        """One evaluation, without schedules. See `scores`.
+
+        Args:
+            prices: A price for each product, by name or in order.
+            milp_work: In place of the evaluator's own.
+        """
         return self.scores([prices], milp_work=milp_work)[0]
 
     def scores(self, prices: Iterable[Prices], *, milp_work: float | None = None) -> list[Score]:
@@ -189,7 +197,11 @@ class Evaluator:
         return scores
 
     def wanted_leases(self, prices: Prices) -> Array:
-        """The MWh that each station leases, by scenario, station and window. Nothing is built."""
+        """The MWh that each station leases, by scenario, station and window. Nothing is built.
+
+        Args:
+            prices: A price for each product, by name or in order.
+        """
         point = np.array([price_vector(self.game, prices)])
         [responses] = self.followers.play(point, self._stages.work)
         return self.followers.leases_mwh(responses.leases)
@@ -200,6 +212,10 @@ class Evaluator:
         Where lease prices can change curtailment, the operator chooses the output itself, so
         that the plan's `bound` holds at all prices.
 
+        Args:
+            cover_mwh: The least MWh of each product, by name or in order.
+            milp_work: In place of the evaluator's own.
+
         Returns:
             `built_mwh`; its `value` V, the income from trading less investment and O&M; and a
             `bound` on V.
@@ -207,7 +223,12 @@ class Evaluator:
         return self._stages.sizing.plan(self._sizes(cover_mwh), self._work(milp_work))
 
     def operator_ceiling(self, cover_mwh: Sizes, tolerance: float = 0.0) -> float:
-        """A quick upper bound on `operator_value`: no binaries, and about `tolerance` to spare."""
+        """A quick upper bound on `operator_value`: no binaries, and about `tolerance` to spare.
+
+        Args:
+            cover_mwh: The least MWh of each product, by name or in order.
+            tolerance: Money a year by which the bound may be loose.
+        """
         return self._stages.sizing.ceiling(self._sizes(cover_mwh), tolerance)
 
     def own_storage(self, station: str | None, built_mwh: Sizes | None = None) -> OwnStorage:
@@ -261,7 +282,11 @@ class Evaluator:
 
     @contextmanager
     def limited(self, seconds: float) -> Iterator[None]:
-        """Within the block, solves end after so many seconds, as they do at a search's limit."""
+        """Within the block, solves end after so many seconds, as they do at a search's limit.
+
+        Args:
+            seconds: From now. An earlier limit still holds.
+        """
         supervisor, outer = self._supervisor, self._supervisor.deadline
         supervisor.deadline = min(outer, time.monotonic() + seconds)
         try:

@@ -33,7 +33,15 @@ _KEPT_DAYS = 10_000  # schedules of days with binaries; about 100 MB
 
 class Responses(NamedTuple):
     """What followers do, as arrays with one entry for each question. All is per MW of rating,
-    and money is in units of the day's mean absolute price."""
+    and money is in units of the day's mean absolute price.
+
+    Example:
+        >>> import numpy as np
+        >>> with hses.Evaluator(hses.load_case("micro")) as evaluator:
+        ...     [responses] = evaluator.followers.play(np.array([[1.1, 0.8]]), 0)
+        >>> responses.leases.shape
+        (2, 4)
+    """
 
     profit: Array
     """What the station maximises: its net profit, less the cost that breaks ties."""
@@ -69,6 +77,11 @@ class Followers:
         tie_costs: By follower and window, the cost of one MWh that breaks ties.
         limits: By follower and window, the largest lease.
         has_binaries: Whether each follower's problem may need them.
+
+    Example:
+        >>> with hses.Evaluator(hses.load_case("micro")) as evaluator:
+        ...     len(evaluator.followers)
+        2
     """
 
     def __init__(self, formulation: Formulation, workers: Workers) -> None:
@@ -148,6 +161,11 @@ class Followers:
         """For each row of prices, the answers of all followers, which depend on nothing else.
 
         Those with binaries share `work`, and keep their schedules. If `final`, all keep them.
+
+        Args:
+            prices: One row for each question, with a column for each product.
+            work: LPs of branch and bound for each row, as `milp_work`.
+            final: Keep every schedule.
         """
         rows, easy = prices[:, self.products], np.flatnonzero(~self.has_binaries).tolist()
         ties = self._ties_matter
@@ -181,6 +199,12 @@ class Followers:
         """Stations whose `wanted` leases exceed `mwh` choose again, with that as their limit.
 
         Returns their answers after the followers', and the row of each scenario and station.
+
+        Args:
+            wanted: The followers' answers without this limit.
+            prices: Those that they answered, by product.
+            mwh: By product, the largest lease.
+            work: LPs of branch and bound, as `milp_work`.
         """
         most = mwh[self.products] / self._capacity_mw[:, None]
         places = np.nonzero((wanted.leases[self.index] > most + 1e-9).any(axis=2))
@@ -233,21 +257,38 @@ class Followers:
         return _responses(arrays, [day for own in days for day in own])
 
     def yearly(self, values: Array) -> Array:
-        """Each station's money a year, from one value (or array) for each follower."""
+        """Each station's money a year, from one value (or array) for each follower.
+
+        Args:
+            values: By follower, money in the units of `Responses`.
+        """
         total: Array = np.einsum("ns,ns...->s...", self._money, values[self.index])
         return total
 
     def quantities(self, leases: Array, followers: Index | slice = slice(None)) -> Array:
-        """The fee at a price of 1, by product, for leases by follower and window."""
+        """The fee at a price of 1, by product, for leases by follower and window.
+
+        Args:
+            leases: By follower and window, as in `Responses.leases`.
+            followers: Those that the rows belong to. By default, all.
+        """
         return np.add.reduceat(self.rates[followers] * leases, self._first_windows, axis=-1)
 
     def leases_mwh(self, leases: Array) -> Array:
-        """By scenario, station and window, for leases by follower and window."""
+        """By scenario, station and window, for leases by follower and window.
+
+        Args:
+            leases: By follower and window, as in `Responses.leases`.
+        """
         mwh: Array = leases[self.index] * self._capacity_mw[:, None]
         return mwh
 
     def needed_mwh(self, leases: Array) -> Array:
-        """By product, the least that the operator must build for these leases."""
+        """By product, the least that the operator must build for these leases.
+
+        Args:
+            leases: By follower and window, as in `Responses.leases`.
+        """
         return needed_for(self._game, self.leases_mwh(leases))
 
 

@@ -37,7 +37,13 @@ _FEW_BINARIES = 200
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """What to build, and what it is worth."""
+    """What to build, and what it is worth.
+
+    Example:
+        >>> with hses.Evaluator(hses.load_case("micro")) as evaluator:
+        ...     evaluator.operator_value([10, 1]).built_mwh.round(6).tolist()
+        [10.0, 1.0]
+    """
 
     built_mwh: Array
     value: float

@@ -24,7 +24,16 @@ _LINEAR_PARTS = (
 
 @dataclass(frozen=True)
 class Battery:
-    """One product's battery in a `TradingDay`. Each list holds linear Pyomo expressions."""
+    """One product's battery in a `TradingDay`. Each list holds linear Pyomo expressions.
+
+    Example:
+        >>> class Show(hses.Extension):
+        ...     def station(self, block, day):
+        ...         print(day.batteries["hourly"].windows)
+        >>> game = hses.load_case("micro").replace(extensions=[Show()])
+        >>> model = hses.station_model(game, "wind-1", [0.5, 0.3])
+        [range(0, 2), range(2, 4), range(4, 6)]
+    """
 
     product: Product
     capacity_mwh: Sequence[Any]
@@ -60,6 +69,14 @@ class TradingDay:
         steps: The range of the day's steps.
         step_hours: The length of a step.
         batteries: A `Battery` for each product's name.
+
+    Example:
+        >>> class Show(hses.Extension):
+        ...     def station(self, block, day):
+        ...         print(day.station.name, day.scenario.name, day.step_hours)
+        >>> game = hses.load_case("micro").replace(extensions=[Show()])
+        >>> model = hses.station_model(game, "wind-1", [0.5, 0.3])
+        wind-1 winter 4.0
     """
 
     def __init__(
@@ -103,7 +120,12 @@ class TradingDay:
         self._pay(Item(name, Payee.OTHERS), amount)
 
     def add_fee(self, name: str, amount: Any) -> None:
-        """As `add_cost`, but a station pays it to the operator."""
+        """As `add_cost`, but a station pays it to the operator.
+
+        Args:
+            name: The line in the accounts. Amounts of one name add up.
+            amount: A number or a linear expression.
+        """
         if self.station is None:
             raise InputError("only a station pays fees; use add_cost for the operator")
         self._pay(Item(name, Payee.OPERATOR), amount)
