@@ -47,7 +47,7 @@ _WORK = 1.0  # LPs of branch and bound at a corner, over the square of the cell'
 _WORTH_A_PROBE = 1.0  # leases are proved if that could remove this share of a cell's excess
 _PROBE_AFTER = 1.5  # ... or a tenth of it, after this many halvings of each side
 _GRADING = 3.0  # how many times larger than a cell the tiles behind it may be
-_BATCH = 8  # cells that are split together, which lets a station-day's LPs follow one another
+_BATCH = 24  # cells that are split together, which lets a station-day's LPs follow one another
 _FEW_TARIFFS = 32  # where the bounds cannot help, a cell with so few is evaluated whole
 
 _log = logging.getLogger(__name__)
@@ -215,7 +215,7 @@ class Search:
         split: list[tuple[Cell, float]] = []
         waiting: list[tuple[Cell, float]] = []
         efforts: dict[Cell, Effort] = {}
-        least = max(top - self._excess(top) / 4, self._enough()) if top < math.inf else top
+        least = max(top - self._excess(top) / 3, self._enough()) if top < math.inf else top
         for _ in range(_BATCH):
             if self._top() < least or not self._open or not isinstance(self._open[0][2], Cell):
                 break
