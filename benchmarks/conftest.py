@@ -33,6 +33,15 @@ def literal_seconds():
     return statistics.median(timed(hses.evaluate_literal, game, point)[0] for point in prices)
 
 
+@pytest.fixture(scope="module")
+def client():
+    from distributed import Client, LocalCluster
+
+    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **settings) as cluster, Client(cluster) as connection:
+        yield connection
+
+
 @pytest.fixture
 def record(benchmark, request):
     """Keeps figures with the benchmark's JSON, and prints them at the end."""

@@ -42,15 +42,6 @@ def test_a_year_of_29_stations(benchmark, record):
     assert megabytes < 2000
 
 
-@pytest.fixture(scope="module")
-def client():
-    from distributed import Client, LocalCluster
-
-    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **settings) as cluster, Client(cluster) as connection:
-        yield connection
-
-
 @pytest.mark.parametrize(("stations", "days"), [(2, 1), (2, 3), (6, 3), (6, 12), (29, 12)])
 def test_two_dask_workers_against_threads(benchmark, record, client, stations, days):
     """One local thread stands for one machine, and the two workers for two such machines."""

@@ -66,3 +66,12 @@ def test_an_evaluation_at_negative_prices(benchmark, record):
     record(literal_s=literal / 3, warm_s=warm / 3, speedup=literal / warm, cold=literal / cold)
     assert [s.objective for s in scores] == approx([o.objective for o in slow], abs=1)
     assert literal / warm >= 10
+
+
+def test_an_early_price_and_the_proof_at_negative_prices(benchmark, record, literal_seconds):
+    result = benchmark.pedantic(hses.solve, (hses.load_case("negative-prices"),), rounds=1)
+    trace = result.trace
+    early = trace["seconds"][trace["best"] >= result.objective - 0.01 * abs(result.objective)].min()
+    record(early_s=early, proof_s=result.seconds, inner_solves=result.inner_solves)
+    assert result.status == "optimal"
+    assert early <= 2 * literal_seconds

@@ -1,0 +1,66 @@
+"""Whole years, with and without binaries.
+
+The bundled year always runs. ``HSES_YEARS`` may name a folder with more history cases.
+"""
+
+import functools
+import os
+from pathlib import Path
+
+import pytest
+
+import hses
+from benchmarks.conftest import timed
+from benchmarks.games import grown
+
+pytestmark = pytest.mark.filterwarnings("ignore::hses.errors.HsesWarning")
+FOLDER = os.environ.get("HSES_YEARS")
+YEARS = {"panhandle": "panhandle-year"}
+YEARS |= {path.stem: path for path in sorted(Path(FOLDER).glob("*.toml"))} if FOLDER else {}
+MOST_REGRET = {"germany": 0.002, "victoria": 0.015}
+
+
+@functools.cache
+def prepared(year):
+    return hses.prepare(YEARS[year], typical_days=12)
+
+
+@pytest.mark.parametrize("year", YEARS)
+def test_one_evaluation_with_binaries(benchmark, record, year):
+    game, prices = prepared(year).every_day, (0.78, 0.29)
+    if all(min(day.price) >= 0 for day in game.scenarios):
+        pytest.skip("this year has no binaries")
+    linear, _ = timed(hses.evaluate, game.replace(cycling_within_step=True), prices)
+    outcome = benchmark.pedantic(hses.evaluate, (game, prices), rounds=1)
+    seconds, stations = benchmark.stats["median"], outcome.stations.values()
+    share = sum(s.regret for s in stations) / sum(s.net_profit for s in stations)
+    record(seconds=seconds, ratio=seconds / linear, regret_percent=100 * share)
+    assert seconds <= 5 * linear
+    assert share <= MOST_REGRET.get(year, 1)
+
+
+@pytest.mark.parametrize("year", YEARS)
+def test_a_good_price_on_typical_days(benchmark, record, literal_seconds, year):
+    game = prepared(year).game
+    twin = hses.solve(game.replace(cycling_within_step=True))
+    target = hses.evaluate(game, twin.prices).objective
+    limit = {"time_limit": 6 * literal_seconds}
+    result = benchmark.pedantic(hses.solve, (game,), limit, rounds=1)
+    short = (target - result.objective) / abs(target)
+    record(seconds=result.seconds, short_percent=100 * short, gap_percent=100 * result.gap)
+    assert short <= 0.01
+
+
+def test_a_year_of_29_stations_to_one_percent(benchmark, record, dask_or_threads):
+    from hses.studies.benchmarking.trial import peak_memory_mb
+
+    arguments = grown(29, 365), hses.Exact(gap=0.01)
+    result = benchmark.pedantic(hses.solve, arguments, dask_or_threads, rounds=1)
+    record(seconds=result.seconds, inner_solves=result.inner_solves, peak_mb=peak_memory_mb())
+    assert result.status == "optimal"
+    assert peak_memory_mb() < 4000
+
+
+@pytest.fixture(params=["threads", "dask"])
+def dask_or_threads(request):
+    return {"client": request.getfixturevalue("client")} if request.param == "dask" else {}
