@@ -30,7 +30,9 @@ def literal_seconds():
     """The median literal evaluation of six-stations, over three prices across the range."""
     game = hses.load_case("six-stations")
     prices = [(0.78, 0.29), (0.3, 0.6), (1.6, 0.5)]
-    return statistics.median(timed(hses.evaluate_literal, game, point)[0] for point in prices)
+    seconds = statistics.median(timed(hses.evaluate_literal, game, point)[0] for point in prices)
+    _FIGURES.append(f"a literal evaluation: {seconds:.3g} s")
+    return seconds
 
 
 @pytest.fixture(scope="module")

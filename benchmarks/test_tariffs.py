@@ -2,10 +2,12 @@
 
 import statistics
 
+import pytest
 from pytest import approx
 
 import hses
 from hses.studies.benchmarking.trial import peak_memory_mb
+from tests.games import named_case
 from tests.reference import BEST_TARIFFS
 
 
@@ -36,9 +38,10 @@ def test_ticks_cost_no_time(benchmark, record):
     assert ratio <= 1
 
 
-def test_three_products(benchmark, record, literal_seconds):
-    result, _ = proved(benchmark, record, literal_seconds, hses.load_case("three-products"))
-    assert tuple(result.prices.values()) == BEST_TARIFFS["three-products"][0]
+@pytest.mark.parametrize("case", ["three-products", "backed"])
+def test_a_reference_tariff(benchmark, record, literal_seconds, case):
+    result, _ = proved(benchmark, record, literal_seconds, named_case(case))
+    assert tuple(result.prices.values()) == BEST_TARIFFS[case][0]
 
 
 def test_three_products_on_two_million_tariffs(benchmark, record, literal_seconds):

@@ -127,7 +127,9 @@ class Evaluator:
         """Until the time limit of the current search; infinite without one."""
         if self._supervisor.cancel.is_set():
             return 0.0
-        deadline = self._supervisor.deadline if self._run is None else self._run.deadline
+        deadline = min(
+            self._supervisor.deadline, math.inf if self._run is None else self._run.deadline
+        )
         return max(deadline - time.monotonic(), 0.0)
 
     @property
@@ -193,7 +195,7 @@ class Evaluator:
                 scores.append(score)
                 if run is not None:
                     run.add(score, may_lead=work == stages.work or not score.regret)
-                    self._supervisor.deadline = run.solver_deadline
+                    self._supervisor.search_deadline = run.solver_deadline
         return scores
 
     def wanted_leases(self, prices: Prices) -> Array:
@@ -287,12 +289,9 @@ class Evaluator:
         Args:
             seconds: From now. An earlier limit still holds.
         """
-        supervisor, outer = self._supervisor, self._supervisor.deadline
-        supervisor.deadline = min(outer, time.monotonic() + seconds)
-        try:
+        deadline = min(self._supervisor.block_deadline, time.monotonic() + seconds)
+        with self._supervisor.setting(block_deadline=deadline):
             yield
-        finally:
-            supervisor.deadline = outer if self._run is None else self._run.solver_deadline
 
     def close(self) -> None:
         """Stop the threads now. Garbage collection does the same, later."""
@@ -334,12 +333,12 @@ def searching(evaluator: Evaluator, run: Run) -> Iterator[None]:
     """Within the block, the evaluator obeys the run's limits and records its scores there."""
     if evaluator._run is not None:
         raise InputError("this evaluator is already in a search; use one search at a time")
-    supervisor, before = evaluator._supervisor, evaluator._supervisor.deadline
-    evaluator._run, supervisor.deadline = run, run.solver_deadline
+    evaluator._run = run
     try:
-        yield
+        with evaluator._supervisor.setting(search_deadline=run.solver_deadline):
+            yield
     finally:
-        evaluator._run, supervisor.deadline = None, before
+        evaluator._run = None
 
 
 def run_of(evaluator: Evaluator) -> Run | None:

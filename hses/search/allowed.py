@@ -14,7 +14,7 @@ from hses.results.score import Score
 def require_gain(evaluator: Evaluator) -> None:
     """A station's profit never rises with a price, so the lowest prices decide."""
     score = evaluator.score(evaluator.price_ranges[:, 0])
-    if short := _short_of_gain(evaluator, score):
+    if short := _short_of_gain(evaluator, score, score.regret):
         raise InfeasibleError(
             f"no price meets min_station_gain = {evaluator.game.min_station_gain:g}: even at the "
             f"lowest prices, {short}. Ask for a smaller gain, or lower the price_range"
@@ -39,6 +39,11 @@ def none_allowed(evaluator: Evaluator, *, proved: bool) -> InfeasibleError:
             f"{opening} max_overbooking: even at the highest prices, {', and '.join(large)}. "
             "Raise max_build_mwh, max_overbooking or the top of the price_range"
         )
+    if not any(product.max_overbooking for product in game.products):
+        return InfeasibleError(
+            f"{opening} min_station_gain, though exact play might at the lowest prices. Ask for a "
+            "smaller gain, or set milp_work=inf (--zero-regret)"
+        )
     return InfeasibleError(
         f"{opening} both min_station_gain and max_overbooking: low prices draw more leases than "
         f"max_build_mwh can back, and at the highest, {_short_of_gain(evaluator, top)}. Ask for a "
@@ -46,11 +51,11 @@ def none_allowed(evaluator: Evaluator, *, proved: bool) -> InfeasibleError:
     )
 
 
-def _short_of_gain(evaluator: Evaluator, score: Score) -> str:
+def _short_of_gain(evaluator: Evaluator, score: Score, regret: float = 0.0) -> str:
     bases = evaluator.profits_without_storage
     rows = zip(score.net_profit.items(), bases, required_profit(evaluator.game, bases), strict=True)
     return ", ".join(
         f"station {name!r} gains {(profit - base) / abs(base):.2%}"
         for (name, profit), base, required in rows
-        if profit < required
+        if profit + regret < required
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -99,7 +100,7 @@ def solve(
     limits = _Limits(time_limit=time_limit, budget=budget, cancel=cancel)
     with ExitStack() as stack:
         listener = stack.enter_context(search_listener(progress))
-        run = Run(limits.budget, limits.time_limit, listener, cancel or threading.Event())
+        run = Run(limits.budget, limits.time_limit, listener)
         chosen = Automatic() if strategy is None else require_strategy(strategy)
         if not isinstance(game, Evaluator):
             game = Evaluator(
@@ -114,7 +115,15 @@ def solve(
             chosen = chosen.choice(game.game)
             if time_limit is None and budget is None:
                 run.time_limit = DEFAULT_TIME_LIMIT
-        return _solve(game, chosen, run, own_limit=time_limit is None, prepares=cancel is not None)
+        own_limit = time_limit is None and game.seconds_left == math.inf
+        # Inside another search, or `Evaluator.limited`, the outer limits become this run's own.
+        supervisor = supervisor_of(game)
+        if game.seconds_left < (run.time_limit or math.inf):
+            run.time_limit = game.seconds_left
+        run.cancel = cancel or supervisor.cancel
+        lifted = {"search_deadline": math.inf, "block_deadline": math.inf}
+        with supervisor.setting(**lifted, cancel=threading.Event()):
+            return _solve(game, chosen, run, own_limit=own_limit, prepares=cancel is not None)
 
 
 def _solve(
@@ -125,7 +134,7 @@ def _solve(
     _log.info("solving %r with %s", game.name, strategy_name(strategy))
     rooms: dict[str, Headroom] = {}
     safe: SafeTariff | None = None
-    with supervisor.watching(run.cancel, run.notify):
+    with supervisor.setting(cancel=run.cancel, heartbeat=run.notify):
         with searching(evaluator, run):
             stopped_by = _search(evaluator, strategy, run, prepares)
         if run.best is None:

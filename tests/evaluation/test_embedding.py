@@ -50,6 +50,21 @@ def test_a_default_search_ends_where_no_proof_is_in_reach(burning, monkeypatch):
         assert words in " ".join(result.notes)
 
 
+def test_limits_nest_around_a_search_and_inside_it(micro):
+    class Limited:
+        def search(self, evaluator):
+            with evaluator.limited(0):
+                assert evaluator.seconds_left == 0
+            evaluator.score([1, 0.5])
+            with evaluator.limited(0.05):
+                evaluator.scores(np.random.default_rng(0).uniform(0.2, 0.7, (20_000, 2)))
+
+    evaluator = hses.Evaluator(micro)
+    assert hses.solve(evaluator, Limited()).stopped_by == "time_limit"
+    with evaluator.limited(0):
+        assert hses.solve(evaluator, hses.RandomSearch()).stopped_by == "time_limit"
+
+
 def test_a_search_is_logged(micro, caplog):
     with caplog.at_level(logging.INFO, "hses"):
         hses.solve(micro, budget=1)

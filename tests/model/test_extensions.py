@@ -180,3 +180,16 @@ def test_the_studies_keep_the_extension(micro):
     swept = hses.studies.demand(game, "daily", [0.1], at=outcome)
     assert swept["objective"].tolist() == approx([outcome.objective])
     assert hses.studies.backtest(outcome, micro).realised.objective == approx(outcome.objective)
+
+
+@pytest.mark.parametrize("tick", [0.25, None])
+def test_the_bound_holds_where_a_cost_leaves_the_dispatch_tied(tick):
+    @extension(batteries_only=True, allows_netting=True)
+    def Levy(block, day):
+        day.add_cost("levy", 10 * day.step_hours * sum(day.batteries["store"].discharge_mw))
+
+    product = battery(price_tick=tick, price_range=(0, 1), capex_per_mwh=30_000)
+    game = one_day([40, 30, 90, -10, 40, 30], [5] * 6, products=[product], extensions=[Levy])
+    result = hses.solve(game)
+    assert result.status == "optimal"
+    assert result.bound >= hses.evaluate(game, [1]).objective

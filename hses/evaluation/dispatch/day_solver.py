@@ -53,7 +53,7 @@ class DaySolver:
         gains = problem.gain[columns] - job.rates
         points = job.rates if job.player.leases else job.least
         repeatable = job.repeatable or job.least_to_others
-        solutions, xs, marginals = [], [], []
+        solutions, marginals = [], []
         lp = None
         for row, point in enumerate(points):
             sizes = job.least[row], job.most[row]
@@ -77,21 +77,17 @@ class DaySolver:
                 if job.work is not None or (root > 0 and not job.least_to_others):
                     raise no_answer(self.formulation.game, day, root, storage=sizes[1].any())
                 solutions.append(Solution(0 * problem.gain, root, root))
-                xs.append(solutions[-1].x)
                 marginals.append(0 * point)
                 continue
             if not repeatable:
                 visited.add(point, lp.basis())
             if job.work is None:
                 marginals.append(lp.reduced_gain()[columns] + job.rates[row])
-            solutions.append(self._enforce(job, day, lp, problem, root))
-            x = solutions[-1].x
-            xs.append(
-                self._break_ties(job, day, lp, problem, solutions[-1], gains[row])
-                if job.break_ties
-                else x
+            found = self._enforce(job, day, lp, problem, root)
+            solutions.append(
+                self._break_ties(job, day, lp, problem, found) if job.break_ties else found
             )
-        return self._answers(job, compiled, np.array(xs), solutions, constant, np.array(marginals))
+        return self._answers(job, compiled, solutions, constant, np.array(marginals))
 
     def has_choices(self, scenario: int, player: Player) -> bool:
         """Whether a day has binaries, or integer variables of an extension."""
@@ -130,34 +126,40 @@ class DaySolver:
         return found
 
     def _break_ties(
-        self, job: Job, day: Day, lp: Relaxation, problem: Problem, found: Solution, gain: Array
-    ) -> Array:
-        """Hold the leases, and solve again with the rewards that make the dispatch unique."""
+        self, job: Job, day: Day, lp: Relaxation, problem: Problem, found: Solution
+    ) -> Solution:
+        """Hold the leases, and solve again with the rewards that make the dispatch unique.
+
+        The value stays that of the first solve. A gap that the second leaves counts as regret.
+        """
         if self._rewards is None:
-            return found.x
+            return found
         template = self.days.template(day)
         columns, dispatch = template.capacity, template.dispatch
         leases = found.x[columns].clip(problem.lower[columns], problem.upper[columns])
         lp.set_bounds(columns, leases, leases)
         lp.set_gain(dispatch, problem.gain[dispatch] + self._rewards)
         start = found.value + float(self._rewards @ found.x[dispatch])
-        root, x = lp.solve(primal=True), found.x
+        root = lp.solve(primal=True)
         if math.isfinite(root):  # round-off in the held leases could make it infeasible
-            x = self._enforce(job, day, lp, problem, root, Solution(x, start, start)).x
+            second = self._enforce(
+                replace(job, gap=0.0), day, lp, problem, root, Solution(found.x, start, start)
+            )
+            found = Solution(second.x, found.value, found.bound + (second.bound - second.value))
         lp.set_bounds(columns, problem.lower[columns], problem.upper[columns])
         lp.set_gain(dispatch, problem.gain[dispatch])
-        return x
+        return found
 
     def _answers(
         self,
         job: Job,
         compiled: CompiledDay,
-        xs: Array,
         solutions: list[Solution],
         constant: float,
         marginals: Array,
     ) -> Answers:
-        template, capacity = compiled.template, xs[:, compiled.template.capacity]
+        template, xs = compiled.template, np.array([solution.x for solution in solutions])
+        capacity = xs[:, template.capacity]
         for limit in (job.least, job.most):
             capacity = np.where(abs(capacity - limit) < FEASIBILITY / 100, limit, capacity)
         xs[:, template.capacity] = capacity = np.minimum(np.maximum(capacity, job.least), job.most)

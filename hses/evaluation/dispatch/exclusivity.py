@@ -17,6 +17,7 @@ from hses.errors import SolverError
 
 CLOSED = MIP_GAP / GAIN_SCALE
 """A gap this small is no gap."""
+_LITTLE_WORK = 50
 _MOST_DEAD_ENDS = 100_000  # only an extension can make a branch infeasible
 
 
@@ -68,8 +69,11 @@ class BranchAndBound:
                 diving &= best is None
             elif best is not None and value <= best.value + gap + CLOSED:
                 unexplored, diving = max(unexplored, value), False
-            elif branches := self._branches(x := self._lp.x(), diving):
-                path.append((value, branches, self._undoing(branches[0])))
+            elif splits := self._splits(x := self._lp.x(), diving, hasty=work < _LITTLE_WORK):
+                for nearer, other in splits[1:]:
+                    path.append((value, [other], self._undoing(nearer)))
+                    self._bound(nearer)
+                path.append((value, splits[0], self._undoing(splits[0][0])))
             else:
                 best, diving = Solution(x, value, value), False
             if dead_ends > _MOST_DEAD_ENDS:
@@ -108,11 +112,11 @@ class BranchAndBound:
             self._lower[column], self._upper[column] = lower, upper
             self._lp.set_bounds(np.array([column]), np.array([lower]), np.array([upper]))
 
-    def _branches(self, x: Array, diving: bool) -> list[_Branch]:
-        """The two sides of one violated choice, the nearer first; none if all choices hold.
+    def _splits(self, x: Array, diving: bool, *, hasty: bool) -> list[list[_Branch]]:
+        """Violated choices to branch on, each with its nearer side first; none if all hold.
 
-        A dive takes the choice that leans furthest to one side. Later, pseudo-costs pick the one
-        whose two sides are expected to lose the most.
+        A dive takes the choice that leans furthest to one side, or in haste the fifth that do.
+        Later, pseudo-costs pick the one whose two sides are expected to lose the most.
         """
         charge, discharge, integers = self._choices
         above = x[integers] % 1
@@ -126,7 +130,12 @@ class BranchAndBound:
             usual = (self._losses.sum() + 1e-6) / max(self._tries.sum(), 1)
             rate = np.where(self._tries > 0, self._losses / np.maximum(self._tries, 1), usual)
             merit = np.maximum(rate * distance, 1e-7).prod(axis=0)
-        i = int(np.where(violated, merit, -1).argmax())
+        count = 1 + int(violated.sum()) // 5 if diving and hasty else 1
+        chosen = np.argsort(np.where(violated, -merit, 1), kind="stable")[:count].tolist()
+        return [self._sides(i, x, distance) for i in chosen]
+
+    def _sides(self, i: int, x: Array, distance: Array) -> list[_Branch]:
+        charge, discharge, integers = self._choices
         if i < len(charge):
             sides = [(int(charge[i]), 0.0, 0.0), (int(discharge[i]), 0.0, 0.0)]
         else:

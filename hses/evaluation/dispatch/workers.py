@@ -34,22 +34,28 @@ def default_workers() -> int:
 class Supervisor:
     """When work must stop, and what it has cost. An evaluator shares it with its offshoots."""
 
-    deadline: float = math.inf
-    """Past this moment of `time.monotonic`, solves raise `Halted`."""
+    search_deadline: float = math.inf
+    block_deadline: float = math.inf
+    """That of `Evaluator.limited`. Both are moments of `time.monotonic`."""
     cancel: threading.Event = field(default_factory=threading.Event)
-    """So they do once this is set."""
+    """Once this is set, or past the `deadline`, solves raise `Halted`."""
     usage: Usage = field(default_factory=Usage)
     heartbeat: Callable[[], None] = lambda: None
     """Called on the caller's thread twice a second while it waits."""
 
+    @property
+    def deadline(self) -> float:
+        return min(self.search_deadline, self.block_deadline)
+
     @contextmanager
-    def watching(self, cancel: threading.Event, heartbeat: Callable[[], None]) -> Iterator[None]:
-        before = self.cancel, self.heartbeat
-        self.cancel, self.heartbeat = cancel, heartbeat
+    def setting(self, **fields: Any) -> Iterator[None]:
+        """Change some fields for the length of a block."""
+        before = {name: getattr(self, name) for name in fields}
+        vars(self).update(fields)
         try:
             yield
         finally:
-            self.cancel, self.heartbeat = before
+            vars(self).update(before)
 
     def record(self, usage: Usage) -> None:
         first_fallback = usage.fallbacks and not self.usage.fallbacks

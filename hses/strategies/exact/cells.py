@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from hses.arrays import Array, Index, Mask
 from hses.game.tariffs import in_ticks, tick_range
@@ -219,8 +220,9 @@ class Cells:
         places = np.zeros((len(points), len(self._free) + 1), np.intp)
         places[:, 1:] = (2 ** (len(self._free) - 1 - order)).cumsum(axis=1)
         used, where = np.unique(self._corners[nodes[:, None], places], return_inverse=True)
-        weights = np.zeros((len(points), len(used)))
-        weights[everyone[:, None], where.reshape(places.shape)] = -np.diff(steps, axis=1)
+        rows = everyone.repeat(places.shape[1])
+        entries: Any = -np.diff(steps, axis=1).ravel(), (rows, where.ravel())
+        weights = sparse.coo_array(entries, (len(points), len(used)))
         ceiling: Array = weights @ self._upper[np.ix_(used, followers)] + TIE
         return ceiling
 
