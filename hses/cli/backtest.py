@@ -79,7 +79,10 @@ def _summary(test: Backtest, solved: hses.Result | None, notes: list[str]) -> li
     lines += [findings.exceeded(test), *(f"Note: {note}" for note in notes)]
     return [
         studying.title(game, f"back-test on {len(test.days):,} days"),
-        Text(f"On every day: {comparison(game, test.realised.operator)}", style="bold"),
+        Text(
+            f"Over every day of the history:\n{comparison(game, test.realised.operator)}",
+            style="bold",
+        ),
         table(["Product", "Price", "Built MWh"], products),
         table(*study_tables.backtest_operator(test)),
         table(*study_tables.backtest_stations(test)),

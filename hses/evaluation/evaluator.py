@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -15,6 +16,7 @@ from pydantic import Field
 
 from hses.arrays import Array
 from hses.backends import SolverName
+from hses.backends.base import Usage
 from hses.declared import Arguments, Count
 from hses.errors import InputError, suggestion
 from hses.evaluation.dispatch.work import DEFAULT_WORK
@@ -27,6 +29,7 @@ from hses.game import Game, Prices, price_vector
 from hses.game.tariffs import allowed_ranges, nearest_allowed
 from hses.results.outcome import Outcome, OwnStorage
 from hses.results.score import Score
+from hses.results.trace import Step
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -131,6 +134,27 @@ class Evaluator:
             self._supervisor.deadline, math.inf if self._run is None else self._run.deadline
         )
         return max(deadline - time.monotonic(), 0.0)
+
+    @property
+    def evaluations_left(self) -> float:
+        """In the budget of the current search; infinite without one."""
+        run = self._run
+        return math.inf if run is None or run.budget is None else run.budget - len(run.steps)
+
+    @property
+    def best(self) -> Score | None:
+        """The best allowed score of the current search."""
+        return None if self._run is None else self._run.best
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        """The evaluations of the current search: `seconds`, `prices`, `objective`, `feasible`."""
+        return () if self._run is None else tuple(self._run.steps)
+
+    @property
+    def usage(self) -> Usage:
+        """The `solves` so far, and their `seconds` in the solver."""
+        return replace(self._supervisor.usage)
 
     @property
     def followers(self) -> Followers:
@@ -255,6 +279,7 @@ class Evaluator:
         note: str | None = None,
         details: Mapping[str, Any] | None = None,
         native: Any = None,
+        usage: Usage | None = None,
     ) -> None:
         """Tell the current search's result what the evaluator cannot see.
 
@@ -265,7 +290,10 @@ class Evaluator:
             note: A sentence for the reader.
             details: JSON data.
             native: An object, which is never saved.
+            usage: The `usage` of solves that were done elsewhere, as in another process.
         """
+        if usage is not None:
+            self._supervisor.record(usage)
         run = self._run
         if run is None:
             return
@@ -341,13 +369,8 @@ def searching(evaluator: Evaluator, run: Run) -> Iterator[None]:
         evaluator._run = None
 
 
-def run_of(evaluator: Evaluator) -> Run | None:
-    """For the package's own use: the record of the current search."""
-    return evaluator._run
-
-
 def supervisor_of(evaluator: Evaluator) -> Supervisor:
-    """For the package's own use: the count of solves, and the signal to cancel them."""
+    """For `solve`, which sets the limits that the evaluator obeys."""
     return evaluator._supervisor
 
 

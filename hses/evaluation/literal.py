@@ -16,12 +16,13 @@ from hses.backends.any_pyomo import PyomoSolver
 from hses.evaluation import ledger
 from hses.evaluation.dispatch.day_solver import no_answer
 from hses.evaluation.dispatch.jobs import SolvedDay
+from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, Prices, price_vector
 from hses.model import operator, station
 from hses.model.day import OPERATOR, Day, Player
 from hses.model.extensions import own_variables
 from hses.model.formulation import Formulation, dispatch_variables
-from hses.model.money import Payee, Payments, income, paid_to
+from hses.model.money import Payments, income
 from hses.model.ties import build_tie_costs, lease_tie_costs
 from hses.results.outcome import Outcome
 from hses.results.schedule import Schedule
@@ -29,6 +30,8 @@ from hses.results.schedule import Schedule
 
 def evaluate_literal(game: Game, prices: Prices, *, solver: Any = "highs") -> Outcome:
     """The same outcome as `evaluate`, the slow way. Call it from one thread only.
+
+    `cash_without_leasing` is no part of the paper's route, and comes from the evaluator.
 
     Args:
         game: The game.
@@ -51,7 +54,9 @@ def evaluate_literal(game: Game, prices: Prices, *, solver: Any = "highs") -> Ou
     point = np.array(price_vector(game, prices))
     leasing, regrets = route.stations(point)
     bare, _ = route.stations(None)
-    built_mwh, trading, _, regret = route.operator(leasing)
+    built_mwh, trading, regret = route.operator(leasing)
+    with Evaluator(game) as evaluator:
+        cash_without_leasing = evaluator.cash_without_leasing
     return ledger.settle(
         route.formulation,
         point.tolist(),
@@ -61,7 +66,7 @@ def evaluate_literal(game: Game, prices: Prices, *, solver: Any = "highs") -> Ou
         built_mwh=built_mwh,
         station_regrets=regrets,
         operator_regret=regret,
-        cash_without_leasing=route.cash_without_leasing(bare),
+        cash_without_leasing=cash_without_leasing,
         solver=route.solver.name,
     )
 
@@ -102,15 +107,15 @@ class _Route:
         return self._solved(model, payments), gap
 
     def operator(
-        self, leasing: Sequence[Sequence[SolvedDay]], *, every_binary: bool = True
-    ) -> tuple[Array, list[SolvedDay], float, float]:
-        """What it builds, its days, their value V, and its regret."""
+        self, leasing: Sequence[Sequence[SolvedDay]]
+    ) -> tuple[Array, list[SolvedDay], float]:
+        """What it builds, its days, and its regret."""
         game, formulation, model = self._game, self.formulation, pyo.ConcreteModel()
         plans = Schedule.stack([Schedule.stack([d.schedule for d in day]) for day in leasing])
         inflows = formulation.settlement.inflow(plans.output, plans.net_discharge)
         inflow = np.einsum("s,nst->nt", self._ratings / formulation.owner_mw, inflows)
         needed = operator.needed_for(game, plans.capacity * self._ratings[:, None])
-        days = [formulation.day(n, OPERATOR, every_binary=every_binary) for n in range(len(inflow))]
+        days = [formulation.day(n, OPERATOR, every_binary=True) for n in range(len(inflow))]
         payments = formulation.add_owner(
             model,
             {day: (power, power) for day, power in zip(days, inflow, strict=True)},
@@ -123,19 +128,8 @@ class _Route:
         return (
             _values(model.built).clip(0) * formulation.owner_mw,
             list(map(self._solved, model.day.values(), payments)),
-            float(pyo.value(model.value)) * formulation.owner_mw,
             gap * unit * formulation.owner_mw,
         )
-
-    def cash_without_leasing(self, bare: Sequence[Sequence[SolvedDay]]) -> float:
-        """This is no part of the paper's route, so it has only the binaries that can matter."""
-        money = np.outer(self.formulation.yearly, self._ratings)
-        fees, market = (
-            float((money * [[paid_to(d.payments, payee) for d in day] for day in bare]).sum())
-            for payee in (Payee.OPERATOR, Payee.MARKET)
-        )
-        value = self.operator(bare, every_binary=False)[2]
-        return float(self.formulation.settlement.cash_profit(value, fees, -market))
 
     def _maximise(self, model: Any, goal: Any, day: Day, *, storage: bool = True) -> float:
         value, gap = self.solver.maximise(model, goal)

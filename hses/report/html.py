@@ -131,6 +131,10 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
     notes = [*findings.better_prices(answer, evidence.sweeps), *findings.other_notes(answer)]
     notes += findings.own_storage_rivals(outcome, evidence.modes)
     data_notes = list(dict.fromkeys(game.notes))
+    if evidence.backtest:  # the page holds the test that one note asks for
+        asking = [note for note in data_notes if "`hses backtest`" in note]
+        notes = [note for note in notes if note not in asking]
+        data_notes = [n.partition(" To test")[0] if n in asking else n for n in data_notes]
     limits, pays = findings.limits(answer), worth_building(operator)
     return {
         "game": game,

@@ -130,7 +130,7 @@ def _solve(
     evaluator: Evaluator, strategy: Strategy, run: Run, *, own_limit: bool, prepares: bool
 ) -> Result:
     game, supervisor = evaluator.game, supervisor_of(evaluator)
-    before = dataclasses.replace(supervisor.usage)
+    before = evaluator.usage
     _log.info("solving %r with %s", game.name, strategy_name(strategy))
     rooms: dict[str, Headroom] = {}
     safe: SafeTariff | None = None
@@ -158,7 +158,7 @@ def _solve(
                 rooms = {name: headroom(evaluator, best, k, run.tolerance) for k, name in names}
                 safe = safe_tariff(evaluator, best, rooms)
     outcome = evaluator.evaluate(best.prices, milp_work=best.milp_work)
-    usage = supervisor.usage
+    usage = evaluator.usage
     notes = [*run.notes, *(edge.text for edge in range_edges(game, best.prices)), *outcome.notes]
     if stopped_by == "time_limit" and own_limit and run.time_limit and not proved:
         notes.append(

@@ -42,7 +42,8 @@ def test_a_cancel_reaches_an_endless_milp_and_keeps_the_best_price(burning):
 def test_a_default_search_ends_where_no_proof_is_in_reach(burning, monkeypatch):
     monkeypatch.setattr("hses.strategies.exact.reach.VERTICES", 10)
     monkeypatch.setattr("hses.strategies.exact.reach.MOST_WORK", 50)
-    result = hses.solve(burning, milp_work=0)
+    cheap = [product.replace(price_range=(0, 0.1)) for product in burning.products]
+    result = hses.solve(burning.replace(products=cheap), milp_work=0)
     assert (result.status, result.stopped_by) == ("best_found", "convergence")
     assert result.outcome.stations["farm"].regret > 0
     assert result.bound > result.objective

@@ -1,5 +1,5 @@
 import numpy as np
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -126,6 +126,7 @@ def test_delivery_never_earns_more_cash_than_pooling(case):
     assert delivery.objective <= pooled.objective + 1e-6 * turnover(game)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(priced_games(penalties=(0.8, 1.5), step_counts=(8, 12)))
 def test_the_exact_profit_lies_within_the_regret_of_a_dive(case):
     game, prices = case

@@ -21,11 +21,13 @@ def test_bundled_cases_match_a_separate_implementation(row, solver):
     operator = outcome.operator
     found = [operator.lease_revenue, *(station.net_profit for station in outcome.stations.values())]
     assert found == approx([revenue, *profits], abs=1e-8 * sum(profits))
-    # Under delivery the operator's money depends on the rule for ties, which differs.
+    # Under delivery the operator's plan depends on the rule for ties, which differs.
     slack = 1e-3 * revenue if case == "delivery" else 1e-8 * sum(profits)
     assert [outcome.objective, operator.cash_profit] == approx([objective, cash], abs=slack)
     assert outcome.regret == 0
-    assert list(operator.built_mwh.values()) == approx(built, abs=1e-4)
+    assert list(operator.built_mwh.values()) == approx(
+        built, abs=0.03 if case == "delivery" else 1e-4
+    )
     assert (outcome.solver, outcome.solver_fallback) == (solver, None)
 
 

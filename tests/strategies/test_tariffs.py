@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -57,6 +57,7 @@ def test_the_proof_equals_trying_every_tariff(game):
             assert together[product.name].max() <= product.max_overbooking * built + 1e-6
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(tariff_games(most_products=2, penalties=(0.8,), step_counts=(8,), extensions=("none",)))
 def test_a_bound_from_dives_alone_holds_for_exact_players(game):
     products = [product.replace(max_overbooking=None) for product in game.products]

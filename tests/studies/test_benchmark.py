@@ -111,10 +111,10 @@ def test_the_command_prints_json_and_saves_tables_and_a_figure(command, tmp_path
 
 def test_the_suite_varies_what_it_promises():
     games = [suite_case(name) for name in PRESETS["full"].cases]
-    assert len({game.fingerprint() for game in games}) == 10
+    assert len({game.fingerprint() for game in games}) == 13
     assert {2, 29} <= {len(game.stations) for game in games}
     assert {1, 12} <= {len(game.scenarios) for game in games}
-    assert {game.settlement for game in games} == {"published", "cash"}
+    assert {game.settlement for game in games} == {"published", "cash", "delivery"}
     assert any(min(game.scenarios[0].price) < 0 for game in games)
 
 

@@ -104,7 +104,9 @@ def test_a_time_limit_leaves_out_the_alternatives_and_says_so(tiny):
 def test_on_any_game_more_choice_never_hurts_a_station_and_its_accounts_add_up(priced):
     game, prices = priced
     stations, slack = hses.studies.compare(game, prices).stations, 1e-6 * turnover(game)
-    costs = stations[["penalty", "lease_cost", "investment", "maintenance"]].sum(axis=1)
+    costs = stations[["penalty", "lease_cost", "other_costs", "investment", "maintenance"]].sum(
+        axis=1
+    )
     np.testing.assert_allclose(
         stations["market_revenue"] - costs, stations["net_profit"], atol=slack
     )

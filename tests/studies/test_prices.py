@@ -3,7 +3,6 @@ import pytest
 
 import hses
 from hses.backends.base import Halted
-from hses.evaluation.evaluator import supervisor_of
 from tests.games import battery, one_day
 
 AT = {"daily": 0.9, "hourly": 0.3}
@@ -67,9 +66,9 @@ def test_the_swept_price_need_not_be_given(evaluator):
 
 def test_an_evaluator_shares_its_work_between_studies(evaluator):
     hses.studies.surface(evaluator, at=AT, points=3)
-    solves = supervisor_of(evaluator).usage.solves
+    solves = evaluator.usage.solves
     hses.studies.demand(evaluator, at=AT, points=3)
-    assert supervisor_of(evaluator).usage.solves == solves
+    assert evaluator.usage.solves == solves
 
 
 def test_one_product_gives_one_axis_and_a_fixed_price_one_row():

@@ -5,6 +5,7 @@ planes    the answers of station-days, each a plane over the prices
 cells     boxes of prices, with what is known of every station-day at their corners
 bounds    what the operator can earn in a cell, by convexity alone
 floors    what it must build in a cell
+branching where to split a cell
 polygons  convex polygons in the plane of two continuous prices
 envelope  all planes of a station-day over such a polygon
 overlay   what the operator can earn where all planes are known

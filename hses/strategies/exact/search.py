@@ -17,7 +17,7 @@ from contextlib import closing, suppress
 
 import numpy as np
 
-from hses.arrays import Array, Mask
+from hses.arrays import Array
 from hses.backends.base import Halted
 from hses.evaluation.evaluator import Evaluator
 from hses.game.tariffs import nearest_allowed
@@ -26,6 +26,7 @@ from hses.strategies.base import Ending
 from hses.strategies.exact import reach, scouting
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.bounds import Bounds
+from hses.strategies.exact.branching import Branching
 from hses.strategies.exact.cells import Cell, Cells, Effort
 from hses.strategies.exact.envelope import Axes, Envelopes
 from hses.strategies.exact.floors import Floors
@@ -36,17 +37,10 @@ GAP_FLOOR = 3e-7
 """For profits near zero: the smallest gap, as a share of a year's turnover at rated power."""
 _USUAL_GAP = 1e-4
 # These only decide what is tried first. The bound holds whatever they are.
-_SMALLEST_CELL = 1e-4  # in prices: a cell this small is enumerated
-_LARGEST_CELL = 2**-5  # of the range: a larger cell is halved
-_LARGEST_SLOW_CELL = 2**-7  # likewise with binaries
-_IN_DOUBT = 0.1  # so is one in which more than this share of many followers has several answers
-_LARGEST_FACE = 2**-3  # likewise where a price is held, as halving then hardly bounds its fees
-_FEW_PLANES = 2.0  # in between, it is halved while its corners show more planes than this
 _UNSOLVED = 0.05  # of a cell's excess over the best price, may come from corners left unsolved
 _WORK = 1.0  # LPs of branch and bound at a corner, over the square of the cell's relative size
 _WORTH_A_PROBE = 1.0  # leases are proved if that could remove this share of a cell's excess
 _PROBE_AFTER = 1.5  # ... or a tenth of it, after this many halvings of each side
-_GRADING = 3.0  # how many times larger than a cell the tiles behind it may be
 _BATCH = 24  # cells that are split together, which lets a station-day's LPs follow one another
 _FEW_TARIFFS = 32  # where the bounds cannot help, a cell with so few is evaluated whole
 
@@ -68,7 +62,6 @@ class Search:
         self._promise: tuple[float, Array] = -math.inf, np.empty(0)
         """The best corner that is not evaluated yet, and about what it earns."""
         self._evaluated: set[tuple[float, ...]] = set()
-        self._queued: set[int] = set()
         self._in_reach = True
         self._most_work = math.inf if persists else reach.MOST_WORK
 
@@ -79,6 +72,7 @@ class Search:
             self._cells = Cells(accounts, self._planes)
             parts = accounts, self._planes, self._cells
             self._bounds, self._floors = Bounds(*parts), Floors(*parts)
+            self._branching = Branching(*parts, self._bounds)
             self._envelopes = Envelopes(self._planes, self._cells, self._most_work)
             ceiling = self._bounds.everywhere()
             evaluator.report(bound=ceiling)
@@ -224,11 +218,11 @@ class Search:
             bound = self._tightened(cell, bound, least)
             if bound < least or bound <= self._enough():
                 self._push(cell, bound)
-            elif halves := self._refine_behind(cell):
+            elif halves := self._branching.refine_behind(cell):
                 efforts |= {half: self._effort(half, bound) for half in halves}
                 waiting.append((cell, bound))
             elif not self._finish(cell, bound):
-                split += [(part, bound) for part in self._parts(cell)]
+                split += [(part, bound) for part in self._branching.parts(cell)]
         # A single tariff with binaries is evaluated instead, where its bound allows it.
         slow = self._accounts.followers.has_binaries.any()
         efforts |= {part: self._effort(part, b) for part, b in split if part.size.any() or not slow}
@@ -236,28 +230,6 @@ class Search:
             self._cells.tighten(efforts)
         for cell, bound in [*split, *waiting]:
             self._push_cell(cell, bound)
-
-    def _refine_behind(self, cell: Cell) -> list[Cell]:
-        """The bound on a cell's fees reads the tiles on the way to zero. Halve those that are far
-        larger than the cell, even if they are ruled out themselves."""
-        cells, size = self._cells, self._bounds.relative_size
-        if self._accounts.fee_weight == 1 or cell.node is None or cells.sole_planes(cell)[1].all():
-            return []
-        behind = (1 - size(cell) / 2) * np.array([cell.low, (cell.low + cell.high) / 2])
-        halves = []
-        for tile in cells.tiles_at(np.maximum(behind, cells.low)):
-            excess = (tile.size > 1.5 * cells.ticks) * tile.size / (cell.high + 1e-300)
-            if excess.max() > _GRADING * max(size(cell), (cell.size / (cell.high + 1e-300)).max()):
-                halves += cells.split(tile, int(excess.argmax()))
-        return halves
-
-    def _parts(self, cell: Cell) -> list[Cell]:
-        """Its halves or, once only its corners are tariffs, those that no other cell has queued."""
-        if not (cell.size <= 1.5 * self._cells.ticks).all():
-            return self._cells.split(cell, self._axis(cell))
-        points = [p for p in self._cells.points(cell) if int(p.corners[0]) not in self._queued]
-        self._queued.update(int(point.corners[0]) for point in points)
-        return points
 
     def _tightened(self, cell: Cell, bound: float, least: float) -> float:
         """Its neighbours may have been halved since, and its leases may be worth proving."""
@@ -286,7 +258,7 @@ class Search:
             if (
                 (free & (cells.ticks > 0)).any()
                 or not self._in_reach
-                or self._worth_halving(cell, known)
+                or self._branching.worth_halving(cell, known)
             ):
                 return False
             axes, doubtful = Axes(cell, cells.size), np.flatnonzero(~known)
@@ -321,36 +293,6 @@ class Search:
                 self._closed = max(self._closed, bound)
             elif score.feasible:
                 self._closed = max(self._closed, score.objective + self._accounts.allowance(0))
-
-    def _axis(self, cell: Cell) -> int:
-        """Split where the answers differ the most in fees, and part into faces last."""
-        accounts, cells = self._accounts, self._cells
-        quantity = self._planes.quantity[cells.planes(cell)]
-        spread = accounts.weights @ (np.ptp(quantity, axis=0) + 1e-3 * quantity.max(axis=0))
-        doubt = cell.size * (spread + 1e-9 * accounts.turnover)
-        if (cell.size * cells.ticks).any():
-            # The tiling ends at a face, so the bound on the fees gains little from splitting one.
-            small = np.where(cells.ticks > 0, 1.5 * cells.ticks, _LARGEST_FACE * cells.size)
-            last = (cell.size > 0) & (cells.ticks > 0)
-            doubt *= cell.size > small if (cell.size > small).any() else last
-        return int(doubt.argmax())
-
-    def _worth_halving(self, cell: Cell, known: Mask) -> bool:
-        """Many different answers at the corners mean many more inside: too many to enumerate."""
-        if known.all():
-            return False
-        fees = self._planes.quantity[self._cells.planes(cell)[:, ~known]] @ (1 + cell.high)
-        distinct = 1 + (np.diff(np.sort(fees, axis=0), axis=0) > 1e-9).sum(axis=0)
-        axis = self._axis(cell)
-        if cell.size[axis] <= _SMALLEST_CELL:
-            return False
-        share = cell.size[axis] / self._cells.size[axis]
-        if self._accounts.fee_weight > 1 and ((cell.size == 0) & (cell.low > 0)).any():
-            return bool(share > _LARGEST_FACE)
-        slow = self._accounts.followers.has_binaries[~known].any()
-        large = share > (_LARGEST_SLOW_CELL if slow else _LARGEST_CELL)
-        crowded = len(distinct) > max(_IN_DOUBT * len(known), 20)
-        return bool(large or crowded or distinct.mean() > _FEW_PLANES)
 
     def _push_cell(self, cell: Cell, ceiling: float) -> None:
         """Queue a cell, and remember its corner if that promises the most so far."""

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from hses.declared import Count, Declared, Positive
 from hses.errors import InputError, SolverError
-from hses.evaluation.evaluator import Evaluator, run_of, supervisor_of
+from hses.evaluation.evaluator import Evaluator
 from hses.processes import Child
 from hses.strategies.base import Ending
 from hses.strategies.pao import findings
@@ -67,7 +67,7 @@ class PaoReformulation(Declared):
         replies: list[Claim | NoPrice] = []
         try:
             ending = self._collect(evaluator, replies)
-            if (run := run_of(evaluator)) is not None and run.best is None:
+            if evaluator.best is None:
                 evaluator.score(evaluator.price_ranges.mean(axis=1))
         finally:
             findings.report(evaluator, replies, self.bits)
@@ -78,7 +78,6 @@ class PaoReformulation(Declared):
         request = Request(
             game=evaluator.game, bits=self.bits, big_m=self.big_m, solver=evaluator.solver
         )
-        run = run_of(evaluator)
         seconds = min(self.time_limit or math.inf, evaluator.seconds_left)
         # The rest of the time is for scoring the last answer.
         deadline = time.monotonic() + 0.95 * (seconds if seconds < math.inf else _SECONDS)
@@ -88,12 +87,12 @@ class PaoReformulation(Declared):
                     self._fail(evaluator, reply, any(isinstance(r, Claim) for r in replies))
                     return "convergence"
                 replies.append(reply)
-                supervisor_of(evaluator).record(reply.usage)
+                evaluator.report(usage=reply.usage)
                 if isinstance(reply, Claim):
                     evaluator.scores([reply.prices, *reply.cross_check])
                 if not reply.coarsened:
                     return "convergence"
-                if run is not None and len(run.steps) == run.budget:
+                if not evaluator.evaluations_left:
                     return "budget"  # a finer answer could not be scored
                 if time.monotonic() + _GROWTH * reply.usage.seconds > deadline:
                     break

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from hses.backends.base import Control
 from hses.errors import SolverError
-from hses.evaluation.evaluator import Evaluator, supervisor_of
+from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.model.day import OPERATOR, Player
 from hses.model.formulation import Formulation
@@ -43,14 +43,14 @@ def _claim(
     except SolverError:
         if any_allowed:
             raise
-        control.usage.add(supervisor_of(evaluator).usage)
+        control.usage.add(evaluator.usage)
         return NoPrice(coarsened=coarsened, usage=control.usage)
 
     prices, objective = bilevel.prices(), bilevel.objective()
     rivals = dict.fromkeys([*neighbours(grid, prices), *lattice(grid), *earlier])
     rivals.pop(prices, None)
     own, *others = evaluator.scores([prices, *rivals])
-    control.usage.add(supervisor_of(evaluator).usage)
+    control.usage.add(evaluator.usage)
     tolerance = _AGREEMENT * formulation.turnover
     disagrees = abs(objective - own.objective) > tolerance
 

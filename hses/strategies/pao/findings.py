@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from hses.evaluation.evaluator import Evaluator, run_of
+from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.game.tariffs import nearest_allowed
 from hses.results.trace import Step
@@ -15,13 +15,13 @@ from hses.strategies.pao.price_grid import price_grid
 
 def report(evaluator: Evaluator, replies: Sequence[Claim | NoPrice], bits: int) -> None:
     """Read the scores from the trace: a limit may have come between a claim and its score."""
-    game, run = evaluator.game, run_of(evaluator)
-    if run is None or run.best is None:
+    game = evaluator.game
+    if evaluator.best is None:
         return
     claims = [reply for reply in replies if isinstance(reply, Claim)]
-    steps = {step.prices: step for step in run.steps}
+    steps = {step.prices: step for step in evaluator.steps}
     scored = [(claim, steps[claim.prices]) for claim in claims if claim.prices in steps]
-    best = tuple(run.best.prices.values())
+    best = tuple(evaluator.best.prices.values())
     # Of equal answers, that of the finest copy speaks for them.
     used = next(((claim, step) for claim, step in reversed(scored) if claim.prices == best), None)
     checked = [point for claim in claims for point in claim.cross_check if point in steps]
