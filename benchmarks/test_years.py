@@ -64,3 +64,26 @@ def test_a_year_of_29_stations_to_one_percent(benchmark, record, dask_or_threads
 @pytest.fixture(params=["threads", "dask"])
 def dask_or_threads(request):
     return {"client": request.getfixturevalue("client")} if request.param == "dask" else {}
+
+
+def test_delivery_from_typical_days_to_the_year(benchmark, record):
+    products = [
+        hses.Product.daily(price_range=(0, 6), price_tick=0.5, wear_per_mwh=15),
+        hses.Product.hourly(price_range=(0, 4), price_tick=0.25, wear_per_mwh=15),
+    ]
+    history = hses.prepare("panhandle-year", settlement="delivery", products=products)
+    typical = hses.solve(history.game)
+    seconds, test = timed(hses.studies.backtest, typical, history.every_day)
+    year = benchmark.pedantic(hses.solve, (history.every_day,), {"time_limit": 240}, rounds=1)
+    steps = {
+        "typical": (typical.outcome, typical.seconds),
+        "backtest": (test.realised, seconds),
+        "year": (year.outcome, year.seconds),
+    }
+    for name, (outcome, took) in steps.items():
+        books = outcome.operator
+        print(name, dict(outcome.prices), dict(books.built_mwh), round(books.cash_profit))
+        print("without leasing", round(books.cash_without_leasing), "regret", outcome.regret)
+        record(**{f"{name}_s": took})
+    print(typical.status, year.status, year.bound)
+    assert typical.status == "optimal"
