@@ -74,7 +74,7 @@ def test_delivery_from_typical_days_to_the_year(benchmark, record):
     history = hses.prepare("panhandle-year", settlement="delivery", products=products)
     typical = hses.solve(history.game)
     seconds, test = timed(hses.studies.backtest, typical, history.every_day)
-    year = benchmark.pedantic(hses.solve, (history.every_day,), {"time_limit": 240}, rounds=1)
+    year = benchmark.pedantic(hses.solve, (history.every_day,), {"time_limit": 150}, rounds=1)
     steps = {
         "typical": (typical.outcome, typical.seconds),
         "backtest": (test.realised, seconds),

@@ -35,6 +35,13 @@ def _parts(dimensions: int) -> tuple[Array, Index]:
     return np.array(grid).reshape(len(grid), dimensions) / halves, np.array(corners)
 
 
+def _grid(cell: Cell) -> tuple[Array, Index]:
+    grid, parts = _parts(int(np.count_nonzero(cell.size)))
+    points = np.tile(cell.low, (len(grid), 1))
+    points[:, cell.size > 0] += grid * cell.size[cell.size > 0]
+    return points, parts
+
+
 class Bounds:
     def __init__(self, accounts: Accounts, planes: Planes, cells: Cells) -> None:
         self._accounts, self._planes, self._cells = accounts, planes, cells
@@ -65,14 +72,18 @@ class Bounds:
         value = accounts.value_ceiling(self.needed_mwh(cell), tolerance)
         if math.isinf(value):
             return value
-        grid, parts = _parts(int(np.count_nonzero(cell.size)))
-        points = np.tile(cell.low, (len(grid), 1))
-        points[:, cell.size > 0] += grid * cell.size[cell.size > 0]
+        points, parts = _grid(cell)
         earned = (accounts.weights[known] @ planes.terms(rows[known], points))[parts]
         if not known.all():
             earned += self._unknown_terms(cell, np.flatnonzero(~known), points, parts)
         quantity = np.where(known[:, None], planes.quantity[rows], accounts.most_quantity)
         return float(earned.max() + value + accounts.allowance(accounts.weights @ quantity.sum(1)))
+
+    def terms_of(self, cell: Cell, followers: Index) -> float:
+        """The most that some followers' terms add up to anywhere in the cell."""
+        quantity = self._accounts.weights[followers] @ self._accounts.most_quantity[followers]
+        terms = self._unknown_terms(cell, followers, *_grid(cell))
+        return float(terms.max()) + self._accounts.allowance(quantity.sum())
 
     def needed_mwh(self, cell: Cell) -> Array:
         return operator.needed_mwh(self._accounts.game, cell.largest_mwh, cell.peak_mwh)

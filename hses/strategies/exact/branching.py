@@ -12,7 +12,7 @@ from hses.strategies.exact.planes import Planes
 
 _SMALLEST_CELL = 1e-4  # in prices: a cell this small is enumerated
 _LARGEST_CELL = 2**-5  # of the range: a larger cell is halved
-_LARGEST_SLOW_CELL = 2**-7  # likewise with binaries
+_LARGEST_SLOW_CELL = 2**-6  # likewise with binaries
 _IN_DOUBT = 0.1  # so is one in which more than this share of many followers has several answers
 _LARGEST_FACE = 2**-3  # likewise where a price is held, as halving then hardly bounds its fees
 _FEW_PLANES = 2.0  # in between, it is halved while its corners show more planes than this
@@ -67,7 +67,9 @@ class Branching:
         """Split where the answers differ the most in fees, and part into faces last."""
         accounts, cells = self._accounts, self._cells
         quantity = self._planes.quantity[cells.planes(cell)]
-        spread = accounts.weights @ (np.ptp(quantity, axis=0) + 1e-3 * quantity.max(axis=0))
+        # With binaries a cell is also bounded by the highest fees in it, so those count.
+        share = np.where(accounts.followers.has_binaries, 0.2, 1e-3)[:, None]
+        spread = accounts.weights @ (np.ptp(quantity, axis=0) + share * quantity.max(axis=0))
         doubt = cell.size * (spread + 1e-9 * accounts.turnover)
         if (cell.size * cells.ticks).any():
             # The tiling ends at a face, so the bound on the fees gains little from splitting one.

@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.planes import TIE, Planes, grown
 
 _MOST_CANDIDATES = 16
+_MILP_SLACK = 12  # a MILP costs hundreds of LPs, so it may leave this many times the slack
 
 
 class Effort(NamedTuple):
@@ -47,6 +48,8 @@ class Cell:
     """Likewise for all stations together."""
     splits_unprobed: int = 0
     """Since its leases were last probed."""
+    screened: bool = field(default=False, init=False)
+    """Whether its followers without binaries have been enumerated."""
 
     @cached_property
     def points(self) -> Array:
@@ -204,9 +207,11 @@ class Cells:
             self._upper[places] = np.minimum(self._upper[places], upper)
 
     def gaps(self, slack: float) -> Array:
-        """By follower, the regret at which a MILP may stop if together they may leave `slack`."""
+        """By follower, the regret at which a MILP may stop where LPs may leave `slack`."""
         slow = self._accounts.followers.has_binaries
-        return np.where(slow, slack / float(self._accounts.weights[slow].sum() or 1.0), 0.0)
+        return np.where(
+            slow, _MILP_SLACK * slack / float(self._accounts.weights[slow].sum() or 1.0), 0.0
+        )
 
     def profit_ceiling(self, points: Array, followers: Index) -> Array:
         """By point and follower, an upper bound on the profit: the chord over the simplex that

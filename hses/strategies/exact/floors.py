@@ -15,6 +15,8 @@ from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.cells import Cell, Cells, Effort
 from hses.strategies.exact.planes import TIE, Planes
 
+_MOST_WORK = 20  # LPs; where that is too blunt, the planes are enumerated sooner or later anyway
+
 
 class Floors:
     def __init__(self, accounts: Accounts, planes: Planes, cells: Cells) -> None:
@@ -71,8 +73,8 @@ class Floors:
         found = followers.respond(
             asked.repeat(count),
             prices.reshape(-1, prices.shape[2]),
-            gaps=self._cells.gaps(effort.slack / 10),
-            work=effort.work,
+            gaps=self._cells.gaps(effort.slack / 4),
+            work=min(effort.work, _MOST_WORK),
         )
         raised = (found.profit + found.regret + TIE).reshape(len(probes), count)
         heights = self._planes.at(self._cells.planes(cell)[:, asked], cell.points)

@@ -29,12 +29,22 @@ class Overlay(NamedTuple):
     planes: Planes
     axes: Axes
 
-    def region(self, sole: Index, followers: Index, rows: Sequence[list[int]]) -> Region:
-        """The whole cell. `followers` have the planes in `rows`, and the others that in `sole`."""
+    def region(
+        self,
+        sole: Index,
+        followers: Index,
+        rows: Sequence[list[int]],
+        left_out: Index | None = None,
+    ) -> Region:
+        """The whole cell. `followers` have the planes in `rows`, and the others that in `sole`.
+
+        The terms and leases of those `left_out` do not count.
+        """
         width = max(map(len, rows), default=1)
         padded = np.array([(own * width)[:width] for own in rows], np.intp).reshape(-1, width)
         alive = np.arange(width) < np.c_[[len(own) for own in rows]]
         others = np.setdiff1d(np.arange(len(sole)), followers)
+        others = others if left_out is None else np.setdiff1d(others, left_out)
         nothing = np.zeros(len(self.axes.low))
         settled = _Settled(sole.astype(np.int32), 0.0, nothing, nothing).joined(
             self, others, sole[others]

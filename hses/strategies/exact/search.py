@@ -41,6 +41,8 @@ _UNSOLVED = 0.05  # of a cell's excess over the best price, may come from corner
 _WORK = 1.0  # LPs of branch and bound at a corner, over the square of the cell's relative size
 _WORTH_A_PROBE = 1.0  # leases are proved if that could remove this share of a cell's excess
 _PROBE_AFTER = 1.5  # ... or a tenth of it, after this many halvings of each side
+_SCREENED = 2**-4  # of the range: from here the followers without binaries are enumerated alone
+_FEW_FOLLOWERS = 50  # ... if no more than these have several answers
 _BATCH = 24  # cells that are split together, which lets a station-day's LPs follow one another
 _FEW_TARIFFS = 32  # where the bounds cannot help, a cell with so few is evaluated whole
 
@@ -235,6 +237,8 @@ class Search:
         """Its neighbours may have been halved since, and its leases may be worth proving."""
         tolerance = self._excess(bound) / 20
         bound = min(bound, self._bounds.over(cell, tolerance))
+        if bound >= least and not cell.screened:
+            bound = min(bound, self._without_milps(cell, tolerance))
         ticks = self._cells.ticks
         if bound < least or not cell.splits_unprobed or (cell.size <= 2.5 * ticks).all():
             return bound
@@ -249,6 +253,37 @@ class Search:
             worth = (likely - now) * self._accounts.unit_costs
             self._floors.prove(cell, worth >= worth.max() / 5, self._effort(cell, bound))
         return min(bound, self._bounds.over(cell, tolerance)) if not cell.splits_unprobed else bound
+
+    def _without_milps(self, cell: Cell, tolerance: float) -> float:
+        """A bound from all planes of the followers without binaries, and convexity for the rest.
+
+        Along a cliff of the former, halving never helps, and enumerating everyone takes MILPs.
+        """
+        accounts, cells = self._accounts, self._cells
+        simple = accounts.is_tight and not (accounts.asks_gain or accounts.limits_overbooking)
+        small = (cell.size <= _SCREENED * cells.size).all() and not (cell.size * cells.ticks).any()
+        if not (simple and small and accounts.followers.has_binaries.any()):
+            return math.inf
+        rows, known = cells.sole_planes(cell)
+        slow = np.flatnonzero(~known & accounts.followers.has_binaries)
+        quick = np.flatnonzero(~known & ~accounts.followers.has_binaries)
+        if not (len(slow) and 0 < len(quick) <= _FEW_FOLLOWERS):
+            return math.inf
+        cell.screened, axes = True, Axes(cell, cells.size)
+        if (planes := self._envelopes.enumerate(cell, axes, quick)) is None:
+            return math.inf
+        rest, least = self._bounds.terms_of(cell, slow), self._bounds.needed_mwh(cell)
+        regions = [Overlay(accounts, self._planes, axes).region(rows, quick, planes, slow)]
+        highest = -math.inf
+        while regions:
+            region = regions.pop()
+            value = accounts.value_ceiling(np.maximum(region.needed_mwh, least), tolerance)
+            bound = region.earned() + rest + value
+            if region.is_linear or bound <= max(highest, self._enough()):
+                highest = max(highest, bound)
+            else:
+                regions += region.split()
+        return highest
 
     def _finish(self, cell: Cell, bound: float) -> bool:
         """Close a cell or make it a region, if that is better than to split it."""
