@@ -59,6 +59,8 @@ class Branching:
         if self._accounts.fee_weight > 1 and ((cell.size == 0) & (cell.low > 0)).any():
             return bool(share > _LARGEST_FACE)
         slow = self._accounts.followers.has_binaries[~known].any()
+        if slow and share <= _LARGEST_SLOW_CELL / 2:
+            return False  # each further halving costs about as many MILPs as the enumeration
         large = share > (_LARGEST_SLOW_CELL if slow else _LARGEST_CELL)
         crowded = len(distinct) > max(_IN_DOUBT * len(known), 20)
         return bool(large or crowded or distinct.mean() > _FEW_PLANES)
