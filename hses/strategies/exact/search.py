@@ -38,6 +38,7 @@ GAP_FLOOR = 3e-7
 _USUAL_GAP = 1e-4
 # These only decide what is tried first. The bound holds whatever they are.
 _UNSOLVED = 0.05  # of a cell's excess over the best price, may come from corners left unsolved
+_SHORTFALL = 0.4  # ... and so may this share of what its best corner falls short of that price
 _WORK = 1.0  # LPs of branch and bound at a corner, over the square of the cell's relative size
 _WORTH_A_PROBE = 1.0  # leases are proved if that could remove this share of a cell's excess
 _PROBE_AFTER = 1.5  # ... or a tenth of it, after this many halvings of each side
@@ -176,12 +177,18 @@ class Search:
         return max(excess, self._tolerance)
 
     def _effort(self, cell: Cell | None, bound: float) -> Effort:
-        """The bounds of a large cell are loose anyway, and its corners need be no sharper."""
+        """The bounds of a large cell are loose anyway, and a cell that earns little can be ruled
+        out by a loose one. Their corners need be no sharper."""
         size = 1.0 if cell is None else self._bounds.relative_size(cell)
         # The bound on the fees magnifies the slack at the corners.
         scale = size if self._accounts.fee_weight > 1 else math.sqrt(size)
         work = min(_WORK / max(size, 1e-6) ** 2, self._most_work) if self._in_reach else 0
-        return Effort(_UNSOLVED * self._excess(bound) * scale, work)
+        slack = _UNSOLVED * self._excess(bound)
+        if cell is not None and self.best is not None and self._accounts.is_tight:
+            hopes = self._bounds.estimates(cell, self._excess(bound) / 20, -math.inf)
+            highest = max((hope for hope, _ in hopes), default=math.inf)
+            slack += _SHORTFALL * max(self._objective() - highest, 0)
+        return Effort(slack * scale, work)
 
     def _try(self, prices: Array, *, exactly: bool = False) -> Score:
         return self._scores([prices], exactly=exactly)[0]
