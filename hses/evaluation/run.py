@@ -35,8 +35,6 @@ class Run:
     best: Score | None = None
     best_exact: Score | None = None
     """The best without regret. Only it can be proved optimal."""
-    nearest: Score | None = None
-    """Of the prices that are not allowed, those that come nearest."""
     planned: int | None = None
     tolerance: float = 0.0
     """The bound proves an optimum once it is this near to the best objective."""
@@ -73,10 +71,7 @@ class Run:
 
     def add(self, score: Score, *, may_lead: bool) -> None:
         """Only exact play, or the usual `milp_work`, may give the best score."""
-        if not score.feasible:
-            if self.nearest is None or score.fitness > self.nearest.fitness:
-                self.nearest = score
-        elif may_lead:
+        if score.feasible and may_lead:
             if self.best is None or score.objective > self.best.objective:
                 self.best = score
                 _log.info("best so far: %.2f at %s", score.objective, dict(score.prices))
