@@ -103,7 +103,8 @@ class _Route:
             for lease in model.capacities:
                 lease.fix(max(lease.value, 0), skip_validation=True)
             pairs = zip(rewards.tolist(), dispatch_variables(model), strict=True)
-            self._maximise(model, profit + sum(reward * entry for reward, entry in pairs), day)
+            goal = profit + sum(reward * entry for reward, entry in pairs)
+            gap += self._maximise(model, goal, day)
         return self._solved(model, payments), gap
 
     def operator(
