@@ -66,6 +66,8 @@ def headroom(name: str, room: Headroom) -> str:
         if not room.rise:
             return f"The price of {name} is at the top of its range."
         return f"The price of {name} can rise to the top of its range without a fall in profit."
+    if room.ends_at == "unexplored":
+        return f"The price of {name} can rise by at least {rise} without a fall in profit."
     if room.objective_beyond is not None:
         then = f"the objective falls to {money(room.objective_beyond)}"
     elif room.ends_at == "max_overbooking":

@@ -32,8 +32,8 @@ class Headroom:
 
     rise: float
     """In the price's own unit, a multiplier."""
-    ends_at: Literal["cliff", "range", "min_station_gain", "max_overbooking"]
-    """What stops the price from rising further."""
+    ends_at: Literal["cliff", "range", "min_station_gain", "max_overbooking", "unexplored"]
+    """What stops the price from rising further, or `unexplored` if nothing has up to there."""
     objective_beyond: float | None
     """The objective just past the cliff."""
     ticks: int | None = None

@@ -15,6 +15,8 @@ from hses.results.result import Headroom
 from hses.results.score import Score
 
 _PAST = 5 * TIE_BREAK  # this far beyond a change of lease, no tie is left
+_MOST_ANSWERS = 20_000  # steps x followers: a year's leases change at thousands of prices
+_FEWEST_STEPS = 4
 
 
 def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) -> Headroom:
@@ -33,7 +35,7 @@ def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) 
         return Headroom(rise=rise, ends_at=ends_at, objective_beyond=beyond, ticks=ticks)  # type: ignore[arg-type]
 
     score = best
-    while True:
+    for _ in range(max(_MOST_ANSWERS // len(evaluator.followers), _FEWEST_STEPS)):
         point = np.array(list(score.prices.values()))
         here = float(point[product])
         if here >= top:
@@ -59,6 +61,8 @@ def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) 
             return until(reached, "max_overbooking" if gains else "min_station_gain")
         if score.objective < best.objective - tolerance:
             return until(reached, "cliff", score.objective)
+    here = list(score.prices.values())[product]
+    return until(here, "range" if here >= top else "unexplored")
 
 
 def _next_change(
@@ -81,7 +85,7 @@ def _next_change(
 
     everyone = np.arange(len(followers))
     profit, slope = lines(everyone, here)
-    reach, far = 1e-3 * (top - here), here
+    reach, far = 1e-3 * float(top - evaluator.price_ranges[product, 0]), here
     while far < top:  # look near first, where warm starts are cheap
         far = change = min(here + reach, top)
         asked = everyone[slope > 1e-9]

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,6 +7,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import hses
+from hses.report import words
+from hses.search import headroom
 from tests.games import battery, games, one_day, scale_money, turnover
 from tests.reference import SUPREMA
 from tests.strategies.enumeration import supremum
@@ -79,6 +83,18 @@ def test_headroom_ends_where_the_profit_falls(tiny):
     assert after.objective < 0.95 * result.objective
     assert result.headroom["hourly"].ends_at == "range"
     assert any("'hourly' is at the edge" in note for note in result.notes)
+
+
+def test_headroom_stops_after_a_bounded_number_of_changes(tiny, monkeypatch):
+    evaluator = hses.Evaluator(tiny)
+    start = evaluator.score((0.05, 0.8))
+    whole = headroom.headroom(evaluator, start, 0, math.inf)
+    monkeypatch.setattr(headroom, "_MOST_ANSWERS", 0)
+    monkeypatch.setattr(headroom, "_FEWEST_STEPS", 1)
+    part = headroom.headroom(evaluator, start, 0, math.inf)
+    assert (whole.ends_at, part.ends_at) == ("range", "unexplored")
+    assert 0 < part.rise < whole.rise
+    assert "can rise by at least" in words.headroom("daily", part)
 
 
 def ranged(game, *ranges):
