@@ -9,6 +9,7 @@ from pytest import approx
 
 import hses
 from examples.local_load import LocalLoad
+from hses.backends.any_pyomo import PyomoSolver
 from tests.games import one_day
 
 
@@ -61,3 +62,15 @@ def test_the_literal_route_takes_a_solver_object_and_names_an_unknown_one(micro)
     assert outcome.objective == approx(99_105.48, abs=0.1 + outcome.regret)
     with pytest.raises(hses.InputError, match="does not know 'cplx'"):
         hses.evaluate_literal(micro, [1.1, 0.8], solver="cplx")
+
+
+def test_the_gap_of_each_literal_solve_counts_as_regret(micro, monkeypatch):
+    """Under delivery a station is solved twice: for its leases, then for its dispatch."""
+    exactly = PyomoSolver.maximise
+    monkeypatch.setattr(PyomoSolver, "maximise", lambda *call: (exactly(*call)[0], 0.01))
+    once, twice = (
+        hses.evaluate_literal(micro.replace(settlement=rule), [1.1, 0.8]).stations["pv-1"].regret
+        for rule in ("cash", "delivery")
+    )
+    assert once > 0
+    assert twice == approx(2 * once)
