@@ -1,4 +1,5 @@
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -26,6 +27,12 @@ provable = games(
 )
 
 
+def solve_as_if_large(game):
+    """Without the short cuts for small games, so that scouting and fine cells are tested too."""
+    with mock.patch("hses.strategies.exact.accounts._FEW_STEPS", 0):
+        return hses.solve(game)
+
+
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
 @pytest.mark.parametrize("case", SUPREMA)
 def test_it_proves_the_bundled_cases(case, solver):
@@ -40,11 +47,12 @@ def test_it_proves_the_bundled_cases(case, solver):
 @settings(max_examples=settings().max_examples * 5 // 8)
 @given(provable)
 def test_it_equals_full_enumeration(game):
-    result, scale = hses.solve(game), turnover(game)
+    scale = turnover(game)
     best = supremum(game, slack=1e-10 * scale)
-    assert result.status == "optimal"
-    assert result.bound >= best - 1e-9 * scale
-    assert result.objective == approx(best, rel=1e-4, abs=2e-6 * scale)
+    for result in (hses.solve(game), solve_as_if_large(game)):
+        assert result.status == "optimal"
+        assert result.bound >= best - 1e-9 * scale
+        assert result.objective == approx(best, rel=1e-4, abs=2e-6 * scale)
 
 
 @settings(max_examples=settings().max_examples * 5 // 8)
@@ -55,11 +63,12 @@ def test_no_price_and_no_other_strategy_beats_the_bound(game, share):
         gains = [station.gain for station in lowest.stations.values() if station.gain is not None]
         game = game.replace(min_station_gain=share * max(min(gains, default=0), 0))
     evaluator = hses.Evaluator(game)
-    result = hses.solve(evaluator)
-    assert result.status == "optimal"
-    assert not result.outcome.stations_below_min_gain
-    for rival in (hses.RandomSearch(samples=30), hses.GeneticSearch(population=8, generations=5)):
-        assert hses.solve(evaluator, rival).trace["best"].max() <= result.bound
+    rivals = hses.RandomSearch(samples=30), hses.GeneticSearch(population=8, generations=5)
+    for result in (hses.solve(evaluator), solve_as_if_large(evaluator)):
+        assert result.status == "optimal"
+        assert not result.outcome.stations_below_min_gain
+        for rival in rivals:
+            assert hses.solve(evaluator, rival).trace["best"].max() <= result.bound
 
 
 def test_the_optimum_lies_just_before_a_cliff_worked_by_hand():

@@ -22,6 +22,9 @@ from hses.model.formulation import Formulation
 from hses.model.station import required_profit
 from hses.model.ties import TIE_BREAK
 
+_FEW_STEPS = 24
+_FEW_FOLLOWERS = 8
+
 
 class Accounts:
     def __init__(self, evaluator: Evaluator) -> None:
@@ -31,6 +34,8 @@ class Accounts:
         self.fee_weight = formulation.settlement.fee_weight
         self.is_tight = formulation.inflow_is_fixed
         """Whether the two sides are equal."""
+        self.is_small = self.game.steps <= _FEW_STEPS and len(followers) <= _FEW_FOLLOWERS
+        """Whether the followers have so few answers that listing them beats bounding them."""
         self.unit_costs = operator.unit_costs(self.game)
         self.most_quantity = followers.quantities(followers.limits)
         """By follower and product, with every lease at its limit."""

@@ -16,6 +16,7 @@ _LARGEST_SLOW_CELL = 2**-6  # likewise with binaries
 _IN_DOUBT = 0.1  # so is one in which more than this share of many followers has several answers
 _LARGEST_FACE = 2**-3  # likewise where a price is held, as halving then hardly bounds its fees
 _FEW_PLANES = 2.0  # in between, it is halved while its corners show more planes than this
+_EARLY_CELL = 2**-2  # of the range: in a small game, a cell this small is enumerated
 _GRADING = 3.0  # how many times larger than a cell the tiles behind it may be
 
 
@@ -56,6 +57,8 @@ class Branching:
         if cell.size[axis] <= _SMALLEST_CELL:
             return False
         share = cell.size[axis] / self._cells.size[axis]
+        if self._accounts.is_small and share <= _EARLY_CELL:
+            return False
         if self._accounts.fee_weight > 1 and ((cell.size == 0) & (cell.low > 0)).any():
             return bool(share > _LARGEST_FACE)
         slow = self._accounts.followers.has_binaries[~known].any()

@@ -79,7 +79,7 @@ class Search:
             self._envelopes = Envelopes(self._planes, self._cells, self._most_work)
             ceiling = self._bounds.everywhere()
             evaluator.report(bound=ceiling)
-            start = self._scout() if scouts else start
+            start = self._scout() if scouts and not accounts.is_small else start
             middle = self._cells.low if accounts.asks_gain else evaluator.price_ranges.mean(axis=1)
             if self.best is None:
                 self._try(middle if start is None else start)
