@@ -29,7 +29,7 @@ provable = games(
 
 def solve_as_if_large(game):
     """Without the short cuts for small games, so that scouting and fine cells are tested too."""
-    with mock.patch("hses.strategies.exact.accounts._FEW_STEPS", 0):
+    with mock.patch("hses.strategies.exact.accounts._SMALL_STEPS", 0):
         return hses.solve(game)
 
 
@@ -64,11 +64,12 @@ def test_no_price_and_no_other_strategy_beats_the_bound(game, share):
         game = game.replace(min_station_gain=share * max(min(gains, default=0), 0))
     evaluator = hses.Evaluator(game)
     rivals = hses.RandomSearch(samples=30), hses.GeneticSearch(population=8, generations=5)
-    for result in (hses.solve(evaluator), solve_as_if_large(evaluator)):
+    results = hses.solve(evaluator), solve_as_if_large(evaluator)
+    found = [hses.solve(evaluator, rival).trace["best"].max() for rival in rivals]
+    for result in results:
         assert result.status == "optimal"
         assert not result.outcome.stations_below_min_gain
-        for rival in rivals:
-            assert hses.solve(evaluator, rival).trace["best"].max() <= result.bound
+        assert all(best <= result.bound for best in found)
 
 
 def test_the_optimum_lies_just_before_a_cliff_worked_by_hand():

@@ -22,8 +22,8 @@ from hses.model.formulation import Formulation
 from hses.model.station import required_profit
 from hses.model.ties import TIE_BREAK
 
-_FEW_STEPS = 24
-_FEW_FOLLOWERS = 8
+_SMALL_STEPS = 24
+_SMALL_FOLLOWERS = 8
 
 
 class Accounts:
@@ -34,7 +34,7 @@ class Accounts:
         self.fee_weight = formulation.settlement.fee_weight
         self.is_tight = formulation.inflow_is_fixed
         """Whether the two sides are equal."""
-        self.is_small = self.game.steps <= _FEW_STEPS and len(followers) <= _FEW_FOLLOWERS
+        self.is_small = self.game.steps <= _SMALL_STEPS and len(followers) <= _SMALL_FOLLOWERS
         """Whether the followers have so few answers that listing them beats bounding them."""
         self.unit_costs = operator.unit_costs(self.game)
         self.most_quantity = followers.quantities(followers.limits)
