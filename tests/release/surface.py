@@ -20,6 +20,7 @@ from hses.cli import app, main
 
 HISTORY = Path(__file__).with_name("saved-0.1") / "history"
 PRICES = ["--price", "daily=0.5", "--price", "hourly=0.3"]
+OPTION = r"^  (--[\w-]+)(?: \S*[<[]([\w-]+(?:\|[\w-]+)+))?"
 COMMANDS = {
     "solve": ["solve", "micro"],
     "evaluate": ["evaluate", "micro", *PRICES],
@@ -28,6 +29,8 @@ COMMANDS = {
     "compare": ["compare", "micro", *PRICES],
     "prepare": ["prepare", str(HISTORY)],
     "backtest": ["backtest", str(HISTORY), *PRICES],
+    "export": ["export", "micro", *PRICES],
+    "report": ["report", "micro", *PRICES],
 }
 
 
@@ -80,7 +83,7 @@ def flags():
     """Each command's options, and the choices that they take."""
     found = []
     for name in (command.callback.__name__ for command in app.registered_commands):
-        options = re.findall(r"^  (--[\w-]+)(?: [<[](\S+\|\S+)[]>])?", printed(name, "-h"), re.M)
+        options = re.findall(OPTION, printed(name, "-h"), re.M)
         for flag, choices in options:
             found += [f"{name} {flag} {choice}".strip() for choice in ["", *choices.split("|")]]
     return sorted(set(found))

@@ -6,16 +6,25 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import hses
-from tests.release import surface
+from tests.release import program, surface
 
 HERE = Path(__file__).parent
-SAVED = HERE / "saved-0.1"
+BUNDLED = Path(hses.__file__).with_name("cases")
+ANSWERS = sorted([*HERE.glob("saved-*/result*.json"), *HERE.glob("saved-*/outcome*.json")])
 pytestmark = pytest.mark.filterwarnings("ignore::hses.errors.HsesWarning")
 RELEASES = [json.loads(file.read_text()) for file in sorted(HERE.glob("surface-*.json"))]
+each_release = pytest.mark.parametrize(
+    "saved", sorted(HERE.glob("saved-*")), ids=lambda folder: folder.name
+)
+
+
+def read(file):
+    return json.loads(file.read_text(encoding="utf-8"))
 
 
 def test_every_call_still_binds():
@@ -38,47 +47,76 @@ def test_every_flag_is_still_taken():
 
 @pytest.mark.parametrize("command", surface.COMMANDS)
 def test_every_key_file_and_column_is_still_written(command):
-    old = {key for release in RELEASES for key in release[f"hses {command}"]}
+    old = {key for release in RELEASES for key in release.get(f"hses {command}", ())}
     assert old - set(surface.written(command)) == set()
 
 
-def test_fingerprints_stay():
-    for case, fingerprint in json.loads((SAVED / "fingerprints.json").read_text()).items():
-        game = hses.load_case(SAVED / case if (SAVED / case).exists() else case)
-        assert game.fingerprint() == fingerprint
+@pytest.mark.parametrize("kind", program.games())
+def test_the_parts_of_an_evaluator_give_the_same_arrays(kind):
+    now = program.answers(program.games()[kind])
+    for key, old in read(HERE / "saved-0.2" / "answers.json").items():
+        if key.startswith(kind):
+            new = np.array(now[key.removeprefix(f"{kind}: ")])
+            assert new.shape == np.shape(old), key
+            assert new == approx(np.array(old), rel=1e-6, abs=1e-6), key
 
 
-def test_a_saved_case_and_its_result_open_whole(tmp_path):
-    game, result = hses.load_case(SAVED / "case"), hses.load_result(SAVED / "result.json")
+@each_release
+def test_fingerprints_stay(saved):
+    for case, fingerprint in read(saved / "fingerprints.json").items():
+        game = hses.load_case(saved / case if (saved / case).exists() else BUNDLED / case)
+        assert game.fingerprint() == fingerprint, case
+
+
+@each_release
+def test_a_saved_case_still_gives_its_saved_result(saved):
+    game, result = hses.load_case(saved / "case"), hses.load_result(saved / "result.json")
     assert result.outcome.game == game
     assert hses.evaluate(game, result.prices).objective == approx(result.objective)
-    again = json.loads(hses.save_result(result, tmp_path).read_text())
-
-    def assert_kept(old, new):
-        for key, value in old.items():
-            if isinstance(value, dict):
-                assert_kept(value, new[key])
-            elif key == "products":
-                assert_kept(dict(enumerate(value)), dict(enumerate(new[key])))
-            elif key != "hses_version":
-                assert new[key] == value, key
-
-    assert_kept(json.loads((SAVED / "result.json").read_text()), again)
 
 
-def test_a_saved_benchmark_resumes_without_running_again(tmp_path):
-    shutil.copytree(SAVED / "runs", tmp_path / "runs")
+def test_a_saved_extension_is_still_recognised_and_gives_its_saved_outcome():
+    game = program.games()["extended"]
+    outcome = hses.load_result(HERE / "saved-0.2" / "outcome-extension.json")
+    assert outcome.game.fingerprint() == game.fingerprint()
+    again = hses.evaluate(game, outcome.prices)
+    assert again.objective == approx(outcome.objective)
+    assert again.variables.index.equals(outcome.variables.index)
+
+
+def assert_kept(old, new, place):
+    """A later version may add keys at any depth, and may change no value."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"hses_version"}:
+            assert_kept(old[key], new[key], f"{place}.{key}")
+    elif isinstance(old, list):
+        assert len(new) == len(old), place
+        for old_item, new_item in zip(old, new, strict=True):
+            assert_kept(old_item, new_item, place)
+    else:
+        assert new == old, place
+
+
+@pytest.mark.parametrize("file", ANSWERS, ids=lambda file: f"{file.parent.name}/{file.stem}")
+def test_a_saved_answer_opens_whole(file, tmp_path):
+    again = hses.save_result(hses.load_result(file), tmp_path)
+    assert_kept(read(file), read(again), file.stem)
+
+
+@each_release
+def test_a_saved_benchmark_resumes_without_running_again(saved, tmp_path):
+    shutil.copytree(saved / "runs", tmp_path / "runs")
     methods = ["exact", "ga", "optuna", "pao", "grid", "random"]
     campaign = hses.studies.benchmark(methods, ["micro"], seeds=1, budget=9, out=tmp_path)
-    saved = [json.loads(file.read_text()) for file in (SAVED / "runs").iterdir()]
+    records = map(read, (saved / "runs").iterdir())
     assert sorted(campaign.runs["seconds"]) == sorted(
-        record["seconds"] for record in saved if not record["reference"]
+        record["seconds"] for record in records if not record["reference"]
     )
 
 
 def test_a_saved_optuna_study_goes_on(tmp_path, micro):
     with closing(sqlite3.connect(tmp_path / "study.db")) as database:
-        database.executescript((SAVED / "study.sql").read_text())
+        database.executescript((HERE / "saved-0.1" / "study.sql").read_text())
     storage = f"sqlite:///{tmp_path / 'study.db'}"
     result = hses.solve(micro, hses.BayesianSearch(trials=5, storage=storage))
     assert (result.details["earlier_trials"], len(result.native.trials)) == (3, 5)
