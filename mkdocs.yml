@@ -13,6 +13,7 @@ nav:
   - Guides:
       - case-file.md
       - history.md
+      - files.md
       - results.md
       - api.md
       - extensions.md

@@ -16,14 +16,13 @@ from hses.game import Station
 from hses.game.parts import DAY_SECONDS
 from hses.io.history.declared import History
 from hses.io.history.notes import Note, as_dates, count
+from hses.io.history.repairs import repaired
 from hses.io.history.resampling import Daily, to_daily
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.times.steps import local_steps
 from hses.io.raw.times.zones import to_seconds, to_utc
 
 _FINEST_DEFAULT_MINUTES = 5
-_OWN_USE = 0.05  # of the rating: an idle plant draws far less than this from the grid
-_MISSING_MARKS = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
     usable, changed, output = price.complete, price.clock_change.copy(), {}
     notes += _dropped("price", price.days[~usable], "incomplete, or with a long gap")
     for station in stations:
-        series, repairs = _plausible(station, history.output[station.name])
+        series, repairs = repaired(station, history.output[station.name], zone)
         own = to_daily(station.name, series, *grid)
         rows = _partners(price, own, history.match)
         _check_overlap(station.name, price, own, rows, history.match)
@@ -136,40 +135,6 @@ def _default_step(history: History, spans_minutes: Sequence[float]) -> int:
     if minutes < _FINEST_DEFAULT_MINUTES:
         return math.gcd(_FINEST_DEFAULT_MINUTES, *spans)
     return minutes
-
-
-def _plausible(station: Station, series: pd.Series[float]) -> tuple[pd.Series[float], list[Note]]:
-    """Output without its standby draw, and with the usual marks for no data as gaps."""
-    series = series.mask(series.isin(_MISSING_MARKS))
-    name, rating, notes = station.name, station.capacity_mw, []
-    if series.isna().all():
-        raise InputError(f"history: output of station {name!r} has no values")
-    for wrong, fault in (
-        (
-            series > limits.MAX_OUTPUT_PER_MW * rating,
-            f"well above its capacity_mw of {rating:g}; is the series in another unit, such as kW?",
-        ),
-        (
-            series < -_OWN_USE * rating,
-            f"more than {_OWN_USE:.0%} of its capacity_mw below zero; correct the sign, or empty "
-            "the cell to mark a gap",
-        ),
-    ):
-        if wrong.any():
-            at = int(wrong.argmax())
-            raise InputError(
-                f"history: output of station {name!r} is {series.iloc[at]:g} MW at "
-                f"{series.index[at]:%Y-%m-%d %H:%M}, {fault}"
-            )
-    if (negative := series < 0).any():
-        text = f"raised {count(negative.sum(), 'negative value')} to 0, from {series.min():.3g} MW"
-        dates = sorted(set(pd.DatetimeIndex(series.index[negative]).normalize().unique().date))
-        notes.append(Note("clipped", name, f"{text} at the lowest", tuple(dates)))
-    peak = series.max()
-    if 0 < peak <= min(1.1, 0.25 * rating) or 0 < peak <= 0.02 * rating:
-        text = f"peaks at {peak:.3g} MW against a capacity_mw of {rating:g}; is it per unit?"
-        notes.append(Note("scale", name, text))
-    return series.clip(lower=0), notes
 
 
 def _partners(price: Daily, own: Daily, match: str) -> Integers:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -111,7 +112,7 @@ class History(HistorySettings):
     @field_validator("price")
     @classmethod
     def _price(cls, series: object) -> pd.Series[float]:
-        return _checked(series)
+        return _checked(series, limits.MAX_MAGNITUDE)
 
     @field_validator("output")
     @classmethod
@@ -123,13 +124,14 @@ class History(HistorySettings):
             if str(name) in output:
                 raise ValueError(f"of station {name!r} is given twice")
             try:
-                output[str(name)] = _checked(series)
+                # A logger's overflow, such as 3.4e38, is judged later against the rating.
+                output[str(name)] = _checked(series, sys.float_info.max)
             except ValueError as error:
                 raise ValueError(f"of station {name!r} {error}") from None
         return FrozenDict(output)
 
 
-def _checked(series: object) -> pd.Series[float]:
+def _checked(series: object, largest: float) -> pd.Series[float]:
     """A sorted copy, in floats."""
     if isinstance(series, pd.Series) and isinstance(series.index, pd.PeriodIndex):
         series = series.to_timestamp()
@@ -143,7 +145,7 @@ def _checked(series: object) -> pd.Series[float]:
         raise ValueError(f"must hold numbers: {error}") from None
     if np.isnan(values).all():
         raise ValueError("has no values")
-    if (wrong := abs(values) > limits.MAX_MAGNITUDE).any():
+    if (wrong := abs(values) > largest).any():
         at = int(wrong.argmax())
         raise ValueError(f"is {values[at]:g} at {series.index[at]}; it must be a finite number")
     first, last = series.index.min(), series.index.max()

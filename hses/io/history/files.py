@@ -15,7 +15,7 @@ from hses.io.history.declared import History, HistorySettings
 from hses.io.history.notes import Note
 from hses.io.raw.series import Reading, SeriesReader, converted
 from hses.io.raw.source import SeriesSource
-from hses.io.raw.tables.units import parse_unit
+from hses.io.raw.tables.units import currency_named, parse_unit
 
 
 class _OutputSource(SeriesSource):
@@ -23,7 +23,9 @@ class _OutputSource(SeriesSource):
     """The rating of the plant in the file, if its profile is scaled to the station's."""
 
 
-def read_history(settings: Settings) -> tuple[History, list[Note]]:
+def read_history(settings: Settings) -> tuple[History, str | None, list[Note]]:
+    """The history, the currency of the case or else of its prices, and doubts about the files."""
+    currency = settings.fields.get("currency")
     stations = {station.name: station for station in settings.fields["stations"]}
     with within(settings.path):
         table = HistorySettings(**(settings.history or {}))
@@ -41,6 +43,11 @@ def read_history(settings: Settings) -> tuple[History, list[Note]]:
             reading = reader.read(sources[name])
             series[name], doubts = _in_game_units(reading, sources[name], stations.get(name))
         notes += [Note("reading", name, doubt) for doubt in doubts]
+        if name == "price" and reading.currency:
+            currency = currency or reading.currency
+            if (currency_named(currency) or currency) != reading.currency:
+                text = f"is in {reading.currency}, but the case says {currency}; correct currency"
+                notes.append(Note("reading", name, f"{text}, as nothing is converted"))
         if reading.stated_zone and pd.DatetimeIndex(reading.series.index).tz is None:
             zones[name] = reading.stated_zone
     if len({zone.options for zone in zones.values()}) > 1:
@@ -49,7 +56,7 @@ def read_history(settings: Settings) -> tuple[History, list[Note]]:
         notes.append(Note("reading", None, text))
     fields: dict[str, Any] = dict(table) | {"price": series.pop("price"), "output": series}
     with within(settings.path):
-        return History(**fields), notes
+        return History(**fields), currency, notes
 
 
 def _place(settings: Settings, name: str) -> str:

@@ -11,7 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 Kind = Literal[
-    "reading", "clock-change", "filled", "clipped", "dropped", "flat", "scale", "coverage", "fit"
+    "reading",
+    "clock-change",
+    "impossible",
+    "night",
+    "filled",
+    "clipped",
+    "dropped",
+    "flat",
+    "scale",
+    "coverage",
+    "fit",
 ]
 
 _SHOWN_SPANS = 6

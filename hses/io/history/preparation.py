@@ -126,9 +126,9 @@ def prepare_case(settings: Settings) -> Preparation:
         raise InputError(f"{settings.path}: has no [history] table; its days are already chosen")
     with within(settings.path):
         outline = _outline(settings.fields)
-    history, notes = read_history(settings)
+    history, currency, notes = read_history(settings)
     with within(settings.path):
-        return _warned(_prepare(history, outline, notes))
+        return _warned(_prepare(history, outline.replace(currency=currency), notes))
 
 
 def _outline(fields: dict[str, Any], steps: int = limits.MAX_STEPS) -> Game:

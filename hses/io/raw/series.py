@@ -26,7 +26,7 @@ from hses.io.raw.times.placing import place_in_time
 from hses.io.raw.times.steps import local_steps
 from hses.io.raw.times.zone_names import StatedZone
 from hses.io.raw.times.zones import to_index, to_seconds
-from hses.io.raw.unused import check_year, unused_settings
+from hses.io.raw.unused import check_unit, check_year, unused_settings
 from hses.io.writing import StrPath
 
 
@@ -35,6 +35,7 @@ class Reading:
     series: pd.Series[float]
     """The numbers as they are written."""
     stated_unit: str | None
+    currency: str | None
     stated_zone: StatedZone | None
     doubts: tuple[str, ...]
 
@@ -110,9 +111,11 @@ def read_series(
     doubts = list(reading.doubts)
     stated = units.parse_unit(reading.stated_unit or "")
     if unit is None and stated and stated.converts:
+        # "price_mwh" leaves the "per" out, and only the caller knows that it is a price.
+        unless = ", unless they are prices" if stated.kind == "energy" else ""
         doubts.append(
             f"the file gives its unit as {reading.stated_unit}, and the numbers are returned as "
-            f'written; set unit="{reading.stated_unit}" to convert them'
+            f'written; set unit="{reading.stated_unit}" to convert them{unless}'
         )
     for doubt in doubts:
         warnings.warn(f"{path}: {doubt}", HsesWarning, stacklevel=2)
@@ -176,10 +179,12 @@ class SeriesReader:
         index = to_index(line.starts[order], line.zone).as_unit("ns")
         series = pd.Series(values[order], index, name=table.columns[column].name)
         unit = numbers.unit or _stated_unit(layout, rows, column)
+        first = table.cells[rows[np.isnan(values).argmin()], column]
+        currency = units.currency_named(f"{table.columns[column].label} {unit or ''} {first}")
+        check_unit(source, str(series.name), unit, currency)
         unused = unused_settings(source, layout, column, unit)
-        return Reading(
-            series, unit, labels.zone, (*left_out, *unread, *line.doubts, *copies, *unused)
-        )
+        doubts = (*left_out, *unread, *line.doubts, *copies, *unused)
+        return Reading(series, unit, currency, labels.zone, doubts)
 
     def _table(self, source: SeriesSource) -> tuple[Table, list[str]]:
         if self._opened != (source.file, source.encoding, source.year):

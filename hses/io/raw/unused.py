@@ -32,6 +32,16 @@ def check_year(source: SeriesSource, labels: Labels) -> None:
         )
 
 
+def check_unit(source: SeriesSource, name: str, stated: str | None, currency: str | None) -> None:
+    """Energy is divided by the length of its step, which must never happen to a price."""
+    given, own = parse_unit(source.unit or ""), parse_unit(stated or "")
+    if given and given.kind == "energy" and (currency or (own and own.kind == "price")):
+        raise InputError(
+            f'{source.file}: column {name!r} holds prices, and unit="{source.unit}" is one of '
+            'energy; set unit="per MWh" or unit="per kWh", or leave unit out'
+        )
+
+
 def unused_settings(
     source: SeriesSource, layout: Layout, column: int, stated_unit: str | None
 ) -> Iterator[str]:

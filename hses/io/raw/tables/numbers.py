@@ -14,7 +14,7 @@ import pandas as pd
 
 from hses.errors import InputError
 from hses.io.raw.tables.grid import Cells, Floats, Integers, Mask
-from hses.io.raw.tables.units import parse_unit
+from hses.io.raw.tables.units import CURRENCY, parse_unit
 
 _MISSING = re.compile(
     r"|[-\u2013\u2014.?*/]+|n/?[ae]|n\.[ae]\.?|nan|nat|null|none|nil|missing|no ?data|<na>|\\n"
@@ -22,11 +22,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _PLAIN = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?", re.ASCII)
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}[$€£¥₹₩₽]|元|円|zł|kr\.?|Kč"
-    r"|USD|EUR|GBP|CNY|RMB|JPY|AUD|CAD|NZD|CHF|NOK|SEK|DKK|PLN|CZK|INR|BRL|KRW)"
-)
-_MONEY = rf"(?:{_CURRENCY} {{0,2}}){{0,2}}"
+_MONEY = rf"(?:{CURRENCY} {{0,2}}){{0,2}}"
 _FORMATTED = re.compile(
     rf"(?P<before>[-+(]?) ?{_MONEY}(?P<inner>[-+(]?) ?{_MONEY}"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d+)?"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hses.io.raw.tables.grid import Floats
-from hses.io.raw.tables.names import fold
+from hses.io.raw.tables.names import fold, words
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,20 @@ CHOICES = '"MW", "kW", "W", "GW", "MWh", "kWh", "Wh", "GWh", "pu", "%", "per MWh
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "万k": 10.0}
 _CHINESE = {"千瓦": "kw", "兆瓦": "mw", "时": "h"}
 _CENTS = re.compile(r"(eur|euro|€|us)?(c|ct|cents?|p|pence|¢|öre|øre|ore|分)")
+_CODES = "USD|EUR|GBP|CNY|RMB|JPY|AUD|CAD|NZD|CHF|NOK|SEK|DKK|PLN|CZK|HUF|RON|INR|BRL|KRW|MXN|ZAR"
+_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "円": "JPY", "zł": "PLN", "Kč": "CZK"}
+CURRENCY = rf"(?:[A-Z]{{0,2}}[$€£¥₹₩₽]|元|円|zł|kr\.?|Kč|{_CODES})"
+# A name such as price_eur_mwh has no room for the stroke.
+_PER_ENERGY = re.compile(
+    rf"(?i)(?<![^\W_])({CURRENCY}|euro|(?:ct|cents?|öre|øre|ore)(?=.?k))[\s_-]?(?=[km]wh)"
+)
+
+
+def currency_named(text: str) -> str | None:
+    """The code of the one currency in a text. A sign that several share, such as $, names none."""
+    codes = {word.upper() for word in words(text)} & set(_CODES.split("|"))
+    codes |= {code for sign, code in _SIGNS.items() if sign in text}
+    return codes.pop() if len(codes) == 1 else None
 
 
 def parse_unit(text: str) -> Unit | None:
@@ -51,7 +65,7 @@ def parse_unit(text: str) -> Unit | None:
 
 def stated_unit(label: str) -> str | None:
     """The unit in a column name or title, as in `Power (kW)`, `energy_mwh` or `Price EUR/MWh`."""
-    label = unicodedata.normalize("NFKC", label)
+    label = _PER_ENERGY.sub(r"\1/", unicodedata.normalize("NFKC", label))
     bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", label)
     spaced = re.sub(r"[\s_]*(/|(?<![a-z])per(?![a-z]))[\s_]*", "/", label, flags=re.IGNORECASE)
     # Alone among other words, W is more often "west" than watts.

@@ -1,0 +1,143 @@
+"""Repair the usual faults of a plant's logger, and leave a note of each repair."""
+
+from __future__ import annotations
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from hses import limits
+from hses.errors import InputError
+from hses.game import Station
+from hses.game.parts import DAY_SECONDS
+from hses.io.history.notes import Kind, Note, count
+from hses.io.raw.tables.grid import Floats, Integers, Mask
+from hses.io.raw.times.spelling import HOUR_SECONDS
+from hses.io.raw.times.steps import local_steps, usual_step
+from hses.io.raw.times.zones import to_index, to_seconds, to_wall
+
+_OWN_USE = 0.05  # of the rating: an idle plant draws far less than this from the grid
+_MISSING_MARKS = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
+_RARE = 0.01  # of all values: more impossible ones point to a wrong unit or sign
+_NEARBY_DAYS = 15  # sunrise moves little within this window
+_SHORTEST_NIGHT = 4 * HOUR_SECONDS
+_TWILIGHT = 2 * HOUR_SECONDS
+_DARK, _FAINT = 0.01, 0.2  # of a day's usual peak
+
+
+def repaired(
+    station: Station, series: pd.Series[float], zone: dt.tzinfo | None
+) -> tuple[pd.Series[float], list[Note]]:
+    """Output with glitches as gaps, no standby draw, and zeros at night. `zone` is the market's."""
+    name, rating, notes = station.name, station.capacity_mw, []
+    if pd.DatetimeIndex(series.index).tz:
+        series = series.tz_convert(zone)
+
+    def note(kind: Kind, times: pd.Index, text: str, noun: str) -> None:
+        if len(times):
+            dates = tuple(np.unique(pd.DatetimeIndex(times).date))
+            notes.append(Note(kind, name, text.format(count(len(times), noun)), dates))
+
+    marked = series.isin(_MISSING_MARKS)
+    note("impossible", series.index[marked], "took {} such as -999 for no data", "mark")
+    series = series.mask(marked)
+    glitches = _glitches(station, series)
+    if glitches.any():
+        text = f"left a gap for {{}}, the first {series[glitches].iloc[0]:g} MW"
+        note("impossible", series.index[glitches], text, "impossible value")
+    series = series.mask(glitches)
+    if series.isna().all():
+        raise InputError(f"history: output of station {name!r} has no values")
+    text = f"raised {{}} to 0, from {series.min():.3g} MW at the lowest"
+    note("clipped", series.index[series < 0], text, "negative value")
+    series, peak = series.clip(lower=0), series.max()
+    if 0 < peak <= min(1.1, 0.25 * rating) or 0 < peak <= 0.02 * rating:
+        text = f"peaks at {peak:.3g} MW against a capacity_mw of {rating:g}; is it per unit?"
+        notes.append(Note("scale", name, text))
+    index = pd.DatetimeIndex(series.index)
+    values = np.asarray(series, float)
+    night = to_index(_missing_at_night(to_seconds(index), values, index.tz), index.tz)
+    note("night", night, "set {} at night to 0", "missing value")
+    if len(night):
+        kept = series[series.notna() | ~index.isin(night)]
+        series = pd.concat([kept, pd.Series(0.0, night)]).sort_index(kind="stable")
+    return series, notes
+
+
+def _glitches(station: Station, series: pd.Series[float]) -> Mask:
+    """The values that the plant cannot produce. They must be rare, and last an hour at most."""
+    values, rating = series.to_numpy(), station.capacity_mw
+    wrong: Mask = (values > limits.MAX_OUTPUT_PER_MW * rating) | (values < -_OWN_USE * rating)
+    step = usual_step(to_seconds(pd.DatetimeIndex(series.index)))
+    lasting = _run_lengths(wrong) > max(1, HOUR_SECONDS // step)
+    if lasting.any() or wrong.sum() > max(2, _RARE * series.count()):
+        at = int((lasting if lasting.any() else wrong).argmax())
+        fault = (
+            f"well above its capacity_mw of {rating:g}; is the series in another unit, such as kW?"
+            if values[at] > 0
+            else f"more than {_OWN_USE:.0%} of its capacity_mw below zero; correct the sign."
+        )
+        raise InputError(
+            f"history: output of station {station.name!r} is {values[at]:g} MW at "
+            f"{series.index[at]:%Y-%m-%d %H:%M}, {fault} With {count(wrong.sum(), 'such value')} "
+            "it is no isolated glitch; empty the cells to mark a gap"
+        )
+    return wrong
+
+
+def _missing_at_night(starts: Integers, values: Floats, zone: dt.tzinfo | None) -> Integers:
+    """The steps, blank or without a row, in which a solar plant lay in the dark."""
+    step = max(usual_step(starts), 60)
+    # Every step from a day before the first stamp to a day after the last, with its value.
+    per_day = max(DAY_SECONDS // step, 1)
+    size = ((starts[-1] - starts[0]) // DAY_SECONDS + 3) * per_day
+    times: Integers = starts[0] + step * (np.arange(size) - per_day)
+    latest = np.searchsorted(starts, times + step / 2) - 1
+    covered = (latest >= 0) & (times + step / 2 < (starts + local_steps(starts))[latest])
+    output = np.where(covered, values[latest], np.nan)
+    missing, days = np.isnan(output), (to_wall(times, zone) if zone else times) // DAY_SECONDS
+    gaps = _run_lengths(missing & np.isin(days, days[covered]))
+    if DAY_SECONDS % step or gaps.max() * step <= _TWILIGHT:
+        return times[:0]
+    # The upper quantile of nearby days shows the daylight through clouds, outages and glitches.
+    nearby = pd.DataFrame(np.nan_to_num(output).reshape(-1, per_day))
+    usual = nearby.rolling(_NEARBY_DAYS, center=True, min_periods=1).quantile(0.8).to_numpy()
+    dark = _nights(usual, step).ravel()
+    # An inverter wakes late on a dull day: a short gap between night and faint output is night too.
+    twilight = _run_lengths(missing & ~dark)
+    faint = dark | (output <= _FAINT * usual.max(axis=1).repeat(per_day))
+    for first in np.flatnonzero((twilight[1:] > 0) & (twilight[:-1] == 0)) + 1:
+        ends = [first - 1, min(first + twilight[first], size - 1)]
+        if twilight[first] * step <= _TWILIGHT and dark[ends].any() and faint[ends].all():
+            dark[first : ends[1]] = True
+    night: Mask = missing & dark & np.isin(days, days[~missing & ~dark])
+    return times[night]
+
+
+def _nights(profiles: Floats, step: int) -> Mask:
+    """The longest dark stretch of each day's profile, if output fades into it at both ends.
+
+    A wind farm whose logger is off at the same hours each day stops at its usual output instead.
+    """
+    nights, edges = np.zeros(profiles.shape, dtype=bool), np.full((len(profiles), 2), np.nan)
+    for day, profile in enumerate(profiles):
+        from_noon = np.roll(np.arange(len(profile)), -profile.argmax())  # cuts no night in two
+        lengths = _run_lengths(profile[from_noon] <= _DARK * profile.max())
+        dusk, length = int(lengths.argmax()), int(lengths.max())
+        if profile.any() and length * step >= _SHORTEST_NIGHT:
+            nights[day, from_noon[dusk : dusk + length]] = True
+            edges[day] = profile[from_noon.take([dusk - 1, dusk + length], mode="wrap")]
+            edges[day] /= profile.max()
+    # A tracking plant is near its peak an hour after sunrise, so hourly values fade less.
+    low = 0.5 if step >= HOUR_SECONDS else 0.25
+    is_solar = 2 * (edges.mean(axis=1) <= low).sum() > profiles.any(axis=1).sum()
+    nights[~(is_solar & (edges.max(axis=1) <= low + 0.4))] = False
+    return nights
+
+
+def _run_lengths(flags: Mask) -> Integers:
+    """For each true flag, how many true ones stand together with it. 0 for a false one."""
+    runs = np.cumsum(~flags)
+    lengths: Integers = np.bincount(runs, flags).astype(np.int64)[runs] * flags
+    return lengths
