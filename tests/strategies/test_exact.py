@@ -29,7 +29,7 @@ provable = games(
 
 def solve_as_if_large(game):
     """Without the short cuts for small games, so that scouting and fine cells are tested too."""
-    with mock.patch("hses.strategies.exact.accounts._SMALL_STEPS", 0):
+    with mock.patch("hses.strategies.exact.tuning.branching._SMALL_STEPS", 0):
         return hses.solve(game)
 
 

@@ -1,16 +1,18 @@
 """The exact method: prices with a bound over all allowed prices. See docs/exact.md.
 
+These modules make the bound valid. They are best read in this order:
+
 accounts  the operator's objective in the form that the bounds use
-planes    the answers of station-days, each a plane over the prices
-cells     boxes of prices, with what is known of every station-day at their corners
+planes    the answers of followers, each a plane over the prices
+cells     boxes of prices, with what is known of every follower at their corners
 bounds    what the operator can earn in a cell, by convexity alone
 floors    what it must build in a cell
-branching where to split a cell
-polygons  convex polygons in the plane of two continuous prices
-envelope  all planes of a station-day over such a polygon
+polygons  convex polygons in the plane of two prices
+envelope  all planes of a follower over such a polygon
 overlay   what the operator can earn where all planes are known
-scouting  a good price before the proof
-search    best-first branch and bound over all of these
+proof     nodes that cover all allowed prices, and the steps that keep them covered
+
+None of them imports the rest: `tuning` chooses the steps, and `reach` says when to give up.
 """
 
 from __future__ import annotations
@@ -26,7 +28,7 @@ from hses.game import Game
 from hses.model.extensions import extensions_of
 from hses.model.formulation import Formulation
 from hses.strategies.base import Ending
-from hses.strategies.exact.search import Search
+from hses.strategies.exact.tuning.search import Search
 
 
 def obstacle(game: Game) -> str | None:

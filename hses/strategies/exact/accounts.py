@@ -22,11 +22,21 @@ from hses.model.formulation import Formulation
 from hses.model.station import required_profit
 from hses.model.ties import TIE_BREAK
 
-_SMALL_STEPS = 24
-_SMALL_FOLLOWERS = 8
-
 
 class Accounts:
+    """The constants of that inequality, and the bound on V.
+
+    A follower's own money is in model units: per MW of rating, and in units of the mean absolute
+    price. Its weight turns that into money a year, which is the unit of V and of every bound.
+
+    Attributes:
+        weights: By follower, the money a year that one model unit stands for.
+        fee_weight: How often the objective counts the fees: 2 as published, and otherwise 1.
+        unit_costs: By product, the money a year that one built MWh costs.
+        required_profits: By station, the least profit a year that the rules allow.
+        most_tie_cost: By follower, the tie-breaking cost with every lease at its limit.
+    """
+
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator, self.game, self.followers = evaluator, evaluator.game, evaluator.followers
         formulation, followers = Formulation(self.game), self.followers
@@ -34,11 +44,9 @@ class Accounts:
         self.fee_weight = formulation.settlement.fee_weight
         self.is_tight = formulation.inflow_is_fixed
         """Whether the two sides are equal."""
-        self.is_small = self.game.steps <= _SMALL_STEPS and len(followers) <= _SMALL_FOLLOWERS
-        """Whether the followers have so few answers that listing them beats bounding them."""
         self.unit_costs = operator.unit_costs(self.game)
         self.most_quantity = followers.quantities(followers.limits)
-        """By follower and product, with every lease at its limit."""
+        """By follower and product, the fee at a price of 1 with every lease at its limit."""
         self.limits_overbooking = any(p.max_overbooking for p in self.game.products)
         self.asks_gain = self.game.min_station_gain is not None
         self.required_profits = required_profit(self.game, evaluator.profits_without_storage)

@@ -20,7 +20,8 @@ from hses.strategies.exact.cells import Cell, Cells
 from hses.strategies.exact.planes import Planes
 
 _STEPS_BACK = np.array([0.25, 0.5, 1, 2, 4, 12, 48, np.inf])
-"""The values of 1 - t that are tried, as multiples of the cell's relative size."""
+"""The values of 1 - t that are tried, as multiples of the cell's relative size. Any would
+be valid."""
 
 
 @cache
@@ -43,6 +44,13 @@ def _grid(cell: Cell) -> tuple[Array, Index]:
 
 
 class Bounds:
+    """Bounds on the objective, in money a year. It reads `Cells`, and solves no follower.
+
+    Each follower's term is replaced by a convex function that lies above it: its own term if it has
+    one answer throughout the cell, and otherwise the fee ceiling less a known plane. The sum is
+    convex too, so its maximum over each part of the cell is at a corner of that part.
+    """
+
     def __init__(self, accounts: Accounts, planes: Planes, cells: Cells) -> None:
         self._accounts, self._planes, self._cells = accounts, planes, cells
 
@@ -86,6 +94,7 @@ class Bounds:
         return float(terms.max()) + self._accounts.allowance(quantity.sum())
 
     def needed_mwh(self, cell: Cell) -> Array:
+        """By product, what is proved to be needed at every price in the cell."""
         return operator.needed_mwh(self._accounts.game, cell.largest_mwh, cell.peak_mwh)
 
     def relative_size(self, cell: Cell) -> float:
@@ -102,16 +111,20 @@ class Bounds:
         profits = np.take_along_axis(heights, best[None, :, :, None], axis=0)[0]
         terms = accounts.unknown_money[followers, None, None] - profits
         if accounts.fee_weight > 1:
-            terms += (accounts.fee_weight - 1) * self._fee_ceiling(
+            terms += (accounts.fee_weight - 1) * self.fee_ceiling(
                 cell, followers, points, parts, profits
             )
         total: Array = np.tensordot(accounts.weights[followers], terms, 1)
         return total
 
-    def _fee_ceiling(
+    def fee_ceiling(
         self, cell: Cell, followers: Index, points: Array, parts: Index, profits: Array
     ) -> Array:
-        """By follower, part and corner. Each follower takes its best t in each part."""
+        """By follower, part and corner, a bound on the fees in model units.
+
+        `parts` holds each part's corners as rows of `points`, and `profits` the height of a known
+        plane at them. Each follower takes its best t in each part.
+        """
         most = self._accounts.most_quantity[followers]
         steps = np.unique((max(self.relative_size(cell), 1e-4) * _STEPS_BACK).clip(None, 1))
         scaled = ((1 - steps)[:, None, None] * points).reshape(-1, points.shape[1])
@@ -124,14 +137,3 @@ class Bounds:
         fees = np.concatenate([fees, (most @ points.T)[:, None, parts]], axis=1)
         best = fees.sum(axis=3).argmin(axis=1)
         return np.take_along_axis(fees, best[:, None, :, None], axis=1)[:, 0]
-
-    def estimates(self, cell: Cell, tolerance: float, enough: float) -> list[tuple[float, Array]]:
-        """About what the corners earn, as far as that may exceed `enough`. No bound rests on it."""
-        accounts, planes, found = self._accounts, self._planes, []
-        at_most = accounts.value_ceiling(self.needed_mwh(cell), tolerance)
-        for point, rows in self._cells.solved_corners(cell):
-            earned = float(accounts.weights @ planes.terms(rows, point[None])[:, 0])
-            if earned + at_most > enough and not accounts.misses_gain(planes.at(rows, point[None])):
-                needed = accounts.followers.needed_mwh(planes.leases[rows])
-                found.append((earned + accounts.value_ceiling(needed, tolerance), point))
-        return found

@@ -1,17 +1,17 @@
 """Boxes that tile the prices. At each corner, every follower has a plane and an upper bound.
 
 By convexity, a chord between solved points lies above a follower's profit. So a new corner
-starts with the chord and the best plane nearby, and is solved only where they are far apart.
+starts with the chord and the best plane nearby, and need not be solved at all.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -22,20 +22,12 @@ from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.planes import TIE, Planes, grown
 
 _MOST_CANDIDATES = 16
-_MILP_SLACK = 12  # a MILP costs hundreds of LPs, so it may leave this many times the slack
-
-
-class Effort(NamedTuple):
-    """How sharply to solve at a corner."""
-
-    slack: float
-    """What all followers together may leave between their planes and bounds, in money."""
-    work: float
-    """LPs of branch and bound for one answer."""
 
 
 @dataclass(eq=False)
 class Cell:
+    """A box of prices, from `low` to `high` by product. A side may have no length."""
+
     low: Array
     high: Array
     corners: Index
@@ -46,10 +38,6 @@ class Cell:
     """By product: at every price in the cell, some station leases at least this much."""
     peak_mwh: Array
     """Likewise for all stations together."""
-    splits_unprobed: int = 0
-    """Since its leases were last probed."""
-    screened: bool = field(default=False, init=False)
-    """Whether its followers without binaries have been enumerated."""
 
     @cached_property
     def points(self) -> Array:
@@ -66,6 +54,13 @@ def corner_points(low: Array, high: Array) -> Array:
 
 
 class Cells:
+    """The corners of all cells, called vertices, and a tree of the boxes that they span.
+
+    By vertex and follower, it holds the row of a plane, which lies below the profit, and a number
+    that lies above it, in model units. The number is a solver's bound, or a chord between two such
+    numbers. Solving at a vertex only brings the two closer, so both are valid at any time.
+    """
+
     def __init__(self, accounts: Accounts, planes: Planes) -> None:
         self._accounts, self._planes, self._count = accounts, planes, len(accounts.followers)
         self.low, self.high = accounts.evaluator.price_ranges.T
@@ -85,12 +80,11 @@ class Cells:
     def __len__(self) -> int:
         return len(self._vertices)
 
-    def root(self, effort: Effort) -> Cell:
+    def root(self, gaps: Array, work: float) -> Cell:
+        """The box of all prices, solved at its corners as `Planes.solve` does it."""
         points = corner_points(self.low, self.high)
         everyone = np.tile(np.arange(self._count), len(points))
-        rows, upper = self._planes.solve(
-            everyone, points.repeat(self._count, 0), self.gaps(effort.slack), effort.work
-        )
+        rows, upper = self._planes.solve(everyone, points.repeat(self._count, 0), gaps, work)
         rows, upper = rows.reshape(len(points), -1), upper.reshape(len(points), -1)
         corners = np.array(list(map(self._add_vertex, points, upper, rows)))
         nothing = np.zeros(len(self.low))
@@ -106,7 +100,9 @@ class Cells:
         return zip(cell.points, self._plane[cell.corners], strict=True)
 
     def tariffs(self, cell: Cell, most: int) -> list[tuple[float, ...]]:
-        """All prices in a cell without continuous ones; none if there are more than `most`."""
+        """All allowed prices in a cell; none if there are more than `most`."""
+        if cell.size[self.ticks == 0].any():
+            return []
         ends = zip(cell.low.tolist(), cell.high.tolist(), self.ticks.tolist(), strict=True)
         axes = [
             (low, tick, tick_range((low, high), tick) if tick else [0]) for low, high, tick in ends
@@ -144,14 +140,7 @@ class Cells:
         lower_high, upper_low = cell.high.copy(), cell.low.copy()
         lower_high[axis], upper_low[axis] = cuts
         parts = [
-            replace(
-                cell,
-                low=a,
-                high=b,
-                corners=self._corners_in(cell, axis, a, b),
-                node=None,
-                splits_unprobed=cell.splits_unprobed + 1,
-            )
+            replace(cell, low=a, high=b, corners=self._corners_in(cell, axis, a, b), node=None)
             for a, b in ((cell.low, lower_high), (upper_low, cell.high))
         ]
         if cell.node is None or cuts[0] != cuts[1]:
@@ -174,7 +163,6 @@ class Cells:
     def _inheriting(self, part: Cell, whole: Cell) -> Cell:
         """For a half that was made early, to serve a neighbour's bound."""
         part.largest_mwh, part.peak_mwh = whole.largest_mwh, whole.peak_mwh
-        part.splits_unprobed = whole.splits_unprobed + 1
         return part
 
     def points(self, cell: Cell) -> list[Cell]:
@@ -182,36 +170,19 @@ class Cells:
         corners = zip(cell.points, cell.corners[:, None], strict=True)
         return [replace(cell, low=p, high=p, corners=vertex, node=None) for p, vertex in corners]
 
-    def tighten(self, efforts: Mapping[Cell, Effort]) -> None:
-        """Solve at the corners of some cells, but for the followers with the least slack."""
-        allowed: dict[int, float] = {}
-        for cell, effort in efforts.items():
-            allowed |= {v: min(effort.slack, allowed.get(v, np.inf)) for v in cell.corners.tolist()}
-        vertices, spare = np.array(list(allowed)), np.array(list(allowed.values()))
-        rows, prices = self._plane[vertices], self._prices[vertices]
-        slack = self._upper[vertices] - self._planes.along(rows, prices[:, None])
-        gaps = self.gaps(spare.min())
-        worth = np.where(slack > gaps + TIE, slack * self._accounts.weights + 1e-300, 0)
-        order = np.argsort(worth, axis=1, kind="stable")
-        wanted = np.zeros(worth.shape, bool)
-        sums = np.take_along_axis(worth, order, 1).cumsum(axis=1)
-        np.put_along_axis(wanted, order, sums > spare[:, None], 1)
-        at, followers = np.nonzero(wanted)
-        if len(at):
-            work = max(effort.work for effort in efforts.values())
-            found, upper = self._planes.solve(followers, prices[at], gaps, work)
-            heights = self._planes.along(found, prices[at])
-            places = vertices[at], followers
-            better = heights >= self._upper[places] - slack[at, followers] - TIE
-            self._plane[places] = np.where(better, found, self._plane[places])
-            self._upper[places] = np.minimum(self._upper[places], upper)
+    def slack(self, vertices: Index) -> Array:
+        """By vertex and follower, how far the upper bound lies above the best known plane."""
+        heights = self._planes.along(self._plane[vertices], self._prices[vertices, None])
+        slack: Array = self._upper[vertices] - heights
+        return slack
 
-    def gaps(self, slack: float) -> Array:
-        """By follower, the regret at which a MILP may stop where LPs may leave `slack`."""
-        slow = self._accounts.followers.has_binaries
-        return np.where(
-            slow, _MILP_SLACK * slack / float(self._accounts.weights[slow].sum() or 1.0), 0.0
-        )
+    def solve(self, vertices: Index, followers: Index, gaps: Array, work: float) -> None:
+        """Solve each follower at its vertex, and keep the higher plane and the lower bound."""
+        places, prices = (vertices, followers), self._prices[vertices]
+        found, upper = self._planes.solve(followers, prices, gaps, work)
+        new, old = (self._planes.along(rows, prices) for rows in (found, self._plane[places]))
+        self._plane[places] = np.where(new >= old - TIE, found, self._plane[places])
+        self._upper[places] = np.minimum(self._upper[places], upper)
 
     def profit_ceiling(self, points: Array, followers: Index) -> Array:
         """By point and follower, an upper bound on the profit: the chord over the simplex that

@@ -1,4 +1,4 @@
-"""All planes of a station-day over a cell with one or two continuous prices.
+"""All planes of a follower over a cell with one or two continuous prices.
 
 Its profit is convex, so a plane that is optimal at the corners of a polygon is optimal all over it.
 """
@@ -38,6 +38,8 @@ class Axes:
 
 
 class _Plane(NamedTuple):
+    """A row of `Planes` in a cell's `Axes`: its height at the origin, and its two slopes."""
+
     row: int
     level: float
     along_x: float
@@ -51,6 +53,12 @@ class _Plane(NamedTuple):
 
 
 class Envelopes:
+    """Lists the planes that make up a follower's profit over a cell, as rows of `Planes`.
+
+    The list is complete only if every answer is exact, so there is none if a MILP needs more than
+    `work` LPs. A plane that is nowhere better by more than `TIE` is left out.
+    """
+
     def __init__(self, planes: Planes, cells: Cells, work: float) -> None:
         self._planes, self._cells, self._work = planes, cells, work
         self._solved: dict[tuple[float, ...], int] = {}

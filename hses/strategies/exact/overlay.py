@@ -23,7 +23,7 @@ _ROUND_OFF = 1e-13
 
 
 class Overlay(NamedTuple):
-    """What the regions of one cell share."""
+    """What the regions of one cell share. Their polygons are in the coordinates of `axes`."""
 
     accounts: Accounts
     planes: Planes
@@ -59,13 +59,17 @@ class Overlay(NamedTuple):
 
 
 class _Settled(NamedTuple):
-    """The followers that have one plane left, summed up so that they cost no more time."""
+    """The followers that have one plane left, summed up so that they cost no more time.
+
+    Their terms are linear, and add up to `fee_weight x prices . quantity - outlay` in money a year.
+    """
 
     rows: Index
     """By follower. The entries of the others mean nothing."""
     outlay: float
     quantity: Array
     largest_mwh: Array
+    """By product, the largest of their leases."""
 
     def joined(self, overlay: Overlay, followers: Index, rows: Index) -> _Settled:
         if not len(followers):
@@ -82,7 +86,18 @@ class _Settled(NamedTuple):
 
 
 class Region:
-    """A convex polygon, and for each follower in doubt the planes that may be its best there."""
+    """A convex polygon, and for each follower in doubt the planes that may be its best there.
+
+    At every price in the polygon, each follower answers with one of its live planes. So its term is
+    at most their highest, and each of its leases at least their smallest.
+
+    Attributes:
+        followers: Those in doubt, which have several live planes.
+        rows: By follower in doubt and plane, the rows of `Planes`, padded to one length.
+        alive: Likewise, whether the plane may still be the answer.
+        is_linear: Whether no follower is in doubt.
+        needed_mwh: By product, the least that must be built anywhere in the polygon.
+    """
 
     def __init__(
         self,
@@ -99,8 +114,8 @@ class Region:
         doubt = alive.sum(axis=1) > 1
         self._settled = settled.joined(overlay, followers[~doubt], rows[~doubt][alive[~doubt]])
         first = np.argsort(~alive[doubt], axis=1, kind="stable")[:, : alive.sum(1).max(initial=1)]
-        self._followers = followers[doubt]
-        self._rows, self._alive = (np.take_along_axis(a[doubt], first, 1) for a in (rows, alive))
+        self.followers = followers[doubt]
+        self.rows, self.alive = (np.take_along_axis(a[doubt], first, 1) for a in (rows, alive))
         self.is_linear = not doubt.any()
         if self.is_linear and self._accounts.asks_gain:
             self._keep_gainful_part()
@@ -113,35 +128,22 @@ class Region:
         if not self._polygon or (accounts.asks_gain and self._misses_gain()):
             return -math.inf
         # A sum of maxima of linear functions is convex, so a corner attains its maximum.
-        best = np.where(self._alive[:, :, None], self._terms(), -np.inf).max(axis=1)
-        most = self._planes.quantity[self._rows].sum(axis=2).max(axis=1)
-        quantity = self._settled.quantity.sum() + accounts.weights[self._followers] @ most
-        return float((best.sum(axis=0) + self._settled_terms()).max()) + accounts.allowance(
-            quantity
-        )
+        best = np.where(self.alive[:, :, None], self.terms(), -np.inf).max(axis=1)
+        most = self._planes.quantity[self.rows].sum(axis=2).max(axis=1)
+        quantity = self._settled.quantity.sum() + accounts.weights[self.followers] @ most
+        return float((best.sum(axis=0) + self.settled_terms()).max()) + accounts.allowance(quantity)
 
-    def split(self) -> list[Region]:
-        """Cut where two planes cross, for the follower whose answer is the most in doubt."""
-        alive, terms = self._alive, self._terms()
-        best = np.where(alive[:, :, None], terms, -np.inf).max(axis=1)
-        worst = np.where(alive[:, :, None], terms, np.inf).min(axis=1)
-        corner = (best.sum(axis=0) + self._settled_terms()).argmax()
-        mwh = self._overlay.lease_mwh(self._followers, self._rows)
-        to_build = (mwh - self.needed_mwh).clip(0) @ self._accounts.unit_costs
-        j = int(((best - worst)[:, corner] + (to_build * alive).max(axis=1)).argmax())
-        heights = self._planes.at(self._rows[j], self._prices())
-        hoped = int(np.where(alive[j], terms[j, :, corner], -np.inf).argmax())
-        lead = np.where(alive[j], (heights - heights[hoped]).max(axis=1), -np.inf)
-        lead[hoped] = -np.inf
-        rival = int(lead.argmax())
+    def split(self, j: int, first: int, second: int) -> list[Region]:
+        """Cut where two live planes of the j-th follower in doubt cross. Each part loses one."""
+        alive, heights = self.alive, self.heights(j)
         parts = []
-        for winner, loser in ((hoped, rival), (rival, hoped)):
+        for winner, loser in ((first, second), (second, first)):
             polygon = clip(self._polygon, (heights[winner] - heights[loser]).tolist())
             if not is_thin(polygon):
                 left = alive.copy()
                 left[j, loser] = False
                 parts.append(
-                    Region(self._overlay, polygon, self._settled, self._followers, self._rows, left)
+                    Region(self._overlay, polygon, self._settled, self.followers, self.rows, left)
                 )
         return parts
 
@@ -150,7 +152,7 @@ class Region:
 
         The best corner itself will not do. It lies on a cliff, and may belong to a neighbour.
         """
-        earned = self._settled_terms()
+        earned = self.settled_terms()
         corner = np.array(self._polygon[int(earned.argmax())])
         drop = earned.max() - earned.mean()
         share = 1.0 if drop <= loss else loss / drop
@@ -160,12 +162,21 @@ class Region:
     def _prices(self) -> Array:
         return self._overlay.axes.prices(self._polygon)
 
-    def _terms(self) -> Array:
-        """In money, by follower in doubt, plane and corner."""
-        weights = self._accounts.weights[self._followers, None, None]
-        return weights * self._planes.terms(self._rows, self._prices())
+    def heights(self, j: int) -> Array:
+        """By plane and corner, the profit of the j-th follower in doubt, in model units."""
+        return self._planes.at(self.rows[j], self._prices())
 
-    def _settled_terms(self) -> Array:
+    def lease_mwh(self) -> Array:
+        """By follower in doubt, plane and product, the largest lease."""
+        return self._overlay.lease_mwh(self.followers, self.rows)
+
+    def terms(self) -> Array:
+        """In money a year, by follower in doubt, plane and corner."""
+        weights = self._accounts.weights[self.followers, None, None]
+        return weights * self._planes.terms(self.rows, self._prices())
+
+    def settled_terms(self) -> Array:
+        """By corner, the sum of the other followers' terms."""
         fees: Array = self._prices() @ self._settled.quantity
         return self._accounts.fee_weight * fees - self._settled.outlay
 
@@ -180,15 +191,13 @@ class Region:
         return unbeaten
 
     def _needed_mwh(self) -> Array:
-        accounts, alive = self._accounts, self._alive[:, :, None]
-        mwh = np.where(alive, self._overlay.lease_mwh(self._followers, self._rows), np.inf)
+        accounts, alive = self._accounts, self.alive[:, :, None]
+        mwh = np.where(alive, self.lease_mwh(), np.inf)
         largest = np.maximum(self._settled.largest_mwh, mwh.min(axis=1).max(axis=0, initial=0))
         peak = 0 * largest
         if accounts.limits_overbooking:
             leases = self._planes.leases[self._settled.rows]
-            leases[self._followers] = np.where(alive, self._planes.leases[self._rows], np.inf).min(
-                1
-            )
+            leases[self.followers] = np.where(alive, self._planes.leases[self.rows], np.inf).min(1)
             _, peak = operator.lease_sizes(accounts.game, accounts.followers.leases_mwh(leases))
         return operator.needed_mwh(accounts.game, largest, peak)
 
@@ -200,9 +209,7 @@ class Region:
             return np.asarray(planes.income[rows][..., None] - planes.quantity[rows] @ prices.T)
 
         most = profits(self._settled.rows)
-        most[self._followers] = np.where(self._alive[:, :, None], profits(self._rows), -np.inf).max(
-            1
-        )
+        most[self.followers] = np.where(self.alive[:, :, None], profits(self.rows), -np.inf).max(1)
         return self._accounts.followers.yearly(most)
 
     def _misses_gain(self) -> bool:

@@ -1,4 +1,4 @@
-"""The answers of station-days. Each earns `level - prices . quantity`: a plane over the prices.
+"""The answers of followers. Each earns `level - prices . quantity`: a plane over the prices.
 
 A station takes the highest, so its profit is convex in the prices, binaries or not. All numbers
 are per MW and in model units.
@@ -28,18 +28,25 @@ def grown(table: Array, rows: int) -> Array:
 
 
 class Planes:
-    """Every answer found so far, as arrays. A plane is known by its row."""
+    """Every answer found so far, as arrays whose first axis is the plane's row.
+
+    Prices enter a follower's objective, and none of its constraints. An answer found at one price
+    is therefore feasible at all others, and its plane never lies above the follower's profit.
+    That also holds for an answer with regret.
+    """
 
     def __init__(self, accounts: Accounts) -> None:
         self._accounts, self._followers, self._count = accounts, accounts.followers, 0
         self.level = np.empty(0)
         """What the station maximises at prices of zero: its income less the tie-breaking cost."""
         self.income = np.empty(0)
+        """Its profit before the lease fee."""
         self.outlay = np.empty(0)
         """The follower's term in the objective is at most `fee_weight x fees - outlay`."""
         self.quantity = np.empty((0, len(accounts.game.products)))
         """The fee at a price of 1, by product."""
         self.leases = np.empty((0, len(self._followers.products)))
+        """MWh per MW, by window."""
         self.failed_work = 0.0
         """The most work with which an answer has missed its gap."""
         self.slow_answers = 0

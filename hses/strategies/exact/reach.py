@@ -28,6 +28,26 @@ _MOST_SOLVES = 1_000_000
 _AT_ONCE = 2
 
 
+class Reach:
+    """Whether a proof is still expected. A search that `persists` always expects one."""
+
+    def __init__(self, evaluator: Evaluator, *, persists: bool) -> None:
+        self._evaluator, self.persists, self.within = evaluator, persists, True
+        self.most_work = math.inf if persists else MOST_WORK
+
+    def give_up(self, reason: str) -> None:
+        self._evaluator.report(note=reason)
+        self.within = False
+
+    def sharpened(self, score: Score) -> Score:
+        """The same prices without regret, if that is within reach."""
+        if score.regret and self.within:
+            score = self._evaluator.score(score.prices, milp_work=4 * self.most_work)
+            if score.regret:
+                self.give_up(SLOW_MILPS)
+        return score
+
+
 def obstacle(evaluator: Evaluator, best: Score | None) -> str | None:
     """A note on why no proof is to be expected, and on what would make one possible."""
     game, followers = evaluator.game, evaluator.followers

@@ -1,4 +1,4 @@
-"""Where to split a cell, and when to stop. The bound holds whatever is chosen here."""
+"""Where to split a node, and when to stop."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ import numpy as np
 
 from hses.arrays import Mask
 from hses.strategies.exact.accounts import Accounts
-from hses.strategies.exact.bounds import Bounds
-from hses.strategies.exact.cells import Cell, Cells
-from hses.strategies.exact.planes import Planes
+from hses.strategies.exact.cells import Cell
+from hses.strategies.exact.overlay import Region
+from hses.strategies.exact.proof import Proof
 
+_SMALL_STEPS = 24
+_SMALL_FOLLOWERS = 8
 _SMALLEST_CELL = 1e-4  # in prices: a cell this small is enumerated
 _LARGEST_CELL = 2**-5  # of the range: a larger cell is halved
 _LARGEST_SLOW_CELL = 2**-6  # likewise with binaries
@@ -21,17 +23,17 @@ _GRADING = 3.0  # how many times larger than a cell the tiles behind it may be
 
 
 class Branching:
-    def __init__(self, accounts: Accounts, planes: Planes, cells: Cells, bounds: Bounds) -> None:
-        self._accounts, self._planes, self._cells, self._bounds = accounts, planes, cells, bounds
-        self._queued: set[int] = set()
+    def __init__(self, proof: Proof) -> None:
+        self._proof, self._accounts = proof, proof.accounts
+        self._planes, self._cells, self._bounds = proof.planes, proof.cells, proof.bounds
+        steps, followers = proof.accounts.game.steps, len(proof.accounts.followers)
+        self.is_small = steps <= _SMALL_STEPS and followers <= _SMALL_FOLLOWERS
+        """Whether the followers have so few answers that listing them beats bounding them."""
 
-    def parts(self, cell: Cell) -> list[Cell]:
-        """Its halves or, once only its corners are tariffs, those that no other cell has queued."""
-        if not (cell.size <= 1.5 * self._cells.ticks).all():
-            return self._cells.split(cell, self._axis(cell))
-        points = [p for p in self._cells.points(cell) if int(p.corners[0]) not in self._queued]
-        self._queued.update(int(point.corners[0]) for point in points)
-        return points
+    def split(self, cell: Cell) -> list[Cell]:
+        """Replace a cell by its halves or, once only its corners are tariffs, by those."""
+        points = self._proof.to_points(cell)
+        return self._proof.halve(cell, self._axis(cell)) if points is None else points
 
     def refine_behind(self, cell: Cell) -> list[Cell]:
         """The bound on a cell's fees reads the tiles on the way to zero. Halve those that are far
@@ -57,7 +59,7 @@ class Branching:
         if cell.size[axis] <= _SMALLEST_CELL:
             return False
         share = cell.size[axis] / self._cells.size[axis]
-        if self._accounts.is_small and share <= _EARLY_CELL:
+        if self.is_small and share <= _EARLY_CELL:
             return False
         if self._accounts.fee_weight > 1 and ((cell.size == 0) & (cell.low > 0)).any():
             return bool(share > _LARGEST_FACE)
@@ -82,3 +84,18 @@ class Branching:
             last = (cell.size > 0) & (cells.ticks > 0)
             doubt *= cell.size > small if (cell.size > small).any() else last
         return int(doubt.argmax())
+
+
+def crossing(accounts: Accounts, region: Region) -> tuple[int, int, int]:
+    """The follower whose answer is the most in doubt, and two of its planes to cut between."""
+    alive, terms = region.alive, region.terms()
+    best = np.where(alive[:, :, None], terms, -np.inf).max(axis=1)
+    worst = np.where(alive[:, :, None], terms, np.inf).min(axis=1)
+    corner = (best.sum(axis=0) + region.settled_terms()).argmax()
+    to_build = (region.lease_mwh() - region.needed_mwh).clip(0) @ accounts.unit_costs
+    j = int(((best - worst)[:, corner] + (to_build * alive).max(axis=1)).argmax())
+    heights = region.heights(j)
+    hoped = int(np.where(alive[j], terms[j, :, corner], -np.inf).argmax())
+    lead = np.where(alive[j], (heights - heights[hoped]).max(axis=1), -np.inf)
+    lead[hoped] = -np.inf
+    return j, hoped, int(lead.argmax())

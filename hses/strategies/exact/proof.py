@@ -1,0 +1,238 @@
+"""Nodes that cover all allowed prices, each with a bound, and the steps that keep it so.
+
+A step lowers a node's bound, replaces the node by parts that cover its allowed prices, or closes
+it. The caller chooses the steps and their effort, and never supplies a bound. So `Proof.bound`
+holds after any steps, in any order.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from hses.arrays import Array
+from hses.game.tariffs import nearest_allowed
+from hses.results.score import Score
+from hses.strategies.exact.accounts import Accounts
+from hses.strategies.exact.bounds import Bounds
+from hses.strategies.exact.cells import Cell, Cells
+from hses.strategies.exact.envelope import Axes, Envelopes
+from hses.strategies.exact.floors import Floors
+from hses.strategies.exact.overlay import Overlay, Region
+from hses.strategies.exact.planes import Planes
+
+Node = Cell | Region
+_Part = TypeVar("_Part", Cell, Region)
+
+
+class Proof:
+    """The state of a branch and bound. Bounds and objectives are in money a year.
+
+    A node is *queued*, *held* while the caller works on it, or *closed*. Steps apply to held nodes,
+    and the parts that they make are held too, with the bound of the whole.
+
+    Args:
+        accounts: Those of the game.
+        work: The LPs that one MILP may take, where an exact answer is needed.
+        sharpened: Evaluates a score's prices again to remove its regret, or returns it as it is.
+    """
+
+    def __init__(
+        self, accounts: Accounts, work: float, sharpened: Callable[[Score], Score]
+    ) -> None:
+        self.accounts, self._work, self._sharpened = accounts, work, sharpened
+        self.planes = Planes(accounts)
+        self.cells = Cells(accounts, self.planes)
+        self.bounds = Bounds(accounts, self.planes, self.cells)
+        self.floors = Floors(accounts, self.planes, self.cells)
+        self._envelopes = Envelopes(self.planes, self.cells, work)
+        self._queue: list[tuple[float, int, Node]] = []
+        self._order = itertools.count()
+        self._held: dict[Node, float] = {}
+        self._single: set[int] = set()
+        """The vertices that have become nodes of their own."""
+        self._unsplit = self.bounds.everywhere()
+        """The bound on all prices, until `start` hands it to the first cell."""
+        self.closed = -math.inf
+        """The highest bound of the closed nodes."""
+        self.evaluated: set[tuple[float, ...]] = set()
+        self.best: Score | None = None
+        self.best_exact: Score | None = None
+        """The best allowed score without regret. Only it can close the gap."""
+
+    @property
+    def bound(self) -> float:
+        """No allowed price earns more."""
+        return max(self.top, self.closed, self._unsplit, *self._held.values())
+
+    @property
+    def top(self) -> float:
+        """The highest bound of the queued nodes."""
+        return -self._queue[0][0] if self._queue else -math.inf
+
+    @property
+    def leader(self) -> Node | None:
+        """The queued node with that bound."""
+        return self._queue[0][2] if self._queue else None
+
+    def start(self, gaps: Array, work: float) -> Cell:
+        """Hold the cell of all prices."""
+        root = self.cells.root(gaps, work)
+        self._held[root], self._unsplit = self._unsplit, -math.inf
+        return root
+
+    def take(self) -> float:
+        """Hold the leader. Returns its bound."""
+        bound, _, node = heapq.heappop(self._queue)
+        self._held[node] = -bound
+        return -bound
+
+    def queue(self, node: Node) -> None:
+        """Let go of a node. One without an allowed price is dropped."""
+        if (bound := self._held.pop(node)) > -math.inf:
+            heapq.heappush(self._queue, (-bound, -next(self._order), node))
+
+    def evaluate(
+        self, rows: Iterable[Array | Sequence[float]], *, exactly: bool = False
+    ) -> list[Score]:
+        """Score the nearest allowed prices, and keep the best."""
+        evaluator, scores = self.accounts.evaluator, []
+        for rough in evaluator.scores(nearest_allowed(evaluator.game, row) for row in rows):
+            scores.append(score := self._sharpened(rough) if exactly else rough)
+            self.evaluated.add(tuple(score.prices.values()))
+            if score.feasible and score.objective > objective_of(self.best):
+                self.best = score
+            if score.feasible and not score.regret:
+                self.best_exact = max(self.best_exact, score, key=objective_of)
+        return scores
+
+    # Steps that lower a bound. Each returns the new one.
+
+    def tighten(self, node: Node, tolerance: float) -> float:
+        """Bound a node by all that is known. V may be bounded `tolerance` too loosely."""
+        if isinstance(node, Cell):
+            return self._lower(node, self.bounds.over(node, tolerance))
+        if (earned := node.earned()) > -math.inf:
+            earned += self.accounts.value_ceiling(node.needed_mwh, tolerance)
+        return self._lower(node, earned)
+
+    def tighten_with_binaries(self, region: Region, tolerance: float) -> float:
+        """Bound V with the operator's binaries, which `tighten` leaves out."""
+        value = self.accounts.evaluator.operator_value
+        plan = value(region.needed_mwh)
+        if plan.bound - plan.value > tolerance:
+            plan = value(region.needed_mwh, milp_work=self._work)
+        return self._lower(region, region.earned() + plan.bound)
+
+    def screen(
+        self,
+        cell: Cell,
+        tolerance: float,
+        enough: float,
+        crossing: Callable[[Region], tuple[int, int, int]],
+    ) -> float:
+        """Overlay the followers without binaries alone, and bound the others by convexity.
+
+        Regions are cut at their `crossing` until their bound is `enough`. The rules would need
+        every follower, so a game with rules gains nothing.
+        """
+        accounts, slow = self.accounts, self.accounts.followers.has_binaries
+        if accounts.asks_gain or accounts.limits_overbooking:
+            return self._held[cell]
+        rows, known = self.cells.sole_planes(cell)
+        left_out, listed = np.flatnonzero(~known & slow), np.flatnonzero(~known & ~slow)
+        axes = Axes(cell, self.cells.size)
+        if (planes := self._envelopes.enumerate(cell, axes, listed)) is None:
+            return self._held[cell]
+        rest, least = self.bounds.terms_of(cell, left_out), self.bounds.needed_mwh(cell)
+        regions = [Overlay(accounts, self.planes, axes).region(rows, listed, planes, left_out)]
+        highest = -math.inf
+        while regions:
+            region = regions.pop()
+            value = accounts.value_ceiling(np.maximum(region.needed_mwh, least), tolerance)
+            bound = region.earned() + rest + value
+            if region.is_linear or bound <= max(highest, enough):
+                highest = max(highest, bound)
+            else:
+                regions += region.split(*crossing(region))
+        return self._lower(cell, highest)
+
+    # Steps that replace a node by its parts. They return None where they do not apply.
+
+    def halve(self, cell: Cell, axis: int) -> list[Cell]:
+        return self._replace(cell, self.cells.split(cell, axis))
+
+    def to_points(self, cell: Cell) -> list[Cell] | None:
+        """If only its corners are allowed: those of them that are not nodes already."""
+        if not (cell.size <= 1.5 * self.cells.ticks).all():
+            return None
+        points = [p for p in self.cells.points(cell) if int(p.corners[0]) not in self._single]
+        self._single.update(int(point.corners[0]) for point in points)
+        return self._replace(cell, points)
+
+    def to_region(self, cell: Cell) -> Region | None:
+        """List all planes in a cell with one or two free prices, unless a MILP does not close."""
+        rows, known = self.cells.sole_planes(cell)
+        axes, doubtful = Axes(cell, self.cells.size), np.flatnonzero(~known)
+        planes = self._envelopes.enumerate(cell, axes, doubtful) if len(doubtful) else []
+        if planes is None:
+            return None
+        region = Overlay(self.accounts, self.planes, axes).region(rows, doubtful, planes)
+        return self._replace(cell, [region])[0]
+
+    def cut(self, region: Region, j: int, first: int, second: int) -> list[Region]:
+        return self._replace(region, region.split(j, first, second))
+
+    # Steps that close a node. They return whether they did.
+
+    def close(self, node: Node) -> None:
+        """Accept its bound as final."""
+        self.closed = max(self.closed, self._held.pop(node))
+
+    def close_by_trying_all(self, cell: Cell, most: int) -> bool:
+        """Evaluate every allowed price in a cell, if it has no more than `most`."""
+        if tariffs := self.cells.tariffs(cell, most):
+            self._close_at(cell, self.evaluate(tariffs, exactly=True))
+        return bool(tariffs)
+
+    def close_at_highest_prices(self, cell: Cell) -> bool:
+        """If every follower has one answer throughout, only the fees change within the cell.
+
+        Its highest prices then earn the most, provided that they are allowed, and that they draw
+        those same answers and not others that tie with them.
+        """
+        rows, known = self.cells.sole_planes(cell)
+        if not known.all():
+            return False
+        [top] = self.evaluate([cell.high], exactly=True)
+        quantity = self.accounts.weights @ self.planes.quantity[rows]
+        same = np.allclose(list(top.lease_quantity.values()), quantity, rtol=1e-9)
+        if top.feasible and same:
+            self._close_at(cell, [top])
+        return top.feasible and same
+
+    def _close_at(self, node: Node, scores: Sequence[Score]) -> None:
+        """These scores cover a node. One with regret says nothing of exact players."""
+        bound = self._held.pop(node)
+        for score in scores:
+            if score.regret:
+                self.closed = max(self.closed, bound)
+            elif score.feasible:
+                self.closed = max(self.closed, score.objective + self.accounts.allowance(0))
+
+    def _lower(self, node: Node, bound: float) -> float:
+        self._held[node] = min(self._held[node], bound)
+        return self._held[node]
+
+    def _replace(self, node: Node, parts: list[_Part]) -> list[_Part]:
+        self._held.update(dict.fromkeys(parts, self._held.pop(node)))
+        return parts
+
+
+def objective_of(score: Score | None) -> float:
+    return -math.inf if score is None else score.objective
