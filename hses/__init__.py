@@ -56,11 +56,13 @@ if TYPE_CHECKING:
     from hses.search.solve import solve as solve
     from hses.strategies.base import Strategy as Strategy
     from hses.strategies.bayesian import BayesianSearch as BayesianSearch
+    from hses.strategies.differential import DifferentialEvolution as DifferentialEvolution
     from hses.strategies.exact import Exact as Exact
     from hses.strategies.genetic import GeneticSearch as GeneticSearch
     from hses.strategies.grid import GridSearch as GridSearch
     from hses.strategies.pao import PaoReformulation as PaoReformulation
     from hses.strategies.random import RandomSearch as RandomSearch
+    from hses.strategies.swarm import ParticleSwarm as ParticleSwarm
 
 _MODULES = {
     "hses.errors": [
@@ -95,11 +97,13 @@ _MODULES = {
     "hses.search.solve": ["solve"],
     "hses.strategies.base": ["Strategy"],
     "hses.strategies.bayesian": ["BayesianSearch"],
+    "hses.strategies.differential": ["DifferentialEvolution"],
     "hses.strategies.exact": ["Exact"],
     "hses.strategies.genetic": ["GeneticSearch"],
     "hses.strategies.grid": ["GridSearch"],
     "hses.strategies.pao": ["PaoReformulation"],
     "hses.strategies.random": ["RandomSearch"],
+    "hses.strategies.swarm": ["ParticleSwarm"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
 _NAMESPACES = ("figures", "studies")

@@ -17,6 +17,8 @@ from hses.cases import DEFAULT_CASE as DEFAULT_CASE
 class MethodName(StrEnum):
     exact = "exact"
     ga = "ga"
+    de = "de"
+    pso = "pso"
     optuna = "optuna"
     pao = "pao"
     grid = "grid"

@@ -15,15 +15,20 @@ from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.strategies.base import Ending, Strategy
 from hses.strategies.bayesian import BayesianSearch
+from hses.strategies.differential import DifferentialEvolution
 from hses.strategies.exact import Exact, obstacle
 from hses.strategies.genetic import GeneticSearch
 from hses.strategies.grid import GridSearch
 from hses.strategies.pao import PaoReformulation
 from hses.strategies.random import RandomSearch
+from hses.strategies.swarm import ParticleSwarm
 
 _KINDS: dict[str, Any] = {
     kind.name: kind
-    for kind in (Exact, GeneticSearch, BayesianSearch, PaoReformulation, GridSearch, RandomSearch)
+    for kind in (
+        *(Exact, GeneticSearch, DifferentialEvolution, ParticleSwarm),
+        *(BayesianSearch, PaoReformulation, GridSearch, RandomSearch),
+    )
 }
 
 

@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Annotated, ClassVar
+from typing import Any, ClassVar
 
-import numpy as np
-from pydantic import Field
-
-from hses.declared import Count, Declared, Seed
-from hses.evaluation.evaluator import Evaluator
-from hses.strategies.base import Ending
-from hses.strategies.repeats import Tried
+from hses.strategies.population import PopulationSearch
 
 
-class GeneticSearch(Declared):
+class GeneticSearch(PopulationSearch):
     """A genetic algorithm posts prices; the stations' and the operator's programs score them.
 
     With ticks it evaluates each tariff once, and ends when it finds no new ones.
@@ -36,45 +30,7 @@ class GeneticSearch(Declared):
 
     name: ClassVar[str] = "ga"
 
-    seed: Seed = 0
-    population: Annotated[Count, Field(ge=2, le=10_000)] = 20
-    generations: Count = 30
-    patience: Count | None = None
-    """Stop once this many generations in a row bring no gain. The paper's rule is 1.
-
-    By default all generations run: the objective has wide plateaus, and a GA often finds the
-    next cliff after a long stall.
-    """
-
-    def search(self, evaluator: Evaluator) -> Ending:
-        """See `Strategy`."""
+    def _algorithm(self) -> Any:
         from pymoo.algorithms.soo.nonconvex.ga import GA
-        from pymoo.config import Config
-        from pymoo.core.problem import Problem
-        from pymoo.core.termination import NoTermination
 
-        Config.warnings["not_compiled"] = False  # pymoo would print it
-        low, high = evaluator.price_ranges.T
-        free = low < high
-        if not free.any():
-            evaluator.score(low)
-            return "convergence"
-        evaluator.report(planned=self.population * self.generations)
-        problem = Problem(n_var=int(free.sum()), n_obj=1, xl=low[free], xu=high[free])
-        algorithm = GA(pop_size=self.population)
-        algorithm.setup(problem, termination=NoTermination(), seed=self.seed)
-        tried, best, stalled = Tried(evaluator), -np.inf, 0
-        for _ in range(self.generations):
-            offspring = algorithm.ask()
-            if offspring is None:  # mating made nothing new
-                return "convergence"
-            prices = np.tile(low, (len(offspring), 1))
-            prices[:, free] = offspring.get("X")
-            fitness = np.array(tried.fitness(prices))
-            offspring.set("F", -fitness[:, None])
-            algorithm.tell(infills=offspring)
-            stalled = 0 if fitness.max() > best else stalled + 1
-            best = max(best, fitness.max())
-            if stalled == self.patience or tried.exhausted:
-                return "convergence"
-        return "budget"
+        return GA(pop_size=self.population)

@@ -18,6 +18,16 @@ class TestGeneticSearch(StrategyConformance):
         return hses.GeneticSearch(seed=1, population=6, generations=4)
 
 
+class TestDifferentialEvolution(StrategyConformance):
+    def make_strategy(self):
+        return hses.DifferentialEvolution(seed=1, population=4, generations=3)
+
+
+class TestParticleSwarm(StrategyConformance):
+    def make_strategy(self):
+        return hses.ParticleSwarm(seed=1, population=4, generations=3)
+
+
 class TestBayesianSearch(StrategyConformance):
     def make_strategy(self):
         return hses.BayesianSearch(seed=1, trials=12)
@@ -45,6 +55,8 @@ class TestTheExample(StrategyConformance):
 
 SAMPLING = {
     "ga": hses.GeneticSearch(generations=10**6),
+    "de": hses.DifferentialEvolution(generations=10**6),
+    "pso": hses.ParticleSwarm(generations=10**6),
     "optuna": hses.BayesianSearch(trials=10**6),
     "random": hses.RandomSearch(samples=10**6),
     "grid": hses.GridSearch(),

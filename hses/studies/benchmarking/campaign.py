@@ -146,7 +146,7 @@ def _with_budget(name: str, budget: int, game: Game) -> Strategy:
     spent_on_feasibility = game.min_station_gain is not None
     points = int(max(budget - spent_on_feasibility, 0) ** (1 / max(free, 1)) + 1e-9)
     settings = {
-        "ga": {"generations": budget},
+        **{method: {"generations": budget} for method in ("ga", "de", "pso")},
         "optuna": {"trials": budget},
         "random": {"samples": budget},
         "grid": {"points": max(points, 2)},

@@ -9,7 +9,7 @@ import hses.cases
 from hses.game import Game
 from hses.io.case.files import load_case
 
-METHODS = ("exact", "ga", "optuna", "pao", "grid", "random")
+METHODS = ("exact", "ga", "de", "pso", "optuna", "pao", "grid", "random")
 _OWN_CASES = Path(hses.cases.__file__).parent / "suite"
 
 
