@@ -1,11 +1,11 @@
+# Settings for Zensical. Build with `python docs/site/build.py`, which adds the generated pages.
 site_name: hses
 site_description: Price and size a battery that is leased to wind and solar stations
-use_directory_urls: false  # so that the built site also opens from disk
 
 theme:
-  name: material
+  variant: classic
   font: false
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.prune, navigation.sections]
 
 nav:
   - Home: index.md
@@ -25,44 +25,32 @@ nav:
   - Measurements: [benchmark.md, speed.md]
   - Reference: [reference.md, glossary.md, architecture.md]
 
-hooks: [docs/hooks.py]
-exclude_docs: |
-  hooks.py
-  __pycache__/
-watch: [README.md, hses]
-
-validation:
-  omitted_files: warn
-  unrecognized_links: warn
-  anchors: warn
+extra_css: [site/site.css]
+extra:
+  polyfills: [site/iframe-worker.js]
 
 plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [.]
-          options:
-            extensions: ["docs/hooks.py:Doctests"]
-            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
-            docstring_section_style: list
-            filters: ["!^_", "!^model_"]
-            heading_level: 3
-            inherited_members: true
-            members_order: source
-            separate_signature: true
-            show_bases: false
-            show_if_no_docstring: true
-            show_labels: false
-            show_root_heading: true
-            show_signature_annotations: true
-            show_source: false
+  search: {}
+  offline: {}  # the site opens from disk, with its search
+  mkdocstrings:
+    handlers:
+      python:
+        options:
+          docstring_options: {warn_unknown_params: false, warn_missing_types: false}
+          docstring_section_style: list
+          filters: ["!^_", "!^model_"]
+          inherited_members: true
+          members_order: source
+          separate_signature: true
+          show_bases: false
+          show_if_no_docstring: true
+          show_labels: false
+          show_root_heading: true
+          show_signature_annotations: true
+          show_source: false
 
 markdown_extensions:
   - toc: {permalink: true, toc_depth: 3}
   - pymdownx.highlight
   - pymdownx.arithmatex: {generic: true}
   - pymdownx.superfences
-
-extra_javascript:
-  - https://cdn.jsdelivr.net/npm/mathjax@3/es5/tex-mml-chtml.js
