@@ -35,7 +35,7 @@ class TestBayesianSearch(StrategyConformance):
 
 class TestPaoReformulation(StrategyConformance):
     def make_strategy(self):
-        return hses.PaoReformulation(bits=2)
+        return hses.PaoReformulation(bits=2, refinements=0)
 
 
 class TestGridSearch(StrategyConformance):

@@ -21,10 +21,12 @@ from hses.processes import child_process
 from hses.strategies.pao import process
 from hses.strategies.pao.child import replies
 from hses.strategies.pao.coarsening import coarsen, ladder
-from hses.strategies.pao.messages import Failure, Request
-from hses.strategies.pao.price_grid import Axis, price_grid
+from hses.strategies.pao.messages import Claim, Failure, Request
+from hses.strategies.pao.price_grid import Axis, price_grid, refined
 from tests.games import battery, one_day, scale_money
+from tests.reference import SUPREMA
 
+ONE_GRID = PaoReformulation(bits=2, refinements=0)
 SMALL = one_day(
     [21, 58, 33, 47],
     [6, 2, 9, 3],
@@ -63,24 +65,44 @@ def changed(game, **fields):
     return game.replace(products=[product.replace(**fields) for product in game.products])
 
 
-def test_pao_finds_the_best_of_the_grid_on_micro(micro, capfd):
+def test_finer_grids_bring_pao_from_the_best_of_its_grid_to_the_optimum(micro, capfd):
     factor = 1000
     result = hses.solve(scale_money(micro, factor), PaoReformulation(bits=3, time_limit=600))
+    _copy, first, *finer = result.details["solves"]
+    assert first["prices"] == {"daily": 1.1, "hourly": 0.8}
+    assert first["claimed_objective"] == pytest.approx(99_105.48 * factor)
+    assert [solve["refinement"] for solve in finer] == list(range(1, len(finer) + 1))
+    assert result.objective == pytest.approx(SUPREMA["micro"] * factor, rel=0.002)
+
     answer = result.details["answer"]
-    assert result.prices == answer["prices"] == {"daily": 1.1, "hourly": 0.8}
-    assert result.objective == pytest.approx(99_105.48 * factor)
-    assert answer["claimed_objective"] == pytest.approx(result.objective)
+    assert result.prices == pytest.approx(answer["prices"])  # `solve` shortens the decimals
+    assert answer["claimed_objective"] == pytest.approx(result.objective, rel=1e-5)
     assert (answer["coarsened"], answer["relaxed"], result.details["disagrees"]) == (False,) * 3
     assert (result.status, result.bound, result.stopped_by) == ("best_found", None, "convergence")
-    assert result.evaluations == 2  # one coarse copy and the game: the grid is not enumerated
+    assert result.evaluations == 2 + len(finer)  # no grid is enumerated
     assert (result.details["prices_from"], result.details["in_doubt"]) == ("pao", False)
-    assert "PAO's optimum on its grid" in result.notes[0]
+    assert f"{len(finer)} finer grids" in result.notes[0]
+    assert "optimum" not in result.notes[0]
     assert capfd.readouterr() == ("", "")
     assert "pao" not in sys.modules
 
 
+@pytest.mark.parametrize(("tick", "step"), [(None, 3e-4), (1e-6, 3e-4), (0.01, 0.01)])
+@pytest.mark.parametrize("price", [0.1, 1.37, 3])
+def test_grids_close_in_on_a_price_within_its_range_and_then_end(tick, step, price):
+    game = changed(SMALL, price_tick=tick)
+    grids = [price_grid(game, 1)]
+    while len(grids) < 10 and (finer := refined(game, grids[-1], [price], 1)):
+        grids.append(finer)
+    assert 1 < len(grids) < 10
+    assert all(0.1 <= axis.values[0] <= price <= axis.values[-1] <= 3 for [axis] in grids)
+    assert step / 20 < grids[-1][0].step < 1.001 * step
+
+
 def test_a_huge_lease_limit_is_solved_doubted_and_cross_checked(micro):
-    result = hses.solve(changed(micro, max_lease_mwh_per_mw=1e4), PaoReformulation(time_limit=600))
+    result = hses.solve(
+        changed(micro, max_lease_mwh_per_mw=1e4), ONE_GRID.replace(bits=6, time_limit=600)
+    )
     assert result.objective == pytest.approx(117_308, abs=1)
     assert (result.details["prices_from"], result.details["in_doubt"]) == ("pao", True)
     assert "optimum" not in result.notes[0]
@@ -150,7 +172,8 @@ GAMES = {
 
 def last_replies(games):
     for game in games:
-        yield list(replies(Request(game=game, bits=2, big_m=None, solver="highs")))[-1]
+        *_, last, _finished = replies(Request(game=game, bits=2, big_m=None, solver="highs"))
+        yield last
 
 
 @pytest.fixture(scope="module")
@@ -187,16 +210,17 @@ def test_an_axis_has_all_ticks_that_fit_and_else_an_even_subset(bits):
 
 def test_claims_on_ticks_match_the_trace_and_the_note_names_the_ticks():
     ticks = [THREE[0].replace(price_tick=0.07), THREE[1], THREE[2].replace(price_tick=0.1)]
-    result = hses.solve(SMALL.replace(products=ticks), PaoReformulation(bits=2))
+    result = hses.solve(SMALL.replace(products=ticks), ONE_GRID)
     assert result.details["answer"]["prices"]["store"] in (0.14, 1.05, 2.03, 2.94)
     assert tuple(result.details["answer"]["prices"].values()) == result.steps[0].prices
+    assert "PAO's optimum on its grid" in result.notes[0]
     assert "4 of the 41 ticks of 'store'" in result.notes[0]
     assert "4 values of 'fast'" in result.notes[0]
 
 
 def test_no_allowed_price_is_an_infeasible_error():
     with pytest.raises(hses.InfeasibleError, match="max_overbooking"):
-        hses.solve(changed(BACKED, price_range=(0.1, 0.2)), PaoReformulation(bits=2))
+        hses.solve(changed(BACKED, price_range=(0.1, 0.2)), ONE_GRID)
 
 
 @dataclass(frozen=True)
@@ -220,7 +244,7 @@ def test_an_extension_that_cannot_be_imported_is_solved_and_cross_checked():
         pass
 
     game = SMALL.replace(extensions=[Local({"farm": 5})])
-    result = hses.solve(game, PaoReformulation(bits=2))
+    result = hses.solve(game, ONE_GRID)
     assert result.objective == pytest.approx(hses.solve(game, hses.GridSearch(points=4)).objective)
     assert (result.details["prices_from"], result.details["in_doubt"]) == ("pao", True)
     assert result.evaluations == 4
@@ -232,7 +256,7 @@ def test_only_a_game_that_needs_binaries_is_relaxed(claims):
 
 
 def test_a_large_game_gets_the_prices_of_a_coarsened_copy(six_stations):
-    result = hses.solve(six_stations, PaoReformulation(bits=2), budget=1)
+    result = hses.solve(six_stations, ONE_GRID, budget=1)
     answer = result.details["answer"]
     assert answer["coarsened"]
     assert answer["steps"] < six_stations.steps
@@ -278,7 +302,7 @@ def test_a_big_m_that_excludes_every_answer_is_an_error():
 
 
 def test_a_big_m_too_large_for_the_solver_is_doubted():
-    result = hses.solve(SMALL, PaoReformulation(bits=2, big_m=1e5))
+    result = hses.solve(SMALL, ONE_GRID.replace(big_m=1e5))
     assert result.details["answer"]["big_m"] == 1e5
     assert "may have missed" in result.notes[0]
     assert "optimum" not in result.notes[0]
@@ -289,15 +313,15 @@ def test_a_wrong_answer_and_a_licence_fallback_reach_the_result(monkeypatch):
     reply = process.Child.reply
 
     def doctored(self, deadline):
-        if (claim := reply(self, deadline)) is None:
-            return None
+        if not isinstance(claim := reply(self, deadline), Claim):
+            return claim
         assert claim.usage.fallbacks == 0
         wrong = {"prices": (0.1,), "rivals": (claim.prices,), "doubts": ("they disagree",)}
         return replace(claim, **wrong, disagrees=True, usage=Usage(fallbacks=1))
 
     monkeypatch.setattr(process.Child, "reply", doctored)
     with pytest.warns(hses.HsesWarning, match="size limit") as caught:
-        result = hses.solve(SMALL, PaoReformulation(bits=2), solver="gurobi")
+        result = hses.solve(SMALL, ONE_GRID, solver="gurobi")
     assert (len(caught), result.outcome.solver_fallback) == (1, "highs")
     assert result.details["disagrees"]
     assert (result.details["prices_from"], result.details["answer"]) == ("cross-check", None)
@@ -314,7 +338,7 @@ def test_ctrl_c_keeps_the_answer_so_far(tiny):
             interrupted.append(children())
             raise KeyboardInterrupt
 
-    result = hses.solve(tiny, PaoReformulation(bits=2), progress=interrupt)
+    result = hses.solve(tiny, ONE_GRID, progress=interrupt)
     assert interrupted[0]
     assert result.stopped_by == "interrupt"
     assert result.details["answer"]["coarsened"]
@@ -369,7 +393,9 @@ def test_copies_keep_the_rules_of_the_products_and_drop_the_extensions(six_stati
         assert [copy.build_limit_mwh(product) for product in copy.products] == [40, 40]
 
 
-@pytest.mark.parametrize("settings", [{"bits": 0}, {"bits": 17}, {"big_m": 0}, {"time_limit": -1}])
+@pytest.mark.parametrize(
+    "settings", [{"bits": 0}, {"bits": 17}, {"big_m": 0}, {"time_limit": -1}, {"refinements": -1}]
+)
 def test_a_bad_setting_is_named(settings):
     with pytest.raises(hses.InputError, match=next(iter(settings))):
         PaoReformulation(**settings)

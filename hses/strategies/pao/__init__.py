@@ -18,7 +18,7 @@ from hses.evaluation.evaluator import Evaluator
 from hses.processes import Child
 from hses.strategies.base import Ending
 from hses.strategies.pao import findings
-from hses.strategies.pao.messages import Claim, Failure, NoPrice, Reply, Request
+from hses.strategies.pao.messages import Claim, Failure, Finished, NoPrice, Reply, Request
 from hses.strategies.pao.process import running
 from hses.strategies.pao.scope import require_in_scope
 
@@ -30,16 +30,19 @@ _POLL_SECONDS = 0.1
 class PaoReformulation(Declared):
     """PAO replaces the stations by their KKT conditions, and solves one MILP on a price grid.
 
-    It solves ever finer copies of the game, up to the game itself, while the time lasts. The
-    result's first note says where its prices came from, and whether PAO's answer is in doubt.
+    It solves ever finer copies of the game, up to the game itself, and then the game on ever finer
+    grids around its best point, while the time lasts. The result's first note says where its
+    prices came from, and whether PAO's answer is in doubt.
 
     Args:
-        bits: Each price takes at most ``2 ** bits`` values, spread evenly from end to end of its
-            range. With a `price_tick` they are ticks: all of them, if they fit.
+        bits: On the first grid each price takes at most ``2 ** bits`` values, spread evenly from
+            end to end of its range. With a `price_tick` they are ticks: all of them, if they fit.
         big_m: One big-M for all complementarity rows, in the model's per-unit scale. By default
             each row gets its own, which is proved large enough.
         time_limit: Seconds for PAO, within the limit of the search. By default that limit, or
             else 60.
+        refinements: The most finer grids. By default PAO goes on until neighbouring prices are
+            a tick, or about 0.0001, apart.
 
     Raises:
         InputError: A setting is wrong. From `solve`: the settlement is ``"delivery"``, or an
@@ -47,7 +50,8 @@ class PaoReformulation(Declared):
         SolverError: From `solve`: PAO failed before its first answer.
 
     Example:
-        >>> result = hses.solve(hses.load_case("micro"), hses.PaoReformulation(bits=2))
+        >>> one_grid = hses.PaoReformulation(bits=2, refinements=0)
+        >>> result = hses.solve(hses.load_case("micro"), one_grid)
         >>> result.details["prices_from"], result.details["in_doubt"]
         ('pao', False)
     """
@@ -60,6 +64,8 @@ class PaoReformulation(Declared):
     """In the model's per-unit scale. By default it is derived from the game."""
     time_limit: Positive | None = None
     """Seconds for PAO, within the limit of the search. By default that limit, or else 60."""
+    refinements: Annotated[int, Field(ge=0)] | None = None
+    """The most finer grids. By default, as many as are of use."""
 
     def search(self, evaluator: Evaluator) -> Ending:
         """See `Strategy`."""
@@ -76,13 +82,19 @@ class PaoReformulation(Declared):
     def _collect(self, evaluator: Evaluator, replies: list[Claim | NoPrice]) -> Ending:
         """Score each of PAO's answers as it comes, so that a limit or Ctrl-C loses none."""
         request = Request(
-            game=evaluator.game, bits=self.bits, big_m=self.big_m, solver=evaluator.solver
+            game=evaluator.game,
+            bits=self.bits,
+            refinements=self.refinements,
+            big_m=self.big_m,
+            solver=evaluator.solver,
         )
         seconds = min(self.time_limit or math.inf, evaluator.seconds_left)
         # The rest of the time is for scoring the last answer.
         deadline = time.monotonic() + 0.95 * (seconds if seconds < math.inf else _SECONDS)
         with running(request) as child:
             for reply in _until(deadline, child, evaluator):
+                if isinstance(reply, Finished):
+                    return "convergence"
                 if isinstance(reply, Failure):
                     self._fail(evaluator, reply, any(isinstance(r, Claim) for r in replies))
                     return "convergence"
@@ -90,11 +102,9 @@ class PaoReformulation(Declared):
                 evaluator.report(usage=reply.usage)
                 if isinstance(reply, Claim):
                     evaluator.scores([reply.prices, *reply.cross_check])
-                if not reply.coarsened:
-                    return "convergence"
-                if not evaluator.evaluations_left:
+                if not evaluator.evaluations_left and (reply.coarsened or self.refinements != 0):
                     return "budget"  # a finer answer could not be scored
-                if time.monotonic() + _GROWTH * reply.usage.seconds > deadline:
+                if reply.coarsened and time.monotonic() + _GROWTH * reply.usage.seconds > deadline:
                     break
         return "time_limit"
 
@@ -104,7 +114,7 @@ class PaoReformulation(Declared):
         cause = f"{failure.cause}." + (" Try the derived big_m." if self.big_m else "")
         if not answered:
             raise SolverError(f"PAO failed: {cause}")
-        evaluator.report(note=f"PAO solved a coarsened copy, but then failed: {cause}")
+        evaluator.report(note=f"PAO gave an answer, but failed on a finer copy or grid: {cause}")
 
 
 def _until(deadline: float, child: Child[Reply], evaluator: Evaluator) -> Iterator[Reply]:

@@ -23,7 +23,7 @@ from hses.model.formulation import Formulation, dispatch_variables
 from hses.model.money import Payee, Payments, income, paid_to
 from hses.strategies.pao.price_grid import Axis
 
-_TIE_BREAK = 1e-5
+TIE_BREAK = 1e-5
 """PAO settles a follower's tie for the leader. A price higher by 1 to 2 times this, which its MILP
 can still resolve, makes the follower take the smaller lease instead."""
 _SLACK = 1e-7  # the MILP meets a station's required profit only within its tolerance
@@ -68,6 +68,10 @@ class Bilevel:
         )
         self._add_leader()
 
+    def require(self, objective: float) -> None:
+        """Let the MILP drop every branch that cannot earn this much money a year."""
+        self.model.implied.add(self.model.goal.expr >= objective / self._money)
+
     def prices(self) -> tuple[float, ...]:
         """Of the solved model."""
         return tuple(
@@ -99,7 +103,7 @@ class Bilevel:
             for k in range(len(game.products))
         ]
         fee = self._add_fee(block, quantities, followers.quantities(followers.limits)[j])
-        tie_costs = followers.tie_costs[j] * _TIE_BREAK / ties.TIE_BREAK
+        tie_costs = followers.tie_costs[j] * TIE_BREAK / ties.TIE_BREAK
         tie_cost = station.lease_fee(tie_costs, block.capacities)
         goal = station.station_profit(income(payments), fee + tie_cost)
         if (rewards := formulation.dispatch_rewards()) is not None:

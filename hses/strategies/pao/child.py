@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from hses.errors import HsesError, InputError
 from hses.strategies.pao import stand_ins
-from hses.strategies.pao.messages import Failure, Reply, Request
+from hses.strategies.pao.messages import Failure, Finished, Reply, Request
 
 
 def replies(request: Request) -> Iterator[Reply]:
@@ -15,6 +15,7 @@ def replies(request: Request) -> Iterator[Reply]:
         from hses.strategies.pao.claims import claims
 
         yield from claims(request)
+        yield Finished()
     except Exception as error:
         cause = str(error) if isinstance(error, HsesError) else repr(error)
         yield Failure(cause, of_input=isinstance(error, InputError))

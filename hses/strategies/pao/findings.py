@@ -35,9 +35,15 @@ def report(evaluator: Evaluator, replies: Sequence[Claim | NoPrice], bits: int) 
         source = "cross-check" if best in checked else _place(evaluator, best)
         sentences = [_not_from_pao(source, replies, [step for _, step in scored])]
     axes = "; ".join(axis.describe() for axis in price_grid(game, bits))
-    sentences += [f"PAO's grid has {axes}.", *_doubts(claims)]
+    sentences.append(f"PAO's grid has {axes}.")
+    if finer := sum(claim.refinement > 0 for claim, _ in scored):
+        sentences.append(
+            f"It also solved {finer} finer {'grid' if finer == 1 else 'grids'} around its best "
+            "point. A higher peak elsewhere may lie between the points of the first grid."
+        )
+    sentences += _doubts(claims)
     if checked:
-        sentences.append(f"As a cross-check, hses evaluated {len(checked)} points of that grid.")
+        sentences.append(f"As a cross-check, hses evaluated {len(checked)} points of its grids.")
     evaluator.report(
         note=" ".join(sentences),
         details={
@@ -60,8 +66,11 @@ def _origin(game: Game, claim: Claim, step: Step) -> Iterator[str]:
             f"{step.objective:,.0f}, which may be far from the best."
         )
     else:
+        where = f"{opening} on its grid"
+        if claim.refinement:
+            where = "These prices are PAO's answer on a refined grid"
         yield (
-            f"{opening} on its grid. It claims {claim.objective:,.0f}; "
+            f"{where}. It claims {claim.objective:,.0f}; "
             f"evaluated by hses, they earn {step.objective:,.0f}."
         )
     if claim.relaxed:
@@ -108,8 +117,9 @@ def _size(claim: Claim) -> str:
 
 
 def _record(game: Game, claim: Claim, step: Step) -> dict[str, Any]:
+    names = [product.name for product in game.products]
     return {
-        "prices": {p.name: price for p, price in zip(game.products, claim.prices, strict=True)},
+        "prices": dict(zip(names, claim.prices, strict=True)),
         "claimed_objective": claim.objective,
         "checked_objective": claim.checked_objective,
         "disagrees": claim.disagrees,
@@ -121,4 +131,6 @@ def _record(game: Game, claim: Claim, step: Step) -> dict[str, Any]:
         "steps": claim.steps,
         "station_days": claim.station_days,
         "big_m": claim.big_m,
+        "refinement": claim.refinement,
+        "ranges": dict(zip(names, map(list, claim.ranges), strict=True)),
     }

@@ -12,6 +12,7 @@ from hses.game import Game
 class Request:
     game: Game
     bits: int
+    refinements: int | None = 0
     big_m: float | None
     solver: str
 
@@ -36,6 +37,10 @@ class Claim:
     steps: int
     station_days: int
     """Distinct ones: PAO's followers."""
+    ranges: tuple[tuple[float, float], ...]
+    """The lowest and the highest value of each price on the grid."""
+    refinement: int
+    """0 for a grid over the whole price ranges. Each finer grid around the best point adds 1."""
     usage: Usage
 
     @property
@@ -58,4 +63,8 @@ class Failure:
     of_input: bool = False
 
 
-Reply = Claim | NoPrice | Failure
+class Finished:
+    """No finer copy and no finer grid is left to solve."""
+
+
+Reply = Claim | NoPrice | Failure | Finished

@@ -12,6 +12,10 @@ from hses.game.tariffs import in_ticks, tick_range
 
 _LATTICE_POINTS = 32
 _LATTICE_VALUES = 5
+_REFINED_BITS = 4  # at least: with fewer, a grid over two steps of the last is hardly finer
+_FINEST = 1e-4
+"""No finer step is sought, since stations see prices that are up to a fifth of this higher. For
+prices above 1 it is a share of the price."""
 
 
 class Axis:
@@ -20,6 +24,7 @@ class Axis:
     Attributes:
         values: The prices, from low to high.
         worths: What each bit adds to the lowest price.
+        step: The widest distance between neighbouring values.
     """
 
     def __init__(self, product: Product, bits: int) -> None:
@@ -35,6 +40,7 @@ class Axis:
             levels |= {level + weight for level in levels}
         self.values = [self._price(level) for level in sorted(levels)]
         self.worths = [weight * (tick or (high - low) / self._span) for weight in self._weights]
+        self.step = float(np.diff(self.values).max(initial=0))
 
     def price(self, bits: Iterable[int]) -> float:
         """The price that these bits stand for."""
@@ -74,6 +80,24 @@ def _weights(span: int, bits: int) -> list[int]:
 def price_grid(game: Game, bits: int) -> list[Axis]:
     """An axis for each product."""
     return [Axis(product, bits) for product in game.products]
+
+
+def refined(
+    game: Game, grid: Sequence[Axis], prices: Sequence[float], bits: int
+) -> list[Axis] | None:
+    """A finer grid that reaches one step of `grid` to each side of `prices`, if one is of use."""
+    finer = []
+    for product, axis, price in zip(game.products, grid, prices, strict=True):
+        bottom, top = product.price_range
+        low, high = max(price - axis.step, bottom), min(price + axis.step, top)
+        useful = int((high - low) / (_FINEST * max(price, 1))) + 1
+        own = max(bits, _REFINED_BITS)
+        if (product.price_tick or 0) < _FINEST:
+            own = min(own, useful.bit_length())
+        finer.append(Axis(product.replace(price_range=(low, high)), own))
+    # Steps stop shrinking once they reach a tick or `_FINEST`.
+    halves = any(new.step < 0.6 * old.step for new, old in zip(finer, grid, strict=True))
+    return finer if halves else None
 
 
 def lattice(grid: Sequence[Axis]) -> list[tuple[float, ...]]:

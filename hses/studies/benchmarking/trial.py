@@ -30,6 +30,7 @@ from hses.processes import child_process
 from hses.search.named import strategy_settings
 from hses.search.solve import solve
 from hses.strategies.base import Strategy
+from hses.strategies.pao import PaoReformulation
 from hses.studies.benchmarking.identity import state_digest
 
 FORMAT = 1
@@ -60,10 +61,13 @@ class Trial:
         kind = type(self.strategy)
         module = _RECORDED_MODULES.get(kind.__module__, kind.__module__)
         names = ("case", "method", "seed", "budget", "time_limit", "solver", "workers", "reference")
+        settings = strategy_settings(self.strategy)
+        if isinstance(self.strategy, PaoReformulation) and self.strategy.refinements is None:
+            del settings["refinements"]  # so that runs saved without this setting are found
         identity = {name: getattr(self, name) for name in names} | {
             "game": self.game.fingerprint(),
             "strategy": f"{module}.{kind.__qualname__}",
-            "settings": strategy_settings(self.strategy),
+            "settings": settings,
         }
         if self._state is not None:
             identity["state"] = self._state
