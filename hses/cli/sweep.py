@@ -90,7 +90,7 @@ def sweep(
             table, notes = sweep_prices(study, varied, answer or prices, points), study.notes
             study.require(len(table))
         else:
-            [(path, values)] = varied.items()
+            [(key, values)] = varied.items()
             strategy = arguments.strategy(search, game)
             shared: dict[str, Any] = {
                 "strategy": strategy,
@@ -100,7 +100,7 @@ def sweep(
             if frontier:
                 table = hses.studies.frontier(evaluator, values, **shared)
             else:
-                table = hses.studies.sensitivity(evaluator, path, values, **shared)
+                table = hses.studies.sensitivity(evaluator, key, values, **shared)
     document = studying.document(
         "sweep", game, answer, study=kind, varied=list(varied), rows=studying.records(table)
     ) | {"notes": notes}
@@ -151,7 +151,7 @@ def _kind(
     game: hses.Game, varied: Mapping[str, Any], frontier: bool, priced: bool, points: int | None
 ) -> str:
     """Which study the options ask for. They are checked here, before any search."""
-    from hses.studies import paths
+    from hses.studies import keys
     from hses.studies.prices import check_sweep
 
     products = [product.name for product in game.products]
@@ -163,7 +163,7 @@ def _kind(
         return "surface" if len(varied) == 2 else "demand"
     for name in inputs:
         try:
-            paths.find(game, name)
+            keys.find(game, name)
         except InputError as error:
             hint = suggestion(name, products)
             if "." not in name and hint.startswith("did you mean"):

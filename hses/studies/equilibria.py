@@ -16,7 +16,7 @@ from hses.game import Game
 from hses.model.settlements import settlement_of
 from hses.progress import Listener
 from hses.strategies.base import Strategy
-from hses.studies import paths
+from hses.studies import keys
 from hses.studies.rows import lowest_gain, proof_row, score_columns, score_row
 from hses.studies.study import Study, numbers, open_study
 
@@ -37,7 +37,7 @@ def sensitivity(
 
     Args:
         game: A game, or an `Evaluator` whose work and settings to use.
-        path: The input's keys in the case file, joined by dots. ``*`` stands for any text.
+        path: The input's dotted key, such as ``market.surplus_penalty``. ``*`` stands for any text.
         values: Its values. By default, from half to one and a half times the game's own.
         strategy: The method of every search. By default, that of `solve`.
         time_limit: Seconds for each search, and as many for the rest. A warning says what it
@@ -58,13 +58,14 @@ def sensitivity(
         >>> table["status"].tolist()
         ['best_found', 'best_found']
     """
+    key = path  # the argument's name is public; elsewhere a path is a file or a forecast path
     with open_study(game, time_limit, progress) as study:
-        inputs = paths.find(study.game, path)
+        inputs = keys.find(study.game, key)
         if values is None:
-            games = _around(study.game, inputs, path)
+            games = _around(study.game, inputs, key)
         else:
-            games = _variants(study.game, inputs, numbers(values, path), path)
-        return _equilibria(study, games, path, strategy)
+            games = _variants(study.game, inputs, numbers(values, key), key)
+        return _equilibria(study, games, key, strategy)
 
 
 def frontier(
@@ -97,13 +98,11 @@ def frontier(
         >>> hses.studies.frontier(hses.load_case("micro"), [5])["status"].tolist()
         ['infeasible']
     """
-    path = "min_station_gain"
+    key = "min_station_gain"
     with open_study(game, time_limit, progress) as study:
         cash = in_cash(study.game)
         values = _attainable(study) if gains is None else numbers(gains, "gains")
-        return _equilibria(
-            study, _variants(cash, paths.find(cash, path), values, path), path, strategy
-        )
+        return _equilibria(study, _variants(cash, keys.find(cash, key), values, key), key, strategy)
 
 
 def in_cash(game: Game) -> Game:
@@ -112,27 +111,27 @@ def in_cash(game: Game) -> Game:
 
 
 def _variants(
-    game: Game, inputs: Sequence[paths.Input], values: Sequence[float], path: str
+    game: Game, inputs: Sequence[keys.Input], values: Sequence[float], key: str
 ) -> dict[float, Game]:
     """All the games at once, so that a bad value is refused before the first search."""
     games = {}
     for value in values:
         try:
-            games[value] = paths.changed(game, inputs, value)
+            games[value] = keys.changed(game, inputs, value)
         except InputError as error:
-            raise InputError(f"{path} = {value:g}: {error}") from None
+            raise InputError(f"{key} = {value:g}: {error}") from None
     return games
 
 
-def _around(game: Game, inputs: Sequence[paths.Input], path: str) -> dict[float, Game]:
+def _around(game: Game, inputs: Sequence[keys.Input], key: str) -> dict[float, Game]:
     own = {entry.value for entry in inputs}
     if len(own) > 1 or not (middle := own.pop()):
-        raise InputError(f"{path}: give the values to try; the case has no one size to scale")
+        raise InputError(f"{key}: give the values to try; the case has no one size to scale")
     games = {}
     for factor in _FACTORS:
         value = middle if factor == 1 else float(f"{factor * middle:.12g}")
         with suppress(InputError):  # an efficiency above 1, say
-            games[value] = paths.changed(game, inputs, value)
+            games[value] = keys.changed(game, inputs, value)
     return games
 
 
@@ -148,12 +147,12 @@ def _attainable(study: Study) -> list[float]:
 
 
 def _equilibria(
-    study: Study, games: Mapping[float, Game], path: str, strategy: Strategy | None
+    study: Study, games: Mapping[float, Game], key: str, strategy: Strategy | None
 ) -> pd.DataFrame:
     rows: dict[float, dict[str, Any]] = {}
     try:
         for value, game in games.items():
-            text = f"{path} = {value:g}"
+            text = f"{key} = {value:g}"
             study.tell(text, len(rows), len(games))
             if game == study.game:
                 rows[value] = _row(study, study.evaluator, strategy)
@@ -166,9 +165,9 @@ def _equilibria(
     except KeyboardInterrupt:
         study.interrupted = True
     study.require(len(rows))
-    study.count(len(rows), len(games), f"values of {path}")
+    study.count(len(rows), len(games), f"values of {key}")
     columns = ["status", "bound", *score_columns([p.name for p in study.game.products])]
-    index = pd.Index(list(rows), name=path, dtype=float)
+    index = pd.Index(list(rows), name=key, dtype=float)
     return pd.DataFrame(list(rows.values()), index=index, columns=columns)
 
 

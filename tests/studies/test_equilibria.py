@@ -1,7 +1,7 @@
 import pytest
 
 import hses
-from hses.studies import paths
+from hses.studies import keys
 from tests.games import battery, one_day
 
 
@@ -37,7 +37,7 @@ def test_the_method_follows_the_game_when_a_penalty_passes_one(game):
 
 
 @pytest.mark.parametrize(
-    ("path", "read"),
+    ("key", "read"),
     [
         ("discount_rate", lambda g: [g.discount_rate]),
         ("min_station_gain", lambda g: [g.min_station_gain]),
@@ -48,19 +48,19 @@ def test_the_method_follows_the_game_when_a_penalty_passes_one(game):
         ("scenarios.winter.weight", lambda g: [g.scenarios[0].weight]),
     ],
 )
-def test_a_path_reaches_each_kind_of_input(tiny, path, read):
-    inputs = paths.find(tiny, path)
-    assert read(paths.changed(tiny, inputs, 30)) == [30] * len(inputs)
+def test_a_key_reaches_each_kind_of_input(tiny, key, read):
+    inputs = keys.find(tiny, key)
+    assert read(keys.changed(tiny, inputs, 30)) == [30] * len(inputs)
 
 
 def test_a_name_may_hold_dots_and_wildcards():
     game = one_day([10, 50], {"a.*": [5, 5], "a.b": [5, 5]})
-    changed = paths.changed(game, paths.find(game, "stations.a.*.capacity_mw"), 7)
+    changed = keys.changed(game, keys.find(game, "stations.a.*.capacity_mw"), 7)
     assert [station.capacity_mw for station in changed.stations] == [7, 10]
 
 
 @pytest.mark.parametrize(
-    ("path", "values", "message"),
+    ("key", "values", "message"),
     [
         ("products.daily.capex_per_mhw", [1], "did you mean 'products.daily.capex_per_mwh'"),
         ("surplus_penalty", [1], "did you mean 'market.surplus_penalty'"),
@@ -71,10 +71,10 @@ def test_a_name_may_hold_dots_and_wildcards():
         ("discount_rate", 0.1, "list of one or more"),
     ],
 )
-def test_a_bad_path_or_value_is_refused_before_any_search(tiny, path, values, message):
+def test_a_bad_key_or_value_is_refused_before_any_search(tiny, key, values, message):
     seen = []
     with pytest.raises(hses.InputError, match=message):
-        hses.studies.sensitivity(tiny, path, values, progress=lambda *state: seen.append(state))
+        hses.studies.sensitivity(tiny, key, values, progress=lambda *state: seen.append(state))
     assert not seen
 
 

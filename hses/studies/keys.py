@@ -1,4 +1,4 @@
-"""Address a game's numeric inputs by dotted paths, which follow the keys of the case file."""
+"""Address a game's numeric inputs by dotted keys, as the case file spells them."""
 
 from __future__ import annotations
 
@@ -26,25 +26,25 @@ class Input(NamedTuple):
     value: float | None
 
     @property
-    def path(self) -> str:
+    def key(self) -> str:
         return ".".join(step for step in self[:4] if step is not None)
 
 
-def find(game: Game, path: str) -> list[Input]:
-    """The inputs that a path names. ``*`` stands for any text, as in ``market.*_penalty``."""
-    if not isinstance(path, str):
-        raise InputError(f"an input is a dotted path such as 'discount_rate' (got {path!r:.60})")
+def find(game: Game, key: str) -> list[Input]:
+    """The inputs that a key names. ``*`` stands for any text, as in ``market.*_penalty``."""
+    if not isinstance(key, str):
+        raise InputError(f"an input is a dotted key such as 'discount_rate' (got {key!r:.60})")
     known = list(_inputs(game))
-    bare = path.replace('"', "")  # the case file quotes a name that holds a dot or a space
+    bare = key.replace('"', "")  # the case file quotes a name that holds a dot or a space
     pattern = bare.replace("[", "[[]").replace("?", "[?]")
-    found = [entry for entry in known if entry.path in (path, bare)]
-    found = found or [entry for entry in known if fnmatchcase(entry.path, pattern)]
+    found = [entry for entry in known if entry.key in (key, bare)]
+    found = found or [entry for entry in known if fnmatchcase(entry.key, pattern)]
     if found:
         return found
-    paths = [entry.path for entry in known]
-    near = [other for other in paths if bare in other] or paths
-    hint = f"did you mean {near[0]!r}?" if len(near) < len(paths) else suggestion(bare, paths)
-    raise InputError(f"unknown numeric input {path!r}; {hint}")
+    keys = [entry.key for entry in known]
+    near = [other for other in keys if bare in other] or keys
+    hint = f"did you mean {near[0]!r}?" if len(near) < len(keys) else suggestion(bare, keys)
+    raise InputError(f"unknown numeric input {key!r}; {hint}")
 
 
 def changed(game: Game, inputs: Sequence[Input], value: float) -> Game:
@@ -63,7 +63,7 @@ def changed(game: Game, inputs: Sequence[Input], value: float) -> Game:
                 ends[_ENDS.index(entry.end)] = value
         return new
 
-    parts = {
+    parts: dict[str, Any] = {
         group: [
             part.replace(**fields(part, group, part.name)) if (group, part.name) in edits else part
             for part in getattr(game, group)
