@@ -81,6 +81,8 @@ class Declared(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed.
 
+        mypy checks the fields if ``hses.mypy_plugin`` is among its plugins.
+
         Args:
             **changes: The new values, by field.
 

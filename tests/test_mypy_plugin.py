@@ -1,0 +1,49 @@
+"""With the plugin, mypy holds `replace` to the fields of its class."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import hses
+
+# Reading only the modules that define the fields saves most of a minute.
+SETTINGS = """
+[mypy]
+plugins = hses.mypy_plugin
+follow_imports = skip
+[mypy-hses.declared,hses.game.game,hses.game.parts]
+follow_imports = silent
+[mypy-pydantic,pydantic.main,pydantic.fields,pydantic._internal._model_construction]
+follow_imports = silent
+"""
+PROGRAM = """
+from hses.game.game import Game
+from hses.game.parts import Product
+
+def change(game: Game) -> None:
+    game.replace(discount_rate=0.1, products=[game.products[0].replace(price_tick=0.1)])
+    game.replace().name.replace("a", "b")
+    game.replace(discount_rat=0.1)  # call-arg
+    game.market.replace(discount_rate=0.1)  # call-arg
+    Product.daily().replace(soc_min=0.2).replace(price_tik=0.1)  # call-arg
+    game.replace(discount_rate="low")  # arg-type
+"""
+
+
+def test_mypy_refuses_a_misspelt_field_and_a_wrong_type(tmp_path):
+    (tmp_path / "mypy.ini").write_text(SETTINGS)
+    (tmp_path / "program.py").write_text(PROGRAM)
+    root = str(Path(hses.__file__).parents[1])
+    run = subprocess.run(
+        [sys.executable, "-m", "mypy", "program.py"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": root},
+        capture_output=True,
+        text=True,
+    )
+    found = re.findall(r"^program.py:(\d+): error: .*\[(.*)\]$", run.stdout, re.MULTILINE)
+    lines = enumerate(PROGRAM.splitlines(), start=1)
+    marked = [(str(number), line.split("# ")[1]) for number, line in lines if "#" in line]
+    assert found == marked, run.stdout + run.stderr
