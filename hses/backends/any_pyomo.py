@@ -10,6 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import TerminationCondition
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from hses.backends.base import FEASIBILITY, GAIN_SCALE, MIP_GAP, OPTIMALITY
 from hses.errors import InputError, SolverError
@@ -46,7 +47,7 @@ class PyomoSolver:
     def __init__(self, solver: Any) -> None:
         """`solver` is a name, or an object from `SolverFactory`, whose options are kept."""
         self._given = solver
-        self.name = str(getattr(solver, "name", None) or solver)
+        self.name = solver if isinstance(solver, str) else _name(solver)
         if isinstance(solver, str):
             with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
                 available = pyo.SolverFactory(solver).available(exception_flag=False)
@@ -89,4 +90,13 @@ class PyomoSolver:
             for family in (family for family in _OPTIONS if family in self._given):
                 for name, value in _OPTIONS[family].items():
                     solver.options[name] = value
+        if isinstance(solver, PersistentSolver):
+            solver.set_instance(model)
         return solver.solve(model, load_solutions=False)
+
+
+def _name(solver: Any) -> str:
+    """Some solver objects have no name, and their text holds an address that changes each run."""
+    factory, kind = pyo.SolverFactory, type(solver)
+    registered = (name for name in factory if factory.get_class(name) is kind)
+    return str(getattr(solver, "name", None) or next(registered, kind.__name__))

@@ -49,12 +49,20 @@ def test_a_stations_model_holds_its_extensions(micro):
     assert model.net_profit() == approx(hses.evaluate(game, [0.5, 0.3]).stations["pv-1"].net_profit)
 
 
-@pytest.mark.parametrize("solver", ["cplex_direct", "gurobi_direct"])
+@pytest.mark.parametrize("solver", ["cplex_direct", "gurobi_direct", "gurobi_persistent"])
 def test_the_literal_route_takes_any_pyomo_solver(tiny, solver):
     pytest.importorskip("cplex" if "cplex" in solver else "gurobipy")
     outcome = hses.evaluate_literal(tiny, [1.5, 0.7], solver=solver)
     assert (outcome.solver, outcome.regret) == (solver, 0)
     assert outcome.objective == approx(293_925.47, abs=0.1)
+
+
+def test_a_solver_object_without_a_name_is_recorded_by_its_kind():
+    class Homemade:
+        def solve(self, model, **settings): ...
+
+    assert PyomoSolver(pyo.SolverFactory("appsi_highs")).name == "appsi_highs"
+    assert PyomoSolver(Homemade()).name == "Homemade"
 
 
 def test_the_literal_route_takes_a_solver_object_and_names_an_unknown_one(micro):
