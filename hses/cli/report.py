@@ -56,17 +56,16 @@ def report(
     else:
         game = arguments.game(case or options.DEFAULT_CASE, rules)
     with ExitStack() as stack:
-        advance, evaluator, limit = stack.enter_context(output.progress_bar()), None, time_limit
+        advance, evaluator = stack.enter_context(output.progress_bar()), None
         if answer is None or not unplayable(game):
             evaluator = stack.enter_context(arguments.evaluator(game, engine))
             answer = answer or studying.answer(evaluator, prices, search, time_limit, advance)
-            limit = studying.seconds(evaluator, time_limit)
         file = hses.save_report(
             answer,
             out,
             evaluator=evaluator,
             history=None if history is None else history.every_day,
-            time_limit=limit,
+            time_limit=time_limit,
             progress=advance,
         )
     if as_json:

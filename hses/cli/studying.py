@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
 
 FORMAT = 1
-MILP_SECONDS = 120.0
+DEFAULT_SECONDS, MILP_SECONDS = 600.0, 120.0
 _ROWS = ("rows", "operator", "stations", "exceeded")
 """Keys of a document that a workbook has as sheets."""
 
@@ -29,15 +29,17 @@ TimeLimit = Annotated[
     typer.Option(
         "--time-limit",
         help="Seconds for each search, and as many for the rest; what is done by then is kept. "
-        f"By default {MILP_SECONDS:g} where the case needs binaries, as at negative prices.",
+        f"A search or sweep gets {DEFAULT_SECONDS:g} by default, or {MILP_SECONDS:g} where the "
+        "case needs binaries, as at negative prices.",
     ),
 ]
 
 
-def seconds(evaluator: hses.Evaluator, time_limit: float | None) -> float | None:
-    """With binaries a proof can take hours, and these commands should end without being asked."""
-    slow = evaluator.followers.has_binaries.any()
-    return MILP_SECONDS if time_limit is None and slow else time_limit
+def seconds(evaluator: hses.Evaluator, time_limit: float | None) -> float:
+    """A proof with binaries, or a sweep of a year, can take hours. A command should end unasked."""
+    if time_limit is not None:
+        return time_limit
+    return MILP_SECONDS if evaluator.followers.has_binaries.any() else DEFAULT_SECONDS
 
 
 def refuse_idle_method(prices: Mapping[str, float], search: options.Search) -> None:

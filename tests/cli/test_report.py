@@ -33,9 +33,9 @@ def test_json_names_the_file_and_a_time_limit_reaches_the_studies(command, tmp_p
 
 
 @pytest.mark.parametrize(
-    ("low", "given", "limit"), [(10, None, None), (-10, None, 120), (-10, 5, 5)]
+    ("low", "given", "limit"), [(10, None, 600), (-10, None, 120), (-10, 5, 5)]
 )
-def test_only_a_case_with_binaries_gets_a_time_limit_unasked(low, given, limit):
+def test_every_case_gets_a_time_limit_unasked_and_binaries_a_shorter_one(low, given, limit):
     with hses.Evaluator(one_day([low, 50], [5, 5])) as evaluator:
         assert studying.seconds(evaluator, given) == limit
 

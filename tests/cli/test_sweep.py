@@ -3,6 +3,8 @@ import json
 import pandas as pd
 import pytest
 
+from hses.cli import studying
+
 PRICES = ("--price", "daily=0.9", "--price", "hourly=0.3")
 
 
@@ -24,6 +26,13 @@ def test_a_demand_curve_agrees_with_evaluate_and_is_saved(command, tmp_path):
     assert table.loc[0.9, "objective"] == pytest.approx(expected["objective"])
     assert f"{expected['operator']['cash_profit']:,.0f}" in out
     assert {file.name for file in tmp_path.iterdir()} == {"sweep.csv", "sweep.json", "sweep.png"}
+
+
+def test_a_sweep_without_binaries_ends_at_the_default_limit(command, monkeypatch):
+    monkeypatch.setattr(studying, "DEFAULT_SECONDS", 1e-9)
+    code, _, error = command("sweep", "tiny", *PRICES)
+    assert code == 1
+    assert "within the time limit" in error
 
 
 def test_a_long_table_shows_its_best_rows(command):
