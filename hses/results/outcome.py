@@ -231,6 +231,20 @@ class Outcome:
         found = {name: getattr(self, name) for name in (*names, "quoted_prices", "cash_flows")}
         return found | {"variables": self.variables} if self.extension_variables else found
 
+    def to_dict(self) -> dict[str, Any]:
+        """The figures that ``hses evaluate --json`` prints, without the game or the schedules.
+
+        Returns:
+            Plain data, ready for `json.dumps`.
+
+        Example:
+            >>> hses.evaluate(hses.load_case("micro"), [1.1, 0.8]).to_dict()["prices"]
+            {'daily': 1.1, 'hourly': 0.8}
+        """
+        from hses.io.results import summary_document  # that module imports this one
+
+        return summary_document(self)
+
     def __repr__(self) -> str:
         return (
             f"Outcome(prices={dict(self.prices)}, objective={self.objective:.2f}, "

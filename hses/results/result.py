@@ -164,6 +164,20 @@ class Result:
         """
         return self.outcome.tables() | {"trace": self.trace, "bound_trace": self.bound_trace}
 
+    def to_dict(self) -> dict[str, Any]:
+        """The figures that ``hses solve --json`` prints, without the game or the schedules.
+
+        Returns:
+            Plain data, ready for `json.dumps`.
+
+        Example:
+            >>> hses.solve(hses.load_case("micro")).to_dict()["status"]
+            'optimal'
+        """
+        from hses.io.results import summary_document  # that module imports this one
+
+        return summary_document(self)
+
     def __repr__(self) -> str:
         return (
             f"Result(prices={dict(self.prices)}, objective={self.objective:.2f}, "

@@ -119,3 +119,11 @@ def test_progress_shows_on_a_terminal_and_stays_out_of_the_json():
         os.close(screen)
         assert json.loads(process.stdout.read())["status"] == "optimal"
     assert re.search(rb"best 355,\d+, bound 355,\d+", shown)
+
+
+@pytest.mark.parametrize(
+    "words", [("solve",), ("evaluate", "--price", "daily=1.1", "--price", "hourly=0.8")]
+)
+def test_to_dict_gives_what_the_command_prints(command, tmp_path, words):
+    printed = json.loads(command(*words, "micro", "--json", "--out", tmp_path)[1])
+    assert hses.load_result(tmp_path).to_dict() == printed
