@@ -22,7 +22,7 @@ def built(text):
 @pytest.mark.parametrize(
     "text",
     [
-        r"If $\rho < 1$, it costs $5, and `$HOME\bin` is code.",
+        r"If $\rho < 1$, it costs $5 in $, and `$HOME\bin` is code.",
         r"If $`\rho < 1`$.",
         "$$\n\\begin{aligned} \\rho &< 1 \\end{aligned}\n$$",
         "It holds that\n```math\n\\rho < 1\n```\nthroughout.",

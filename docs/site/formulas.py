@@ -8,8 +8,8 @@ from math_core import LatexError, LatexToMathML
 FENCED = re.compile(r"^( *)```math\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 MARKED = re.compile(r'(<(span|div) class="arithmatex">)\\[([](.*?)\\[])](</\2>)', re.DOTALL)
 NOT_PROSE = re.compile(r"<(code|pre|script|style|math)\b.*?</\1>|<[^>]*>", re.DOTALL)
-# A dollar sign before a digit or a slash is money, as in $5 or $/MWh.
-RAW_TEX = re.compile(r".{0,30}(?:\$(?![\d/])|\\[A-Za-z(]).{0,30}")
+# A dollar sign before a digit or punctuation is money, as in $5 or $/MWh.
+RAW_TEX = re.compile(r".{0,30}(?:\$(?![\d/,.;:)])|\\[A-Za-z(]).{0,30}")
 
 
 def with_dollars(markdown: str) -> str:
