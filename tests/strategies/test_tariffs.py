@@ -1,4 +1,5 @@
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import hses
+from hses.strategies.exact.ticks import Lines
 from tests.games import battery, games, named_case, one_day, turnover
 from tests.reference import BEST_TARIFFS
 
@@ -65,6 +67,56 @@ def test_a_bound_from_dives_alone_holds_for_exact_players(game):
     result = hses.solve(game, milp_work=0)
     assert (result.bound_trace["bound"] >= max(every_tariff(game)) - 1e-9 * turnover(game)).all()
     assert result.status == "best_found" or not result.outcome.regret
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(
+    tariff_games(
+        most_products=2,
+        penalties=(0.8, 0),
+        settlements=("published", "cash"),
+        extensions=("none",),
+    ),
+    st.sampled_from([1, 4096]),
+)
+def test_looking_for_ticks_in_polygons_equals_trying_every_tariff(game, most_lines):
+    if not (objectives := every_tariff(game)):
+        return
+    exact = "hses.strategies.exact"
+    with (
+        mock.patch(f"{exact}.tuning.branching._FEW_TARIFFS", 0),
+        mock.patch(f"{exact}.tuning.branching.Branching.worth_halving", return_value=False),
+        mock.patch(f"{exact}.overlay._MOST_LINES", most_lines),
+    ):
+        result = hses.solve(game)
+    assert result.status == "optimal"
+    assert result.objective == approx(max(objectives), abs=3e-7 * turnover(game))
+
+
+def test_the_ticks_in_a_polygon_include_those_on_its_edges():
+    triangle = np.array([[0.1, 0.1], [0.7, 0.1], [0.1, 0.4]])
+    lines = Lines(triangle, [0, 1], np.array([0.1, 0.1]))
+    lows, highs = lines.stretches()
+    assert lows == approx(np.array([[0.1, 0.1], [0.1, 0.2], [0.1, 0.3], [0.1, 0.4]]))
+    assert highs == approx(np.array([[0.7, 0.1], [0.5, 0.2], [0.3, 0.3], [0.1, 0.4]]))
+    _, highs = lines.stretches(skipped=[(0.6, 0.1), (0.7, 0.1), (0.4, 0.2), (0.1, 0.4)])
+    assert highs == approx(np.array([[0.5, 0.1], [0.5, 0.2], [0.3, 0.3]]))
+
+
+@pytest.mark.parametrize(
+    ("ticks", "best"),
+    [
+        ((1e-2, 1e-2), (1.1, 0.8)),
+        ((1e-4, 1e-4), (1.1045, 0.8)),
+        ((1e-6, 1e-6), (1.104571, 0.8)),
+        ((1e-3, None), (1.104, 0.8)),
+    ],
+)
+def test_a_fine_tick_takes_about_as_many_solves_as_none(micro, ticks, best):
+    products = [p.replace(price_tick=tick) for p, tick in zip(micro.products, ticks, strict=True)]
+    result = hses.solve(micro.replace(products=products))
+    assert (result.status, tuple(result.prices.values())) == ("optimal", best)
+    assert result.inner_solves <= 1.5 * hses.solve(micro).inner_solves
 
 
 @pytest.mark.parametrize("case", BEST_TARIFFS)

@@ -9,6 +9,7 @@ bounds    what the operator can earn in a cell, by convexity alone
 floors    what it must build in a cell
 polygons  convex polygons in the plane of two prices
 envelope  all planes of a follower over such a polygon
+ticks     the allowed prices inside such a polygon
 overlay   what the operator can earn where all planes are known
 proof     nodes that cover all allowed prices, and the steps that keep them covered
 

@@ -32,6 +32,7 @@ class Accounts:
     Attributes:
         weights: By follower, the money a year that one model unit stands for.
         fee_weight: How often the objective counts the fees: 2 as published, and otherwise 1.
+        ticks: By product, its `price_tick`, or 0.
         unit_costs: By product, the money a year that one built MWh costs.
         required_profits: By station, the least profit a year that the rules allow.
         most_tie_cost: By follower, the tie-breaking cost with every lease at its limit.
@@ -44,6 +45,7 @@ class Accounts:
         self.fee_weight = formulation.settlement.fee_weight
         self.is_tight = formulation.inflow_is_fixed
         """Whether the two sides are equal."""
+        self.ticks = np.array([product.price_tick or 0.0 for product in self.game.products])
         self.unit_costs = operator.unit_costs(self.game)
         self.most_quantity = followers.quantities(followers.limits)
         """By follower and product, the fee at a price of 1 with every lease at its limit."""

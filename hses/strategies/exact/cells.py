@@ -65,7 +65,7 @@ class Cells:
         self._accounts, self._planes, self._count = accounts, planes, len(accounts.followers)
         self.low, self.high = accounts.evaluator.price_ranges.T
         self.size = self.high - self.low
-        self.ticks = np.array([product.price_tick or 0.0 for product in accounts.game.products])
+        self.ticks = accounts.ticks
         self._vertices: dict[tuple[float, ...], int] = {}
         self._prices = np.empty((0, len(self.low)))
         self._upper = np.empty((0, self._count))

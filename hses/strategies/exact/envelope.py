@@ -1,4 +1,4 @@
-"""All planes of a follower over a cell with one or two continuous prices.
+"""All planes of a follower over a cell with one or two free prices.
 
 Its profit is convex, so a plane that is optimal at the corners of a polygon is optimal all over it.
 """
@@ -26,8 +26,9 @@ class Axes:
         self.low, self._high = cell.low, cell.high
         self.basis: Array = np.zeros((2, len(cell.low)))
         """How far each price moves along each axis."""
+        self.free: list[int] = np.flatnonzero(cell.size).tolist()
         far = [1.0, 1.0]
-        for axis, k in enumerate(np.flatnonzero(cell.size)):
+        for axis, k in enumerate(self.free):
             self.basis[axis, k] = min(widths[k], 1.0)
             far[axis] = float(cell.size[k] / self.basis[axis, k])
         self.polygon = rectangle((0.0, 0.0), (far[0], far[1]))

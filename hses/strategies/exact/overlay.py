@@ -6,7 +6,8 @@ Once each follower has one plane left, every answer is constant and the objectiv
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,11 @@ from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.envelope import Axes
 from hses.strategies.exact.planes import Planes
 from hses.strategies.exact.polygons import Polygon, centre, clip, is_thin
+from hses.strategies.exact.ticks import Lines
 
 _ROUND_OFF = 1e-13
+_MOST_LINES = 4096
+"""A region that more lines of ticks cross is bounded as if its prices were continuous."""
 
 
 class Overlay(NamedTuple):
@@ -96,6 +100,7 @@ class Region:
         rows: By follower in doubt and plane, the rows of `Planes`, padded to one length.
         alive: Likewise, whether the plane may still be the answer.
         is_linear: Whether no follower is in doubt.
+        is_tariff: Whether each of its free prices has a tick.
         needed_mwh: By product, the least that must be built anywhere in the polygon.
     """
 
@@ -117,21 +122,42 @@ class Region:
         self.followers = followers[doubt]
         self.rows, self.alive = (np.take_along_axis(a[doubt], first, 1) for a in (rows, alive))
         self.is_linear = not doubt.any()
+        self.is_tariff = bool(self._accounts.ticks[overlay.axes.free].all())
         if self.is_linear and self._accounts.asks_gain:
             self._keep_gainful_part()
         self.needed_mwh = self._needed_mwh()
 
-    def earned(self) -> float:
-        """The most that the followers' terms add up to at any allowed price in the region."""
+    @cached_property
+    def lines(self) -> Lines | None:
+        """Its allowed prices. None if all prices in it are allowed."""
+        free, ticks = self._overlay.axes.free, self._accounts.ticks
+        return Lines(self._prices(), free, ticks) if self._polygon and ticks[free].any() else None
+
+    @property
+    def has_many_lines(self) -> bool:
+        return self.lines is not None and len(self.lines.counts) > _MOST_LINES
+
+    def earned(self, skipped: Iterable[Sequence[float]] = ()) -> float:
+        """The most that the followers' terms add up to at any allowed price in the region.
+
+        It need not hold at the `skipped` tariffs.
+        """
         accounts = self._accounts
         # A thin polygon stays: the allowed prices may be a strip along an edge.
         if not self._polygon or (accounts.asks_gain and self._misses_gain()):
             return -math.inf
         # A sum of maxima of linear functions is convex, so a corner attains its maximum.
         best = np.where(self.alive[:, :, None], self.terms(), -np.inf).max(axis=1)
+        earned = best.sum(axis=0) + self.settled_terms()
+        if self.lines is not None and not self.has_many_lines:
+            _, tops = self.lines.stretches(skipped)
+            if not len(tops):
+                return -math.inf
+            if self.is_linear:
+                earned = self._settled_terms_at(tops)
         most = self._planes.quantity[self.rows].sum(axis=2).max(axis=1)
         quantity = self._settled.quantity.sum() + accounts.weights[self.followers] @ most
-        return float((best.sum(axis=0) + self.settled_terms()).max()) + accounts.allowance(quantity)
+        return float(earned.max()) + accounts.allowance(quantity)
 
     def split(self, j: int, first: int, second: int) -> list[Region]:
         """Cut where two live planes of the j-th follower in doubt cross. Each part loses one."""
@@ -147,11 +173,28 @@ class Region:
                 )
         return parts
 
-    def best_prices(self, loss: float) -> Array:
-        """For a linear region: prices strictly inside that earn at most `loss` below its best.
+    def halves(self) -> list[Region]:
+        """Cut midway between two of its lines of ticks, so that each part has half of them."""
+        assert self.lines is not None
+        held, counts = self.lines.held, self.lines.counts
+        cut = (counts[len(counts) // 2] - 0.5) * self._accounts.ticks[held]
+        beyond = self._prices()[:, held] - cut
+        polygons = (clip(self._polygon, side.tolist()) for side in (-beyond, beyond))
+        rest = self._settled, self.followers, self.rows, self.alive
+        return [Region(self._overlay, polygon, *rest) for polygon in polygons]
 
-        The best corner itself will not do. It lies on a cliff, and may belong to a neighbour.
+    def best_prices(self, loss: float, skipped: Iterable[Sequence[float]] = ()) -> Array:
+        """For a linear region: allowed prices in it that earn at most `loss` below its best.
+
+        A continuous price is kept strictly inside. The best corner lies on a cliff, and may belong
+        to a neighbour.
         """
+        if self.lines is not None:
+            lows, highs = self.lines.stretches(skipped)
+            line = int(self._settled_terms_at(highs).argmax())
+            inwards = (lows[line] - highs[line]) / 2 * (self._accounts.ticks == 0)
+            drop = -self._accounts.fee_weight * inwards @ self._settled.quantity
+            return np.asarray(highs[line] + (1.0 if drop <= loss else loss / drop) * inwards)
         earned = self.settled_terms()
         corner = np.array(self._polygon[int(earned.argmax())])
         drop = earned.max() - earned.mean()
@@ -177,7 +220,10 @@ class Region:
 
     def settled_terms(self) -> Array:
         """By corner, the sum of the other followers' terms."""
-        fees: Array = self._prices() @ self._settled.quantity
+        return self._settled_terms_at(self._prices())
+
+    def _settled_terms_at(self, prices: Array) -> Array:
+        fees: Array = prices @ self._settled.quantity
         return self._accounts.fee_weight * fees - self._settled.outlay
 
     def _unbeaten(self, rows: Index, alive: Mask) -> Mask:

@@ -61,6 +61,8 @@ class Proof:
         self.closed = -math.inf
         """The highest bound of the closed nodes."""
         self.evaluated: set[tuple[float, ...]] = set()
+        self._accounted: set[tuple[float, ...]] = set()
+        """Tariffs whose exact scores count in `closed`, so that no region has to cover them."""
         self.best: Score | None = None
         self.best_exact: Score | None = None
         """The best allowed score without regret. Only it can close the gap."""
@@ -117,7 +119,7 @@ class Proof:
         """Bound a node by all that is known. V may be bounded `tolerance` too loosely."""
         if isinstance(node, Cell):
             return self._lower(node, self.bounds.over(node, tolerance))
-        if (earned := node.earned()) > -math.inf:
+        if (earned := node.earned(self._accounted)) > -math.inf:
             earned += self.accounts.value_ceiling(node.needed_mwh, tolerance)
         return self._lower(node, earned)
 
@@ -127,7 +129,7 @@ class Proof:
         plan = value(region.needed_mwh)
         if plan.bound - plan.value > tolerance:
             plan = value(region.needed_mwh, milp_work=self._work)
-        return self._lower(region, region.earned() + plan.bound)
+        return self._lower(region, region.earned(self._accounted) + plan.bound)
 
     def screen(
         self,
@@ -162,6 +164,20 @@ class Proof:
                 regions += region.split(*crossing(region))
         return self._lower(cell, highest)
 
+    def try_best(self, region: Region, loss: float) -> bool:
+        """Evaluate prices that earn within `loss` of a linear region's bound.
+
+        Returns whether they are a tariff that the region need not cover from here on.
+        """
+        [score] = self.evaluate([region.best_prices(loss, self._accounted)], exactly=True)
+        prices = tuple(score.prices.values())
+        if score.regret or prices in self._accounted or not region.is_tariff:
+            return False
+        self._accounted.add(prices)
+        if score.feasible:
+            self.closed = max(self.closed, score.objective + self.accounts.allowance(0))
+        return True
+
     # Steps that replace a node by its parts. They return None where they do not apply.
 
     def halve(self, cell: Cell, axis: int) -> list[Cell]:
@@ -187,6 +203,9 @@ class Proof:
 
     def cut(self, region: Region, j: int, first: int, second: int) -> list[Region]:
         return self._replace(region, region.split(j, first, second))
+
+    def cut_between_ticks(self, region: Region) -> list[Region]:
+        return self._replace(region, region.halves())
 
     # Steps that close a node. They return whether they did.
 

@@ -19,6 +19,8 @@ _IN_DOUBT = 0.1  # so is one in which more than this share of many followers has
 _LARGEST_FACE = 2**-3  # likewise where a price is held, as halving then hardly bounds its fees
 _FEW_PLANES = 2.0  # in between, it is halved while its corners show more planes than this
 _EARLY_CELL = 2**-2  # of the range: in a small game, a cell this small is enumerated
+_FEW_TARIFFS = 16  # a cell with no more is halved down to them, and not enumerated
+_FEW_FACES = 1.5  # likewise for the ticks of one price, where the other is continuous
 _GRADING = 3.0  # how many times larger than a cell the tiles behind it may be
 
 
@@ -29,6 +31,16 @@ class Branching:
         steps, followers = proof.accounts.game.steps, len(proof.accounts.followers)
         self.is_small = steps <= _SMALL_STEPS and followers <= _SMALL_FOLLOWERS
         """Whether the followers have so few answers that listing them beats bounding them."""
+
+    def is_smooth(self, cell: Cell) -> bool:
+        """Whether to treat its prices as continuous: it has one or two, and many ticks or none."""
+        free = cell.size > 0
+        if not self._accounts.is_tight or not 0 < free.sum() <= 2:
+            return False
+        ticks = self._cells.ticks[free]
+        if not ticks.all():
+            return bool((cell.size[free] > _FEW_FACES * ticks).all())
+        return bool(np.prod(cell.size[free] / ticks + 1) > _FEW_TARIFFS)
 
     def split(self, cell: Cell) -> list[Cell]:
         """Replace a cell by its halves or, once only its corners are tariffs, by those."""
@@ -78,7 +90,9 @@ class Branching:
         share = np.where(accounts.followers.has_binaries, 0.2, 1e-3)[:, None]
         spread = accounts.weights @ (np.ptp(quantity, axis=0) + share * quantity.max(axis=0))
         doubt = cell.size * (spread + 1e-9 * accounts.turnover)
-        if (cell.size * cells.ticks).any():
+        if self.is_smooth(cell):
+            doubt *= cell.size > 1.5 * cells.ticks
+        elif (cell.size * cells.ticks).any():
             # The tiling ends at a face, so the bound on the fees gains little from splitting one.
             small = np.where(cells.ticks > 0, 1.5 * cells.ticks, _LARGEST_FACE * cells.size)
             last = (cell.size > 0) & (cells.ticks > 0)

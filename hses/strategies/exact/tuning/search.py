@@ -1,8 +1,8 @@
 """Best-first branch and bound: always work on the node with the highest bound.
 
-Cells are halved while convexity alone may rule them out. On a tariff that ends at single prices,
-which are evaluated. With continuous prices, all planes of a small cell are enumerated; it becomes
-a region, which is cut along their crossings until it is linear.
+Cells are halved while convexity alone may rule them out. With coarse ticks that ends at single
+prices, which are evaluated. With fine ticks or none, all planes of a small cell are enumerated; it
+becomes a region, which is cut along their crossings until it is linear.
 """
 
 from __future__ import annotations
@@ -178,7 +178,7 @@ class Search:
         """Along a cliff of the followers without binaries, halving never helps, and enumerating
         everyone takes MILPs."""
         cells, slow = self._proof.cells, self._accounts.followers.has_binaries
-        small = (cell.size <= _SCREENED * cells.size).all() and not (cell.size * cells.ticks).any()
+        small = (cell.size <= _SCREENED * cells.size).all() and self._branching.is_smooth(cell)
         if cell in self._screened or not (self._accounts.is_tight and small and slow.any()):
             return False
         doubt = ~cells.sole_planes(cell)[1]
@@ -186,18 +186,18 @@ class Search:
 
     def _finish(self, cell: Cell, bound: float) -> bool:
         """Close a cell or make it a region, if that is better than to split it."""
-        proof, aim, free = self._proof, self._aim, cell.size > 0
-        if (free & (proof.cells.ticks == 0)).any():
-            if (
-                (free & (proof.cells.ticks > 0)).any()
-                or not self._reach.within
-                or self._branching.worth_halving(cell, proof.cells.sole_planes(cell)[1])
-                or (region := proof.to_region(cell)) is None
-            ):
-                return False
+        proof, aim = self._proof, self._aim
+        if (
+            self._branching.is_smooth(cell)
+            and self._reach.within
+            and not self._branching.worth_halving(cell, proof.cells.sole_planes(cell)[1])
+            and (region := proof.to_region(cell)) is not None
+        ):
             proof.tighten(region, aim.looseness(bound))
             proof.queue(region)
             return True
+        if cell.size[proof.cells.ticks == 0].any():
+            return False
         if proof.close_by_trying_all(cell, 1) or proof.close_at_highest_prices(cell):
             return True
         if self._accounts.is_tight or not proof.cells.tariffs(cell, _FEW_TARIFFS):
@@ -218,16 +218,23 @@ class Search:
             self._promise = max([self._promise, *hopes], key=lambda hope: hope[0])
 
     def _work_on_region(self, region: Region, bound: float) -> None:
-        proof, aim = self._proof, self._aim
+        proof, aim, parts = self._proof, self._aim, None
         if not region.is_linear:
-            for part in proof.cut(region, *crossing(self._accounts, region)):
+            parts = proof.cut(region, *crossing(self._accounts, region))
+        elif region.has_many_lines:
+            parts = proof.cut_between_ticks(region)
+        if parts is not None:
+            for part in parts:
                 proof.tighten(part, aim.looseness(bound))
                 proof.queue(part)
             return
-        if proof.tighten(region, 0.0) < min(bound, proof.top):
+        if proof.tighten(region, 0.0) < min(bound, max(proof.top, aim.enough)):
             proof.queue(region)
             return
         if (bound := proof.tighten_with_binaries(region, aim.smallest_gap)) > aim.enough:
             loss = max(self._gap * abs(bound), aim.smallest_gap) / 20
-            self._try(region.best_prices(loss), exactly=True)
+            # On a cliff the best tick may belong to a neighbour, and then the next one is tried.
+            if proof.try_best(region, loss):
+                proof.queue(region)
+                return
         proof.close(region)
