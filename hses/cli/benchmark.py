@@ -53,6 +53,7 @@ def benchmark(
 ) -> None:
     """Compare the methods' speed and equilibria on a fixed suite."""
     from hses import studies
+    from hses.io.writing import flat, write_files
 
     arguments.check_out(out)
     names: dict[str, Any] = {"preset": preset.value, "solver": solver.value}
@@ -71,16 +72,17 @@ def benchmark(
         )
     if as_json:
         tables = {
-            name: json.loads(table.reset_index(drop=name == "runs").to_json(orient="records"))
+            name: json.loads(flat(table).to_json(orient="records"))
             for name, table in campaign.tables().items()
         }
         output.show_json({"format": 1, "kind": "benchmark"} | tables)
     else:
         output.show(_summary(campaign))
     if out is not None:
-        from hses.report import figures
+        from hses.report import benchmark_tables, figures
 
         figures.benchmark(campaign, path=out / "benchmark.png")
+        write_files({out / "report.md": benchmark_tables.markdown(campaign, "benchmark.png")})
     if campaign.runs["objective"].isna().all():
         first = "{method} on {case}: {error}".format_map(dict(campaign.runs.iloc[0]))
         raise SolverError(f"every run failed; the first was {first}")
@@ -114,30 +116,13 @@ def _resumable_progress(out: Path | None) -> Iterator[Listener]:
 def _summary(campaign: Benchmark) -> list[RenderableType]:
     from rich.text import Text
 
+    from hses.report.benchmark_tables import overview
     from hses.report.summary import table
-    from hses.report.words import money
 
-    cases = [
-        [str(name), money(row["objective"]), money(row["cash_profit"]), row["reference"]]
-        for name, row in campaign.references.iterrows()
-    ]
-    columns = {
-        "Runs": "{runs:.0f}",
-        "Failed": "{failed:.0f}",
-        "Out of\ntime": "{time_limited:.0f}",
-        "Within\n1%": "{within_1_percent:.0%}",
-        "Median\ngap": "{gap:.2%}",
-        "Worst\ngap": "{worst_gap:.2%}",
-        "Median\nseconds": "{seconds:.1f}",
-        "Peak\nMB": "{peak_memory_mb:.0f}",
-    }
-    methods = [
-        [str(name), *(form.format_map(dict(row)) for form in columns.values())]
-        for name, row in campaign.summary.iterrows()
-    ]
+    parts: list[RenderableType] = []
+    for title, sheets, explanation in overview(campaign):
+        parts += [Text(title, style="bold"), *(table(*sheet) for sheet in sheets)]
+        parts.append(Text(explanation, style="dim"))
     failures = campaign.runs.dropna(subset="error").drop_duplicates(["case", "method", "error"])
-    return [
-        table(["Case", "Objective", "Cash profit", "Reference"], cases),
-        table(["Method", *columns], methods),
-        *(Text("{method} on {case}: {error}".format_map(dict(r))) for _, r in failures.iterrows()),
-    ]
+    lines = ("{method} on {case}: {error}".format_map(dict(r)) for _, r in failures.iterrows())
+    return [*parts, *map(Text, lines)]

@@ -75,6 +75,14 @@ def test_gaps_and_distances_are_measured_from_the_proved_optimum(campaign):
     assert result.by_case.loc[("cliff", "grid"), "evaluations"] == 5
 
 
+def test_a_run_records_its_equilibrium_beside_the_reference(campaign):
+    figures = campaign[0].equilibria.query("method == 'Guess' and seed == 0").set_index("quantity")
+    outcome = hses.evaluate(CLIFF["cliff"], [0.5])
+    own = [0.5, outcome.operator.built_mwh["store"], outcome.stations["farm"].net_profit]
+    assert figures["value"].tolist() == approx(own)
+    assert figures.loc["price", "reference"] == approx(1, abs=1e-5)
+
+
 def test_a_failure_stays_in_the_counts(campaign):
     result = campaign[0]
     broken = result.summary.loc["Broken"]
@@ -106,6 +114,7 @@ def test_the_command_prints_json_and_saves_tables_and_a_figure(command, tmp_path
     assert code == 0
     assert json.loads(out)["references"][0]["objective"] == approx(102_132.41, abs=5)
     assert {"summary.csv", "runs.csv", "benchmark.png"} <= {p.name for p in tmp_path.iterdir()}
+    assert "| Net profit of pv-1 | " in (tmp_path / "report.md").read_text()
     assert "proved" in command("benchmark", *flags)[1]
 
 

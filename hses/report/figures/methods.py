@@ -53,5 +53,5 @@ def benchmark(campaign: Benchmark, *, path: StrPath | None = None) -> Figure:
             axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.xaxis.set_minor_formatter(NullFormatter())
             axes.yaxis.set_major_formatter(PercentFormatter(1))
-        style.legend(figure, [(line, style.short(name)) for name, line in lines.items()], columns=6)
+        style.legend(figure, [(line, style.short(name)) for name, line in lines.items()], columns=8)
     return finished(figure, path)

@@ -4,4 +4,5 @@ suite     the fixed cases and the presets
 trial     one method on one case with one seed, in a process of its own
 campaign  all the trials: run, saved and resumed
 analysis  their records as tables
+inference intervals and rank tests
 """

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 from hses.display import notebook_html
 from hses.game import Game
 from hses.model.operator import turnover
+from hses.studies.benchmarking import inference
 
 CLOSE = 0.01
 """A trial counts as a success once it is within this share of the reference."""
@@ -21,6 +22,9 @@ _COPIED = (
     *("case", "method", "seed", "status", "stopped_by", "objective", "cash_profit", "bound"),
     *("evaluations", "inner_solves", "seconds", "solver_seconds", "peak_memory_mb", "error"),
 )
+_QUANTITIES = {"price": "prices", "built_mwh": "built_mwh", "net_profit": "net_profit"}
+"""What makes up an equilibrium, and its key in a record. A record may lack the last."""
+_FIGURE = ["case", "method", "seed", "quantity", "name", "value", "reference"]
 Record = Mapping[str, Any]
 
 
@@ -38,6 +42,9 @@ class Benchmark:
     """One row for each trial."""
     references: pd.DataFrame
     """By case: its size, the best objective, and whether that is proved or only best known."""
+    equilibria: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_FIGURE))
+    """One row for each price, built size and station's net profit of each trial that answered,
+    beside the same figure of the reference."""
 
     @classmethod
     def of(cls, records: Sequence[Record], games: Mapping[str, Game]) -> Benchmark:
@@ -47,7 +54,7 @@ class Benchmark:
             records: The trials, as a campaign saves them.
             games: By the name of each case, its game.
         """
-        runs, references = [], []
+        runs, references, figures = [], [], []
         for case, game in games.items():
             own = [record for record in records if record["case"] == case]
             answered = [record for record in own if "objective" in record]
@@ -68,12 +75,19 @@ class Benchmark:
                 }
             )
             runs += [_row(record, best, game) for record in own if not record["reference"]]
-        table = pd.DataFrame(runs).astype({"seed": "Int64"})
-        return cls(table, pd.DataFrame(references).set_index("case"))
+            figures += [row for r in answered if not r["reference"] for row in _figures(r, best)]
+        return cls(
+            pd.DataFrame(runs).astype({"seed": "Int64"}),
+            pd.DataFrame(references).set_index("case"),
+            pd.DataFrame(figures, columns=_FIGURE).astype({"seed": "Int64"}),
+        )
 
     @property
     def by_case(self) -> pd.DataFrame:
-        """Counts and medians by case and method. A failure has an infinite gap."""
+        """Counts and medians by case and method. A failure has an infinite gap.
+
+        `gap_low` and `gap_high` enclose the median gap over the seeds, with 95% confidence.
+        """
         return (
             self._counted()
             .groupby(["case", "method"], sort=False)
@@ -86,17 +100,34 @@ class Benchmark:
                 gap=("gap", "median"),
                 worst_gap=("gap", "max"),
                 **{name: (name, "median") for name in _MEDIANS},
+                **_GAP_INTERVAL,
             )
         )
 
     @property
     def summary(self) -> pd.DataFrame:
-        """By method. Counts are summed, and every case weighs the same in the rest."""
+        """By method. Counts are summed, and every case weighs the same in the rest.
+
+        `gap_low` and `gap_high` enclose the median gap over the cases, with 95% confidence.
+        """
         rules = dict.fromkeys(("runs", "failed", "time_limited", "proved"), "sum")
         rules |= {"within_1_percent": "mean", "gap": "median", "worst_gap": "max"}
-        return self.by_case.groupby("method", sort=False).agg(
-            rules | dict.fromkeys(_MEDIANS, "median")
+        rules |= dict.fromkeys(_MEDIANS, "median")
+        by_case = self.by_case
+        summary = by_case.groupby("method", sort=False).agg(
+            **{name: (name, rule) for name, rule in rules.items()}, **_GAP_INTERVAL
         )
+        return summary.assign(mean_rank=inference.mean_ranks(by_case["gap"].unstack(sort=False)))
+
+    @property
+    def rank_tests(self) -> pd.DataFrame:
+        """Whether the methods' median gaps differ, with each case as one observation.
+
+        One row is Friedman's test of all methods, if there are three and at least two cases. Each
+        other row is Wilcoxon's signed-rank test of a `method` that leads its `rival`, with the
+        cases won (`wins`) and lost (`losses`). `adjusted_p_value` has Holm's correction.
+        """
+        return inference.rank_tests(self.by_case["gap"].unstack(sort=False))
 
     @property
     def success_over_time(self) -> pd.DataFrame:
@@ -117,7 +148,7 @@ class Benchmark:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """All the tables, by name."""
-        names = ("summary", "by_case", "references", "runs")
+        names = ("summary", "by_case", "references", "runs", "equilibria", "rank_tests")
         return {n: getattr(self, n) for n in (*names, "success_over_time", "performance_profile")}
 
     def __repr__(self) -> str:
@@ -145,17 +176,30 @@ class Benchmark:
 
 _MEDIANS = (
     *("price_distance", "size_distance_mwh"),
-    *("evaluations", "inner_solves", "seconds", "peak_memory_mb"),
+    *("evaluations", "inner_solves", "seconds", "peak_memory_mb", "profit_distance"),
 )
+_GAP_INTERVAL: dict[str, Any] = {
+    "gap_low": ("gap", lambda gaps: inference.median_interval(gaps)[0]),
+    "gap_high": ("gap", lambda gaps: inference.median_interval(gaps)[1]),
+}
+
+
+def _figures(record: Record, best: Record) -> Iterator[tuple[Any, ...]]:
+    run = record["case"], record["method"], record["seed"]
+    for quantity, key in _QUANTITIES.items():
+        for name, value in record.get(key, {}).items():
+            yield *run, quantity, name, value, best.get(key, {}).get(name, math.nan)
 
 
 def _row(record: Record, best: Record, game: Game) -> dict[str, Any]:
     row = {name: math.nan if record.get(name) is None else record[name] for name in _COPIED}
     row |= {"gap": math.inf, "price_distance": math.nan, "size_distance_mwh": math.nan}
     row |= {"seconds_to_1_percent": math.inf, "evaluations_to_1_percent": math.inf}
+    row["profit_distance"] = math.nan
     if "objective" not in record:
         return row
-    scale = max(abs(best["objective"]), _SMALLEST_SCALE * turnover(game))
+    least_scale = _SMALLEST_SCALE * turnover(game)
+    scale = max(abs(best["objective"]), least_scale)
     row["gap"] = (best["objective"] - record["objective"]) / scale
     row["price_distance"] = math.hypot(
         *(
@@ -164,6 +208,11 @@ def _row(record: Record, best: Record, game: Game) -> dict[str, Any]:
         )
     )
     row["size_distance_mwh"] = math.dist(record["built_mwh"].values(), best["built_mwh"].values())
+    if "net_profit" in record and "net_profit" in best:
+        row["profit_distance"] = max(
+            abs(record["net_profit"][name] - profit) / max(abs(profit), least_scale)
+            for name, profit in best["net_profit"].items()
+        )
     for seconds, evaluations, objective in record["improvements"]:
         if best["objective"] - objective <= CLOSE * scale:
             return row | {"seconds_to_1_percent": seconds, "evaluations_to_1_percent": evaluations}

@@ -132,6 +132,7 @@ def _measure(trial: Trial) -> dict[str, Any]:
     return {name: getattr(result, name) for name in (*names, "seconds", "solver_seconds")} | {
         "cash_profit": result.outcome.operator.cash_profit,
         "built_mwh": result.outcome.operator.built_mwh,
+        "net_profit": {name: s.net_profit for name, s in result.outcome.stations.items()},
         "solver_fallback": result.outcome.solver_fallback,
         "peak_memory_mb": peak_memory_mb(),
         "improvements": improvements,
