@@ -1,6 +1,7 @@
 """Each bound of the exact method against what it bounds, with no search in between."""
 
 import math
+import tracemalloc
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,7 +14,7 @@ from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.envelope import Axes, Envelopes
 from hses.strategies.exact.proof import Proof
 from hses.strategies.exact.tuning.branching import crossing
-from tests.games import games, one_day, turnover
+from tests.games import battery, games, one_day, turnover
 from tests.strategies.test_exact import provable
 
 few = settings(max_examples=settings().max_examples // 4)
@@ -144,3 +145,19 @@ def test_the_bound_covers_nodes_that_are_held_queued_or_closed(micro):
         for release in (lambda: proof.queue(halves[0]), lambda: proof.close(halves[1])):
             release()
             assert proof.bound == highest
+
+
+def test_a_ceiling_among_many_products_takes_no_memory_for_unused_corners():
+    """A point's simplex has 10 of the cell's 512 corners."""
+    game = one_day([20, 60], [5, 5], products=[battery(name=f"p{k}") for k in range(9)])
+    points = np.random.default_rng(0).uniform(0, 2, (4000, 9))
+    with proof_of(game) as proof:
+        cell = proof.start(np.zeros(1), math.inf)
+        tracemalloc.start()
+        try:
+            proof.cells.profit_ceiling(points, np.array([0]))
+            _, peak = tracemalloc.get_traced_memory()
+        finally:
+            tracemalloc.stop()
+    weight_for_every_corner = 8 * len(points) * len(cell.corners)
+    assert peak < weight_for_every_corner / 2
