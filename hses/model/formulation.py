@@ -19,7 +19,7 @@ from hses.game.extension import RecordedExtension
 from hses.model import ties
 from hses.model.day import Day, Player, mean_price, yearly_units
 from hses.model.extensions import Quantities, add_extensions, extensions_of, real_quantities
-from hses.model.market import add_trading_day
+from hses.model.market import add_commitments, add_dispatch
 from hses.model.money import Item, day_terms, income
 from hses.model.operator import build_limits, storage_costs, total_mw, turnover
 from hses.model.settlements import settlement_of
@@ -115,7 +115,9 @@ class Formulation:
         game = self.game
         windows = lease_windows(game) if day.player.leases else [1] * len(game.products)
         most = self.capacity_limits(day).tolist()
-        add_trading_day(block, game, output, windows, most, day.exclusive)
+        add_commitments(block, game, windows, most)
+        block.dispatches = [block]
+        add_dispatch(block, block, game, output, day.exclusive)
 
     def add_extensions(self, block: Any, day: Day, quantities: Quantities) -> dict[Item, Any]:
         """The users' constraints on a day's `real_quantities`. Returns their payments."""

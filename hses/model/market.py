@@ -10,56 +10,66 @@ import pyomo.core as pyo
 
 from hses.arrays import Array, Mask
 from hses.game import Game
-from hses.model.storage import add_battery
+from hses.model.blocks import Commitments, Dispatch
+from hses.model.storage import add_battery_commitments, add_battery_dispatch
 
 
-def add_trading_day(
-    block: Any,
+def add_commitments(
+    block: Commitments, game: Game, windows: Sequence[int], limits: Sequence[float]
+) -> None:
+    """The bids, and for each product a battery with so many windows and this largest capacity."""
+    block.bid = pyo.Var(range(game.steps // game.steps_in(game.market.bid_minutes / 60)))
+    block.battery = pyo.Block([product.name for product in game.products])
+    for battery, count, limit in zip(block.battery.values(), windows, limits, strict=True):
+        add_battery_commitments(battery, count, limit)
+    block.capacities = [size for b in block.battery.values() for size in b.capacity.values()]
+
+
+def add_dispatch(
+    block: Dispatch,
+    committed: Commitments,
     game: Game,
     output: tuple[Array, Array],
-    windows: Sequence[int],
-    limits: Sequence[float],
     exclusive: Mask,
 ) -> None:
-    """A plant with one battery for each product, trading for a day.
+    """A plant and its batteries, trading on one path under the day's commitments.
 
-    `output` holds the least and the most the plant may produce in each step. The rest is by
-    product: its number of windows, its largest capacity, and its steps with binaries.
-    `block.capacities` lists every window of the first product, then of the second.
+    `output` holds the least and the most that the plant may produce in each step. `exclusive`
+    marks the binaries by product and step.
     """
     block.steps = range(game.steps)
     output_limit(block, *output)
-    block.battery = pyo.Block([product.name for product in game.products])
-    for k, product in enumerate(game.products):
-        steps = np.flatnonzero(exclusive[k]).tolist()
-        add_battery(block.battery[product.name], game, product, windows[k], limits[k], steps)
-    block.capacities = [size for b in block.battery.values() for size in b.capacity.values()]
+    if not hasattr(block, "battery"):
+        block.battery = pyo.Block([product.name for product in game.products])
+    for product, binaries in zip(game.products, exclusive, strict=True):
+        own, agreed = block.battery[product.name], committed.battery[product.name]
+        add_battery_dispatch(own, agreed, game, product, np.flatnonzero(binaries).tolist())
     power_balance(block)
-    deviation(block, game.steps_in(game.market.bid_minutes / 60))
+    deviation(block, committed.bid)
 
 
-def output_limit(block: Any, least: Array, most: Array) -> None:
+def output_limit(block: Dispatch, least: Array, most: Array) -> None:
     """Available output, (18): `least[t] <= output[t] <= most[t]`."""
     block.output = pyo.Var(block.steps, bounds=lambda _, t: (float(least[t]), float(most[t])))
 
 
-def power_balance(block: Any) -> None:
+def power_balance(block: Dispatch) -> None:
     """Power balance, (8) and (27): `delivered[t] = output[t] + sum of (d[t] - c[t])`.
 
     It may be negative.
     """
-    block.net_discharge = [
-        sum(b.discharge[t] - b.charge[t] for b in block.battery.values()) for t in block.steps
+    block.delivered = [
+        block.output[t] + sum(b.discharge[t] - b.charge[t] for b in block.battery.values())
+        for t in block.steps
     ]
-    block.delivered = [block.output[t] + block.net_discharge[t] for t in block.steps]
 
 
-def deviation(block: Any, bid_steps: int) -> None:
+def deviation(block: Dispatch, bid: Any) -> None:
     """The absolute value in (5) and (26): `delivered[t] - bid = surplus[t] - shortfall[t]`."""
-    block.bid = pyo.Var(range(len(block.steps) // bid_steps))
+    bid_steps = len(block.steps) // len(bid)
     block.surplus = pyo.Var(block.steps, within=pyo.NonNegativeReals)
     block.shortfall = pyo.Var(block.steps, within=pyo.NonNegativeReals)
     block.deviation = pyo.Constraint(
         block.steps,
-        rule=lambda b, t: b.delivered[t] - b.bid[t // bid_steps] == b.surplus[t] - b.shortfall[t],
+        rule=lambda b, t: b.delivered[t] - bid[t // bid_steps] == b.surplus[t] - b.shortfall[t],
     )
