@@ -15,8 +15,7 @@ from hses.evaluation import ledger
 from hses.evaluation.check import MONEY_TOLERANCE
 from hses.evaluation.dispatch.workers import Workers
 from hses.evaluation.followers import Followers, Responses
-from hses.evaluation.master import Masters
-from hses.evaluation.sizing import Plan, Sizing
+from hses.evaluation.sizing import Masters, Plan, SizedDays, Sizing
 from hses.game import by_product
 from hses.model import operator
 from hses.model.day import OPERATOR, Player
@@ -47,7 +46,7 @@ class Stages:
     @cached_property
     def sizing(self) -> Sizing:
         """The operator's, on the pooled output. Where prices can change that, it may curtail."""
-        return Sizing(self.formulation, self.workers, self._masters, OPERATOR)
+        return self._owner(OPERATOR)
 
     @cached_property
     def profits_without_storage(self) -> Array:
@@ -100,7 +99,7 @@ class Stages:
             trading=[answers.days[0] for answers in sizing.trade(plan)],
             built_mwh=plan.built_mwh,
             station_regrets=responses.regret[index],
-            operator_regret=self._regret(plan),
+            operator_regret=plan.regret,
             cash_without_leasing=self.cash_without_leasing,
             solver=self._solver,
             solver_fallback="highs" if usage.fallbacks > fallbacks else None,
@@ -112,7 +111,7 @@ class Stages:
     def own_storage(self, station: int | None, built_mwh: Array | None) -> OwnStorage:
         game, owner = self.game, Player(station, leases=False)
         nothing = np.zeros((len(game.scenarios), game.steps)) if station is None else None
-        sizing = Sizing(self.formulation, self.workers, self._masters, owner, nothing)
+        sizing = self._owner(owner, nothing)
         if built_mwh is None:
             plan = sizing.plan(np.zeros(len(game.products)), self.work)
         else:
@@ -130,16 +129,16 @@ class Stages:
 
     def _new_sizing(self, inflow: bytes) -> Sizing:
         by_day = np.frombuffer(inflow).reshape(len(self.game.scenarios), -1)
-        return Sizing(self.formulation, self.workers, self._masters, OPERATOR, by_day)
+        return self._owner(OPERATOR, by_day)
+
+    def _owner(self, owner: Player, inflow: Array | None = None) -> Sizing:
+        days, game = SizedDays(self.workers, owner, inflow=inflow), self.game
+        return Sizing(days, self._masters, operator.unit_costs(game), operator.build_limits(game))
 
     def _cash(self, plan: Plan, responses: Responses, lease_fees: float) -> float:
         paid = self.followers.weights @ responses.paid
         fees = lease_fees + paid[Payee.OPERATOR]
         return float(self._settlement.cash_profit(plan.value, fees, -paid[Payee.MARKET]))
-
-    def _regret(self, plan: Plan) -> float:
-        """A plan without binaries is optimal; its bound exceeds it only by round-off."""
-        return plan.bound - plan.value if plan.answers else 0.0
 
     def _score(self, point: Point, responses: Responses, work: float) -> Score:
         game, followers, turnover = self.game, self.followers, self.formulation.turnover
@@ -170,7 +169,7 @@ class Stages:
             net_profit=FrozenDict(
                 zip((station.name for station in game.stations), profits.tolist(), strict=True)
             ),
-            regret=float(followers.weights @ responses.regret) + self._regret(plan),
+            regret=float(followers.weights @ responses.regret) + plan.regret,
             milp_work=work,
         )
 

@@ -5,6 +5,7 @@ The evaluator, the literal route, PAO and the export all build their models here
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -68,13 +69,31 @@ class Formulation:
         """Binaries go only where burning energy can pay, unless `every_binary` is set."""
         game, price = self.game, self._prices[scenario]
         unit_price = 1.0 if self._real_units else mean_price(game, scenario) or 1.0
-        unit_mw = self.owner_mw
-        if player.leases and player.station is not None and not self._real_units:
-            unit_mw = game.stations[player.station].capacity_mw
         nets = all(extension.allows_netting for extension in extensions_of(game, player.station))
         exclusive = self._burning_pays(price) | (every_binary or not nets)
         exclusive &= not game.cycling_within_step
-        return Day(scenario, player, price / unit_price, unit_price, unit_mw, exclusive)
+        return Day(
+            scenario, player, price / unit_price, unit_price, self.unit_mw(player), exclusive
+        )
+
+    def unit_mw(self, player: Player) -> float:
+        """The power that a model power of 1 stands for in this player's days."""
+        if player.leases and player.station is not None and not self._real_units:
+            return self.game.stations[player.station].capacity_mw
+        return self.owner_mw
+
+    def windows(self, player: Player) -> list[int]:
+        """By product, the windows of a day. An owner has one, the day itself."""
+        return lease_windows(self.game) if player.leases else [1] * len(self.game.products)
+
+    def sized_products(self, player: Player) -> list[str]:
+        """Those of which the player chooses one size for all days."""
+        return [] if player.leases else [product.name for product in self.game.products]
+
+    def size_windows(self, player: Player) -> Array:
+        """By sized product and window, 1 where the window is the product's."""
+        names = np.repeat([product.name for product in self.game.products], self.windows(player))
+        return np.array([names == name for name in self.sized_products(player)], float)
 
     def _burning_pays(self, price: Array) -> Mask:
         """By product and step, whether charging and discharging at once may pay.
@@ -113,9 +132,7 @@ class Formulation:
     def add_equations(self, block: Any, day: Day, output: Bounds) -> None:
         """The paper's constraints: (6)-(18) with leases, and (27) and (30)-(40) for an owner."""
         game = self.game
-        windows = lease_windows(game) if day.player.leases else [1] * len(game.products)
-        most = self.capacity_limits(day).tolist()
-        add_commitments(block, game, windows, most)
+        add_commitments(block, game, self.windows(day.player), self.capacity_limits(day).tolist())
         block.dispatches = [block]
         add_dispatch(block, block, game, output, day.exclusive)
 
@@ -134,6 +151,21 @@ class Formulation:
             payments[term.item] = payments.get(term.item, 0) + amount
         return payments
 
+    def add_days(self, block: Any, days: Mapping[Day, Bounds], sizes: Any) -> list[dict[Item, Any]]:
+        """One player's days as `block.day[scenario]`, and their payments.
+
+        `sizes` maps the name of each sized product to its variable, which every window takes.
+        """
+        by_name = {self.game.scenarios[day.scenario].name: day for day in days}
+        block.day = pyo.Block(list(by_name))
+        payments = [self.add_day(block.day[name], d, days[d]) for name, d in by_name.items()]
+        block.same_battery = pyo.Constraint(pyo.Any)
+        for (scenario, day), name in itertools.product(block.day.items(), sizes):
+            for w, capacity in day.battery[name].capacity.items():
+                index = (scenario, name, w) if w else (scenario, name)
+                block.same_battery[index] = capacity == sizes[name]
+        return payments
+
     def add_owner(
         self, block: Any, days: Mapping[Day, Bounds], least_mwh: Sequence[float]
     ) -> list[dict[Item, Any]]:
@@ -148,12 +180,7 @@ class Formulation:
         block.built = pyo.Var(
             names, bounds=dict(zip(names, map(tuple, ends.tolist()), strict=True))
         )
-        by_name = {game.scenarios[day.scenario].name: day for day in days}
-        block.day = pyo.Block(list(by_name))
-        payments = [self.add_day(block.day[name], d, days[d]) for name, d in by_name.items()]
-        block.same_battery = pyo.Constraint(
-            list(by_name), names, rule=lambda b, n, k: b.day[n].battery[k].capacity[0] == b.built[k]
-        )
+        payments = self.add_days(block, days, block.built)
         incomes = zip(days, map(income, payments), strict=True)
         earned = sum(float(self.yearly[day.scenario]) * amount for day, amount in incomes)
         block.value = pyo.Expression(expr=earned - sum(storage_costs(game, block.built.values())))
