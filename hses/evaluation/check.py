@@ -1,6 +1,7 @@
 """The independent check: plain NumPy that shares no code with the model.
 
 It tests the final schedules against every constraint, and recomputes all money from them.
+Dispatch is by scenario and path, and leases and bids by scenario alone, so they hold on every path.
 Extensions are the exception: only they can state their own rows, so they are built again.
 """
 
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hses.errors import CheckError
-from hses.evaluation.check_extensions import replay
+from hses.evaluation.check_extensions import extension_costs
 from hses.game.extension import RecordedExtension
 from hses.model.money import Payee
 
@@ -34,17 +35,19 @@ def check(outcome: Outcome) -> None:
     turnover = float(days @ np.abs(price).mean(axis=1)) * 24
     total_mw = sum(station.capacity_mw for station in game.stations)
     delivery = game.settlement == "delivery"
-    inflow = np.zeros_like(price)
+    band, schedules = game.market.free_band, outcome.station_schedule.with_paths().arrays()
+    inflow = np.zeros((len(price), game.paths, game.steps))
     paid_out = fees = other_fees = 0.0
 
     for s, station in enumerate(game.stations):
         who, claimed = f"station {station.name!r}", outcome.stations[station.name]
-        plan = {name: array[:, s] for name, array in outcome.station_schedule.arrays().items()}
+        plan = {name: array[:, s] for name, array in schedules.items()}
         slack = POWER_TOLERANCE * station.capacity_mw
         available = np.array([scenario.output[station.name] for scenario in game.scenarios])
+        available = available.reshape(inflow.shape)
         _at_most(-plan["output"], 0, slack, who, "output is negative")
         _at_most(plan["output"], available, slack, who, "output exceeds what is available")
-        inflow += (plan["charge"] - plan["discharge"]).sum(axis=1) if delivery else plan["output"]
+        inflow += (plan["charge"] - plan["discharge"]).sum(axis=2) if delivery else plan["output"]
         fee, first = 0.0, 0
         for k, product in enumerate(game.products):
             count = round(24 / product.lease_hours)
@@ -58,7 +61,7 @@ def check(outcome: Outcome) -> None:
             _battery(game, product, lease, plan, k, slack, where)
             mean_price = np.abs(price).reshape(len(days), count, -1).mean(axis=2)
             fee += outcome.prices[product.name] * float(days @ (lease * mean_price).sum(axis=1))
-        revenue, penalty = _market(game, price, days, plan)
+        revenue, penalty = _market(game, price, days, plan, band * station.capacity_mw)
         money = MONEY_TOLERANCE * (turnover * station.capacity_mw + abs(revenue) + fee) + 1e-9
         _equal(claimed.market_revenue, revenue, money, who, "market revenue")
         _equal(claimed.penalty, penalty, money, who, "penalty")
@@ -71,10 +74,11 @@ def check(outcome: Outcome) -> None:
         other_fees += sum(claimed.other_fees.values())
         fees += fee
 
-    plan, slack = outcome.operator_schedule.arrays(), POWER_TOLERANCE * total_mw
+    schedule, slack = outcome.operator_schedule.with_paths(), POWER_TOLERANCE * total_mw
+    plan = schedule.arrays()
     _at_most(abs(plan["output"] - inflow), 0, slack, "operator", "output is not the stations' sum")
-    investment, maintenance = _operator_batteries(outcome, outcome.operator_schedule, slack)
-    revenue, penalty = _market(game, price, days, plan)
+    investment, maintenance = _operator_batteries(outcome, schedule, slack)
+    revenue, penalty = _market(game, price, days, plan, 0 if delivery else band * total_mw)
     money = MONEY_TOLERANCE * (turnover * total_mw + abs(revenue) + investment + fees) + 1e-9
     _equal(operator.market_revenue, revenue, money, "operator", "market revenue")
     _equal(operator.penalty, penalty, money, "operator", "penalty")
@@ -105,13 +109,13 @@ def _other_money(
         claimed = {Payee.OPERATOR: station.other_fees, Payee.OTHERS: station.other_costs}
     lines = {(item, payee): paid for payee, own in claimed.items() for item, paid in own.items()}
     wear = [product.wear_per_mwh for product in game.products]
-    worn = float(days @ plan["discharge"].sum(axis=2) @ wear) * game.step_hours
+    worn = float(days @ plan["discharge"].sum(axis=3).mean(axis=1) @ wear) * game.step_hours
     computed = {("wear", Payee.OTHERS if s is None else Payee.OPERATOR): worn}
     if any(isinstance(extension, RecordedExtension) for extension in game.extensions):
         return sum(lines.values())  # a saved result has no code to recompute them with
     if game.extensions:
         values = outcome.extension_variables.get("operator" if s is None else f"station {name}", ())
-        for item, paid in replay(game, s, plan, values, slack).items():
+        for item, paid in extension_costs(game, s, plan, values, slack).items():
             computed[item] = computed.get(item, 0.0) + paid
     for line in {*lines, *computed}:
         expected = computed.get(line, 0.0)
@@ -152,10 +156,11 @@ def _battery(
     game: Game, product: Product, size: Any, plan: dict[str, Any], k: int, slack: float, who: str
 ) -> None:
     """`size` is by scenario and window."""
+    size = size[:, None, :, None]
     charge, discharge, stored = (
-        plan[name][:, k].reshape(*size.shape, -1) for name in ("charge", "discharge", "stored")
+        plan[name][:, :, k].reshape(len(size), game.paths, size.shape[2], -1)
+        for name in ("charge", "discharge", "stored")
     )
-    size = size[..., None]
     _at_most(-np.minimum(charge, discharge), 0, slack, who, "power is negative")
     _at_most(charge + discharge, size / product.duration_hours, slack, who, "power is too high")
     if not game.cycling_within_step:
@@ -166,19 +171,21 @@ def _battery(
     change = stored - np.roll(stored, 1, axis=-1)
     error = abs(change - inflow * 24 / plan["output"].shape[-1])
     _at_most(error, 0, slack, who, "stored energy does not follow the flows round the cycle")
+    _at_most(np.ptp(stored[..., -1], axis=1), 0, slack, who, "the paths start at different levels")
 
 
-def _market(game: Game, price: Any, days: Any, plan: dict[str, Any]) -> tuple[float, float]:
-    """Yearly revenue and penalty."""
-    hours = 24 / price.shape[1]
-    delivered = plan["output"] + plan["discharge"].sum(axis=1) - plan["charge"].sum(axis=1)
-    off_bid = delivered - np.repeat(
-        plan["bid"], round(game.market.bid_minutes / 60 / hours), axis=1
-    )
+def _market(
+    game: Game, price: Any, days: Any, plan: dict[str, Any], band_mw: float
+) -> tuple[float, float]:
+    """Yearly revenue and penalty, as means over the paths."""
+    hours, price = 24 / price.shape[1], price[:, None]
+    delivered = plan["output"] + plan["discharge"].sum(axis=2) - plan["charge"].sum(axis=2)
+    bid = np.repeat(plan["bid"], round(game.market.bid_minutes / 60 / hours), axis=1)
+    off_bid = delivered - bid[:, None]
     factor = np.where(off_bid > 0, game.market.surplus_penalty, game.market.shortfall_penalty)
-    revenue = days @ (price * delivered).sum(axis=1) * hours
-    penalty = days @ (factor * np.abs(price * off_bid)).sum(axis=1) * hours
-    return float(revenue), float(penalty)
+    charged = factor * np.abs(price) * (np.abs(off_bid) - band_mw).clip(0)
+    revenue = days @ (price * delivered).sum(axis=2).mean(axis=1) * hours
+    return float(revenue), float(days @ charged.sum(axis=2).mean(axis=1) * hours)
 
 
 def _at_most(value: Any, limit: Any, slack: float, who: str, fault: str) -> None:

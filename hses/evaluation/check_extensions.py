@@ -6,6 +6,7 @@ takes part.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,9 +18,10 @@ from hses.errors import CheckError
 from hses.game import Game
 from hses.model.extensions import Battery, Quantities, add_extensions, own_variables, place
 from hses.model.money import Item
+from hses.results.schedule import COMMITMENTS
 
 
-def replay(
+def extension_costs(
     game: Game,
     station: int | None,
     plan: Mapping[str, Array],
@@ -28,17 +30,19 @@ def replay(
 ) -> dict[Item, float]:
     """Raise unless a player's days obey their extensions. Returns what those cost it a year."""
     yearly: dict[Item, float] = {}
-    for n, days in enumerate(game.days_per_year):
+    years = enumerate(game.days_per_year)
+    for i, ((n, days), path) in enumerate(itertools.product(years, range(game.paths))):
         model, where = pyo.ConcreteModel(), place(game, n, station)
-        quantities = _quantities(model, game, station, {k: array[n] for k, array in plan.items()})
-        payments = add_extensions(model, game, n, station, quantities)
+        day = {k: array[n] if k in COMMITMENTS else array[n, path] for k, array in plan.items()}
+        quantities = _quantities(model, game, station, day)
+        payments = add_extensions(model, game, n, path, station, quantities)
         for name, variable in own_variables(model):
             if not variable.fixed:
                 unused = (
                     np.clip(0, variable.lb, variable.ub) if variable.bounds != (None, None) else 0
                 )
                 variable.set_value(
-                    (values[n] if values else {}).get(name, unused), skip_validation=True
+                    (values[i] if values else {}).get(name, unused), skip_validation=True
                 )
             whole = abs(variable.value - round(variable.value)) if variable.is_integer() else 0
             _require(
@@ -49,7 +53,7 @@ def replay(
                 what = f"constraint {row.local_name!r} of extension {label!r}"
                 _require(_excess(pyo.value(row.body), row), slack, where, what)
         for item, amount in payments.items():
-            yearly[item] = yearly.get(item, 0.0) + days * float(pyo.value(amount))
+            yearly[item] = yearly.get(item, 0.0) + days / game.paths * float(pyo.value(amount))
     return yearly
 
 

@@ -28,7 +28,9 @@ def station_model(game: Game, station: str, prices: Prices, *, every_binary: boo
 
     Returns:
         A `ConcreteModel` with the objective `net_profit` and a block `day[scenario]`, which holds
-        `output`, `bid`, `surplus`, `shortfall`, `battery[product]` and `extension[name]`.
+        `output`, `bid`, `surplus`, `shortfall`, `battery[product]` and `extension[name]`. With
+        several paths, the day keeps `bid` and each battery's `capacity` and `start`, and the
+        rest is in its blocks `path[1]`, `path[2]` and so on.
 
     Raises:
         InputError: The station or a price is wrong.
@@ -79,7 +81,7 @@ def operator_model(outcome: Outcome, *, every_binary: bool = False) -> Any:
     formulation, model = Formulation(game, real_units=True), pyo.ConcreteModel(name="operator")
     days = {
         formulation.day(n, OPERATOR, every_binary=every_binary): (inflow, inflow)
-        for n, inflow in enumerate(outcome.operator_schedule.output)
+        for n, inflow in enumerate(outcome.operator_schedule.with_paths().output)
     }
     needed = operator.needed_for(game, outcome.station_schedule.capacity)
     formulation.add_owner(model, days, np.minimum(needed, operator.build_limits(game)).tolist())

@@ -52,7 +52,7 @@ class Responses(NamedTuple):
     paid: Array
     """To the market, to the operator and to others, lease fees aside. Income is negative."""
     inflow: Array
-    """Once ties in the dispatch are broken, the power that the operator gets, by step."""
+    """Once ties in the dispatch are broken, the power that the operator gets, by path and step."""
     days: Sequence[SolvedDay]
     """The schedules, where they were kept."""
 

@@ -78,7 +78,7 @@ def settle(
         other_fees += paid_to(paid, Payee.OPERATOR)
         market_income -= paid_to(paid, Payee.MARKET)
         profits += station_profit(income(paid), fee)
-    station_schedule = Schedule.stack(schedules, axis=1)
+    station_schedule = Schedule.stack(schedules, "station", axis=1)
     variables["operator"] = list(trading)
 
     own, days_a_year = own_storage(formulation, trading, built_mwh), np.array(game.days_per_year)
@@ -134,9 +134,9 @@ def settle(
         operator_schedule=_schedule(trading, formulation.owner_mw),
         daily_money=FrozenDict((k, tuple((v / days_a_year).tolist())) for k, v in daily.items()),
         extension_variables=FrozenDict(
-            (player, tuple(FrozenDict(day.variables) for day in days))
+            (player, tuple(FrozenDict(path) for day in days for path in day.variables))
             for player, days in variables.items()
-            if any(day.variables for day in days)
+            if any(any(day.variables) for day in days)
         ),
     )
     check(outcome)
@@ -173,4 +173,4 @@ def _lines(paid: Payments, *payees: Payee) -> FrozenDict[float]:
 
 
 def _schedule(days: Sequence[SolvedDay], unit_mw: float) -> Schedule:
-    return Schedule.stack([day.schedule for day in days]).scaled(unit_mw)
+    return Schedule.stack([day.schedule for day in days], "scenario").scaled(unit_mw)

@@ -112,9 +112,10 @@ class _Route:
     ) -> tuple[Array, list[SolvedDay], float]:
         """What it builds, its days, and its regret."""
         game, formulation, model = self._game, self.formulation, pyo.ConcreteModel()
-        plans = Schedule.stack([Schedule.stack([d.schedule for d in day]) for day in leasing])
+        by_day = [Schedule.stack([d.schedule for d in day], "station") for day in leasing]
+        plans = Schedule.stack(by_day, "scenario").with_paths()
         inflows = formulation.settlement.inflow(plans.output, plans.net_discharge)
-        inflow = np.einsum("s,nst->nt", self._ratings / formulation.owner_mw, inflows)
+        inflow = np.einsum("s,nspt->npt", self._ratings / formulation.owner_mw, inflows)
         needed = operator.needed_for(game, plans.capacity * self._ratings[:, None])
         days = [formulation.day(n, OPERATOR, every_binary=True) for n in range(len(inflow))]
         payments = formulation.add_owner(
@@ -139,9 +140,14 @@ class _Route:
         return gap
 
     def _solved(self, block: Any, payments: Payments) -> SolvedDay:
-        variables = {
-            name: v.value for name, v in own_variables(block) if v.value is not None and not v.fixed
-        }
+        variables = [
+            {
+                name: v.value
+                for name, v in own_variables(path)
+                if v.value is not None and not v.fixed
+            }
+            for path in block.dispatches
+        ]
         amounts = {item: float(pyo.value(amount)) for item, amount in payments.items()}
         return SolvedDay(Schedule.read(self._game, block, _values), amounts, variables)
 

@@ -18,7 +18,7 @@ from hses.evaluation.followers import Followers, Responses
 from hses.evaluation.sizing import Masters, Plan, SizedDays, Sizing
 from hses.game import by_product
 from hses.model import operator
-from hses.model.day import OPERATOR, Player
+from hses.model.day import MERCHANT, OPERATOR, Player
 from hses.model.money import Payee
 from hses.model.station import required_profit, station_profit
 from hses.results.outcome import Outcome, OwnStorage
@@ -109,8 +109,10 @@ class Stages:
         return outcome
 
     def own_storage(self, station: int | None, built_mwh: Array | None) -> OwnStorage:
-        game, owner = self.game, Player(station, leases=False)
-        nothing = np.zeros((len(game.scenarios), game.steps)) if station is None else None
+        game, owner = self.game, MERCHANT if station is None else Player(station, leases=False)
+        nothing = (
+            np.zeros((len(game.scenarios), game.paths, game.steps)) if station is None else None
+        )
         sizing = self._owner(owner, nothing)
         if built_mwh is None:
             plan = sizing.plan(np.zeros(len(game.products)), self.work)
@@ -124,11 +126,11 @@ class Stages:
         if self.formulation.inflow_is_fixed:
             return self.sizing
         # Sorted and rounded, so that neither the stations' order nor round-off leaves a trace.
-        total = np.sort(inflows[index] * self._shares[:, None], axis=1).sum(axis=1)
+        total = np.sort(inflows[index] * self._shares[:, None, None], axis=1).sum(axis=1)
         return self._sizing_of((total.round(11) + 0.0).tobytes())
 
     def _new_sizing(self, inflow: bytes) -> Sizing:
-        by_day = np.frombuffer(inflow).reshape(len(self.game.scenarios), -1)
+        by_day = np.frombuffer(inflow).reshape(-1, self.game.paths, self.game.steps)
         return self._owner(OPERATOR, by_day)
 
     def _owner(self, owner: Player, inflow: Array | None = None) -> Sizing:

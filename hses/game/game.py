@@ -28,7 +28,7 @@ from hses.declared import Declared, FrozenDict, Name, NonNegative
 from hses.display import notebook_html
 from hses.errors import InputError, suggestion
 from hses.game.extension import Extension, record
-from hses.game.parts import LATER_FIELDS, Market, Product, Scenario, Station, clock
+from hses.game.parts import PATH_COLUMN, Market, Product, Scenario, Station, clock, unused_fields
 
 SettlementName = Literal["published", "cash", "delivery"]
 
@@ -129,10 +129,15 @@ class Game(Declared):
             [(name, count)] = Counter(part.name for part in getattr(self, field)).most_common(1)
             if count > 1:
                 raise ValueError(f"{field}: the name {name!r} is used {count} times")
-        values = len(self.scenarios) * self.steps * (len(self.stations) + 1)
+        values = len(self.scenarios) * self.paths * self.steps * (len(self.stations) + 1)
         if values > limits.MAX_VALUES:
             raise ValueError(
                 f"the series hold {values:,} values; the limit is {limits.MAX_VALUES:,}"
+            )
+        if self.paths > 1 and any(s.name.casefold() == PATH_COLUMN for s in self.stations):
+            raise ValueError(
+                f"station {PATH_COLUMN!r}: with several paths, that name is taken by a column of "
+                "the series file; choose another"
             )
         for scenario in self.scenarios:
             self._check_series(scenario)
@@ -148,18 +153,25 @@ class Game(Declared):
                 f"{place}: has {len(scenario.price)} steps, "
                 f"but scenario {self.scenarios[0].name!r} has {self.steps}"
             )
+        if scenario.paths != self.paths:
+            raise ValueError(
+                f"{place}: output of station {next(iter(scenario.output), '')!r} has "
+                f"{scenario.paths} path{'s' * (scenario.paths > 1)}, but in scenario "
+                f"{self.scenarios[0].name!r} it has {self.paths}; all scenarios need as many"
+            )
         rated = {station.name: station.capacity_mw for station in self.stations}
         for name, values in scenario.output.items():
             if name not in rated:
                 raise ValueError(
                     f"{place}: output names an unknown station {name!r}; {suggestion(name, rated)}"
                 )
-            peak = max(values)
+            peak = max(values) if self.paths == 1 else max(map(max, values))
             if peak > limits.MAX_OUTPUT_PER_MW * rated[name]:
+                path, step = divmod(int(np.argmax(values)), self.steps)
+                when = clock(step, self.steps) + f" on path {path + 1}" * (self.paths > 1)
                 raise ValueError(
-                    f"{place}: output of station {name!r} is {peak:g} MW at "
-                    f"{clock(values.index(peak), self.steps)}, well above its capacity_mw of "
-                    f"{rated[name]:g}; is the series in another unit, such as kW?"
+                    f"{place}: output of station {name!r} is {peak:g} MW at {when}, well above its "
+                    f"capacity_mw of {rated[name]:g}; is the series in another unit, such as kW?"
                 )
         for name in rated:
             if name not in scenario.output:
@@ -179,6 +191,11 @@ class Game(Declared):
     def steps(self) -> int:
         """Steps in a day."""
         return len(self.scenarios[0].price)
+
+    @property
+    def paths(self) -> int:
+        """The equally likely paths of output in each scenario. One means perfect foresight."""
+        return self.scenarios[0].paths
 
     @property
     def step_hours(self) -> float:
@@ -260,17 +277,18 @@ class Game(Declared):
         fields = self.model_dump(mode="json", exclude={"name", "currency", "notes"})
         if not self.extensions:
             del fields["extensions"]
-        for product in fields["products"]:
-            for field in LATER_FIELDS:
-                if not product[field]:
-                    del product[field]
+        dumps = fields, fields["market"], *fields["products"]
+        for part, dump in zip((self, self.market, *self.products), dumps, strict=True):
+            for field in unused_fields(part):
+                del dump[field]
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
 
     def __repr__(self) -> str:
         return (
             f"Game(name={self.name!r}, settlement={self.settlement!r}, "
             f"stations={len(self.stations)}, products={len(self.products)}, "
-            f"scenarios={len(self.scenarios)}, steps={self.steps})"
+            f"scenarios={len(self.scenarios)}, steps={self.steps}"
+            f"{f', paths={self.paths}' if self.paths > 1 else ''})"
         )
 
     __str__ = __repr__
@@ -293,6 +311,12 @@ class Game(Declared):
         rules = self.model_dump(exclude={*_MOST, "name", "notes", "market"}) | dict(self.market)
         line = ", ".join(f"{key} = {v}" for key, v in rules.items() if v not in (None, []))
         return notebook_html(self.name, [line], tables, self.notes)
+
+
+def available_mw(game: Game, scenario: int, station: int) -> NDArray[np.float64]:
+    """A station's available output on one day, by path and step."""
+    values = game.scenarios[scenario].output[game.stations[station].name]
+    return np.array(values, np.float64, ndmin=2)
 
 
 Prices = Mapping[str, float] | Sequence[float] | NDArray[np.float64]

@@ -23,18 +23,35 @@ from hses.game.tariffs import tick_range
 
 DAY_SECONDS = 86_400
 SERIES_COLUMNS = ("scenario", "time", "price")
-LATER_FIELDS = ("price_tick", "min_build_mwh", "max_overbooking", "wear_per_mwh")
-"""Of a product. Fingerprints and case files hold them only where used, and so stay as they were."""
+PATH_COLUMN = "path"
+_LATER_FIELDS = {"price_tick", "min_build_mwh", "max_overbooking", "wear_per_mwh", "free_band"}
 
 _Efficiency = Annotated[Number, Field(gt=0, le=1)]
 _Fraction = Annotated[Number, Field(ge=0, le=1)]
 _SERIES_SCHEMA = {"type": "array", "minItems": 1, "maxItems": limits.MAX_STEPS}
-_Output = Annotated[
-    Any, WithJsonSchema(_SERIES_SCHEMA | {"items": {"type": "number", "minimum": 0}})
-]
+_PATH_SCHEMA = _SERIES_SCHEMA | {"items": {"type": "number", "minimum": 0}}
+_PATHS_SCHEMA = {
+    "type": "array",
+    "minItems": 1,
+    "maxItems": limits.MAX_PATHS,
+    "items": _PATH_SCHEMA,
+}
+_Output = Annotated[Any, WithJsonSchema({"anyOf": [_PATH_SCHEMA, _PATHS_SCHEMA]})]
 _Prices = Annotated[
     tuple[float, ...], WithJsonSchema(_SERIES_SCHEMA | {"items": {"type": "number"}})
 ]
+
+
+def unused_fields(part: Declared) -> set[str]:
+    """The fields that were added after the first format, and that have their default.
+
+    Fingerprints and case files leave them out, and so stay the same for a game that does not use
+    them.
+    """
+    fields = type(part).model_fields
+    return {
+        name for name in _LATER_FIELDS & set(fields) if getattr(part, name) == fields[name].default
+    }
 
 
 def clock(step: int, steps: int) -> str:
@@ -51,6 +68,7 @@ class Market(Declared):
         bid_minutes: How long one day-ahead bid lasts.
         surplus_penalty: On energy above the bid, as a multiple of the absolute price.
         shortfall_penalty: The same, on energy below the bid.
+        free_band: The deviation that costs nothing, as a share of a station's rating.
 
     Raises:
         InputError: A field is missing, unknown or out of range.
@@ -66,6 +84,8 @@ class Market(Declared):
     """Charge on energy above the bid, as a multiple of the absolute price."""
     shortfall_penalty: Coefficient = 0.8
     """Charge on energy below the bid, as a multiple of the absolute price."""
+    free_band: _Fraction = 0.0
+    """A station may miss its bid by this share of its rating, in either direction, for free."""
 
     @classmethod
     def _place(cls, fields: Mapping[str, Any]) -> str:
@@ -271,6 +291,29 @@ def _day(values: Any, lowest: float) -> tuple[float, ...]:
     return tuple(array.tolist())
 
 
+def _paths(values: Any) -> tuple[Any, ...]:
+    """One day of output, or a row of it for each of several paths."""
+    if isinstance(values, list | tuple):
+        has_rows = bool(values) and np.ndim(values[0]) > 0
+    else:
+        has_rows = getattr(values, "ndim", 1) == 2 and len(values) > 0
+    if not has_rows:
+        return _day(values, 0)
+    if len(values) > limits.MAX_PATHS:
+        raise ValueError(f"has {len(values):,} paths; the limit is {limits.MAX_PATHS:,}")
+    rows = []
+    for number, row in enumerate(getattr(values, "to_numpy", lambda: values)(), 1):
+        try:
+            rows.append(_day(row, 0))
+        except ValueError as error:
+            raise ValueError(f"on path {number} {error}") from None
+    return tuple(rows) if len(rows) > 1 else rows[0]
+
+
+def _rows(output: tuple[Any, ...]) -> tuple[tuple[float, ...], ...]:
+    return output if isinstance(output[0], tuple) else (output,)
+
+
 class Scenario(_Named):
     """A typical day. The length of its series sets the step: 96 values are quarter-hours.
 
@@ -278,10 +321,13 @@ class Scenario(_Named):
         name: Its name in results.
         weight: How often the day occurs, relative to the other scenarios.
         price: The market price per MWh in each step.
-        output: For each station's name, its available MW in each step.
+        output: For each station's name, its available MW in each step. With forecast error it
+            has the shape (paths, steps): one row for each of several equally likely paths. A
+            station that is given one row has that output on every path.
 
     Raises:
-        InputError: The series differ in length, or hold a value that is not allowed.
+        InputError: The series differ in length or in their number of paths, or hold a value that
+            is not allowed.
 
     Example:
         >>> hses.Scenario(name="day", price=[20, 60], output={"wind": [9, 4]}).price
@@ -293,7 +339,7 @@ class Scenario(_Named):
     price: _Prices = Field(repr=False)
     """Market price per MWh in each step."""
     output: Annotated[Mapping[Name, _Output], AfterValidator(FrozenDict)] = Field(repr=False)
-    """For each station's name, its available output in MW in each step."""
+    """For each station's name, its available MW by step, or by path and step."""
 
     if TYPE_CHECKING:
 
@@ -304,11 +350,19 @@ class Scenario(_Named):
     @field_validator("price", mode="before")
     @classmethod
     def _price(cls, values: Any) -> tuple[float, ...]:
+        if isinstance(values, list | tuple | np.ndarray) and len(values) and np.ndim(values[0]):
+            first, *others = (_day(row, -np.inf) for row in values)
+            if other := next((n for n, row in enumerate(others, 2) if row != first), None):
+                raise ValueError(
+                    f"differs between paths 1 and {other}; it is a day-ahead price, and must be "
+                    "the same on every path"
+                )
+            return first
         return _day(values, -np.inf)
 
     @field_validator("output", mode="before")
     @classmethod
-    def _output(cls, columns: Any) -> dict[str, tuple[float, ...]]:
+    def _output(cls, columns: Any) -> dict[str, tuple[Any, ...]]:
         if not hasattr(columns, "items"):
             raise ValueError("must map each station's name to its series")
         days = {}
@@ -316,19 +370,55 @@ class Scenario(_Named):
             if station in days:
                 raise ValueError(f"of station {station!r} is given twice")
             try:
-                days[station] = _day(values, 0)
+                days[station] = _paths(values)
             except ValueError as error:
                 raise ValueError(f"of station {station!r} {error}") from None
+        counts = {station: len(_rows(values)) for station, values in days.items()}
+        fullest = max(counts, key=counts.__getitem__, default=None)
+        for station, count in counts.items():
+            if 1 < count < counts[fullest]:
+                raise ValueError(
+                    f"of station {station!r} has {count} paths, but that of station {fullest!r} "
+                    f"has {counts[fullest]}; give each station as many, or one row for all paths"
+                )
+            if count < counts[fullest]:
+                days[station] = (days[station],) * counts[fullest]
         return days
 
     @model_validator(mode="after")
     def _aligned(self) -> Scenario:
         steps = len(self.price)
         for station, values in self.output.items():
-            if len(values) != steps:
-                raise ValueError(
-                    f"output of station {station!r} has {len(values)} steps, but price has {steps}"
-                )
+            for number, row in enumerate(_rows(values), 1):
+                if len(row) != steps:
+                    path = f" on path {number}" if self.paths > 1 else ""
+                    raise ValueError(
+                        f"output of station {station!r} has {len(row)} steps{path}, "
+                        f"but price has {steps}"
+                    )
         if DAY_SECONDS % steps:
             raise ValueError(f"{steps} steps do not divide a day into whole seconds")
         return self
+
+    @property
+    def paths(self) -> int:
+        """How many equally likely paths of output the day has."""
+        return next((len(_rows(values)) for values in self.output.values()), 1)
+
+    def on_path(self, path: int) -> Scenario:
+        """The same day with one of its paths known in advance.
+
+        Args:
+            path: Its row in `output`, from 0.
+
+        Returns:
+            A scenario with one path.
+
+        Example:
+            >>> day = hses.Scenario(name="day", price=[20, 60], output={"wind": [[9, 4], [7, 1]]})
+            >>> day.paths, day.on_path(1).output["wind"]
+            (2, (7.0, 1.0))
+        """
+        output = FrozenDict((name, _rows(values)[path]) for name, values in self.output.items())
+        fields: dict[str, Any] = dict(self) | {"output": output}
+        return self.model_construct(**fields)

@@ -21,7 +21,7 @@ from hses.io.workbook import names_workbook, save_workbook
 from hses.io.writing import StrPath, csv_text, write_files
 from hses.results.outcome import OperatorOutcome, Outcome, StationOutcome
 from hses.results.result import Headroom, Result, SafeTariff, outcome_of
-from hses.results.schedule import Schedule
+from hses.results.schedule import Schedule, schedule_axes
 from hses.results.tables import quoted_prices
 from hses.results.trace import BoundStep, Step
 
@@ -104,8 +104,8 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
         return folder
     document = summary_document(answer) | {
         "game": outcome.game.model_dump(mode="json"),
-        "station_schedule": _plain(outcome.station_schedule),
-        "operator_schedule": _plain(outcome.operator_schedule),
+        "station_schedule": _plain(outcome.station_schedule.arrays()),
+        "operator_schedule": _plain(outcome.operator_schedule.arrays()),
         "daily_money": outcome.daily_money,
         "extension_variables": outcome.extension_variables,
     }
@@ -184,9 +184,13 @@ def _read(document: Any) -> Result | Outcome:
     for station in document["stations"].values():
         bare = station["profit_without_storage"] + station["penalty_without_storage"]
         station.setdefault("market_revenue_without_storage", bare)
+    leading = {"station_schedule": ("scenario", "station"), "operator_schedule": ("scenario",)}
     schedules: dict[str, Any] = {
-        key: Schedule(**{name: np.array(rows, dtype=float) for name, rows in document[key].items()})
-        for key in ("station_schedule", "operator_schedule")
+        key: Schedule(
+            **{name: np.array(rows, dtype=float) for name, rows in document[key].items()},
+            axes=schedule_axes(game, *axes),
+        )
+        for key, axes in leading.items()
     }
     outcome = Outcome(
         game=game,

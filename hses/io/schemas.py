@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import fields
 from typing import Any, Literal, get_type_hints
 
 from pydantic import TypeAdapter, create_model
@@ -19,7 +18,7 @@ from hses.io.raw.source import SeriesSource
 from hses.results.binding import BindingLimit
 from hses.results.outcome import Outcome
 from hses.results.result import Result
-from hses.results.schedule import Schedule
+from hses.results.schedule import ARRAYS
 from hses.results.trace import BoundStep, Step
 
 _Schema = dict[str, Any]
@@ -139,7 +138,7 @@ def _record(name: str, required: dict[str, Any], optional: dict[str, Any] | None
 def _result() -> _Schema:
     game, search = get_type_hints(Game), get_type_hints(Result)
     outcome = get_type_hints(Outcome)
-    schedule = _record("Schedule", {field.name: list[Any] for field in fields(Schedule)})
+    schedule = _record("Schedule", dict.fromkeys(ARRAYS, list[Any]))
     outcome |= dict.fromkeys(_SCHEDULES, schedule)
     later = ("game", *_SCHEDULES, "overbooked_products", "daily_money", "extension_variables")
     searched = (*results.SEARCH_KEYS, "headroom")

@@ -51,6 +51,8 @@ class Dispatch(Protocol):
     delivered: list[Any]
     surplus: Any
     shortfall: Any
+    tolerated: Any
+    """The deviation inside the free band. It exists only in a game that has one."""
     extension: Any
     """A block for each extension's name."""
 
@@ -68,3 +70,5 @@ class Commitments(Protocol):
     """By bid interval, in MW."""
     dispatches: list[Dispatch]
     """By path."""
+    path: Any
+    """The same as Pyomo blocks, numbered from 1. It exists only where there are several."""

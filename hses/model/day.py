@@ -16,9 +16,12 @@ class Player(NamedTuple):
 
     station: int | None
     leases: bool
+    is_merchant: bool = False
+    """An operator who trades no station's output, and so has no free band."""
 
 
 OPERATOR = Player(None, leases=False)
+MERCHANT = Player(None, leases=False, is_merchant=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,9 @@ class Day:
     unit_mw: float
     """The power that a model power of 1 stands for."""
     exclusive: Mask
-    """By product and step, where the binaries of (15) and (36) are kept."""
+    """By product and step, where the binaries of (15) and (36) are kept, on every path."""
+    band: float
+    """The deviation from the bid that is free of penalty."""
 
 
 def mean_price(game: Game, scenario: int) -> float:

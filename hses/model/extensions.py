@@ -14,6 +14,7 @@ from pyomo.repn import generate_standard_repn
 from hses.errors import InputError
 from hses.game import Game, Product
 from hses.game.extension import Extension
+from hses.model.blocks import Commitments
 from hses.model.money import Item, Payee
 
 _LINEAR_PARTS = (
@@ -52,7 +53,7 @@ class Battery:
 
 
 class Quantities(NamedTuple):
-    """A day's variables in MW and MWh. Bids are by bid interval."""
+    """One path's variables in MW and MWh. Bids are by bid interval."""
 
     batteries: Mapping[str, Battery]
     output_mw: Sequence[Any]
@@ -62,9 +63,13 @@ class Quantities(NamedTuple):
 class TradingDay:
     """One player's day as an `Extension` sees it: in MW, MWh and money.
 
+    In a game with several paths, an extension is called once for each path, so its rules hold on
+    all of them and its money counts as their mean. Capacities and bids are shared by the paths.
+
     Attributes:
         game: The game.
-        scenario: The day's `Scenario`, which holds its prices and available output.
+        scenario: The day's `Scenario`, which holds its prices and this path's available output.
+        path: The row of that output in the game's own scenario, from 0.
         station: The `Station`, or None on the operator's day.
         steps: The range of the day's steps.
         step_hours: The length of a step.
@@ -87,8 +92,9 @@ class TradingDay:
         quantities: Quantities,
         extension: Extension,
         payments: dict[Item, Any],
+        path: int = 0,
     ) -> None:
-        self.game, self.scenario = game, game.scenarios[scenario]
+        self.game, self.path, self.scenario = game, path, game.scenarios[scenario].on_path(path)
         self.station = None if station is None else game.stations[station]
         self.steps, self.step_hours = range(game.steps), game.step_hours
         self.batteries = quantities.batteries
@@ -159,23 +165,31 @@ class _Delivered(Sequence[Any]):
         return output_mw[step] + sum(flows)
 
 
-def real_quantities(block: Any, game: Game, unit_mw: float) -> Quantities:
-    """The variables of a trading day whose power is per `unit_mw`."""
+def real_quantities(block: Commitments, game: Game, unit_mw: float) -> list[Quantities]:
+    """By path, the variables of a trading day whose power is per `unit_mw`."""
 
     def real(variable: Any) -> list[Any]:
         return [unit_mw * entry for entry in variable.values()]
 
-    batteries = {}
-    for product in game.products:
-        own = block.battery[product.name]
-        capacity = real(own.capacity)
+    def battery(product: Product, own: Any) -> Battery:
+        capacity = real(block.battery[product.name].capacity)
         stored = [
             usable + product.soc_min * capacity[t // own.window_steps]
             for t, usable in enumerate(real(own.usable))
         ]
-        flows = real(own.charge), real(own.discharge)
-        batteries[product.name] = Battery(product, capacity, *flows, stored)
-    return Quantities(batteries, real(block.output), real(block.bid))
+        return Battery(product, capacity, real(own.charge), real(own.discharge), stored)
+
+    return [
+        Quantities(
+            {
+                product.name: battery(product, path.battery[product.name])
+                for product in game.products
+            },
+            real(path.output),
+            real(block.bid),
+        )
+        for path in block.dispatches
+    ]
 
 
 def extensions_of(game: Game, station: int | None) -> list[Extension]:
@@ -195,7 +209,7 @@ def place(game: Game, scenario: int, station: int | None) -> str:
 
 
 def add_extensions(
-    parent: Any, game: Game, scenario: int, station: int | None, quantities: Quantities
+    parent: Any, game: Game, scenario: int, path: int, station: int | None, quantities: Quantities
 ) -> dict[Item, Any]:
     """Build `parent.extension[name]` for each extension, and return their payments in money."""
     extensions = extensions_of(game, station)
@@ -204,7 +218,7 @@ def add_extensions(
     payments: dict[Item, Any] = {}
     for extension, label in zip(extensions, labels, strict=True):
         block = parent.extension[label]
-        day = TradingDay(game, scenario, station, quantities, extension, payments)
+        day = TradingDay(game, scenario, station, quantities, extension, payments, path)
         try:
             (extension.operator if station is None else extension.station)(block, day)
             _require_linear_block(block)

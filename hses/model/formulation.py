@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyomo.core as pyo
@@ -15,9 +15,10 @@ import pyomo.core as pyo
 from hses import limits
 from hses.arrays import Array, Mask
 from hses.errors import InputError
-from hses.game import Game
+from hses.game import Game, available_mw
 from hses.game.extension import RecordedExtension
 from hses.model import ties
+from hses.model.blocks import Commitments, Dispatch
 from hses.model.day import Day, Player, mean_price, yearly_units
 from hses.model.extensions import Quantities, add_extensions, extensions_of, real_quantities
 from hses.model.market import add_commitments, add_dispatch
@@ -27,7 +28,7 @@ from hses.model.settlements import settlement_of
 from hses.model.station import lease_windows
 
 Bounds = tuple[Array, Array]
-"""The least and the most output in each step."""
+"""The least and the most output, by path and step."""
 
 
 class Formulation:
@@ -72,9 +73,15 @@ class Formulation:
         nets = all(extension.allows_netting for extension in extensions_of(game, player.station))
         exclusive = self._burning_pays(price) | (every_binary or not nets)
         exclusive &= not game.cycling_within_step
-        return Day(
-            scenario, player, price / unit_price, unit_price, self.unit_mw(player), exclusive
-        )
+        unit_mw = self.unit_mw(player)
+        band = game.market.free_band * (self._banded_mw(player) / unit_mw)
+        return Day(scenario, player, price / unit_price, unit_price, unit_mw, exclusive, band)
+
+    def _banded_mw(self, player: Player) -> float:
+        """The rating whose free band a player has. An operator who pools has all the stations'."""
+        if player.station is not None:
+            return self.game.stations[player.station].capacity_mw
+        return total_mw(self.game) * (self.settlement.pools_output and not player.is_merchant)
 
     def unit_mw(self, player: Player) -> float:
         """The power that a model power of 1 stands for in this player's days."""
@@ -111,43 +118,61 @@ class Formulation:
 
     def output_bounds(self, day: Day, *, may_fix: bool = True) -> Bounds:
         """What a player may produce. The operator gets the sum over the stations."""
-        output, station = self.game.scenarios[day.scenario].output, day.player.station
-        if station is None:
-            # Sorted, so that the order of the stations leaves no trace in the sum.
-            available = np.sort(np.array(list(output.values())), axis=0).sum(axis=0) / day.unit_mw
-        else:
-            available = np.array(output[self.game.stations[station].name]) / day.unit_mw
+        game, station = self.game, day.player.station
+        stations = range(len(game.stations)) if station is None else [station]
+        outputs = [available_mw(game, day.scenario, s) for s in stations]
+        # Sorted, so that the order of the stations leaves no trace in the sum.
+        available = np.sort(outputs, axis=0).sum(axis=0) / day.unit_mw
         if may_fix and self.curtailment_is_fixed:
             return (np.where(day.price < 0, 0.0, available),) * 2
         return 0 * available, available
 
     def capacity_limits(self, day: Day) -> Array:
         """By product, the most that the day's player may lease or own."""
-        game, (station, leases) = self.game, day.player
+        game, (station, leases, _) = self.game, day.player
         if station is None or not leases:
             return build_limits(game) / day.unit_mw
         most = [game.lease_limit_mwh(game.stations[station], p) for p in game.products]
         return np.array([mwh / day.unit_mw for mwh in most])
 
-    def add_equations(self, block: Any, day: Day, output: Bounds) -> None:
-        """The paper's constraints: (6)-(18) with leases, and (27) and (30)-(40) for an owner."""
-        game = self.game
+    def add_equations(self, block: Commitments, day: Day, output: Bounds) -> None:
+        """The paper's constraints: (6)-(18) with leases, and (27) and (30)-(40) for an owner.
+
+        The commitments go on `block`. Each row of `output` is a path, with a dispatch of its own.
+        """
+        game, paths = self.game, len(output[0])
         add_commitments(block, game, self.windows(day.player), self.capacity_limits(day).tolist())
-        block.dispatches = [block]
-        add_dispatch(block, block, game, output, day.exclusive)
+        if paths > 1:
+            block.path = pyo.Block(range(1, paths + 1))
+        block.dispatches = list(block.path.values()) if paths > 1 else [cast(Dispatch, block)]
+        for dispatch, least, most in zip(block.dispatches, *output, strict=True):
+            add_dispatch(dispatch, block, game, day, (least, most))
 
-    def add_extensions(self, block: Any, day: Day, quantities: Quantities) -> dict[Item, Any]:
-        """The users' constraints on a day's `real_quantities`. Returns their payments."""
-        money = add_extensions(block, self.game, day.scenario, day.player.station, quantities)
-        return {item: amount / (day.unit_price * day.unit_mw) for item, amount in money.items()}
+    def add_extensions(
+        self, blocks: Sequence[Any], day: Day, quantities: Sequence[Quantities]
+    ) -> dict[Item, Any]:
+        """The users' constraints on each path's block and `real_quantities`. Returns their
+        payments, as a mean over the paths."""
+        payments: dict[Item, Any] = {}
+        unit = day.unit_price * day.unit_mw * len(blocks)
+        for path, (block, own) in enumerate(zip(blocks, quantities, strict=True)):
+            money = add_extensions(block, self.game, day.scenario, path, day.player.station, own)
+            for item, amount in money.items():
+                payments[item] = payments.get(item, 0) + amount / unit
+        return payments
 
-    def add_day(self, block: Any, day: Day, output: Bounds) -> dict[Item, Any]:
-        """A player's whole day. Returns its payments, but for the lease fee."""
+    def add_day(self, block: Commitments, day: Day, output: Bounds) -> dict[Item, Any]:
+        """A player's whole day. Returns its mean payments over the paths, but for the lease fee."""
         self.add_equations(block, day, output)
-        payments = self.add_extensions(block, day, real_quantities(block, self.game, day.unit_mw))
+        quantities = real_quantities(block, self.game, day.unit_mw)
+        payments = self.add_extensions(block.dispatches, day, quantities)
         for term in day_terms(self.game, leases=day.player.leases):
-            rates = (self.game.step_hours * term.rate(day)).tolist()
-            amount = pyo.quicksum(r * p for r, p in zip(rates, term.power(block), strict=True))
+            rates = (self.game.step_hours / len(block.dispatches) * term.rate(day)).tolist()
+            amount = pyo.quicksum(
+                rate * power
+                for dispatch in block.dispatches
+                for rate, power in zip(rates, term.power(dispatch), strict=True)
+            )
             payments[term.item] = payments.get(term.item, 0) + amount
         return payments
 
@@ -192,17 +217,25 @@ class Formulation:
         if self.curtailment_is_fixed and not self._flows_matter:
             return None
         costs = ties.flow_costs(len(self.game.products), self.game.steps) * self._flows_matter
-        return np.concatenate([ties.output_rewards(self.game.steps), -costs.ravel()])
+        rewards = np.concatenate([ties.output_rewards(self.game.steps), -costs.ravel()])
+        # The same on every path, so that their order and their number leave no trace.
+        return np.tile(rewards / self.game.paths, self.game.paths)
 
     def dispatch_tie_loss(self) -> float:
         """The most income, in model units, that a station gives up for those rewards."""
         if (rewards := self.dispatch_rewards()) is None:
             return 0.0
         power = sum(p.max_lease_mwh_per_mw / p.duration_hours for p in self.game.products)
-        return float(self.game.steps * abs(rewards).max() * (limits.MAX_OUTPUT_PER_MW + power))
+        steps = self.game.paths * self.game.steps
+        return float(steps * abs(rewards).max() * (limits.MAX_OUTPUT_PER_MW + power))
 
 
-def dispatch_variables(block: Any) -> list[Any]:
-    """A day's output by step, then its charge and its discharge by product and step."""
-    flows = [getattr(b, name) for name in ("charge", "discharge") for b in block.battery.values()]
-    return [entry for variable in (block.output, *flows) for entry in variable.values()]
+def dispatch_variables(block: Commitments) -> list[Any]:
+    """Path after path: the output by step, then charge and discharge by product and step."""
+    variables: list[Any] = []
+    for path in block.dispatches:
+        flows = [
+            getattr(b, name) for name in ("charge", "discharge") for b in path.battery.values()
+        ]
+        variables += [entry for variable in (path.output, *flows) for entry in variable.values()]
+    return variables

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from hses.arrays import Array, Mask
+from hses.arrays import Array
 from hses.game import Game
 from hses.model.blocks import Commitments, Dispatch
+from hses.model.day import Day
 from hses.model.storage import add_battery_commitments, add_battery_dispatch
 
 
@@ -26,26 +27,21 @@ def add_commitments(
 
 
 def add_dispatch(
-    block: Dispatch,
-    committed: Commitments,
-    game: Game,
-    output: tuple[Array, Array],
-    exclusive: Mask,
+    block: Dispatch, committed: Commitments, game: Game, day: Day, output: tuple[Array, Array]
 ) -> None:
     """A plant and its batteries, trading on one path under the day's commitments.
 
-    `output` holds the least and the most that the plant may produce in each step. `exclusive`
-    marks the binaries by product and step.
+    `output` holds the least and the most that the plant may produce in each step.
     """
     block.steps = range(game.steps)
     output_limit(block, *output)
     if not hasattr(block, "battery"):
         block.battery = pyo.Block([product.name for product in game.products])
-    for product, binaries in zip(game.products, exclusive, strict=True):
+    for product, binaries in zip(game.products, day.exclusive, strict=True):
         own, agreed = block.battery[product.name], committed.battery[product.name]
         add_battery_dispatch(own, agreed, game, product, np.flatnonzero(binaries).tolist())
     power_balance(block)
-    deviation(block, committed.bid)
+    deviation(block, committed.bid, day.band if game.market.free_band else None)
 
 
 def output_limit(block: Dispatch, least: Array, most: Array) -> None:
@@ -64,12 +60,18 @@ def power_balance(block: Dispatch) -> None:
     ]
 
 
-def deviation(block: Dispatch, bid: Any) -> None:
-    """The absolute value in (5) and (26): `delivered[t] - bid = surplus[t] - shortfall[t]`."""
+def deviation(block: Dispatch, bid: Any, band: float | None) -> None:
+    """The absolute value in (5) and (26): `delivered[t] - bid = surplus[t] - shortfall[t]`.
+
+    With a free band, the right side also has `tolerated[t]`, which lies between `-band` and `band`.
+    """
     bid_steps = len(block.steps) // len(bid)
     block.surplus = pyo.Var(block.steps, within=pyo.NonNegativeReals)
     block.shortfall = pyo.Var(block.steps, within=pyo.NonNegativeReals)
+    missed = [block.surplus[t] - block.shortfall[t] for t in block.steps]
+    if band is not None:
+        block.tolerated = pyo.Var(block.steps, bounds=(-band, band))
+        missed = [missed[t] + block.tolerated[t] for t in block.steps]
     block.deviation = pyo.Constraint(
-        block.steps,
-        rule=lambda b, t: b.delivered[t] - bid[t // bid_steps] == b.surplus[t] - b.shortfall[t],
+        block.steps, rule=lambda b, t: b.delivered[t] - bid[t // bid_steps] == missed[t]
     )

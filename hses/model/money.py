@@ -13,6 +13,7 @@ import numpy as np
 
 from hses.arrays import Array
 from hses.game import Game, Product
+from hses.model.blocks import Dispatch
 from hses.model.day import Day
 
 
@@ -39,11 +40,14 @@ PENALTY = Item("deviation penalty", Payee.MARKET)
 
 
 class Term(NamedTuple):
-    """A payment of `dt x sum over t of rate[t] x power[t]`. Terms of one item add up."""
+    """A payment of `dt x sum over t of rate[t] x power[t]`, as a mean over the paths.
+
+    Terms of one item add up.
+    """
 
     item: Item
-    power: Callable[[Any], Sequence[Any]]
-    """Takes the day's block."""
+    power: Callable[[Dispatch], Sequence[Any]]
+    """Takes one path's block."""
     rate: Callable[[Day], Array]
     """Per MWh, in the day's unit of price."""
 

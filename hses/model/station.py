@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hses.arrays import Array, Index
-from hses.game import Game
+from hses.game import Game, available_mw
 from hses.model.day import yearly_units
 
 
@@ -37,9 +37,8 @@ def lease_limits(game: Game) -> Array:
 
 
 def available_output(game: Game, scenario: int, station: int) -> Array:
-    """The right side of (18), per MW of rating."""
-    plant = game.stations[station]
-    return np.array(game.scenarios[scenario].output[plant.name], np.float64) / plant.capacity_mw
+    """The right side of (18), per MW of rating, by path and step."""
+    return available_mw(game, scenario, station) / game.stations[station].capacity_mw
 
 
 def fee_rates(game: Game, price: Array) -> Array:

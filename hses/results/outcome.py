@@ -18,7 +18,7 @@ from hses.results.accounts import OperatorOutcome as OperatorOutcome
 from hses.results.accounts import OwnStorage as OwnStorage
 from hses.results.accounts import StationOutcome as StationOutcome
 from hses.results.accounts import payments
-from hses.results.schedule import Schedule
+from hses.results.schedule import Schedule, schedule_axes
 from hses.results.verdict import verdict
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Outcome:
     extension_variables: Mapping[str, Sequence[Mapping[str, float]]] = field(
         default_factory=FrozenDict, repr=False
     )
-    """By player and scenario, the values of the extensions' own variables."""
+    """By player, the values of the extensions' own variables on each path of each scenario."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operator", investment.appraised(self.game, self.operator))
@@ -178,12 +178,12 @@ class Outcome:
 
     @property
     def dispatch(self) -> pd.DataFrame:
-        """By scenario, station and step: price, output, delivery and bid."""
+        """By scenario, station, path (if several) and step: price, output, delivery and bid."""
         return tables.dispatch(self.game, self.station_schedule)
 
     @property
     def storage(self) -> pd.DataFrame:
-        """By scenario, station, product and step: charge, discharge and state of charge."""
+        """As `dispatch`, and by product: charge, discharge and state of charge."""
         return tables.storage(self.game, self.station_schedule)
 
     @property
@@ -204,16 +204,16 @@ class Outcome:
     @property
     def variables(self) -> pd.DataFrame:
         """By player, scenario and name: the value of each variable that an extension added."""
+        game = self.game
+        places = [(day.name, path + 1) for day in game.scenarios for path in range(game.paths)]
         rows = [
-            (player, scenario.name, name, value)
-            for player, days in self.extension_variables.items()
-            for scenario, day in zip(self.game.scenarios, days, strict=True)
+            {"player": player, "scenario": scenario, "path": path, "variable": name, "value": value}
+            for player, own in self.extension_variables.items()
+            for (scenario, path), day in zip(places, own, strict=True)
             for name, value in day.items()
         ]
-        names = ("player", "scenario", "variable", "value")
-        return tables.frame(
-            {name: [row[i] for row in rows] for i, name in enumerate(names)}, names[:3]
-        )
+        index = (*schedule_axes(game, "player", "scenario"), "variable")
+        return tables.frame({key: [row[key] for row in rows] for key in (*index, "value")}, index)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """All the tables, by name.

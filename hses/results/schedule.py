@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hses.arrays import Array
 from hses.game import Game
+from hses.model.blocks import Commitments
+
+COMMITMENTS = ("capacity", "bid")
+ARRAYS = ("capacity", "output", "bid", "charge", "discharge", "stored")
+
+
+def schedule_axes(game: Game, *leading: str) -> tuple[str, ...]:
+    """`Schedule.axes`: these, and then ``"path"`` in a game that has several."""
+    return (*leading, "path") if game.paths > 1 else leading
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Power in MW and energy in MWh. Leading axes, if any, are scenario and then station."""
+    """Power in MW and energy in MWh. Each array has the `axes` first, and then its own."""
 
     capacity: Array
     """By lease window; for the operator, by product."""
@@ -28,6 +37,9 @@ class Schedule:
     discharge: Array
     stored: Array
     """At the end of the step."""
+    axes: tuple[str, ...] = ()
+    """Some of ``"scenario"``, ``"station"`` and ``"path"``, in that order. `capacity` and `bid`
+    are commitments, so they lack the axis of paths."""
 
     @property
     def net_discharge(self) -> Array:
@@ -36,7 +48,17 @@ class Schedule:
         return net
 
     def arrays(self) -> dict[str, Array]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: getattr(self, name) for name in ARRAYS}
+
+    def with_paths(self) -> Schedule:
+        """The same with an axis of paths, even if it has only one."""
+        if "path" in self.axes:
+            return self
+        arrays = {
+            name: array if name in COMMITMENTS else np.expand_dims(array, len(self.axes))
+            for name, array in self.arrays().items()
+        }
+        return Schedule(**arrays, axes=(*self.axes, "path"))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Schedule) and all(
@@ -44,30 +66,39 @@ class Schedule:
         )
 
     def scaled(self, factor: float) -> Schedule:
-        return Schedule(**{name: factor * array for name, array in self.arrays().items()})
+        return Schedule(**{k: factor * array for k, array in self.arrays().items()}, axes=self.axes)
 
     @classmethod
-    def stack(cls, parts: Sequence[Schedule], axis: int = 0) -> Schedule:
-        names = parts[0].arrays()
-        return cls(**{name: np.stack([getattr(p, name) for p in parts], axis) for name in names})
+    def stack(cls, parts: Sequence[Schedule], name: str, axis: int = 0) -> Schedule:
+        """Join schedules along a new axis with this name."""
+        arrays = {key: np.stack([getattr(part, key) for part in parts], axis) for key in ARRAYS}
+        return cls(**arrays, axes=(*parts[0].axes[:axis], name, *parts[0].axes[axis:]))
 
     @classmethod
-    def read(cls, game: Game, block: Any, values: Callable[[Any], Array]) -> Schedule:
+    def read(cls, game: Game, block: Commitments, values: Callable[[Any], Array]) -> Schedule:
         """From a solved trading day. `values` gives the numbers of an indexed Pyomo variable."""
-        capacity, charge, discharge, stored = [], [], [], []
-        for product, battery in zip(game.products, block.battery.values(), strict=True):
-            size = values(battery.capacity).clip(0)
-            inflow, outflow = values(battery.charge).clip(0), values(battery.discharge).clip(0)
-            if not game.cycling_within_step:
-                # Where burning energy neither pays nor costs, as at a price of zero, a solver
-                # may do it. Netting the two flows keeps the level and the income.
-                round_trip = product.charge_efficiency * product.discharge_efficiency
-                net = inflow * round_trip - outflow
-                inflow, outflow = net.clip(0) / round_trip, (-net).clip(0)
-            capacity.append(size)
-            charge.append(inflow)
-            discharge.append(outflow)
-            floor = product.soc_min * np.repeat(size, battery.window_steps)
-            stored.append(values(battery.usable) + floor)
-        flows = np.array([charge, discharge, stored]) + 0.0  # adding zero turns -0.0 into 0.0
-        return cls(np.concatenate(capacity), values(block.output), values(block.bid), *flows)
+        sizes = [values(battery.capacity).clip(0) for battery in block.battery.values()]
+        output = np.array([values(path.output) for path in block.dispatches])
+        batteries = [list(path.battery.values()) for path in block.dispatches]
+        charge, discharge, usable = (
+            np.array([[values(getattr(b, name)) for b in path] for path in batteries])
+            for name in ("charge", "discharge", "usable")
+        )
+        charge, discharge = charge.clip(0), discharge.clip(0)
+        if not game.cycling_within_step:
+            # Where burning energy neither pays nor costs, as at a price of zero, a solver
+            # may do it. Netting the two flows keeps the level and the income.
+            round_trip = np.array(
+                [[p.charge_efficiency * p.discharge_efficiency] for p in game.products]
+            )
+            net = charge * round_trip - discharge
+            charge, discharge = net.clip(0) / round_trip, (-net).clip(0)
+        floor = [
+            product.soc_min * size.repeat(game.steps // len(size))
+            for product, size in zip(game.products, sizes, strict=True)
+        ]
+        flows = np.array([charge, discharge, usable + floor]) + 0.0  # turns -0.0 into 0.0
+        axes, paths = (("path",), slice(None)) if len(output) > 1 else ((), 0)
+        charge, discharge, stored = flows[:, paths]
+        capacity, bid = np.concatenate(sizes), values(block.bid)
+        return cls(capacity, output[paths], bid, charge, discharge, stored, axes)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hses.arrays import Array
-from hses.game import Game
+from hses.game import Game, available_mw
 from hses.model.settlements import settlement_of
 from hses.model.station import fee_rates, lease_windows, window_products
 from hses.results.schedule import Schedule
@@ -25,21 +25,33 @@ def frame(columns: Mapping[str, Any], index: Sequence[str] = ()) -> pd.DataFrame
 
 
 def _grid(
-    game: Game, schedule: Schedule, axes: Mapping[str, Any], columns: Mapping[str, Any]
+    game: Game, leading: Sequence[str], own: Mapping[str, Any], columns: Mapping[str, Any]
 ) -> pd.DataFrame:
-    """One row for each scenario, each station if the schedule has them, and each of `axes`."""
+    """One row for each entry of some of a schedule's axes, and of the table's `own`."""
     import pandas as pd
 
-    leading = {"scenario": [scenario.name for scenario in game.scenarios]}
-    if schedule.output.ndim == 3:
-        leading["station"] = [station.name for station in game.stations]
-    levels = {**leading, **axes}
+    labels = {
+        "scenario": [scenario.name for scenario in game.scenarios],
+        "station": [station.name for station in game.stations],
+        "path": list(range(1, game.paths + 1)),
+    }
+    levels = {**{axis: labels[axis] for axis in leading}, **own}
     shape = [len(level) for level in levels.values()]
     # Codes in the game's own order count as sorted, so `.loc` slices fast and without warning.
     codes = np.indices(shape).reshape(len(shape), -1)
     index = pd.MultiIndex(list(levels.values()), codes.tolist(), names=list(levels))
     data = {name: np.broadcast_to(values, shape).flatten() for name, values in columns.items()}
     return pd.DataFrame(data, index=index)
+
+
+def _before_paths(schedule: Schedule) -> list[str]:
+    """The leading axes of a commitment."""
+    return [axis for axis in schedule.axes if axis != "path"]
+
+
+def _along(schedule: Schedule, array: Array, axes: Sequence[str]) -> Array:
+    """An array that has only these leading axes, ready to broadcast along the schedule's."""
+    return np.expand_dims(array, [i for i, axis in enumerate(schedule.axes) if axis not in axes])
 
 
 def quoted_prices(game: Game, prices: Mapping[str, float]) -> dict[str, dict[str, float]]:
@@ -75,38 +87,42 @@ def leases(game: Game, schedule: Schedule, prices: Mapping[str, float]) -> pd.Da
         "fee_per_mwh": per_mwh,
         "fee": per_mwh * schedule.capacity,
     }
-    table = _grid(game, schedule, {"window": range(len(products))}, columns)
+    table = _grid(game, _before_paths(schedule), {"window": range(len(products))}, columns)
     return table.droplevel("window").set_index(["product", "time"], append=True)
 
 
 def bids(game: Game, schedule: Schedule) -> pd.DataFrame:
     starts = game.times[:: game.steps // schedule.bid.shape[-1]]
-    return _grid(game, schedule, {"time": starts}, {"bid_mw": schedule.bid})
+    return _grid(game, _before_paths(schedule), {"time": starts}, {"bid_mw": schedule.bid})
 
 
 def dispatch(game: Game, schedule: Schedule) -> pd.DataFrame:
     price = np.array([scenario.price for scenario in game.scenarios])
-    available = np.array([[day.output[s.name] for s in game.stations] for day in game.scenarios])
-    of_stations = schedule.output.ndim == 3
+    days, stations = range(len(game.scenarios)), range(len(game.stations))
+    available = np.array([[available_mw(game, n, s) for s in stations] for n in days])
+    of_stations = "station" in schedule.axes
+    available = available if of_stations else available.sum(axis=1)
+    bid = np.repeat(schedule.bid, game.steps // schedule.bid.shape[-1], axis=-1)
     columns = {
-        "price": price[:, None] if of_stations else price,
-        "available_mw": available if of_stations else available.sum(axis=1),
+        "price": _along(schedule, price, ["scenario"]),
+        "available_mw": available.reshape(schedule.output.shape),
         "output_mw": schedule.output,
         "delivered_mw": schedule.output + schedule.net_discharge,
-        "bid_mw": np.repeat(schedule.bid, game.steps // schedule.bid.shape[-1], axis=-1),
+        "bid_mw": _along(schedule, bid, _before_paths(schedule)),
     }
     if not of_stations and not settlement_of(game).pools_output:
         del columns["available_mw"]
         columns["owed_mw"] = 0.0 - columns.pop("output_mw")
-    return _grid(game, schedule, {"time": game.times}, columns)
+    return _grid(game, schedule.axes, {"time": game.times}, columns)
 
 
 def storage(game: Game, schedule: Schedule) -> pd.DataFrame:
     windows = np.array(
-        lease_windows(game) if schedule.output.ndim == 3 else [1] * len(game.products)
+        lease_windows(game) if "station" in schedule.axes else [1] * len(game.products)
     )
     by_step = np.repeat(schedule.capacity, np.repeat(game.steps // windows, windows), axis=-1)
-    capacity = by_step.reshape(schedule.stored.shape)
+    by_product = by_step.reshape(*by_step.shape[:-1], len(game.products), game.steps)
+    capacity = _along(schedule, by_product, _before_paths(schedule))
     columns = {
         "capacity_mwh": capacity,
         "charge_mw": schedule.charge,
@@ -115,4 +131,4 @@ def storage(game: Game, schedule: Schedule) -> pd.DataFrame:
         "soc": schedule.stored / np.where(capacity > 0, capacity, np.nan),
     }
     axes = {"product": [product.name for product in game.products], "time": game.times}
-    return _grid(game, schedule, axes, columns)
+    return _grid(game, schedule.axes, axes, columns)

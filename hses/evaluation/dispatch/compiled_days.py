@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import threading
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,40 +21,63 @@ from hses.evaluation.dispatch.jobs import SolvedDay
 from hses.model.day import Day, Player
 from hses.model.extensions import Quantities, extensions_of, own_variables, place, real_quantities
 from hses.model.formulation import Formulation, dispatch_variables
-from hses.model.money import Item, Payee, day_terms
+from hses.model.money import Item, Payee, Term, day_terms
 from hses.model.storage import implied_by_exclusivity
 from hses.results.schedule import Schedule
 
 
 class Template:
-    """The equations that all days of a lessee share, or all days of an owner. No binaries."""
+    """The equations that all days of a lessee share, or all days of an owner. No binaries.
+
+    Attributes:
+        capacity: The columns of the capacities, by window.
+        output: Those of the output, by path and step.
+        flows: Those of the batteries' power, by charge or discharge, path, product and step.
+        dispatch: Those of both, in the order of `dispatch_variables`.
+        tolerated: Those of the deviation inside a free band.
+        terms: Each term of the day's money, with its mean power as a matrix by column and step.
+    """
 
     def __init__(self, formulation: Formulation, day: Day) -> None:
         self.game = game = formulation.game
         self.model = model = pyo.ConcreteModel()
-        linear = replace(day, exclusive=np.zeros_like(day.exclusive))
-        formulation.add_equations(model, linear, (np.zeros(game.steps), np.ones(game.steps)))
+        # Each day sets its own output and band later.
+        linear = replace(day, exclusive=np.zeros_like(day.exclusive), band=1)
+        shape = game.paths, game.steps
+        formulation.add_equations(model, linear, (np.zeros(shape), np.ones(shape)))
         self.compiled = compiled = Compiled(model)
+        paths = model.dispatches
+
+        def columns(variables: Iterable[Any]) -> Index:
+            return np.array(
+                [compiled.columns(variable.values()) for variable in variables], np.intp
+            )
+
         self.capacity = compiled.columns(model.capacities)
         self.dispatch = compiled.columns(dispatch_variables(model))
-        self.output = self.dispatch[: game.steps]
-        self.flows = self.dispatch[game.steps :].reshape(2, -1, game.steps)
-        """By charge or discharge, product and step."""
-        self.terms = [
-            (term, compiled.linear(term.power(model))[0].T.tocsr())
-            for term in day_terms(game, leases=day.player.leases)
-        ]
+        self.output = columns(path.output for path in paths)
+        self.tolerated = columns(path.tolerated for path in paths if game.market.free_band)
+        self.flows = np.array(
+            [
+                [columns(getattr(b, flow) for b in path.battery.values()) for path in paths]
+                for flow in ("charge", "discharge")
+            ]
+        )
+        self.terms: list[tuple[Term, Any]] = []
+        for term in day_terms(game, leases=day.player.leases):
+            power: Any = sum(compiled.linear(term.power(path))[0] for path in paths)
+            self.terms.append((term, (power / game.paths).T.tocsr()))
         self._columns: dict[int, Index] = {}
-        self._quantities: dict[float, Quantities] = {}
+        self._quantities: dict[float, list[Quantities]] = {}
 
     @cached_property
     def implied_rows(self) -> sparse.csr_array:
-        """Two rows for each product and step, which hold where it has binaries."""
-        model = self.model
-        pairs = (implied_by_exclusivity(b, t) for b in model.battery.values() for t in model.steps)
+        """Two rows for each path, product and step, which hold where it has binaries."""
+        batteries = (b for path in self.model.dispatches for b in path.battery.values())
+        pairs = (implied_by_exclusivity(b, t) for b in batteries for t in b.steps)
         return self.compiled.linear([row for pair in pairs for row in pair])[0]
 
-    def quantities(self, unit_mw: float) -> Quantities:
+    def quantities(self, unit_mw: float) -> list[Quantities]:
         if unit_mw not in self._quantities:
             self._quantities[unit_mw] = real_quantities(self.model, self.game, unit_mw)
         return self._quantities[unit_mw]
@@ -75,8 +100,8 @@ class CompiledDay:
     payments: Any
     """A matrix by item and column."""
     fixed_payments: Array
-    variables: dict[str, int]
-    """The column of each variable of an extension."""
+    variables: list[dict[str, int]]
+    """By path, the column of each variable of an extension."""
 
     @cached_property
     def constant(self) -> float:
@@ -94,7 +119,7 @@ class CompiledDay:
         return SolvedDay(
             Schedule.read(template.game, template.model, lambda v: x[template.columns(v)]),
             dict(zip(self.items, amounts, strict=True)),
-            {name: float(x[column]) + 0.0 for name, column in self.variables.items()},
+            [{name: float(x[j]) + 0.0 for name, j in path.items()} for path in self.variables],
         )
 
 
@@ -115,7 +140,7 @@ class CompiledDays:
 
     def get(self, day: Day) -> CompiledDay:
         """Stations without extensions share one."""
-        station, leases = day.player
+        station, leases, _ = day.player
         extended = bool(extensions_of(self._game, station))
         key = day.scenario, day.player if extended or not leases else Player(0, leases)
         with self._lock:
@@ -132,15 +157,19 @@ class CompiledDays:
             payments[term.item] = payments.get(term.item, 0) + row
         matrix, none = np.array(list(payments.values())), np.empty(0, np.intp)
         problem = replace(template.compiled.problem, gain=-matrix.sum(axis=0))
+        problem = problem.bounded(template.tolerated, np.array(-day.band), np.array(day.band))
         choices, fixed = Choices(none, none, none), np.zeros(len(payments))
-        return CompiledDay(template, problem, choices, list(payments), matrix, fixed, {})
+        return CompiledDay(
+            template, problem, choices, list(payments), matrix, fixed, [{}] * self._game.paths
+        )
 
     def _with_binaries(self, compiled: CompiledDay, day: Day) -> CompiledDay:
         if not day.exclusive.any():
             return compiled
-        rows = compiled.template.implied_rows[np.flatnonzero(day.exclusive.repeat(2))]
+        exclusive = np.broadcast_to(day.exclusive, compiled.template.flows.shape[1:])
+        rows = compiled.template.implied_rows[np.flatnonzero(exclusive.repeat(2))]
         count = rows.shape[0]
-        charge, discharge = compiled.template.flows[:, day.exclusive]
+        charge, discharge = compiled.template.flows[:, exclusive]
         return replace(
             compiled,
             problem=compiled.problem.with_rows(rows, np.full(count, -np.inf), np.zeros(count)),
@@ -149,9 +178,12 @@ class CompiledDays:
 
     def _with_extensions(self, compiled: CompiledDay, day: Day) -> CompiledDay:
         template, block = compiled.template, pyo.ConcreteModel()
-        payments = self._formulation.add_extensions(block, day, template.quantities(day.unit_mw))
-        variables = {name: v for name, v in own_variables(block) if not v.fixed}
-        later, first = list(variables.values()), len(compiled.problem.gain)
+        block.path = pyo.Block(range(self._game.paths))
+        paths = list(block.path.values())
+        payments = self._formulation.add_extensions(paths, day, template.quantities(day.unit_mw))
+        variables = [{name: v for name, v in own_variables(p) if not v.fixed} for p in paths]
+        later = [variable for path in variables for variable in path.values()]
+        columns = itertools.count(len(compiled.problem.gain))
         # One side a row, as the backends take no ranges.
         sides = [
             (row.body, *ends)
@@ -184,7 +216,7 @@ class CompiledDays:
             items,
             sparse.csr_array(rows),
             sums @ np.append(compiled.fixed_payments, fixed),
-            {name: first + j for j, name in enumerate(variables)},
+            [{name: next(columns) for name in path} for path in variables],
         )
 
 

@@ -22,7 +22,7 @@ from hses.model.extensions import extensions_of, place
 from hses.model.formulation import Bounds, Formulation
 from hses.model.money import Payee
 
-_STORED_STEPS = 6_000_000  # bases x steps a day; about 100 MB with two products
+_STORED_STEPS = 6_000_000  # bases x paths x steps a day; about 100 MB with two products
 _MOST_BASES = 512
 _NONE = np.empty(0)
 
@@ -38,7 +38,9 @@ class DaySolver:
         self._anchors = Anchors(self.formulation, self.days, self.backend)
         self._rewards = self.formulation.dispatch_rewards()
         count = len(game.scenarios) * (len(game.stations) + 1)
-        self._bases_kept = min(max(_STORED_STEPS // (count * game.steps), 1), _MOST_BASES)
+        self._bases_kept = min(
+            max(_STORED_STEPS // (count * game.paths * game.steps), 1), _MOST_BASES
+        )
         self._known: dict[tuple[int, Player], tuple[Day, Bounds, Visited]] = {}
 
     def run(self, job: Job, control: Control) -> Answers:
@@ -166,7 +168,7 @@ class DaySolver:
         value, bound = np.array([(s.value, s.bound) for s in solutions]).T
         inflow = _NONE
         if job.break_ties:
-            charge, discharge = xs[:, template.flows].sum(axis=2).transpose(1, 0, 2)
+            charge, discharge = xs[:, template.flows].sum(axis=3).swapaxes(0, 1)
             inflow = self.formulation.settlement.inflow(xs[:, template.output], discharge - charge)
         matrix, fixed = compiled.by_payee
         return Answers(

@@ -24,7 +24,7 @@ class Job:
     """By row and window: the least capacity."""
     most: Array
     output: tuple[Array, Array] | None = None
-    """The least and the most by step, in place of the player's own."""
+    """The least and the most by path and step, in place of the player's own."""
     work: float | None = math.inf
     """LPs that branch and bound may solve after its dive. None drops the binaries."""
     gap: float = 0.0
@@ -40,8 +40,8 @@ class Job:
 class SolvedDay(NamedTuple):
     schedule: Schedule
     payments: Payments
-    variables: dict[str, float]
-    """Those of extensions, in their own units."""
+    variables: list[dict[str, float]]
+    """By path, those of extensions, in their own units."""
 
 
 class Answers(NamedTuple):
@@ -58,6 +58,6 @@ class Answers(NamedTuple):
     marginal: Array
     """For a relaxed job, by window: the income from one more MWh."""
     inflow: Array
-    """With `break_ties`, by step: the power that the operator gets."""
+    """With `break_ties`, by path and step: the power that the operator gets."""
     days: list[SolvedDay]
     """For a repeatable job."""

@@ -58,7 +58,7 @@ class Master:
         problem = self._problem.bounded(self._sizes, least, most).rewarded(self._sizes, -costs)
         for n, outputs, capacities in zip(self.days, self._outputs, self._capacities, strict=True):
             if (output := days.output(n)) is not None:
-                problem = problem.bounded(outputs, *output)
+                problem = problem.bounded(outputs, output[0].ravel(), output[1].ravel())
             largest = most @ days.spread + days.window_limits[n]
             problem = problem.bounded(capacities, 0 * largest, largest)
             problem = problem.rewarded(capacities, -days.weights[n] * days.rates[n])

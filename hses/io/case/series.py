@@ -1,4 +1,4 @@
-"""The series half of a plain case: a row for each step of each scenario."""
+"""The series half of a plain case: a row for each step of each scenario, and of each path."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from hses.errors import HsesWarning, InputError, suggestion
-from hses.game import Game, Scenario, Station
-from hses.game.parts import DAY_SECONDS, SERIES_COLUMNS, clock
+from hses.game import Game, Scenario, Station, available_mw
+from hses.game.parts import DAY_SECONDS, PATH_COLUMN, SERIES_COLUMNS, clock
 from hses.io.case.settings import within
 from hses.io.raw.tables.grid import Floats, Grid, Integers, read_grids
 from hses.io.raw.tables.names import Finder, fold, without_unit
@@ -28,11 +28,15 @@ _HEAD_ROWS = 200
 
 def series_text(game: Game) -> str:
     names, times = [station.name for station in game.stations], game.times
-    lines = [",".join([*SERIES_COLUMNS, *map(_field, names)])]
-    for day in game.scenarios:
-        name = _field(day.name)
-        rows = zip(times, day.price, *(day.output[station] for station in names), strict=True)
-        lines += (f"{name},{','.join(map(str, row))}" for row in rows)
+    scenario, *others = SERIES_COLUMNS
+    numbers = [[str(path + 1)] for path in range(game.paths)] if game.paths > 1 else [[]]
+    lines = [",".join([scenario, *[PATH_COLUMN] * (game.paths > 1), *others, *map(_field, names)])]
+    for n, day in enumerate(game.scenarios):
+        outputs = np.stack([available_mw(game, n, s) for s in range(len(names))], axis=1)
+        for number, output in zip(numbers, outputs.tolist(), strict=True):
+            label = ",".join([_field(day.name), *number])
+            rows = zip(times, day.price, *output, strict=True)
+            lines += (f"{label},{','.join(map(str, row))}" for row in rows)
     text = "\n".join(lines) + "\n"
     # Without the mark, Excel opens the file in a legacy code page and garbles the names.
     return text if text.isascii() else "\ufeff" + text
@@ -55,19 +59,40 @@ def read_scenarios(
         _values(table, rows, column, columns, station)
         for column, station in zip(columns, [None, *stations], strict=True)
     )
-    by_owner = np.split(np.lexsort((seconds, owners)), np.cumsum(np.bincount(owners))[:-1])
-    scenarios = []
+    spare = sorted(set(range(len(table.columns))) - {scenario, time, *columns})
+    path_column = next((at for at in spare if fold(table.columns[at].name) == PATH_COLUMN), None)
+    paths, labels = _paths(table, rows, path_column, owners, seconds)
+    by_owner = np.split(np.lexsort((seconds, paths, owners)), np.cumsum(np.bincount(owners))[:-1])
+    scenarios: list[Scenario] = []
     for (name, weight), own in zip(weights.items(), by_owner, strict=True):
-        _check_day(table, name, rows[own], seconds[own])
-        if len(own) != len(by_owner[0]):
+        by_path = np.split(own, np.flatnonzero(np.diff(paths[own])) + 1)
+        places = [f"scenario {name!r}{labels[paths[one[0]]]}" for one in by_path]
+        if not scenarios:
+            first, steps, count = places[0], len(by_path[0]), len(by_path)
+        for place, one in zip(places, by_path, strict=True):
+            _check_day(table, place, rows[one], seconds[one])
+            if len(one) != steps:
+                raise InputError(
+                    f"{table.source}: {place} has {len(one)} steps, but {first} has {steps}"
+                )
+            if (differs := price[one] != price[by_path[0]]).any():
+                at = int(differs.argmax())
+                raise InputError(
+                    f"{table.place(rows[one[at]], columns[0])}: {place} has the price "
+                    f"{price[one[at]]:g} at {clock(at, steps)}, but {places[0]} has "
+                    f"{price[by_path[0][at]]:g}; the day-ahead price is the same on every path"
+                )
+        if len(by_path) != count:
             raise InputError(
-                f"{table.source}: scenario {name!r} has {len(own)} steps, "
-                f"but scenario {next(iter(weights))!r} has {len(by_owner[0])}"
+                f"{table.source}: the number of paths is {len(by_path)} in scenario {name!r}, but "
+                f"{count} in scenario {scenarios[0].name!r}; every station needs as many paths in "
+                "every scenario"
             )
-        output = {station: values[own] for station, values in zip(names, outputs, strict=True)}
+        output = {s: values[np.array(by_path)] for s, values in zip(names, outputs, strict=True)}
         with within(table.source):
-            scenarios.append(Scenario(name=name, weight=weight, price=price[own], output=output))
-    for at in sorted(set(range(len(table.columns))) - {scenario, time, *columns}):
+            day = Scenario(name=name, weight=weight, price=price[by_path[0]], output=output)
+        scenarios.append(day)
+    for at in (at for at in spare if not (at == path_column and labels[0])):
         if table.columns[at].named and read_number(table.cells[rows[0], at].strip()):
             warnings.warn(
                 f"{table.source}: column {table.columns[at].name!r} is not a station of the case, "
@@ -76,6 +101,26 @@ def read_scenarios(
                 stacklevel=3,
             )
     return scenarios
+
+
+def _paths(
+    table: Table, rows: Integers, column: int | None, owners: Integers, seconds: Integers
+) -> tuple[Integers, list[str]]:
+    """Each row's path, and how a message names each path. Numbered ones are in their order.
+
+    Where no scenario repeats a time there is one path, whatever a column of that name holds.
+    """
+    if column is None or len(np.unique(owners * (DAY_SECONDS + 1) + seconds)) == len(rows):
+        return np.zeros(len(rows), np.int64), [""]
+    codes, texts = distinct(table.cells[rows, column])
+    names = [re.sub(r"^(\d+)[.,]0+$", r"\1", text) for text in texts]  # a spreadsheet's 3.0
+    if "" in names:
+        row = rows[(codes == names.index("")).argmax()]
+        raise InputError(f"{table.place(row, column)}: the path is missing")
+    order = list(dict.fromkeys(names))
+    order = sorted(order, key=float) if all(name.isdecimal() for name in order) else order
+    places = {name: at for at, name in enumerate(order)}
+    return np.array([places[name] for name in names])[codes], [f", path {name}," for name in order]
 
 
 def _table(grids: list[Grid]) -> Table:
@@ -185,39 +230,38 @@ def _seconds(table: Table, time: int) -> Floats:
     return per_row
 
 
-def _check_day(table: Table, name: str, rows: Integers, seconds: Integers) -> None:
+def _check_day(table: Table, place: str, rows: Integers, seconds: Integers) -> None:
     """The sorted times must be the starts of equal steps that fill the day, or their ends."""
     if len(rows) > MAX_STEPS:
         raise InputError(
-            f"{table.source}: scenario {name!r} has {len(rows):,} steps; "
-            f"the limit is {MAX_STEPS:,} a day"
+            f"{table.source}: {place} has {len(rows):,} steps; the limit is {MAX_STEPS:,} a day"
         )
     gaps = np.diff(seconds)
     if not gaps.all():
         first, second = rows[int(gaps.argmin()) :][:2]
         raise InputError(
-            f"{table.place(second)}: scenario {name!r} already has this time, in "
+            f"{table.place(second)}: {place} already has this time, in "
             f"{table.place(first).rpartition(', ')[2]}"
         )
     steps, counts = np.unique(gaps if len(gaps) else [DAY_SECONDS], return_counts=True)
     step = int(steps[counts.argmax()])
     if DAY_SECONDS % step:
         raise InputError(
-            f"{table.source}: scenario {name!r} has a step of {step / 60:g} minutes, "
+            f"{table.source}: {place} has a step of {step / 60:g} minutes, "
             "which does not divide the day"
         )
     if (off := seconds % step > 0).any():
         raise InputError(
             f"{table.place(rows[off.argmax()])}: the time is not on the {step / 60:g}-minute steps "
-            f"of scenario {name!r}"
+            f"of {place.rstrip(',')}"
         )
     first_step = int(seconds[-1] == DAY_SECONDS and seconds[0] > 0)
     wanted = np.arange(DAY_SECONDS // step) + first_step
     for absent in np.setdiff1d(wanted, seconds // step):
         when = clock(int(absent), DAY_SECONDS // step)
-        raise InputError(f"{table.source}: scenario {name!r} has no row for {when}")
+        raise InputError(f"{table.source}: {place} has no row for {when}")
     if len(rows) > len(wanted):
-        raise InputError(f"{table.place(rows[-1])}: scenario {name!r} has both 00:00 and 24:00")
+        raise InputError(f"{table.place(rows[-1])}: {place} has both 00:00 and 24:00")
 
 
 def _values(

@@ -13,7 +13,7 @@ import tomli_w
 from hses.cases import bundled_cases
 from hses.errors import InputError, suggestion
 from hses.game import Game, Market, Product, Scenario, Station
-from hses.game.parts import LATER_FIELDS
+from hses.game.parts import unused_fields
 from hses.io.case.toml import beside, read_toml
 from hses.io.writing import StrPath
 
@@ -149,22 +149,19 @@ def settings_text(game: Game, series: str = SERIES_FILE) -> str:
             f"a case file carries no code, so not extension {game.extensions[0].name!r}; "
             "save game.replace(extensions=[]), and add the extensions again after loading"
         )
-    top = game.model_dump(exclude={"scenarios", "stations", "products", "market", "extensions"})
+    parts = {"scenarios", "stations", "products", "market", "extensions"}
+    top = game.model_dump(exclude=parts | unused_fields(game))
     top["notes"] = game.notes or None
     blocks = [
         _pairs({"format": FORMAT, "name": game.name} | top | {"series": series}),
-        "[market]\n" + _pairs(game.market.model_dump()),
+        "[market]\n" + _pairs(game.market.model_dump(exclude=unused_fields(game.market))),
         "[scenarios]\n"
         + "".join(_inline(day.name, "weight", day.weight) for day in game.scenarios),
         "[stations]\n"
         + "".join(_inline(one.name, "capacity_mw", one.capacity_mw) for one in game.stations),
         *(
             f"[products.{_key(product.name)}]\n"
-            + _pairs(
-                product.model_dump(
-                    exclude={"name"} | {f for f in LATER_FIELDS if not getattr(product, f)}
-                )
-            )
+            + _pairs(product.model_dump(exclude={"name"} | unused_fields(product)))
             for product in game.products
         ),
     ]

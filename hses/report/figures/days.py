@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hses.arrays import Array
 from hses.errors import InputError, suggestion
-from hses.game import Game
+from hses.game import Game, available_mw
 from hses.io.writing import StrPath
 from hses.report.figures import style
 from hses.report.figures.saving import finished
@@ -48,7 +48,9 @@ def scenarios(game: Game, *, path: StrPath | None = None) -> Figure:
         raise InputError(f"expected a Game, not {game!r:.60}; hses.load_case reads one")
     days, stations = game.scenarios, game.stations
     price = np.array([day.price for day in days])
-    output = np.array([[day.output[station.name] for day in days] for station in stations])
+    output = np.array(
+        [[available_mw(game, n, s) for n in range(len(days))] for s in range(len(stations))]
+    ).mean(axis=2)
     as_lines = len(stations) <= _MOST_LINES and len(stations) * len(days) <= _MOST_CURVES
     rows = 2.5 if as_lines else 0.6 + 0.16 * min(len(stations), _MOST_ROW_LABELS)
     with style.canvas(rows + 2.7, style.names_in(game)) as figure:
@@ -58,7 +60,7 @@ def scenarios(game: Game, *, path: StrPath | None = None) -> Figure:
         _by_day(top, price, style.INK)
         top.yaxis.set_major_locator(MaxNLocator(4))
         if as_lines:
-            bottom.set_title("Available output, MW")
+            bottom.set_title(f"{_output_title(game)}, MW")
             entries = [
                 (_by_day(bottom, output[s], style.colour(s)), style.short(station.name, 20))
                 for s, station in enumerate(stations)
@@ -70,6 +72,10 @@ def scenarios(game: Game, *, path: StrPath | None = None) -> Figure:
             _heat_map(figure, bottom, game, output)
         _label_days(game, top, bottom)
     return finished(figure, path)
+
+
+def _output_title(game: Game) -> str:
+    return "Available output" if game.paths == 1 else f"Mean output of {game.paths} paths"
 
 
 def _by_day(axes: Axes, values: Array, colour: str) -> Line2D:
@@ -94,7 +100,7 @@ def _heat_map(figure: Figure, axes: Axes, game: Game, output: Array) -> None:
     )
     rows = range(0, count, -(-count // _MOST_ROW_LABELS))
     axes.set_yticks(rows, [style.short(game.stations[s].name, 20) for s in rows], fontsize=8)
-    axes.set_title("Available output, as a share of the rating")
+    axes.set_title(f"{_output_title(game)}, as a share of the rating")
     axes.grid(False)
     figure.colorbar(image, ax=axes, aspect=40, pad=0.015, fraction=0.03)
 
@@ -124,7 +130,9 @@ def dispatch(
 ) -> Figure:
     """One day of a station or, by default, the operator: price, bid, batteries, state of charge.
 
-    The default day is the most frequent one on which that player has any storage.
+    The default day is the most frequent one on which that player has any storage. Where the game
+    has several paths, each line is their mean, and its shading reaches from the lowest path to the
+    highest. The bid is the same on all of them.
 
     Args:
         answer: What `solve` or `evaluate` returned.
@@ -157,8 +165,12 @@ def dispatch(
     day, batteries = flows.xs(scenario), storage.xs(scenario)
     hours = np.linspace(0, 24, game.steps + 1)
 
+    def by_path(values: Any) -> Array:
+        return np.reshape(values.to_numpy(), (game.paths, game.steps))
+
     def steps(axes: Axes, values: Any, **look: Any) -> Artist:
-        return axes.plot(hours, [*values, values.iloc[-1]], drawstyle="steps-post", **look)[0]
+        rows = by_path(values)
+        return _spread(axes, hours, np.c_[rows, rows[:, -1]], "post", **look)
 
     with style.canvas(6.2, style.names_in(game)) as figure:
         price, power, flow, level = figure.subplots(4, 1, sharex=True, height_ratios=[2, 4, 3, 3])
@@ -166,9 +178,12 @@ def dispatch(
         figure.suptitle(f"{who}, scenario {style.short(scenario)}", x=0.01, ha="left", fontsize=11)
         price.set_title("Market price per MWh")
         steps(price, day["price"], color=style.INK, lw=1.2)
-        power.set_title("Power, MW")
+        power.set_title("Power, MW" + f", on {game.paths} paths" * (game.paths > 1))
         base = "owed" if "owed_mw" in day else "available"
-        area = power.stairs(day[f"{base}_mw"], hours, fill=True, color=style.PALE)
+        if game.paths == 1:
+            area: Artist = power.stairs(day[f"{base}_mw"], hours, fill=True, color=style.PALE)
+        else:
+            area = steps(power, day[f"{base}_mw"], color=style.GREY, lw=1)
         delivered = steps(power, day["delivered_mw"], color=style.GREEN)
         bid = steps(power, day["bid_mw"], color=style.INK, lw=1, ls=(0, (3, 2)))
         style.corner_legend(power, [(area, base), (delivered, "delivered"), (bid, "bid")])
@@ -176,14 +191,14 @@ def dispatch(
         level.set_title("State of charge, MWh")
         entries = []
         for k, product in enumerate(game.products):
-            battery = batteries.xs(product.name)
+            battery = batteries.xs(product.name, level="product")
             net = battery["discharge_mw"] - battery["charge_mw"]
             label = f"{style.short(product.name, 20)}, {battery['capacity_mwh'].max():,.2f} MWh"
             label += "" if station is None else " at most"
             entries.append((steps(flow, net, color=style.colour(k), lw=1.2), label))
             window = game.steps if station is None else game.steps_in(product.lease_hours)
             stored = battery["stored_mwh"].where(battery["capacity_mwh"] > 0)
-            _levels(level, hours, stored.to_numpy(), window, style.colour(k))
+            _levels(level, hours, by_path(stored), window, style.colour(k))
         level.set(ylim=(0, None), xlim=(0, 24))
         level.set_xticks(range(0, 25, 4), [f"{hour:02d}:00" for hour in range(0, 25, 4)])
         for axes, count in ((price, 2), (power, 4), (flow, 3), (level, 3)):
@@ -192,12 +207,20 @@ def dispatch(
     return finished(figure, path)
 
 
+def _spread(axes: Axes, x: Array, y: Array, step: Literal["post"] | None, **look: Any) -> Artist:
+    """A line through the mean of the rows of `y`, on a shading that covers them all."""
+    if len(y) > 1:
+        low, high = y.min(axis=0), y.max(axis=0)
+        axes.fill_between(x, low, high, step=step, color=look["color"], alpha=0.22, lw=0)
+    return axes.plot(x, y.mean(axis=0), drawstyle="steps-post" if step else "default", **look)[0]
+
+
 def _levels(axes: Axes, hours: Array, stored: Array, window: int, colour: str) -> None:
     """One closed curve for each window: its level at the start is that at its end."""
     ends = stored.reshape(-1, window)
     y = np.column_stack([ends[:, -1], ends, np.full(len(ends), np.nan)])
     x = hours[:-1:window, None] + np.append(hours[: window + 1], 0)
-    axes.plot(x.ravel(), y.ravel(), color=colour, lw=1.2)
+    _spread(axes, x.ravel(), y.reshape(len(stored), -1), None, color=colour, lw=1.2)
 
 
 def _require(kind: str, name: str, known: Sequence[str]) -> None:

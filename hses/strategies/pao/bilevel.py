@@ -91,8 +91,8 @@ class Bilevel:
         least, most = formulation.output_bounds(day)
         payments = formulation.add_day(block, day, (least, most))
         if formulation.curtailment_is_fixed:
-            for t, output in enumerate(most.tolist()):
-                block.output[t].fix(output)
+            for (path, t), output in np.ndenumerate(most):
+                block.dispatches[path].output[t].fix(float(output))
         for lease, rate in zip(block.capacities, followers.rates[j], strict=True):
             if not rate and not extensions_of(
                 game, s
@@ -138,8 +138,9 @@ class Bilevel:
             blocks = list(
                 zip(shares.tolist(), (self._followers[j].block for j in row), strict=True)
             )
-            for t, output in day.output.items():
-                model.pooling.add(output == sum(share * b.output[t] for share, b in blocks))
+            for path, t in np.ndindex(game.paths, game.steps):
+                pooled = sum(share * b.dispatches[path].output[t] for share, b in blocks)
+                model.pooling.add(day.dispatches[path].output[t] == pooled)
             for window, k in enumerate(followers.products):
                 leases[k].append([share * b.capacities[window] for share, b in blocks])
         operator.cover_leases(model, game, leases)

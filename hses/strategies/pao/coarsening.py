@@ -53,7 +53,8 @@ def coarsen(game: Game, steps: int, profiles: int, scenarios: int) -> Game:
 
 def _fewer_steps(game: Game, steps: int) -> Game:
     def averaged(values: tuple[float, ...]) -> Array:
-        means: Array = np.repeat(values, steps).reshape(steps, -1).mean(axis=1)
+        fine = np.repeat(values, steps, axis=-1)
+        means: Array = fine.reshape(*fine.shape[:-1], steps, -1).mean(axis=-1)
         return means
 
     def span(hours: float) -> float:
@@ -78,7 +79,7 @@ def _fewer_steps(game: Game, steps: int) -> Game:
 def _fewer_scenarios(game: Game, count: int) -> Game:
     prices = np.array([s.price for s in game.scenarios])
     outputs, weights = _outputs(game), np.array([s.weight for s in game.scenarios])
-    shapes = np.hstack([prices / (abs(prices).mean() or 1), outputs.mean(axis=1)])
+    shapes = np.hstack([prices / (abs(prices).mean() or 1), outputs.mean(axis=(1, 2))])
     merged = [
         _scenario(
             game,
@@ -97,7 +98,7 @@ def _fewer_profiles(game: Game, count: int) -> Game:
     They keep their own ratings, so the largest single lease of (28) keeps its size.
     """
     outputs, limits = _outputs(game), lease_limits(game)
-    shapes = np.hstack([*outputs, limits])
+    shapes = np.hstack([*outputs.reshape(*outputs.shape[:2], -1), limits])
     if len(np.unique(shapes.round(12), axis=0)) <= count:
         return game
     ratings = np.array([station.capacity_mw for station in game.stations])
@@ -117,7 +118,7 @@ def _fewer_profiles(game: Game, count: int) -> Game:
 
 
 def _outputs(game: Game) -> Array:
-    """Per MW of rating, by scenario, station and step."""
+    """Per MW of rating, by scenario, station, path and step."""
     stations = range(len(game.stations))
     return np.array(
         [[available_output(game, n, s) for s in stations] for n in range(len(game.scenarios))]
