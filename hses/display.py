@@ -1,4 +1,4 @@
-"""Money as text, and the tables that a notebook shows for an object."""
+"""Money and prices as text, and the tables that a notebook shows for an object."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
+    from hses.game import Game, Product
+
 _MOST_ROWS = 30
 
 
@@ -16,6 +18,21 @@ def money(value: float, currency: str | None = None) -> str:
     """Whole units from 100 up, and cents below."""
     text = f"{value + 0.0:,.0f}" if abs(value) >= 100 else f"{round(value, 2) + 0.0:.2f}"
     return f"{text} {currency}" if currency else text
+
+
+def price_unit(game: Game, product: Product) -> str:
+    """The words that follow a product's price, such as ``USD per kW-year``."""
+    if product.price_unit == "market":
+        return "\N{MULTIPLICATION SIGN} market price"
+    size = "kW" if product.price_unit == "per_kw" else "kWh"
+    term = "-day" if product.lease_hours == 24 else f" for {product.lease_hours:g} h"
+    unit = f"per {size}{'-year' if product.lease_term == 'year' else term}"
+    return f"{game.currency} {unit}" if game.currency else unit
+
+
+def price_units(game: Game) -> dict[str, str]:
+    """`price_unit` by the name of each product."""
+    return {product.name: price_unit(game, product) for product in game.products}
 
 
 def notebook_html(

@@ -31,7 +31,7 @@ class InputError(HsesError, ValueError):
 
 
 class InfeasibleError(InputError):
-    """No price meets ``min_station_gain`` and ``max_overbooking``.
+    """No price meets ``min_station_gain``, ``own_battery_markup`` and ``max_overbooking``.
 
     The message names the rule that fails, and what to change.
 

@@ -88,10 +88,14 @@ def games(
     step_counts=(2, 4, 6, 8),
     settlements=("published", "cash", "delivery"),
     extensions=("none", "none", "cycles", "export", "load", "all"),
+    path_counts=(1,),
+    bands=(0,),
+    terms=("window",),
+    units=("market",),
 ):
     """Games with round numbers, which make ties, and with negative and zero prices."""
     pick = lambda *values: draw(st.sampled_from(values))  # noqa: E731
-    steps = pick(*step_counts)
+    steps, paths = pick(*step_counts), pick(*path_counts)
     spans = [span for span in range(steps, 0, -1) if steps % span == 0]
     random = np.random.default_rng(draw(st.integers(0, 2**16)))
     stations = [
@@ -105,13 +109,15 @@ def games(
             random.uniform(-30, 70, steps).round(2),
             random.choice([-20, 0, 20, 20, 60], steps),
         )
-        shapes = random.uniform(0, 1, (2, steps)).round(pick(3, 1, 0))
+        shapes = random.uniform(0, 1, (2, paths, steps)).round(pick(3, 1, 0))
         output = {s.name: s.capacity_mw * shapes[pick(0, 1)] for s in stations}
         scenarios.append(hses.Scenario(name=f"d{n}", weight=pick(1, 3), price=price, output=output))
     products = [
         battery(
             name=f"p{k}",
             lease_hours=24 / steps * pick(*spans),
+            lease_term=pick(*terms),
+            price_unit=pick(*units),
             price_range=pick((0, 2), (0.1, 0.8), (0, 0.5)),
             max_lease_mwh_per_mw=pick(1, 0.4, 4),
             max_build_mwh=pick(None, None, 8),
@@ -143,6 +149,7 @@ def games(
             bid_minutes=1440 / steps * pick(*spans),
             surplus_penalty=pick(*penalties),
             shortfall_penalty=pick(*penalties),
+            free_band=pick(*bands),
         ),
         settlement=pick(*settlements),
         discount_rate=pick(0.05, 0),
@@ -154,4 +161,27 @@ def games(
 def priced_games(draw, **settings):
     game = draw(games(**settings))
     price = st.sampled_from([0.3, 0, 0.05, 0.5, 0.8137, 1, 2])
-    return game, {product.name: draw(price) for product in game.products}
+    return game, {p.name: draw(price) * usual_price(p) for p in game.products}
+
+
+def usual_price(product):
+    """In the product's unit, about what a multiple of 1 costs at a market price of 40."""
+    if product.price_unit == "market":
+        return 1
+    windows = 365 * 24 / product.lease_hours if product.lease_term == "year" else 1
+    return 0.04 * windows * (product.duration_hours if product.price_unit == "per_kw" else 1)
+
+
+def two_farms(**changes):
+    """The game of docs/worked-example.md: two stations whose forecast errors are opposite."""
+    fields = {"lease_term": "year", "price_unit": "per_kwh", "price_tick": 1}
+    lease = battery(
+        **fields,
+        price_range=(5, 20),
+        duration_hours=12,
+        max_lease_mwh_per_mw=6,
+        capex_per_mwh=100_000,
+    )
+    output = {"north": [[8, 4], [4, 8]], "south": [[4, 8], [8, 4]]}
+    rules = {"products": [lease], "settlement": "delivery", "discount_rate": 0}
+    return one_day([50, 50], output, **rules | changes)

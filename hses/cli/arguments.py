@@ -39,6 +39,7 @@ def with_rules(loaded: hses.Game, rules: options.Rules) -> hses.Game:
     given: dict[str, Any] = {
         "settlement": rules.settlement and rules.settlement.value,
         "min_station_gain": rules.min_station_gain,
+        "own_battery_markup": rules.own_battery_markup,
     }
     if rules.price_tick:
         names = [product.name for product in loaded.products]

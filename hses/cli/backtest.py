@@ -80,7 +80,7 @@ def _summary(test: Backtest, solved: hses.Result | None, notes: list[str]) -> li
     return [
         studying.title(game, f"back-test on {len(test.days):,} days"),
         Text(
-            f"Over every day of the history:\n{comparison(game, test.realised.operator)}",
+            f"Over every day of the history:\n{comparison(test.realised)}",
             style="bold",
         ),
         table(["Product", "Price", "Built MWh"], products),

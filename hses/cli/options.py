@@ -57,7 +57,7 @@ TypicalDays = Annotated[
 ]
 Price = Annotated[
     list[str] | None,
-    typer.Option("--price", metavar="PRODUCT=VALUE", help="A price coefficient; one a product."),
+    typer.Option("--price", metavar="PRODUCT=VALUE", help="A price in its unit; one a product."),
 ]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write files here.")]
 OutTables = Annotated[
@@ -80,6 +80,13 @@ class Rules:
     min_station_gain: Annotated[
         float | None,
         typer.Option("--min-station-gain", help="The least gain for every station: 0.03 is 3%."),
+    ] = None
+    own_battery_markup: Annotated[
+        float | None,
+        typer.Option(
+            "--own-battery-markup",
+            help="Allow only tariffs that beat a station's own battery at this markup: 0.2 is 20%.",
+        ),
     ] = None
     price_tick: Annotated[
         list[str] | None,

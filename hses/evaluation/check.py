@@ -59,8 +59,9 @@ def check(outcome: Outcome) -> None:
             built = operator.built_mwh[product.name]
             _at_most(lease, built, slack, where, "a lease exceeds what is built")
             _battery(game, product, lease, plan, k, slack, where)
-            mean_price = np.abs(price).reshape(len(days), count, -1).mean(axis=2)
-            fee += outcome.prices[product.name] * float(days @ (lease * mean_price).sum(axis=1))
+            if product.lease_term == "year":
+                _at_most(np.ptp(lease), 0, slack, where, "a yearly lease changes its size")
+            fee += outcome.prices[product.name] * _billed(product, price, days, lease)
         revenue, penalty = _market(game, price, days, plan, band * station.capacity_mw)
         money = MONEY_TOLERANCE * (turnover * station.capacity_mw + abs(revenue) + fee) + 1e-9
         _equal(claimed.market_revenue, revenue, money, who, "market revenue")
@@ -68,8 +69,9 @@ def check(outcome: Outcome) -> None:
         _equal(claimed.lease_cost, fee, money, who, "lease cost")
         others = _other_money(outcome, s, plan, days, slack, money)
         _equal(claimed.net_profit, revenue - penalty - fee - others, money, who, "net profit")
-        base = claimed.profit_without_storage
-        _at_most(base, claimed.net_profit, money, who, "it would do better without storage")
+        if outcome.best_responses:
+            base = claimed.profit_without_storage - claimed.regret
+            _at_most(base, claimed.net_profit, money, who, "it would do better without storage")
         paid_out += 0.0 if delivery else revenue - penalty
         other_fees += sum(claimed.other_fees.values())
         fees += fee
@@ -94,6 +96,15 @@ def check(outcome: Outcome) -> None:
     _equal(operator.published_objective, cash + fees, money, "ledger", "published objective")
     objective = cash + fees if game.settlement == "published" else cash
     _equal(outcome.objective, objective, money, "ledger", "objective")
+
+
+def _billed(product: Product, price: Any, days: Any, lease: Any) -> float:
+    """A year's fee at a lease price of 1, for MWh by scenario and window."""
+    if product.price_unit == "market":
+        mean_price = np.abs(price).reshape(*lease.shape, -1).mean(axis=2)
+        return float(days @ (lease * mean_price).sum(axis=1))
+    kwh = 1000 * (lease.max() if product.lease_term == "year" else days @ lease.sum(axis=1))
+    return float(kwh / product.duration_hours if product.price_unit == "per_kw" else kwh)
 
 
 def _other_money(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import time
@@ -19,6 +20,7 @@ from hses.backends import SolverName
 from hses.backends.base import Usage
 from hses.declared import Arguments, Count
 from hses.errors import InputError, suggestion
+from hses.evaluation.alternatives import with_alternatives
 from hses.evaluation.dispatch.work import DEFAULT_WORK
 from hses.evaluation.dispatch.workers import Supervisor, Workers, default_workers
 from hses.evaluation.followers import Followers
@@ -27,6 +29,7 @@ from hses.evaluation.sizing import Plan
 from hses.evaluation.stages import Stages
 from hses.game import Game, Prices, price_vector
 from hses.game.tariffs import allowed_ranges, nearest_allowed
+from hses.model.station import yearly_products
 from hses.results.outcome import Outcome, OwnStorage
 from hses.results.score import Score
 from hses.results.trace import Step
@@ -36,6 +39,8 @@ if TYPE_CHECKING:
 
 Sizes = Mapping[str, float] | Sequence[float] | Array
 """MWh for each product: by name, or in the order of `Game.products`."""
+Leases = Mapping[str, Mapping[str, float]]
+"""For each station's name, the MWh of each product that is leased by the year."""
 
 _BATCH = 32
 _BATCH_SOLVES = 2_000  # a limit loses the batch that it interrupts, so batches stay short
@@ -158,7 +163,7 @@ class Evaluator:
 
     @property
     def followers(self) -> Followers:
-        """The distinct station-days, which can be asked for their responses one by one."""
+        """The stations' distinct problems. This is internal, and new code should not use it."""
         return self._stages.followers
 
     @property
@@ -169,22 +174,35 @@ class Evaluator:
     @property
     def cash_without_leasing(self) -> float:
         """The operator's cash profit a year if nobody leases."""
-        return self._stages.cash_without_leasing
+        return self._stages.without_leasing[0]
+
+    @property
+    def required_profits(self) -> Array:
+        """The least net profit a year that allowed prices leave each station, or -inf."""
+        return self._stages.required_profits(self._stages.work)
 
     def evaluate(
-        self, prices: Prices, *, built_mwh: Sizes | None = None, milp_work: float | None = None
+        self,
+        prices: Prices,
+        *,
+        built_mwh: Sizes | None = None,
+        leased_mwh: Leases | None = None,
+        milp_work: float | None = None,
     ) -> Outcome:
         """The full, checked outcome, with its tables. A search should use `score`.
 
         Args:
             prices: A price for each product, by name or in order. Any price is taken.
             built_mwh: Hold the batteries at these sizes. No lease may then exceed them.
+            leased_mwh: Hold the yearly leases at these sizes, by station and product.
             milp_work: In place of the evaluator's own.
         """
-        if self._run is not None and built_mwh is None:
+        if self._run is not None and built_mwh is None and leased_mwh is None:
             prices = self.score(prices, milp_work=milp_work).prices
         sizes = None if built_mwh is None else self._sizes(built_mwh)
-        return self._stages.outcome(price_vector(self.game, prices), self._work(milp_work), sizes)
+        point, held = price_vector(self.game, prices), self._leases(leased_mwh, sizes)
+        outcome = self._stages.outcome(point, self._work(milp_work), sizes, held)
+        return completed(self, outcome, milp_work)
 
     def score(self, prices: Prices, *, milp_work: float | None = None) -> Score:
         """One evaluation, without schedules. See `scores`.
@@ -211,7 +229,7 @@ class Evaluator:
         if run is not None:
             points = list(map(self._allowed, points))
         slow = stages.followers.has_binaries.any()
-        size = 1 if slow else min(max(_BATCH_SOLVES // len(stages.followers), 1), _BATCH)
+        size = 1 if slow else min(max(_BATCH_SOLVES // stages.followers.station_days, 1), _BATCH)
         scores: list[Score] = []
         while len(scores) < len(points):
             count = size if run is None else run.admit(size)
@@ -222,15 +240,18 @@ class Evaluator:
                     self._supervisor.search_deadline = run.solver_deadline
         return scores
 
-    def wanted_leases(self, prices: Prices) -> Array:
+    def wanted_leases(self, prices: Prices, leased_mwh: Leases | None = None) -> Array:
         """The MWh that each station leases, by scenario, station and window. Nothing is built.
 
         Args:
             prices: A price for each product, by name or in order.
+            leased_mwh: Hold the yearly leases at these sizes, by station and product.
         """
-        point = np.array([price_vector(self.game, prices)])
-        [responses] = self.followers.play(point, self._stages.work)
-        return self.followers.leases_mwh(responses.leases)
+        point, followers = np.array(price_vector(self.game, prices)), self.followers
+        if (held := self._leases(leased_mwh, None)) is None:
+            return followers.leases_mwh(followers.play(point[None], self._stages.work)[0].leases)
+        responses, index = followers.holding(point, held, self._stages.work)
+        return followers.leases_mwh(responses.leases, index)
 
     def operator_value(self, cover_mwh: Sizes, *, milp_work: float | None = None) -> Plan:
         """The operator's best batteries for the pooled output, of at least these sizes.
@@ -261,7 +282,8 @@ class Evaluator:
         """The accounts of batteries that nobody leases.
 
         Args:
-            station: Their owner, who trades its output with them. None is a merchant without any.
+            station: Their owner, who trades its output with them and pays `own_battery_markup`.
+                None is a merchant without any output.
             built_mwh: Their sizes. By default, the best.
         """
         names = [plant.name for plant in self.game.stations]
@@ -317,6 +339,8 @@ class Evaluator:
         Args:
             seconds: From now. An earlier limit still holds.
         """
+        if not isinstance(seconds, Real) or math.isnan(seconds):
+            raise InputError(f"seconds must be a number (got {seconds!r:.60})")
         deadline = min(self._supervisor.block_deadline, time.monotonic() + seconds)
         with self._supervisor.setting(block_deadline=deadline):
             yield
@@ -347,6 +371,29 @@ class Evaluator:
             raise InputError(f"sizes: give MWh of 0 or more for each of {names} (got {mwh!r:.60})")
         return np.array(given, float)
 
+    def _leases(self, leases: Leases | None, built_mwh: Array | None) -> Array | None:
+        """By station and product, with NaN for a lease by the window. None if nothing is held."""
+        game, yearly = self.game, yearly_products(self.game)
+        if leases is None or not yearly.any():
+            return None
+        held = np.full((len(game.stations), len(game.products)), np.nan)
+        for s, k in itertools.product(range(len(held)), np.flatnonzero(yearly).tolist()):
+            station, product = game.stations[s], game.products[k]
+            own = leases.get(station.name) if isinstance(leases, Mapping) else None
+            mwh = own.get(product.name) if isinstance(own, Mapping) else None
+            most = game.lease_limit_mwh(station, product)
+            most = most if built_mwh is None else min(most, built_mwh[k])
+            if (
+                not isinstance(mwh, Real)
+                or not 0 <= float(mwh) <= most + 1e-9 * station.capacity_mw
+            ):
+                raise InputError(
+                    f"leased_mwh: station {station.name!r} needs a lease of {product.name!r} "
+                    f"from 0 to {most:g} MWh (got {mwh!r:.60})"
+                )
+            held[s, k] = min(float(mwh), most)
+        return held
+
     def _allowed(self, point: tuple[float, ...]) -> tuple[float, ...]:
         """Refuse a search's price outside the range; pull in one that round-off put there."""
         for price, product in zip(point, self.game.products, strict=True):
@@ -367,6 +414,17 @@ def searching(evaluator: Evaluator, run: Run) -> Iterator[None]:
             yield
     finally:
         evaluator._run = None
+
+
+def completed(evaluator: Evaluator, outcome: Outcome, milp_work: float | None = None) -> Outcome:
+    """An outcome of the evaluator's game, with what its stations could have had instead."""
+    stages, work = evaluator._stages, evaluator._work(milp_work)
+    return with_alternatives(outcome, stages, work, lambda game: evaluator.for_game(game)._stages)
+
+
+def stages_of(evaluator: Evaluator) -> Stages:
+    """For the package's own routes, which need answers without a checked outcome."""
+    return evaluator._stages
 
 
 def supervisor_of(evaluator: Evaluator) -> Supervisor:

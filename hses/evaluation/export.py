@@ -12,8 +12,7 @@ from hses.game import Game, Prices, price_vector
 from hses.model import operator
 from hses.model.day import OPERATOR, Player
 from hses.model.formulation import Formulation
-from hses.model.money import income
-from hses.model.station import fee_rates, lease_fee, station_profit, window_products
+from hses.model.station import window_products
 from hses.results.outcome import Outcome
 
 
@@ -30,7 +29,7 @@ def station_model(game: Game, station: str, prices: Prices, *, every_binary: boo
         A `ConcreteModel` with the objective `net_profit` and a block `day[scenario]`, which holds
         `output`, `bid`, `surplus`, `shortfall`, `battery[product]` and `extension[name]`. With
         several paths, the day keeps `bid` and each battery's `capacity` and `start`, and the
-        rest is in its blocks `path[1]`, `path[2]` and so on.
+        rest is in its blocks `path[1]`, `path[2]` and so on. `leased[product]` is a yearly lease.
 
     Raises:
         InputError: The station or a price is wrong.
@@ -45,14 +44,17 @@ def station_model(game: Game, station: str, prices: Prices, *, every_binary: boo
     if station not in names:
         raise InputError(f"unknown station {station!r}; {suggestion(str(station), names)}")
     by_window = np.array(price_vector(game, prices))[window_products(game)]
-    model, profits = pyo.ConcreteModel(name=f"station {station}"), []
-    model.day = pyo.Block([scenario.name for scenario in game.scenarios])
-    for n, block in enumerate(model.day.values()):
-        day = formulation.day(n, Player(names.index(station), True), every_binary=every_binary)
-        payments = formulation.add_day(block, day, formulation.output_bounds(day, may_fix=False))
-        fee = lease_fee(by_window * fee_rates(game, day.price), block.capacities)
-        profits.append(game.days_per_year[n] * station_profit(income(payments), fee))
-    model.net_profit = pyo.Objective(expr=sum(profits), sense=pyo.maximize)
+    model, player = pyo.ConcreteModel(name=f"station {station}"), Player(names.index(station), True)
+    days = [
+        formulation.day(n, player, every_binary=every_binary) for n in range(len(game.scenarios))
+    ]
+    _, profits = formulation.add_lessee(
+        model,
+        {day: formulation.output_bounds(day, may_fix=False) for day in days},
+        [by_window * formulation.fee_rates(day) for day in days],
+    )
+    yearly = sum(count * profit for count, profit in zip(game.days_per_year, profits, strict=True))
+    model.net_profit = pyo.Objective(expr=yearly, sense=pyo.maximize)
     return model
 
 

@@ -1,4 +1,4 @@
-"""The second stage: every station-day answers the prices."""
+"""The second stage: every station answers the prices."""
 
 from __future__ import annotations
 
@@ -12,28 +12,26 @@ import numpy as np
 
 from hses.arrays import Array, Index, Mask
 from hses.evaluation.dispatch.jobs import Answers, Job, SolvedDay
-from hses.evaluation.dispatch.work import solve_with_binaries
+from hses.evaluation.dispatch.work import Runner, solve_with_binaries
 from hses.evaluation.dispatch.workers import Workers
+from hses.evaluation.years import Years
 from hses.model.day import Player
 from hses.model.extensions import extensions_of
 from hses.model.formulation import Formulation
 from hses.model.operator import needed_for
-from hses.model.station import (
-    available_output,
-    fee_rates,
-    lease_limits,
-    lease_windows,
-    window_products,
-)
+from hses.model.station import available_output, lease_limits, window_products
 from hses.model.ties import lease_tie_costs
 
 _FEW_QUESTIONS = 16
-_KEPT_DAYS = 10_000  # schedules of days with binaries; about 100 MB
+_KEPT_DAYS = 10_000  # schedules of days with binaries, times their paths; about 100 MB
+_FIRST_LEASE = 1e-4  # of a lease's limit: small enough to stand for the first MWh
 
 
 class Responses(NamedTuple):
-    """What followers do, as arrays with one entry for each question. All is per MW of rating,
-    and money is in units of the day's mean absolute price.
+    """What followers do, as arrays with one entry for each question.
+
+    All is per MW of rating, and money is in units of the day's mean absolute price. This class is
+    internal: it keeps working, but new code should read a `Score` or an `Outcome`.
 
     Example:
         >>> import numpy as np
@@ -48,13 +46,14 @@ class Responses(NamedTuple):
     regret: Array
     """No answer earns more than `profit` plus this."""
     leases: Array
-    """MWh by window: every window of the first product, then of the second."""
+    """MWh by lease: all leases of the first product, then those of the second."""
     paid: Array
     """To the market, to the operator and to others, lease fees aside. Income is negative."""
     inflow: Array
-    """Once ties in the dispatch are broken, the power that the operator gets, by path and step."""
+    """Once ties in the dispatch are broken, the power that the operator gets. It is by scenario if
+    the follower owns all days, then by path if there are several, and then by step."""
     days: Sequence[SolvedDay]
-    """The schedules, where they were kept."""
+    """The schedules, where they were kept: all days of the first question, then of the second."""
 
 
 def _responses(arrays: Iterable[Array], days: Sequence[SolvedDay] = ()) -> Responses:
@@ -63,20 +62,25 @@ def _responses(arrays: Iterable[Array], days: Sequence[SolvedDay] = ()) -> Respo
 
 
 class Followers:
-    """The distinct station-days of a game, and the way from their answers to money and MWh.
+    """The stations' distinct problems, and the way from their answers to money and MWh.
 
-    A station's problem scales with its size, so without extensions, stations with the same output
-    and limits per MW are one follower.
+    A follower is one station on the days that it has to decide together. That is a single day, or
+    all days where a lease runs for the year. A station's problem scales with its size, so without
+    extensions, stations with the same output and limits per MW are one follower.
+
+    This class is internal: it keeps working, but new code should use the methods of `Evaluator`.
 
     Attributes:
-        members: For each follower, a scenario and a station that it stands for.
+        members: For each follower, its first scenario and a station that it stands for.
         index: The follower of each scenario and station.
         weights: For each follower, the money a year that one unit of its money stands for.
-        products: The product of each lease window.
-        rates: By follower and window, the fee for one MWh at a price of 1.
-        tie_costs: By follower and window, the cost of one MWh that breaks ties.
-        limits: By follower and window, the largest lease.
+        products: The product of each lease that a follower chooses.
+        entries: By scenario and window, which of its follower's leases holds there.
+        rates: By follower and lease, the fee for one MWh at a price of 1.
+        tie_costs: By follower and lease, the cost of one MWh that breaks ties.
+        limits: By follower and lease, the most MWh per MW.
         has_binaries: Whether each follower's problem may need them.
+        station_days: The days of all followers together, which measures an evaluation's cost.
 
     Example:
         >>> with hses.Evaluator(hses.load_case("micro")) as evaluator:
@@ -84,37 +88,37 @@ class Followers:
         2
     """
 
-    def __init__(self, formulation: Formulation, workers: Workers) -> None:
+    def __init__(self, formulation: Formulation, workers: Workers, years: Years | None) -> None:
+        """`years` is given where a follower owns all days."""
         self._game = game = formulation.game
-        self._workers = workers
-        limits, stations = lease_limits(game), range(len(game.stations))
+        self._workers: Runner = years or workers
         days = [formulation.day(n, Player(0, leases=True)) for n in range(len(game.scenarios))]
-        self.products = window_products(game)
-        self._first_windows = np.cumsum([0, *lease_windows(game)[:-1]])
+        self._span = len(days) if years else 1
         self._capacity_mw = np.array([station.capacity_mw for station in game.stations])
-        self.members: list[tuple[int, int]] = []
-        self.index = np.empty((len(days), len(stations)), dtype=np.intp)
-        for n in range(len(days)):
-            seen: dict[object, int] = {}
-            for s in stations:
-                data = np.append(available_output(game, n, s), limits[s]).round(13).tobytes()
-                key = data if formulation.merges_stations else s
-                self.index[n, s] = seen.setdefault(key, len(self.members))
-                if self.index[n, s] == len(self.members):
-                    self.members.append((n, s))
+        self.members, self.index = _distinct(formulation, self._span)
+        self.station_days = len(self) * self._span
         scenario, station = np.array(self.members).T
-        self.rates: Array = np.array([fee_rates(game, day.price) for day in days])[scenario]
-        self.tie_costs = lease_tie_costs(self.rates)
-        self.limits: Array = limits[station][:, self.products]
+        rates = np.array([formulation.fee_rates(day) for day in days])
+        tie_costs, self.products = lease_tie_costs(rates), window_products(game)
+        self.entries: Index = np.tile(np.arange(len(self.products)), (len(days), 1))
+        if years:
+            rates, tie_costs = years.summed(rates)[None], years.summed(tie_costs)[None]
+            self.products, self.entries = years.products, years.entries
+        self._firsts = np.unique(self.products, return_index=True)[1]
+        self.rates: Array = rates[scenario]
+        self.tie_costs: Array = tie_costs[scenario]
+        self.limits: Array = lease_limits(game)[station][:, self.products]
         self._money: Array = np.outer(formulation.yearly, self._capacity_mw)
         self.weights: Array = np.bincount(self.index.ravel(), self._money.ravel()).astype(float)
         self.largest_mw: Array = np.zeros(len(self))
         """For each follower, the rating of the largest station that it stands for."""
         np.maximum.at(self.largest_mw, self.index, np.tile(self._capacity_mw, (len(days), 1)))
-        self.has_binaries: Mask = np.array([day.exclusive.any() for day in days])[scenario]
+        exclusive = np.array([day.exclusive.any() for day in days]).reshape(-1, self._span)
+        self.has_binaries: Mask = exclusive.sum(axis=1)[scenario] > 0
         if extensions_of(game, 0):
+            has_choices, later = workers.days.has_choices, range(self._span)
             self.has_binaries = np.array(
-                [workers.days.has_choices(n, Player(s, leases=True)) for n, s in self.members]
+                [any(has_choices(n + i, Player(s, True)) for i in later) for n, s in self.members]
             )
         self._ties_matter = formulation.dispatch_rewards() is not None
         self._recent: dict[tuple[bytes, float], dict[int, Answers]] = {}
@@ -131,11 +135,11 @@ class Followers:
         work: float = math.inf,
         break_ties: bool = False,
     ) -> Responses:
-        """The answers of single station-days.
+        """The answers of single followers.
 
         Args:
             followers: The follower that each question is for.
-            prices: For each question, a price for each product, or for each window.
+            prices: For each question, a price for each product, or for each lease.
             gaps: By follower, the regret at which a day with binaries may stop.
             work: The LPs that such a day may solve after its dive.
             break_ties: Also settle the dispatch, where payments depend on it.
@@ -189,36 +193,95 @@ class Followers:
             jobs = [self._job(j, row[None], break_ties=self._ties_matter) for j in hard]
             found = solve_with_binaries(self._workers, jobs, self.weights[hard], work)
             self._recent[key] = dict(zip(hard, found, strict=True))
-            while len(self._recent) > max(_KEPT_DAYS // max(len(hard), 1), 1):
+            days = len(hard) * self._span * self._game.paths
+            while len(self._recent) > max(_KEPT_DAYS // max(days, 1), 1):
                 del self._recent[next(iter(self._recent))]
         return self._recent[key]
 
+    def holding(self, prices: Array, leased_mwh: Array, work: float) -> tuple[Responses, Index]:
+        """Every station's answer with its yearly leases given, and the row of each of its days.
+
+        Args:
+            prices: By product.
+            leased_mwh: By station and product, the lease. It is NaN for a lease by the window.
+            work: LPs of branch and bound, as `milp_work`.
+        """
+        stations = np.arange(len(self._capacity_mw))
+        places, no_limit = (0 * stations, stations), np.full(len(prices), np.inf)
+        found = self._choose(places, prices, no_limit, leased_mwh, work)
+        return found, np.broadcast_to(stations, self.index.shape)
+
     def limited_to(
-        self, wanted: Responses, prices: Array, mwh: Array, work: float
+        self,
+        wanted: Responses,
+        prices: Array,
+        mwh: Array,
+        work: float,
+        leased_mwh: Array | None = None,
     ) -> tuple[Responses, Index]:
         """Stations whose `wanted` leases exceed `mwh` choose again, with that as their limit.
 
-        Returns their answers after the followers', and the row of each scenario and station.
+        Returns their answers after the earlier ones, and the row of each scenario and station.
 
         Args:
-            wanted: The followers' answers without this limit.
+            wanted: The answers without this limit.
             prices: Those that they answered, by product.
             mwh: By product, the largest lease.
             work: LPs of branch and bound, as `milp_work`.
+            leased_mwh: If `wanted` comes from `holding`, the same as there.
         """
+        index = self.index[:: self._span].copy()
+        if leased_mwh is not None:
+            index[:] = np.arange(len(leased_mwh))
         most = mwh[self.products] / self._capacity_mw[:, None]
-        places = np.nonzero((wanted.leases[self.index] > most + 1e-9).any(axis=2))
+        places = np.nonzero((wanted.leases[index] > most + 1e-9).any(axis=2))
+        if len(places[0]):
+            again = self._choose(places, prices, mwh, leased_mwh, work)
+            index[places] = len(wanted.profit) + np.arange(len(again.profit))
+            arrays = map(np.concatenate, zip(wanted[:5], again[:5], strict=True))
+            wanted = _responses(arrays, [*wanted.days, *again.days])
+        return wanted, index.repeat(self._span, axis=0)
+
+    def _choose(
+        self,
+        places: tuple[Index, ...],
+        prices: Array,
+        most_mwh: Array,
+        leased_mwh: Array | None,
+        work: float,
+    ) -> Responses:
+        """The answers of these scenarios and stations, each within its own limits in MWh."""
         jobs = []
         for j, s in zip(self.index[places].tolist(), places[1], strict=True):
             job = self._job(j, prices[None, self.products], break_ties=self._ties_matter)
-            jobs.append(replace(job, most=np.minimum(job.most, most[s])))
-        if not jobs:
-            return wanted, self.index
-        again = self._joined(solve_with_binaries(self._workers, jobs, self._money[places], work))
-        index = self.index.copy()
-        index[places] = len(self) + np.arange(len(jobs))
-        arrays = map(np.concatenate, zip(wanted[:5], again[:5], strict=True))
-        return _responses(arrays, [*wanted.days, *again.days]), index
+            most = np.minimum(job.most, most_mwh[self.products] / self._capacity_mw[s])
+            held = np.nan if leased_mwh is None else leased_mwh[s, self.products]
+            held = held / self._capacity_mw[s]
+            least = np.fmax(job.least, held)
+            jobs.append(replace(job, least=least, most=np.where(np.isnan(held), most, least)))
+        money = self._money.reshape(-1, self._span, len(self._capacity_mw)).sum(axis=1)
+        return self._joined(solve_with_binaries(self._workers, jobs, money[places], work))
+
+    def highest_price(self, product: int) -> float:
+        """About the highest price at which some station would lease a product, and no other.
+
+        That is the worth of a follower's first MWh over its fee. An answer's worth over its fee
+        is a price at which it still pays, so asking again at the highest such price converges.
+
+        Args:
+            product: Its place in `Game.products`.
+        """
+        own, price = self.products == product, 0.0
+        asked, bare = np.arange(len(self)), self.without_storage.profit
+        while len(asked):
+            jobs = [self._job(j, price * own[None], work=0) for j in asked.tolist()]
+            jobs = [replace(job, most=job.most * own * _FIRST_LEASE) for job in jobs]
+            found = self._joined(self._workers.run(jobs))
+            fees = self.quantities(found.leases, asked)[:, product]
+            rises = (found.profit - bare[asked]) / np.where(fees > 1e-10, fees, np.inf)
+            asked = asked[rises > 1e-4 * price + 1e-6]
+            price += float(rises.max()) if len(asked) else 0.0
+        return price
 
     @cached_property
     def without_storage(self) -> Responses:
@@ -253,7 +316,9 @@ class Followers:
             none = np.empty(0)
             return Responses(none, none, self.limits[:0], np.empty((0, 3)), none, ())
         value, gap, capacity, paid, _, inflow, days = zip(*answers, strict=True)
-        arrays = map(np.concatenate, (value, gap, capacity, paid, inflow))
+        arrays = list(map(np.concatenate, (value, gap, capacity, paid, inflow)))
+        if self._game.paths == 1 and arrays[-1].size:
+            arrays[-1] = arrays[-1][..., 0, :]
         return _responses(arrays, [day for own in days for day in own])
 
     def yearly(self, values: Array) -> Array:
@@ -266,31 +331,69 @@ class Followers:
         return total
 
     def quantities(self, leases: Array, followers: Index | slice = slice(None)) -> Array:
-        """The fee at a price of 1, by product, for leases by follower and window.
+        """The fee at a price of 1, by product, for leases by follower and lease.
 
         Args:
-            leases: By follower and window, as in `Responses.leases`.
+            leases: By follower and lease, as in `Responses.leases`.
             followers: Those that the rows belong to. By default, all.
         """
-        return np.add.reduceat(self.rates[followers] * leases, self._first_windows, axis=-1)
+        return np.add.reduceat(self.rates[followers] * leases, self._firsts, axis=-1)
 
-    def leases_mwh(self, leases: Array) -> Array:
-        """By scenario, station and window, for leases by follower and window.
+    def largest(self, leases: Array) -> Array:
+        """By product, the largest lease along the last axis.
 
         Args:
-            leases: By follower and window, as in `Responses.leases`.
+            leases: By lease along the last axis, as in `Responses.leases`.
         """
-        mwh: Array = leases[self.index] * self._capacity_mw[:, None]
+        return np.maximum.reduceat(leases, self._firsts, axis=-1)
+
+    def leases_mwh(self, leases: Array, index: Index | None = None) -> Array:
+        """By scenario, station and window, for leases by follower and lease.
+
+        Args:
+            leases: By follower and lease, as in `Responses.leases`.
+            index: The row of each scenario and station, if it is not their follower's.
+        """
+        rows = (self.index if index is None else index)[:, :, None]
+        mwh: Array = leases[rows, self.entries[:, None]] * self._capacity_mw[:, None]
         return mwh
+
+    def day_rows(self, index: Index) -> Index:
+        """By scenario and station, the place in `Responses.days`.
+
+        Args:
+            index: By scenario and station, the row of the responses.
+        """
+        rows: Index = index * self._span + np.arange(len(index))[:, None] % self._span
+        return rows
 
     def needed_mwh(self, leases: Array) -> Array:
         """By product, the least that the operator must build for these leases.
 
         Args:
-            leases: By follower and window, as in `Responses.leases`.
+            leases: By follower and lease, as in `Responses.leases`.
         """
         return needed_for(self._game, self.leases_mwh(leases))
 
 
+def _distinct(formulation: Formulation, span: int) -> tuple[list[tuple[int, int]], Index]:
+    """`Followers.members` and `Followers.index`, for followers that own so many days each."""
+    game, members = formulation.game, list[tuple[int, int]]()
+    limits, index = lease_limits(game), np.empty((len(game.scenarios), len(game.stations)), np.intp)
+    for n in range(0, len(index), span):
+        seen: dict[object, int] = {}
+        for s in range(len(game.stations)):
+            outputs = [available_output(game, day, s) for day in range(n, n + span)]
+            data = np.append(outputs, limits[s]).round(13).tobytes()
+            j = seen.setdefault(data if formulation.merges_stations else s, len(members))
+            index[n : n + span, s] = j
+            if j == len(members):
+                members.append((n, s))
+    return members, index
+
+
 def _row(answers: Answers, i: int) -> Answers:
-    return Answers(*(part[i : i + 1] for part in answers))  # type: ignore[arg-type]
+    *arrays, days = answers
+    span = len(days) // len(answers.value)
+    rows = [array[i : i + 1] for array in arrays]
+    return Answers(*rows, days[i * span : (i + 1) * span])  # type: ignore[arg-type,call-arg]

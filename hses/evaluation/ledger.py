@@ -12,15 +12,14 @@ from hses.evaluation.check import check
 from hses.evaluation.dispatch.jobs import SolvedDay
 from hses.game import by_product
 from hses.model import operator
-from hses.model.day import OPERATOR
+from hses.model.day import OPERATOR, Player
 from hses.model.formulation import Formulation
-from hses.model.money import PENALTY, REVENUE, Item, Payee, Payments, income, paid_to
+from hses.model.money import PENALTY, Item, Payee, Payments, income, paid_to
 from hses.model.settlements import published_objective
 from hses.model.station import (
-    fee_rates,
+    gainful_profit,
     largest_window,
     lease_fee,
-    required_profit,
     station_profit,
     window_products,
 )
@@ -38,15 +37,20 @@ def settle(
     built_mwh: Array,
     station_regrets: Array,
     operator_regret: float,
-    cash_without_leasing: float,
+    without_leasing: tuple[float, float],
+    best_responses: bool = True,
     solver: str,
     solver_fallback: str | None = None,
 ) -> Outcome:
-    """A checked outcome. Days and the stations' regrets are in model units, by scenario and,
-    for stations, station. Below, money is by scenario: each one's share of the year."""
+    """A checked outcome.
+
+    Days and the stations' regrets are in model units, by scenario and, for stations, by station.
+    `without_leasing` is the operator's cash if nobody leases, and its regret. In the body, money is
+    by scenario: each one's share of the year.
+    """
     game, settlement = formulation.game, formulation.settlement
     rates = np.array(
-        [fee_rates(game, formulation.day(n, OPERATOR).price) for n in range(len(trading))]
+        [formulation.fee_rates(formulation.day(n, OPERATOR)) for n in range(len(trading))]
     )
     rates *= np.array(prices)[window_products(game)]
 
@@ -62,10 +66,10 @@ def settle(
         stations[station.name] = StationOutcome(
             net_profit=float(station_profit(income(paid), fee).sum()),
             profit_without_storage=float(income(bare).sum()),
-            market_revenue=-float(paid[REVENUE].sum()),
+            market_revenue=_market_revenue(paid),
             penalty=float(paid[PENALTY].sum()),
             penalty_without_storage=float(bare[PENALTY].sum()),
-            market_revenue_without_storage=-float(bare[REVENUE].sum()),
+            market_revenue_without_storage=_market_revenue(bare),
             lease_cost=float(fee.sum()),
             other_fees=_lines(paid, Payee.OPERATOR),
             other_costs=_lines(paid, Payee.OTHERS),
@@ -81,7 +85,10 @@ def settle(
     station_schedule = Schedule.stack(schedules, "station", axis=1)
     variables["operator"] = list(trading)
 
-    own, days_a_year = own_storage(formulation, trading, built_mwh), np.array(game.days_per_year)
+    own, days_a_year = (
+        own_storage(formulation, None, trading, built_mwh),
+        np.array(game.days_per_year),
+    )
     value = income(_paid(formulation.yearly * formulation.owner_mw, trading))
     value -= (own.investment + own.maintenance) * days_a_year / 365
     daily_cash = settlement.cash_profit(value, lease_fees + other_fees, market_income)
@@ -100,7 +107,7 @@ def settle(
     ]
     unbacked = operator.needed_mwh(game, 0 * peaks, peaks) > built_mwh + 1e-9 * formulation.owner_mw
     bases = np.array([station.profit_without_storage for station in stations.values()])
-    short = [s.net_profit for s in stations.values()] < required_profit(game, bases)
+    short = [s.net_profit for s in stations.values()] < gainful_profit(game, bases)
     fee_names = dict.fromkeys(name for station in stations.values() for name in station.other_fees)
     outcome = Outcome(
         game=game,
@@ -121,13 +128,15 @@ def settle(
                 game, built_mwh >= operator.build_limits(game) * (1 - 1e-9)
             ),
             regret=operator_regret,
-            cash_without_leasing=cash_without_leasing,
+            cash_without_leasing=without_leasing[0],
+            regret_without_leasing=without_leasing[1],
         ),
         stations=FrozenDict(stations),
         stations_below_min_gain=tuple(name for name, s in zip(stations, short, strict=True) if s),
         overbooked_products=tuple(
             p.name for p, u in zip(game.products, unbacked, strict=True) if u
         ),
+        best_responses=best_responses,
         solver=solver,
         solver_fallback=solver_fallback,
         station_schedule=station_schedule,
@@ -144,14 +153,17 @@ def settle(
 
 
 def own_storage(
-    formulation: Formulation, days: Sequence[SolvedDay], built_mwh: Array
+    formulation: Formulation, station: int | None, days: Sequence[SolvedDay], built_mwh: Array
 ) -> OwnStorage:
-    """The year's accounts of whoever owns the batteries and trades with them."""
-    paid = _paid(formulation.yearly * formulation.owner_mw, days)
-    investment, maintenance = operator.storage_costs(formulation.game, built_mwh.tolist())
+    """The year's accounts of a station, or the operator, that trades with batteries it owns."""
+    paid = _paid(formulation.yearly * formulation.unit_mw(Player(station, leases=False)), days)
+    factor = 1.0 if station is None else operator.own_cost_factor(formulation.game)
+    investment, maintenance = operator.storage_costs(
+        formulation.game, (factor * built_mwh).tolist()
+    )
     return OwnStorage(
         built_mwh=by_product(formulation.game, built_mwh),
-        market_revenue=-float(paid[REVENUE].sum()),
+        market_revenue=_market_revenue(paid),
         penalty=float(paid[PENALTY].sum()),
         other_costs=_lines(paid, Payee.OPERATOR, Payee.OTHERS),
         investment=investment,
@@ -162,6 +174,12 @@ def own_storage(
 def _paid(money: Array, days: Sequence[SolvedDay]) -> dict[Item, Array]:
     items = dict.fromkeys(item for day in days for item in day.payments)
     return {item: money * [day.payments.get(item, 0.0) for day in days] for item in items}
+
+
+def _market_revenue(paid: Payments) -> float:
+    """All that the market pays before the penalty, so that no item of it is left out."""
+    items = (item for item in paid if item.payee == Payee.MARKET and item != PENALTY)
+    return -float(sum(paid[item].sum() for item in items))
 
 
 def _lines(paid: Payments, *payees: Payee) -> FrozenDict[float]:

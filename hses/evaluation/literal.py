@@ -16,13 +16,13 @@ from hses.backends.any_pyomo import PyomoSolver
 from hses.evaluation import ledger
 from hses.evaluation.dispatch.day_solver import no_answer
 from hses.evaluation.dispatch.jobs import SolvedDay
-from hses.evaluation.evaluator import Evaluator
+from hses.evaluation.evaluator import Evaluator, completed, stages_of
 from hses.game import Game, Prices, price_vector
 from hses.model import operator, station
 from hses.model.day import OPERATOR, Day, Player
 from hses.model.extensions import own_variables
 from hses.model.formulation import Formulation, dispatch_variables
-from hses.model.money import Payments, income
+from hses.model.money import Payments
 from hses.model.ties import build_tie_costs, lease_tie_costs
 from hses.results.outcome import Outcome
 from hses.results.schedule import Schedule
@@ -31,7 +31,9 @@ from hses.results.schedule import Schedule
 def evaluate_literal(game: Game, prices: Prices, *, solver: Any = "highs") -> Outcome:
     """The same outcome as `evaluate`, the slow way. Call it from one thread only.
 
-    `cash_without_leasing` is no part of the paper's route, and comes from the evaluator.
+    With a lease by the year, a station's days are one MILP. The figures that the outcome is
+    compared with, such as `cash_without_leasing`, are no part of the paper's route, and come from
+    the evaluator.
 
     Args:
         game: The game.
@@ -56,19 +58,19 @@ def evaluate_literal(game: Game, prices: Prices, *, solver: Any = "highs") -> Ou
     bare, _ = route.stations(None)
     built_mwh, trading, regret = route.operator(leasing)
     with Evaluator(game) as evaluator:
-        cash_without_leasing = evaluator.cash_without_leasing
-    return ledger.settle(
-        route.formulation,
-        point.tolist(),
-        leasing=leasing,
-        without_storage=bare,
-        trading=trading,
-        built_mwh=built_mwh,
-        station_regrets=regrets,
-        operator_regret=regret,
-        cash_without_leasing=cash_without_leasing,
-        solver=route.solver.name,
-    )
+        outcome = ledger.settle(
+            route.formulation,
+            point.tolist(),
+            leasing=leasing,
+            without_storage=bare,
+            trading=trading,
+            built_mwh=built_mwh,
+            station_regrets=regrets,
+            operator_regret=regret,
+            without_leasing=stages_of(evaluator).without_leasing,
+            solver=route.solver.name,
+        )
+        return completed(evaluator, outcome)
 
 
 class _Route:
@@ -78,34 +80,42 @@ class _Route:
 
     def stations(self, prices: Array | None) -> tuple[list[list[SolvedDay]], Array]:
         """Each scenario's and station's day, and its regret. Without prices, nothing is leased."""
-        days, regrets = [], np.zeros((len(self._game.scenarios), len(self._ratings)))
-        for n, row in enumerate(regrets):
-            answers = [self._respond(n, s, prices) for s in range(len(row))]
-            days.append([day for day, _ in answers])
-            row[:] = [gap for _, gap in answers]
+        count, stations = len(self._game.scenarios), range(len(self._ratings))
+        span = count if prices is not None and station.yearly_products(self._game).any() else 1
+        days, regrets = list[list[SolvedDay]](), np.zeros((count, len(stations)))
+        for first in range(0, count, span):
+            answers = [self._respond(range(first, first + span), s, prices) for s in stations]
+            days += map(list, zip(*(own for own, _ in answers), strict=True))
+            regrets[first : first + span] = [gap for _, gap in answers]
         return days, regrets
 
-    def _respond(self, n: int, s: int, prices: Array | None) -> tuple[SolvedDay, float]:
-        game, formulation, model = self._game, self.formulation, pyo.ConcreteModel()
-        day = formulation.day(n, Player(s, leases=True), every_binary=prices is not None)
-        payments = formulation.add_day(model, day, formulation.output_bounds(day, may_fix=False))
-        rates = station.fee_rates(game, day.price)
-        if prices is None:
-            for lease in model.capacities:
-                lease.fix(0)
-        else:
-            rates = prices[station.window_products(game)] * rates + lease_tie_costs(rates)
-        profit = station.station_profit(
-            income(payments), station.lease_fee(rates, model.capacities)
-        )
-        gap = self._maximise(model, profit, day, storage=prices is not None)
+    def _respond(
+        self, scenarios: range, s: int, prices: Array | None
+    ) -> tuple[list[SolvedDay], float]:
+        """A station on the days that it decides together. Its goal is their weighted mean."""
+        formulation, model, leases = self.formulation, pyo.ConcreteModel(), prices is not None
+        days = [formulation.day(n, Player(s, leases=True), every_binary=leases) for n in scenarios]
+        rates = np.array(list(map(formulation.fee_rates, days)))
+        if prices is not None:
+            rates = prices[station.window_products(self._game)] * rates + lease_tie_costs(rates)
+        outputs = {day: formulation.output_bounds(day, may_fix=False) for day in days}
+        payments, profits = formulation.add_lessee(model, outputs, list(rates))
+        weights = formulation.yearly[scenarios] if len(days) > 1 else np.ones(1)
+        shares = (weights / weights.sum()).tolist()
+        profit = sum(share * own for share, own in zip(shares, profits, strict=True))
+        capacities = [lease for day in model.day.values() for lease in day.capacities]
+        for lease in () if leases else capacities:
+            lease.fix(0)
+        gap = self._maximise(model, profit, days[0], storage=leases)
         if (rewards := formulation.dispatch_rewards()) is not None:
-            for lease in model.capacities:
+            for lease in capacities:
                 lease.fix(max(lease.value, 0), skip_validation=True)
-            pairs = zip(rewards.tolist(), dispatch_variables(model), strict=True)
-            goal = profit + sum(reward * entry for reward, entry in pairs)
-            gap += self._maximise(model, goal, day)
-        return self._solved(model, payments), gap
+            model.same_battery.deactivate()
+            for share, day in zip(shares, model.day.values(), strict=True):
+                pairs = zip((share * rewards).tolist(), dispatch_variables(day), strict=True)
+                profit = profit + sum(reward * entry for reward, entry in pairs)
+            gap += self._maximise(model, profit, days[0])
+        return list(map(self._solved, model.day.values(), payments)), gap
 
     def operator(
         self, leasing: Sequence[Sequence[SolvedDay]]

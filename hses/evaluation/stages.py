@@ -12,31 +12,48 @@ from hses.arrays import Array, Index
 from hses.declared import FrozenDict
 from hses.errors import CheckError
 from hses.evaluation import ledger
+from hses.evaluation.audit import audit
 from hses.evaluation.check import MONEY_TOLERANCE
+from hses.evaluation.dispatch.jobs import SolvedDay
 from hses.evaluation.dispatch.workers import Workers
 from hses.evaluation.followers import Followers, Responses
+from hses.evaluation.own_batteries import OwnBatteries
 from hses.evaluation.sizing import Masters, Plan, SizedDays, Sizing
+from hses.evaluation.years import Years
 from hses.game import by_product
 from hses.model import operator
 from hses.model.day import MERCHANT, OPERATOR, Player
 from hses.model.money import Payee
-from hses.model.station import required_profit, station_profit
+from hses.model.station import gainful_profit, retaining_profit, station_profit, yearly_products
 from hses.results.outcome import Outcome, OwnStorage
 from hses.results.score import Score
+
+_AUDITED_DAYS = 3  # after a search; a lone evaluation has one day audited
 
 Point = tuple[float, ...]
 """Prices in the order of the products."""
 
 
 class Stages:
-    """Holds the compiled problems and every score so far. It counts nothing against a budget."""
+    """Lets the stations answer a tariff, and then lets the operator build and trade.
+
+    It holds the compiled problems and every score so far, and counts nothing against a budget.
+    Money is per year, and sizes are in MWh.
+
+    Attributes:
+        followers: The stations' problems.
+        own_batteries: Their other choice.
+        work: The usual allowance of branch and bound, as `milp_work`.
+    """
 
     def __init__(self, workers: Workers, solver: str, work: float) -> None:
         self.workers, self._solver, self.work = workers, solver, work
         self.formulation = workers.days.formulation
         self.game, self._settlement = self.formulation.game, self.formulation.settlement
-        self.followers = Followers(self.formulation, workers)
         self._masters = Masters(self.formulation)
+        years = Years(workers, self._masters) if yearly_products(self.game).any() else None
+        self.followers = Followers(self.formulation, workers, years)
+        self.own_batteries = OwnBatteries(workers, self._masters, years)
         self._scores: dict[tuple[Point, float], Score] = {}
         self._sizing_of = lru_cache(maxsize=16)(self._new_sizing)
         self._shares = (
@@ -52,18 +69,35 @@ class Stages:
     def profits_without_storage(self) -> Array:
         return self.followers.yearly(-self.followers.without_storage.paid.sum(axis=1))
 
-    @cached_property
-    def required_profits(self) -> Array:
-        unasked = self.game.min_station_gain is None
-        return required_profit(self.game, np.empty(0) if unasked else self.profits_without_storage)
+    def required_profits(self, work: float) -> Array:
+        """By station, the least net profit that the game's rules on tariffs allow."""
+        game = self.game
+        unasked = game.min_station_gain is None
+        required = gainful_profit(game, np.empty(0) if unasked else self.profits_without_storage)
+        if game.own_battery_markup is None:
+            return required
+        return np.maximum(required, retaining_profit(game, self.own_batteries.profits(work)[0]))
+
+    def doubts(self, profits: Array, work: float) -> Array:
+        """By station, what it might gain by building, beyond what the rule on tariffs knows of."""
+        if self.game.own_battery_markup is None:
+            return 0 * profits
+        found, regret = self.own_batteries.profits(work)
+        doubts: Array = (found + regret - np.maximum(profits, found)).clip(0) * (regret > 0)
+        return doubts
 
     @cached_property
-    def cash_without_leasing(self) -> float:
-        """Nobody leases, and the operator sizes its batteries anew."""
+    def without_leasing(self) -> tuple[float, float]:
+        """The operator's cash if nobody leases and it sizes its batteries anew, and its regret."""
         bare = self.followers.without_storage
         sizing = self._sizing_for(bare.inflow, self.followers.index)
         plan = sizing.plan(self.followers.needed_mwh(bare.leases), self.work)
-        return self._cash(plan, bare, 0.0)
+        return self._cash(plan, bare, 0.0), plan.regret
+
+    @cached_property
+    def highest_prices(self) -> Point:
+        """By product, about the highest price at which some station would lease it."""
+        return tuple(map(self.followers.highest_price, range(len(self.game.products))))
 
     def scores(self, points: Sequence[Point], work: float) -> list[Score]:
         new = list(dict.fromkeys(point for point in points if (point, work) not in self._scores))
@@ -75,58 +109,95 @@ class Stages:
                 self._scores[point, work] = self._score(point, responses, work)
         return [self._scores[point, work] for point in points]
 
-    def outcome(self, point: Point, work: float, built_mwh: Array | None = None) -> Outcome:
+    def answers(
+        self, point: Point, work: float, leased_mwh: Array | None
+    ) -> tuple[Responses, Index]:
+        """The stations' answers with their schedules, and the row of each scenario and station.
+
+        `leased_mwh` holds the yearly leases; see `Followers.holding`.
+        """
+        if leased_mwh is not None:
+            return self.followers.holding(np.array(point), leased_mwh, work)
+        return self.followers.play(np.array([point]), work, final=True)[0], self.followers.index
+
+    def net_profits(self, point: Point, responses: Responses, index: Index) -> Array:
+        """By station."""
+        followers, money = self.followers, self.formulation.yearly
+        rates = followers.rates[followers.index] * np.array(point)[followers.products]
+        fees = (rates * responses.leases[index]).sum(axis=2)
+        per_mw = money @ station_profit(-responses.paid.sum(axis=1)[index], fees)
+        profits: Array = per_mw * self._shares * self.formulation.owner_mw
+        return profits
+
+    def outcome(
+        self,
+        point: Point,
+        work: float,
+        built_mwh: Array | None = None,
+        leased_mwh: Array | None = None,
+    ) -> Outcome:
         """Solve every day afresh and check the result, also against an earlier score.
 
         With `built_mwh`, a station that wants more chooses again with that as its limit.
         """
         followers, usage = self.followers, self.workers.supervisor.usage
-        fallbacks, index = usage.fallbacks, followers.index
-        [responses] = followers.play(np.array([point]), work, final=True)
+        fallbacks, prices = usage.fallbacks, np.array(point)
+        responses, index = self.answers(point, work, leased_mwh)
         if built_mwh is None:
             sizing = self._sizing_for(responses.inflow, index)
-            plan = sizing.plan(followers.needed_mwh(responses.leases), work)
+            leases = followers.leases_mwh(responses.leases, index)
+            plan = sizing.plan(operator.needed_for(self.game, leases), work)
         else:
-            responses, index = followers.limited_to(responses, np.array(point), built_mwh, work)
+            responses, index = followers.limited_to(responses, prices, built_mwh, work, leased_mwh)
             sizing = self._sizing_for(responses.inflow, index)
             plan = sizing.at(built_mwh, work)
-        bare = followers.without_storage
+        leasing = self._days(responses, index)
         outcome = ledger.settle(
             self.formulation,
             point,
-            leasing=[[responses.days[j] for j in day] for day in index],
-            without_storage=[[bare.days[j] for j in day] for day in followers.index],
+            leasing=leasing,
+            without_storage=self._days(followers.without_storage, followers.index),
             trading=[answers.days[0] for answers in sizing.trade(plan)],
             built_mwh=plan.built_mwh,
             station_regrets=responses.regret[index],
             operator_regret=plan.regret,
-            cash_without_leasing=self.cash_without_leasing,
+            without_leasing=self.without_leasing,
+            best_responses=leased_mwh is None,
             solver=self._solver,
             solver_fallback="highs" if usage.fallbacks > fallbacks else None,
         )
-        if built_mwh is None and (point, work) in self._scores:
+        searched = built_mwh is None and leased_mwh is None and (point, work) in self._scores
+        if searched:
             self._compare(self._scores[point, work], outcome)
+        most_mwh = np.full(len(point), np.inf) if built_mwh is None else built_mwh
+        count = _AUDITED_DAYS if searched else 1
+        audit(self.workers, prices, leasing, responses.regret[index], most_mwh, count)
         return outcome
 
     def own_storage(self, station: int | None, built_mwh: Array | None) -> OwnStorage:
-        game, owner = self.game, MERCHANT if station is None else Player(station, leases=False)
-        nothing = (
-            np.zeros((len(game.scenarios), game.paths, game.steps)) if station is None else None
-        )
-        sizing = self._owner(owner, nothing)
+        game = self.game
+        if station is None:
+            sizing = self._owner(MERCHANT, np.zeros((len(game.scenarios), game.paths, game.steps)))
+        else:
+            sizing = self.own_batteries.sizing(station)
         if built_mwh is None:
             plan = sizing.plan(np.zeros(len(game.products)), self.work)
         else:
             plan = sizing.at(built_mwh, self.work)
         days = [answers.days[0] for answers in sizing.trade(plan)]
-        return ledger.own_storage(self.formulation, days, plan.built_mwh)
+        return ledger.own_storage(self.formulation, station, days, plan.built_mwh)
+
+    def _days(self, responses: Responses, index: Index) -> list[list[SolvedDay]]:
+        return [[responses.days[i] for i in day] for day in self.followers.day_rows(index)]
 
     def _sizing_for(self, inflows: Array, index: Index) -> Sizing:
         """`inflows` has the row `index[n, s]` for scenario n and station s."""
         if self.formulation.inflow_is_fixed:
             return self.sizing
+        by_day = inflows.reshape(-1, self.game.paths, self.game.steps)
+        shares = by_day[self.followers.day_rows(index)] * self._shares[:, None, None]
         # Sorted and rounded, so that neither the stations' order nor round-off leaves a trace.
-        total = np.sort(inflows[index] * self._shares[:, None, None], axis=1).sum(axis=1)
+        total = np.sort(shares, axis=1).sum(axis=1)
         return self._sizing_of((total.round(11) + 0.0).tobytes())
 
     def _new_sizing(self, inflow: bytes) -> Sizing:
@@ -154,9 +225,10 @@ class Stages:
         objective = float(self._settlement.objective(cash, fees.sum()))
         # Round-off depends on the warm start. Rounded away, it cannot steer a search.
         objective = round(objective, 11 - math.ceil(math.log10(turnover)))
-        shortfall = float((self.required_profits - profits).clip(0).sum())
+        shortfall = float((self.required_profits(work) - profits).clip(0).sum())
         shortfall += turnover * operator.overbooked(game, needed).sum() / self.formulation.owner_mw
         worst = self._lowest_fitness
+        regret = followers.weights @ responses.regret + self.doubts(profits, work).sum()
         return Score(
             prices=by_product(game, point),
             fitness=float(worst - shortfall) if shortfall else max(objective, worst),
@@ -171,7 +243,7 @@ class Stages:
             net_profit=FrozenDict(
                 zip((station.name for station in game.stations), profits.tolist(), strict=True)
             ),
-            regret=float(followers.weights @ responses.regret) + plan.regret,
+            regret=float(regret) + plan.regret,
             milp_work=work,
         )
 

@@ -24,7 +24,7 @@ from pydantic import (
 )
 
 from hses import limits
-from hses.declared import Declared, FrozenDict, Name, NonNegative
+from hses.declared import Coefficient, Declared, FrozenDict, Name, NonNegative
 from hses.display import notebook_html
 from hses.errors import InputError, suggestion
 from hses.game.extension import Extension, record
@@ -63,6 +63,8 @@ class Game(Declared):
         market: The rules for bids and penalties.
         discount_rate: Per year, as a fraction.
         min_station_gain: The least gain from leasing that prices must leave every station.
+        own_battery_markup: If given, prices must leave every station as much as batteries of its
+            own would, when those cost it this fraction more than they cost the operator.
         cycling_within_step: Let a battery both charge and discharge inside a step.
         extensions: Constraints, variables and costs of your own.
         name: The title of summaries and reports.
@@ -94,6 +96,8 @@ class Game(Declared):
     """Per year, as a fraction."""
     min_station_gain: NonNegative | None = None
     """Each station must beat its profit without storage by this fraction of that profit's size."""
+    own_battery_markup: Coefficient | None = None
+    """Stations can build for this fraction above the operator's cost, and prices must keep them."""
     cycling_within_step: bool = False
     """Let a battery alternate between charging and discharging inside a step: no binaries."""
     extensions: Annotated[
@@ -320,7 +324,7 @@ def available_mw(game: Game, scenario: int, station: int) -> NDArray[np.float64]
 
 
 Prices = Mapping[str, float] | Sequence[float] | NDArray[np.float64]
-"""A price coefficient for each product: by name, or in the order of `Game.products`."""
+"""A price for each product, in its `price_unit`: by name, or in the order of `Game.products`."""
 
 
 def by_product(game: Game, values: Iterable[Any]) -> FrozenDict[Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,10 @@ from hses.game.tariffs import tick_range
 DAY_SECONDS = 86_400
 SERIES_COLUMNS = ("scenario", "time", "price")
 PATH_COLUMN = "path"
-_LATER_FIELDS = {"price_tick", "min_build_mwh", "max_overbooking", "wear_per_mwh", "free_band"}
+_LATER_FIELDS = {
+    *("price_tick", "min_build_mwh", "max_overbooking", "wear_per_mwh"),
+    *("free_band", "lease_term", "price_unit", "own_battery_markup"),
+}
 
 _Efficiency = Annotated[Number, Field(gt=0, le=1)]
 _Fraction = Annotated[Number, Field(ge=0, le=1)]
@@ -133,8 +136,12 @@ class Product(_Named):
     Args:
         name: Its name in prices and results.
         lease_hours: Length of one lease window. It must divide the day.
-        price_range: The lowest and the highest price. A price multiplies the window's mean
-            absolute market price, which gives the fee for one MWh.
+        lease_term: ``"window"`` lets a station choose its lease anew in every window. With
+            ``"year"`` it chooses one size for all days and windows.
+        price_unit: What a price means. ``"market"`` multiplies each window's mean absolute market
+            price, which gives the fee for one MWh. ``"per_kwh"`` is money for each kWh, and
+            ``"per_kw"`` for each kW; both are paid once a term.
+        price_range: The lowest and the highest price, in that unit.
         price_tick: If given, only its multiples may be posted.
         max_lease_mwh_per_mw: The most that a station may lease, per MW of its rating.
         min_build_mwh: The least that the operator builds.
@@ -160,8 +167,12 @@ class Product(_Named):
 
     lease_hours: Positive
     """Length of one lease window. Windows start at midnight and fill the day."""
+    lease_term: Literal["window", "year"] = "window"
+    """For how long one size holds. Either way, the stored energy cycles within each window."""
+    price_unit: Literal["market", "per_kwh", "per_kw"] = "market"
+    """A multiple of the market price (the paper's rho), or money per kWh or kW and term."""
     price_range: tuple[Coefficient, Coefficient]
-    """Lowest and highest price coefficient (rho) that the operator may post."""
+    """Lowest and highest price that the operator may post, in `price_unit`."""
     price_tick: Annotated[Coefficient, Field(ge=limits.MIN_TICK)] | None = None
     """If given, the operator posts only whole multiples of it."""
     max_lease_mwh_per_mw: Annotated[Coefficient, Field(gt=0)] = 1.0

@@ -13,12 +13,14 @@ from typing import Any
 import numpy as np
 
 from hses.declared import FrozenDict
+from hses.display import price_units
 from hses.errors import CheckError, InputError
 from hses.evaluation.check import check
 from hses.game import Game
 from hses.game.extension import RecordedExtension, record
 from hses.io.workbook import names_workbook, save_workbook
 from hses.io.writing import StrPath, csv_text, write_files
+from hses.results.accounts import Later
 from hses.results.outcome import OperatorOutcome, Outcome, StationOutcome
 from hses.results.result import Headroom, Result, SafeTariff, outcome_of
 from hses.results.schedule import Schedule, schedule_axes
@@ -55,7 +57,10 @@ def summary_document(answer: Result | Outcome) -> dict[str, Any]:
         "settlement": game.settlement,
         "min_station_gain": game.min_station_gain,
         "verdict": answer.verdict,
+        "foresight": outcome.foresight,
+        "paths": game.paths,
         "prices": outcome.prices,
+        "price_units": price_units(game),
         "quoted_prices": quoted_prices(game, outcome.prices),
         "objective": outcome.objective,
     }
@@ -67,7 +72,9 @@ def summary_document(answer: Result | Outcome) -> dict[str, Any]:
         "operator": _plain(outcome.operator) | {"leasing_adds": outcome.operator.leasing_adds},
         "stations": {name: _plain(s) | {"gain": s.gain} for name, s in outcome.stations.items()},
         "stations_below_min_gain": outcome.stations_below_min_gain,
+        "stations_that_would_build": outcome.stations_that_would_build,
         "overbooked_products": outcome.overbooked_products,
+        "best_responses": outcome.best_responses,
         "extensions": [record(extension) for extension in game.extensions],
         "solver": outcome.solver,
         "solver_fallback": outcome.solver_fallback,
@@ -203,6 +210,7 @@ def _read(document: Any) -> Result | Outcome:
         ),
         stations_below_min_gain=tuple(document["stations_below_min_gain"]),
         overbooked_products=tuple(document.get("overbooked_products", ())),
+        best_responses=document.get("best_responses", True),
         daily_money=_frozen(document.get("daily_money", {})),
         extension_variables=_frozen(document.get("extension_variables", {})),
         solver=document["solver"],
@@ -228,7 +236,9 @@ def _read(document: Any) -> Result | Outcome:
 
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        return {field.name: _plain(vars(value)[field.name]) for field in fields(value)}
+    if isinstance(value, Later):  # saving solves nothing
+        return None
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):

@@ -140,7 +140,8 @@ def _result() -> _Schema:
     outcome = get_type_hints(Outcome)
     schedule = _record("Schedule", dict.fromkeys(ARRAYS, list[Any]))
     outcome |= dict.fromkeys(_SCHEDULES, schedule)
-    later = ("game", *_SCHEDULES, "overbooked_products", "daily_money", "extension_variables")
+    later = ["game", *_SCHEDULES, "overbooked_products", "daily_money", "extension_variables"]
+    later.append("best_responses")
     searched = (*results.SEARCH_KEYS, "headroom")
     required = {
         "format": Literal[1],
@@ -156,6 +157,10 @@ def _result() -> _Schema:
         **{key: search[key] for key in (*searched, "safe_tariff")},
         "gap": float | None,
         "verdict": str,
+        "foresight": str,
+        "paths": int,
+        "price_units": dict[str, str],
+        "stations_that_would_build": list[str],
         "quoted_prices": dict[str, dict[str, float]],
         "binding_limits": list[BindingLimit],
         "extensions": list[dict[str, Any]],
@@ -168,6 +173,7 @@ def _result() -> _Schema:
         del schema["properties"][key]["default"]
     parts["OperatorOutcome"]["properties"]["leasing_adds"] = dict(_NUMBER_OR_NULL)
     parts["StationOutcome"]["properties"]["gain"] = dict(_NUMBER_OR_NULL)
+    parts["StationOutcome"]["properties"]["profit_with_own_battery"] = dict(_NUMBER_OR_NULL)
     parts["StationOutcome"]["required"].remove("market_revenue_without_storage")  # not in 0.1
     parts["Numbers"] = {"type": ["number", "array"], "items": {"$ref": "#/$defs/Numbers"}}
     for array in parts["Schedule"]["properties"].values():

@@ -53,11 +53,12 @@ def mean_price(game: Game, scenario: int) -> float:
 def yearly_units(game: Game) -> Array:
     """For each scenario, the money a year that one model unit of its income stands for, per MW.
 
-    A day of zero prices earns nothing in any unit, and counts as zero unless an extension may
-    bring money of its own.
+    A day of zero prices earns nothing in any unit. It counts as zero, unless it may have money
+    that does not follow the market: that of an extension, or a fixed fee.
     """
     sizes = np.array([mean_price(game, n) for n in range(len(game.scenarios))])
-    if game.extensions or not sizes.any():
+    contracts = any((p.lease_term, p.price_unit) != ("window", "market") for p in game.products)
+    if game.extensions or contracts or not sizes.any():
         sizes[sizes == 0] = 1.0
     units: Array = np.array(game.days_per_year) * sizes
     return units

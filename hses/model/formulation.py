@@ -25,7 +25,7 @@ from hses.model.market import add_commitments, add_dispatch
 from hses.model.money import Item, day_terms, income
 from hses.model.operator import build_limits, storage_costs, total_mw, turnover
 from hses.model.settlements import settlement_of
-from hses.model.station import lease_windows
+from hses.model.station import fee_rates, lease_fee, lease_windows, station_profit
 
 Bounds = tuple[Array, Array]
 """The least and the most output, by path and step."""
@@ -47,7 +47,7 @@ class Formulation:
         self.game, self.settlement, self._real_units = game, settlement_of(game), real_units
         self.turnover = turnover(game)
         self.owner_mw = 1.0 if real_units else total_mw(game)
-        """The unit of power for whoever owns batteries."""
+        """The operator's unit of power."""
         self.yearly = np.array(game.days_per_year) if real_units else yearly_units(game)
         """For each scenario, the money a year that one model unit stands for, per MW."""
         self._prices = np.array([scenario.price for scenario in game.scenarios])
@@ -85,7 +85,7 @@ class Formulation:
 
     def unit_mw(self, player: Player) -> float:
         """The power that a model power of 1 stands for in this player's days."""
-        if player.leases and player.station is not None and not self._real_units:
+        if player.station is not None and not self._real_units:
             return self.game.stations[player.station].capacity_mw
         return self.owner_mw
 
@@ -95,7 +95,11 @@ class Formulation:
 
     def sized_products(self, player: Player) -> list[str]:
         """Those of which the player chooses one size for all days."""
-        return [] if player.leases else [product.name for product in self.game.products]
+        return [p.name for p in self.game.products if not player.leases or p.lease_term == "year"]
+
+    def fee_rates(self, day: Day) -> Array:
+        """By window, the fee for one MWh at a lease price of 1, in the day's unit of price."""
+        return fee_rates(self.game, day.price, day.unit_price)
 
     def size_windows(self, player: Player) -> Array:
         """By sized product and window, 1 where the window is the product's."""
@@ -127,13 +131,16 @@ class Formulation:
             return (np.where(day.price < 0, 0.0, available),) * 2
         return 0 * available, available
 
-    def capacity_limits(self, day: Day) -> Array:
-        """By product, the most that the day's player may lease or own."""
-        game, (station, leases, _) = self.game, day.player
-        if station is None or not leases:
-            return build_limits(game) / day.unit_mw
-        most = [game.lease_limit_mwh(game.stations[station], p) for p in game.products]
-        return np.array([mwh / day.unit_mw for mwh in most])
+    def limits_mwh(self, player: Player) -> Array:
+        """By product, the most that a player may lease or own."""
+        game = self.game
+        if player.station is None:
+            return build_limits(game)
+        station = game.stations[player.station]
+        if player.leases:
+            return np.array([game.lease_limit_mwh(station, p) for p in game.products])
+        # What the operator may build does not limit a station's own batteries.
+        return np.array([p.max_lease_mwh_per_mw * station.capacity_mw for p in game.products])
 
     def add_equations(self, block: Commitments, day: Day, output: Bounds) -> None:
         """The paper's constraints: (6)-(18) with leases, and (27) and (30)-(40) for an owner.
@@ -141,7 +148,8 @@ class Formulation:
         The commitments go on `block`. Each row of `output` is a path, with a dispatch of its own.
         """
         game, paths = self.game, len(output[0])
-        add_commitments(block, game, self.windows(day.player), self.capacity_limits(day).tolist())
+        limits = self.limits_mwh(day.player) / day.unit_mw
+        add_commitments(block, game, self.windows(day.player), limits.tolist())
         if paths > 1:
             block.path = pyo.Block(range(1, paths + 1))
         block.dispatches = list(block.path.values()) if paths > 1 else [cast(Dispatch, block)]
@@ -190,6 +198,18 @@ class Formulation:
                 index = (scenario, name, w) if w else (scenario, name)
                 block.same_battery[index] = capacity == sizes[name]
         return payments
+
+    def add_lessee(
+        self, block: Any, days: Mapping[Day, Bounds], rates: Sequence[Array]
+    ) -> tuple[list[dict[Item, Any]], list[Any]]:
+        """A station's days, joined by its yearly leases `block.leased[product]`, if it has any.
+
+        `rates` is by day and window what one MWh costs. Returns the days' payments and profits.
+        """
+        block.leased = pyo.Var(self.sized_products(next(iter(days)).player), bounds=(0, None))
+        payments = self.add_days(block, days, block.leased)
+        fees = map(lease_fee, rates, (day.capacities for day in block.day.values()))
+        return payments, list(map(station_profit, map(income, payments), fees))
 
     def add_owner(
         self, block: Any, days: Mapping[Day, Bounds], least_mwh: Sequence[float]

@@ -48,6 +48,11 @@ def unit_costs(game: Game) -> Array:
     return np.array(sum(storage_costs(game, np.eye(len(game.products)))))
 
 
+def own_cost_factor(game: Game) -> float:
+    """What a station pays for a battery of its own, as a multiple of the operator's cost."""
+    return 1 + (game.own_battery_markup or 0.0)
+
+
 def total_mw(game: Game) -> float:
     """All the stations' ratings together."""
     return math.fsum(station.capacity_mw for station in game.stations)

@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from hses.arrays import Array, Index
+from hses.arrays import Array, Index, Mask
 from hses.game import Game, available_mw
 from hses.model.day import yearly_units
+
+_GAIN_ROUND_OFF = 1e-9  # both in model units, where a day at rated power is worth 24
+_OWN_ROUND_OFF = 2e-6
 
 
 def lease_windows(game: Game) -> list[int]:
@@ -22,6 +25,11 @@ def lease_windows(game: Game) -> list[int]:
 def window_products(game: Game) -> Index:
     """For each lease in the vector, the index of its product."""
     return np.repeat(np.arange(len(game.products)), lease_windows(game))
+
+
+def yearly_products(game: Game) -> Mask:
+    """By product, whether a station leases one size of it for the whole year."""
+    return np.array([product.lease_term == "year" for product in game.products])
 
 
 def largest_window(game: Game, by_window: Array) -> Array:
@@ -41,14 +49,25 @@ def available_output(game: Game, scenario: int, station: int) -> Array:
     return available_mw(game, scenario, station) / game.stations[station].capacity_mw
 
 
-def fee_rates(game: Game, price: Array) -> Array:
-    """The fee for one MWh in each window at a coefficient of 1: its mean absolute price."""
-    size = np.abs(price)
-    return np.concatenate([size.reshape(count, -1).mean(axis=1) for count in lease_windows(game)])
+def fee_rates(game: Game, price: Array, unit_price: float = 1.0) -> Array:
+    """By window of one day, the fee for one MWh at a lease price of 1.
+
+    `price` is that day's market price. Both it and the fees are in multiples of `unit_price`. A fee
+    that is paid once a year is spread evenly over the windows of its 365 days.
+    """
+    rates = []
+    for product, count in zip(game.products, lease_windows(game), strict=True):
+        if product.price_unit == "market":
+            rates.append(np.abs(price).reshape(count, -1).mean(axis=1))
+        else:
+            units = 1000 / (product.duration_hours if product.price_unit == "per_kw" else 1)
+            windows = 365 * count if product.lease_term == "year" else 1
+            rates.append(np.full(count, units / windows / unit_price))
+    return np.concatenate(rates)
 
 
 def lease_fee(rates: Array, leases: Any) -> Any:
-    """Lease fee, (2) and (22): `sum over windows of coefficient x fee rate x leased MWh`.
+    """Lease fee, (2) and (22): `sum over windows of lease price x fee rate x leased MWh`.
 
     `rates` holds the products of the first two.
     """
@@ -60,10 +79,19 @@ def station_profit(income: Any, fee: Any) -> Any:
     return income - fee
 
 
-def required_profit(game: Game, without_storage: Array) -> Array:
+def gainful_profit(game: Game, without_storage: Array) -> Array:
     """The net profit that `min_station_gain` asks for each station, less room for round-off."""
     if game.min_station_gain is None:
         return np.full(len(game.stations), -np.inf)
-    round_off = 1e-9 * yearly_units(game).sum() * np.array([s.capacity_mw for s in game.stations])
-    required: Array = without_storage + game.min_station_gain * abs(without_storage) - round_off
-    return required
+    required: Array = without_storage + game.min_station_gain * abs(without_storage)
+    return required - _GAIN_ROUND_OFF * _money_units(game)
+
+
+def retaining_profit(game: Game, with_own_battery: Array) -> Array:
+    """The net profit below which each station would rather build, less room for round-off."""
+    return with_own_battery - _OWN_ROUND_OFF * _money_units(game)
+
+
+def _money_units(game: Game) -> Array:
+    units: Array = yearly_units(game).sum() * np.array([s.capacity_mw for s in game.stations])
+    return units

@@ -189,7 +189,7 @@ def _backtest(test: Backtest, said: list[str]) -> dict[str, Any]:
     realised = test.realised
     return {
         "days": f"{len(test.days):,}",
-        "verdict": comparison(realised.game, realised.operator),
+        "verdict": comparison(realised),
         "pays": worth_building(realised.operator),
         "operator": study_tables.backtest_operator(test),
         "stations": study_tables.backtest_stations(test),

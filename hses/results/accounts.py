@@ -2,10 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, cast
 
 from hses.declared import FrozenDict
+
+
+class _OnDemand:
+    """An optional figure that may be given as a `Later`, which runs when it is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, holder: object, value: Any) -> None:
+        vars(holder)[self._name] = None if value is self else value
+
+    def __get__(self, holder: object, owner: type | None = None) -> float | None:
+        if holder is None:
+            return None
+        value: float | Callable[[], float] | None = vars(holder).get(self._name)
+        return value() if callable(value) else value
+
+
+class Later:
+    """A function without arguments that runs once, and that can be pickled."""
+
+    def __init__(self, function: Callable[..., float], *arguments: Any) -> None:
+        self._call = partial(function, *arguments)
+
+    @cached_property
+    def _value(self) -> float:
+        return self._call()
+
+    def __call__(self) -> float:
+        return self._value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +71,15 @@ class StationOutcome:
     """By name, what its extensions make it pay outside the game."""
     regret: float = 0.0
     """The most that it could still gain by playing better."""
+    forecast_error_cost: float = 0.0
+    """How much more it would earn if it knew each day's path, with the same yearly leases."""
+    profit_with_own_battery: float | None = field(
+        default=cast(None, _OnDemand()), repr=False, compare=False
+    )
+    """Its best profit if it leased nothing and built, at the operator's costs plus the markup.
+
+    It can take as long as a search. So where the game has no `own_battery_markup` and leasing does
+    not pay, it is solved only when it is read, and a saved result has None."""
 
     @property
     def gain(self) -> float | None:
@@ -104,6 +145,10 @@ class OperatorOutcome(OwnStorage):
     cash_without_leasing: float | None = None
     """The cash profit if nobody leases and it sizes its batteries anew. None only in a result
     that version 0.1 saved."""
+    regret_without_leasing: float = 0.0
+    """The most that better building and trading could add to `cash_without_leasing`."""
+    highest_lease_prices: Mapping[str, float] | None = None
+    """If nobody leases: by product, about the highest price at which some station would."""
     horizon_years: int | None = None
     """The years that `npv` and `irr` cover: the longest life of what is built, at most 100."""
     npv: float | None = None

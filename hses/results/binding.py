@@ -32,6 +32,7 @@ class BindingLimit:
         "min_build_mwh",
         "max_overbooking",
         "min_station_gain",
+        "own_battery_markup",
         "price_range",
     ]
     """Its key in the case file."""
@@ -58,7 +59,7 @@ def at_prices(
             and -_SIZE_REACHED < station.gain / least - 1 < _GAIN_REACHED
         )
         if names:
-            text = f"The minimum gain binds for {_named(names)}; min_station_gain sets it."
+            text = f"The minimum gain binds for {named(names)}; min_station_gain sets it."
             yield BindingLimit(setting="min_station_gain", stations=names, text=text)
 
 
@@ -83,7 +84,7 @@ def _lease_limit(
         >= most * plant.capacity_mw * (1 - _SIZE_REACHED)
     )
     if names:
-        who = "every station" if 1 < len(names) == len(stations) else _named(names)
+        who = "every station" if 1 < len(names) == len(stations) else named(names)
         text = (
             f"The lease limit of product {name!r} binds for {who}, so leases and fees scale with "
             f"it; max_lease_mwh_per_mw = {most:g} sets it."
@@ -93,10 +94,13 @@ def _lease_limit(
 
 def _size_limits(product: Product, operator: OperatorOutcome) -> Iterator[BindingLimit]:
     name, least, most = product.name, product.min_build_mwh, product.max_overbooking
-    if operator.build_limit_binds[name]:
+    if least == product.max_build_mwh:
+        text = f"The size of product {name!r} is given; min_build_mwh and max_build_mwh set it."
+        yield BindingLimit(setting="max_build_mwh", product=name, text=text)
+    elif operator.build_limit_binds[name]:
         text = f"The build limit of product {name!r} binds; max_build_mwh sets it."
         yield BindingLimit(setting="max_build_mwh", product=name, text=text)
-    if least and operator.built_mwh[name] <= least * (1 + _SIZE_REACHED):
+    elif least and operator.built_mwh[name] <= least * (1 + _SIZE_REACHED):
         text = f"The least size of product {name!r} binds; min_build_mwh = {least:g} sets it."
         yield BindingLimit(setting="min_build_mwh", product=name, text=text)
     if most and (operator.overbooking_ratio[name] or 0) >= most * (1 - _SIZE_REACHED):
@@ -106,6 +110,7 @@ def _size_limits(product: Product, operator: OperatorOutcome) -> Iterator[Bindin
         yield BindingLimit(setting="max_overbooking", product=name, text=text)
 
 
-def _named(names: Sequence[str]) -> str:
+def named(names: Sequence[str]) -> str:
+    """The first few names in quotes, and the number of the others."""
     more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
     return ", ".join(map(repr, names[:_MOST_NAMES])) + more

@@ -19,7 +19,7 @@ from hses.results.accounts import OwnStorage as OwnStorage
 from hses.results.accounts import StationOutcome as StationOutcome
 from hses.results.accounts import payments
 from hses.results.schedule import Schedule, schedule_axes
-from hses.results.verdict import verdict
+from hses.results.verdict import foresight, verdict, would_build
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +44,7 @@ class Outcome:
 
     game: Game = field(repr=False)
     prices: Mapping[str, float]
-    """By product, the multiplier on the market price."""
+    """By product, the price in its `price_unit`."""
     objective: float
     """What the operator maximises under the game's settlement."""
     operator: OperatorOutcome
@@ -54,6 +54,9 @@ class Outcome:
     """Those that do not get `min_station_gain` at these prices."""
     overbooked_products: tuple[str, ...] = ()
     """Those whose leases exceed `max_overbooking`, since no more could be built."""
+    best_responses: bool = True
+    """Whether every station chose freely. It is False where yearly leases were held, and in a
+    replay; a station can then earn less than it would without storage."""
     solver: str
     solver_fallback: str | None
     """The solver that took over problems which `solver` refused for their size."""
@@ -72,7 +75,26 @@ class Outcome:
     @property
     def verdict(self) -> str:
         """How much leasing adds in cash, or that it does not pay and what to try."""
-        return verdict(self.game, self.operator, searched=False)
+        return verdict(self, searched=False)
+
+    @property
+    def foresight(self) -> str:
+        """What the players know when they commit, and what their forecast error costs."""
+        return foresight(self)
+
+    @property
+    def stations_that_would_build(self) -> tuple[str, ...]:
+        """Those that would earn more with batteries of their own.
+
+        It is empty unless the game has an `own_battery_markup` or leasing pays.
+        """
+        return would_build(self)
+
+    @property
+    def is_allowed(self) -> bool:
+        """Whether these prices meet the game's rules on profits and on overbooking."""
+        builders = self.game.own_battery_markup is not None and self.stations_that_would_build
+        return not (self.stations_below_min_gain or self.overbooked_products or builders)
 
     @property
     def binding_limits(self) -> tuple[binding.BindingLimit, ...]:
@@ -91,11 +113,19 @@ class Outcome:
         if self.stations_below_min_gain:
             names = ", ".join(map(repr, self.stations_below_min_gain))
             notes.append(f"These prices do not give min_station_gain to {names}.")
+        if self.game.own_battery_markup is not None and self.stations_that_would_build:
+            names = ", ".join(map(repr, self.stations_that_would_build))
+            notes.append(f"These prices are not allowed: {names} would rather build.")
         if self.overbooked_products:
             names = ", ".join(map(repr, self.overbooked_products))
             notes.append(f"At these prices the leases of {names} exceed max_overbooking.")
         if self.regret:
             notes.append(self._regret_note())
+        if doubt := self.operator.regret_without_leasing:
+            notes.append(
+                f"The best plan without leasing was not proved: it may earn up to "
+                f"{math.ceil(doubt):,} a year more than cash_without_leasing."
+            )
         return (*notes, *self.game.notes)
 
     def _regret_note(self) -> str:
@@ -252,7 +282,9 @@ class Outcome:
         )
 
     def _repr_html_(self) -> str:
-        return notebook_html(self.game.name, [self.verdict], overview(self), self.notes)
+        return notebook_html(
+            self.game.name, [self.verdict, self.foresight], overview(self), self.notes
+        )
 
 
 def overview(outcome: Outcome) -> list[pd.DataFrame]:

@@ -31,8 +31,10 @@ class Headroom:
     """
 
     rise: float
-    """In the price's own unit, a multiplier."""
-    ends_at: Literal["cliff", "range", "min_station_gain", "max_overbooking", "unexplored"]
+    """In the product's `price_unit`."""
+    ends_at: Literal[
+        "cliff", "range", "min_station_gain", "own_battery_markup", "max_overbooking", "unexplored"
+    ]
     """What stops the price from rising further, or `unexplored` if nothing has up to there."""
     objective_beyond: float | None
     """The objective just past the cliff."""
@@ -113,7 +115,7 @@ class Result:
     @property
     def verdict(self) -> str:
         """How much leasing adds in cash, or that it does not pay and what to try."""
-        return verdict(self.outcome.game, self.outcome.operator, searched=True)
+        return verdict(self.outcome, searched=True)
 
     @property
     def binding_limits(self) -> tuple[BindingLimit, ...]:
@@ -122,7 +124,7 @@ class Result:
         named = {limit.setting for limit in limits}
         for name, room in self.headroom.items():
             rule = room.ends_at
-            if (rule == "min_station_gain" or rule == "max_overbooking") and rule not in named:
+            if rule != "cliff" and rule != "range" and rule != "unexplored" and rule not in named:
                 text = f"{rule} binds: it stops the price of {name!r} from rising."
                 limits.append(BindingLimit(setting=rule, product=name, text=text))
         return (*limits, *range_edges(self.outcome.game, self.prices))
@@ -189,6 +191,7 @@ class Result:
         proof = "Proved optimal" if self.status == "optimal" else "Best found, not proved optimal"
         bound = "" if self.bound is None else f"; the objective is at most {money(self.bound)}"
         lines = [self.verdict, f"{proof} by method {self.method}{bound}."]
+        lines.append(self.outcome.foresight)
         notes = dict.fromkeys([*(limit.text for limit in self.binding_limits), *self.notes])
         return notebook_html(self.outcome.game.name, lines, overview(self.outcome), notes)
 

@@ -22,11 +22,12 @@ class Score:
     lies below that of all allowed prices, and rises as they get nearer to being allowed."""
     objective: float
     feasible: bool
-    """Whether the prices are allowed: they meet `min_station_gain` and `max_overbooking`."""
+    """Whether the prices are allowed: they meet `min_station_gain`, `own_battery_markup` and
+    `max_overbooking`."""
     cash_profit: float
     lease_revenue: float
     lease_quantity: Mapping[str, float]
-    """By product, the lease revenue per unit of its price coefficient."""
+    """By product, the lease revenue per unit of its price."""
     built_mwh: Mapping[str, float]
     max_lease_mwh: Mapping[str, float]
     """By product, the largest single lease."""

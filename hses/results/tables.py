@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from hses.arrays import Array
 from hses.game import Game, available_mw
+from hses.model.operator import unit_costs
 from hses.model.settlements import settlement_of
 from hses.model.station import fee_rates, lease_windows, window_products
 from hses.results.schedule import Schedule
@@ -68,6 +70,15 @@ def quoted_prices(game: Game, prices: Mapping[str, float]) -> dict[str, dict[str
             "per_kw_year": per_mwh_year * product.duration_hours / 1_000,
         }
     return quotes
+
+
+def cost_prices(game: Game) -> dict[str, float]:
+    """By product, the price at which a battery that is leased all year just covers its cost."""
+    quotes = quoted_prices(game, {product.name: 1.0 for product in game.products})
+    return {
+        p.name: cost * p.duration_hours / 1_000 / (quotes[p.name]["per_kw_year"] or math.nan)
+        for p, cost in zip(game.products, unit_costs(game).tolist(), strict=True)
+    }
 
 
 def _fee_rates(game: Game) -> Array:

@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
-from hses.display import money
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hses.display import money, price_unit
 from hses.game import Game
 from hses.model.settlements import settlement_of
+from hses.model.station import retaining_profit
 from hses.results.accounts import OperatorOutcome
+from hses.results.binding import named
+from hses.results.tables import cost_prices
 
-_ROUND_OFF = 1e-6  # share of the money that the operator handles
+if TYPE_CHECKING:
+    from hses.results.outcome import Outcome
+
+_ROUND_OFF = 1e-6  # share of the money that a player handles
 
 
 def leasing_pays(operator: OperatorOutcome) -> bool:
@@ -21,8 +31,33 @@ def worth_building(operator: OperatorOutcome) -> bool:
     return leasing_pays(operator) and operator.cash_profit > 0
 
 
-def comparison(game: Game, operator: OperatorOutcome) -> str:
-    """The cash profit beside that without leasing."""
+def would_build(outcome: Outcome) -> tuple[str, ...]:
+    """See `Outcome.stations_that_would_build`."""
+    if outcome.game.own_battery_markup is None and not leasing_pays(outcome.operator):
+        return ()
+    own = np.array([s.profit_with_own_battery for s in outcome.stations.values()], float)
+    rows = zip(outcome.stations.items(), retaining_profit(outcome.game, own), strict=True)
+    return tuple(name for (name, station), least in rows if station.net_profit < least)
+
+
+def foresight(outcome: Outcome) -> str:
+    """See `Outcome.foresight`."""
+    game = outcome.game
+    if game.paths == 1:
+        return (
+            "This game assumes perfect foresight: every station knows the day's output before it "
+            "leases and bids. Give it several paths of output to include forecast error."
+        )
+    cost = sum(station.forecast_error_cost for station in outcome.stations.values())
+    return (
+        f"Stations lease and bid before they know which of {game.paths} paths their output takes. "
+        f"That forecast error costs them {money(cost, game.currency)} a year together."
+    )
+
+
+def comparison(outcome: Outcome) -> str:
+    """The cash with and without leasing and, if leasing pays, the stations' other choice."""
+    game, operator = outcome.game, outcome.operator
     cash, without, adds = operator.cash_profit, operator.cash_without_leasing, operator.leasing_adds
     earns = (
         f"{'earns' if round(cash, 2) >= 0 else 'loses'} {money(abs(cash), game.currency)} a year"
@@ -30,33 +65,108 @@ def comparison(game: Game, operator: OperatorOutcome) -> str:
     if without is None or adds is None:
         return f"The operator {earns} in cash. What it would earn without leasing was not saved."
     if not any(operator.peak_leased_mwh.values()):
-        return f"Leasing does not pay: nobody leases at these prices. The operator {earns} anyway."
+        anyway = (
+            f"The operator {earns} anyway." if round(cash, 2) else "The operator earns nothing."
+        )
+        return f"Leasing does not pay: nobody leases at these prices. {anyway}"
     other = f"{'earn' if without > 0 else 'lose'} {money(abs(without))}"
     other = other if round(without, 2) else "earn nothing"
-    both = f"The operator {earns}, and would {other} without leasing."
+    way = "by only trading with the same battery" if _is_given(game) else "without leasing"
+    both = f"The operator {earns}, and would {other} {way}."
     change = f"{money(abs(adds), game.currency)} a year in cash"
     if not leasing_pays(operator):
         return f"Leasing does not pay: it costs {change}. {both}"
     if cash <= 0:
-        return f"Leasing adds {change}, but the batteries still make a loss. {both}"
-    return f"Leasing pays: it adds {change}. {both}"
+        opening = f"Leasing adds {change}, but the batteries still make a loss."
+    else:
+        opening = f"Leasing pays: it adds {change}."
+    return f"{opening} {both} {_other_choice(outcome)}"
 
 
-def verdict(game: Game, operator: OperatorOutcome, *, searched: bool) -> str:
-    """The `comparison`, and what to try unless the plan is worth building."""
-    text = comparison(game, operator)
-    if operator.cash_without_leasing is None or worth_building(operator):
-        return text
+def verdict(outcome: Outcome, *, searched: bool) -> str:
+    """The `comparison`, and why it is so or what to try, unless the plan is worth building."""
+    sentences, operator = [comparison(outcome)], outcome.operator
+    if operator.cash_without_leasing is not None and not worth_building(operator):
+        sentences += [*_highest_prices(outcome), _advice(outcome, searched)]
+    return " ".join(sentences)
+
+
+def _is_given(game: Game) -> bool:
+    return all(product.min_build_mwh == product.max_build_mwh for product in game.products)
+
+
+def _other_choice(outcome: Outcome) -> str:
+    stations, markup = outcome.stations, outcome.game.own_battery_markup
+    if any(station.profit_with_own_battery is None for station in stations.values()):
+        return "Whether a station would rather build a battery of its own was not saved."
+    cost = f"{markup * 100:g}% above the operator's cost" if markup else "the operator's cost"
+    if not (names := would_build(outcome)):
+        return f"No station would rather build its own battery at {cost}."
+    who = "every station" if 1 < len(names) == len(stations) else f"station {named(names)}"
+    advice = " Set own_battery_markup to allow only tariffs that keep them." * (markup is None)
+    return f"But {who} would rather build its own battery at {cost}.{advice}"
+
+
+def _highest_prices(outcome: Outcome) -> list[str]:
+    """For each product, the most that a station would pay, beside what the battery costs."""
+    game, highest = outcome.game, outcome.operator.highest_lease_prices
+    sentences = []
+    for product, cost in zip(game.products, cost_prices(game).values(), strict=True):
+        if highest is not None and np.isfinite(cost):
+            price, unit = highest[product.name], price_unit(game, product)
+            demand = f"The highest price at which a station would lease {product.name!r} is about"
+            if not price:
+                demand = f"No station would lease {product.name!r} even at a price of"
+            use = " if it is leased in every window" * (product.lease_term == "window")
+            sentences.append(
+                f"{demand} {_short(price)} {unit}, "
+                f"and the battery costs {_short(cost)} {unit}{use}."
+            )
+    return sentences
+
+
+def _short(price: float) -> str:
+    return np.format_float_positional(price, precision=3, fractional=False, trim="-")
+
+
+def _advice(outcome: Outcome, searched: bool) -> str:
+    game, operator = outcome.game, outcome.operator
+    if not leasing_pays(operator) and (cause := _no_deviation(outcome)):
+        return f"The stations have no deviation for a battery to remove, because {cause}."
     if settlement_of(game).pools_output:
+        role = "gains from pooling the output whether or not anyone leases"
+        if len(game.stations) == 1:
+            role = "trades the station's output, and pays it back all that a lease saves it"
         return (
-            f"{text} Under the {game.settlement} settlement the operator gains from pooling the "
-            "output whether or not anyone leases. Try --settlement delivery with a wider "
-            "price_range, as in the bundled case delivery."
+            f"Under the {game.settlement} settlement the operator {role}. Try --settlement "
+            "delivery with a wider price_range, as in the bundled case delivery."
         )
+    if _is_given(game) and leasing_pays(operator):
+        return "The battery is given, so leasing it is better than only trading with it."
+    if not searched and not leasing_pays(operator):
+        return "Try other prices: hses solve finds the best."
+    if _is_given(game):
+        return "The battery is given, so trade with it, or try a wider price_range."
     if leasing_pays(operator):
-        return f"{text} Try a lower min_build_mwh or cheaper batteries."
-    if not searched:
-        return f"{text} Try other prices: hses solve finds the best."
+        least = any(product.min_build_mwh for product in game.products)
+        return f"Try {'a lower min_build_mwh or ' * least}cheaper batteries."
+    highest, costs = operator.highest_lease_prices, cost_prices(game)
+    if highest is not None and all(highest[name] < cost for name, cost in costs.items()):
+        return "Storage is worth less to the stations than it costs, so it takes cheaper batteries."
+    return "Try a wider price_range, a finer price_tick, looser limits or cheaper batteries."
+
+
+def _no_deviation(outcome: Outcome) -> str | None:
+    """Why no station pays a penalty even without storage. None if one does."""
+    game, stations = outcome.game, outcome.stations.values()
+    penalty = sum(station.penalty_without_storage for station in stations)
+    if penalty > _ROUND_OFF * sum(abs(s.market_revenue_without_storage) for s in stations):
+        return None
+    if not (game.market.surplus_penalty and game.market.shortfall_penalty):
+        return "a penalty is 0, so they can bid in a way that is never charged"
+    if game.market.free_band:
+        return "the free_band covers it"
     return (
-        f"{text} Try a wider price_range, a finer price_tick, looser limits or cheaper batteries."
+        "their output is known in advance and does not change within a bid of "
+        f"{game.market.bid_minutes:g} minutes. Give forecasts, or output in shorter steps"
     )

@@ -9,13 +9,13 @@ import numpy as np
 from hses.arrays import Array, Index
 from hses.evaluation.evaluator import Evaluator
 from hses.game.tariffs import in_ticks
-from hses.model.station import required_profit
+from hses.model.station import gainful_profit
 from hses.model.ties import TIE_BREAK
 from hses.results.result import Headroom
 from hses.results.score import Score
 
 _PAST = 5 * TIE_BREAK  # this far beyond a change of lease, no tie is left
-_MOST_ANSWERS = 20_000  # steps x followers: a year's leases change at thousands of prices
+_MOST_ANSWERS = 20_000  # steps x station-days: a year's leases change at thousands of prices
 _FEWEST_STEPS = 4
 
 
@@ -26,7 +26,9 @@ def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) 
     """
     start, top = list(best.prices.values())[product], float(evaluator.price_ranges[product, 1])
     tick = evaluator.game.products[product].price_tick
-    required = required_profit(evaluator.game, evaluator.profits_without_storage)
+    required = evaluator.required_profits
+    gainful = gainful_profit(evaluator.game, evaluator.profits_without_storage)
+    rules = np.where(required > gainful, "own_battery_markup", "min_station_gain").tolist()
 
     def until(price: float, ends_at: str, beyond: float | None = None) -> Headroom:
         rise = max(float(price) - start, 0.0)
@@ -35,7 +37,7 @@ def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) 
         return Headroom(rise=rise, ends_at=ends_at, objective_beyond=beyond, ticks=ticks)  # type: ignore[arg-type]
 
     score = best
-    for _ in range(max(_MOST_ANSWERS // len(evaluator.followers), _FEWEST_STEPS)):
+    for _ in range(max(_MOST_ANSWERS // evaluator.followers.station_days, _FEWEST_STEPS)):
         point = np.array(list(score.prices.values()))
         here = float(point[product])
         if here >= top:
@@ -45,9 +47,9 @@ def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) 
         else:
             change, slopes = _next_change(evaluator, point, product, top)
             spare = np.array(list(score.net_profit.values())) - required
-            unfair = here + np.min(spare[slopes > 0] / slopes[slopes > 0], initial=np.inf)
-            if unfair < min(change, top):
-                return until(unfair, "min_station_gain")
+            rises = np.divide(spare, slopes, out=np.full(len(spare), np.inf), where=slopes > 0)
+            if here + rises.min() < min(change, top):
+                return until(here + rises.min(), rules[rises.argmin()])
             if change >= top:
                 return until(top, "range")
             reached, point[product] = change, min(change + _PAST, top)
@@ -57,8 +59,8 @@ def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) 
         if score.regret:
             score = evaluator.score(point, milp_work=math.inf)
         if not score.feasible:
-            gains = (np.array(list(score.net_profit.values())) >= required).all()
-            return until(reached, "max_overbooking" if gains else "min_station_gain")
+            short = np.array(list(score.net_profit.values())) < required
+            return until(reached, rules[short.argmax()] if short.any() else "max_overbooking")
         if score.objective < best.objective - tolerance:
             return until(reached, "cliff", score.objective)
     here = list(score.prices.values())[product]

@@ -89,8 +89,9 @@ def solve(
 
     Raises:
         InputError: An argument is wrong, or the strategy does not apply.
-        InfeasibleError: No price meets `min_station_gain` and `max_overbooking`.
-        SolverError: The search ended before any price was evaluated.
+        InfeasibleError: No price meets `min_station_gain`, `own_battery_markup` and
+            `max_overbooking`.
+        SolverError: The search ended before it had evaluated an allowed price.
 
     Example:
         >>> result = hses.solve(hses.load_case("micro"))
@@ -197,8 +198,8 @@ def _search(evaluator: Evaluator, strategy: Strategy, run: Run, prepares: bool) 
     try:
         if prepares:
             _ = evaluator.cash_without_leasing  # so that the final check is quick
-        if game.min_station_gain is not None:
-            allowed.require_gain(evaluator)
+        if allowed.profit_rules(game):
+            allowed.require_profits(evaluator)
         if any(product.max_overbooking and product.max_build_mwh for product in game.products):
             evaluator.score(evaluator.price_ranges[:, 1])  # the likeliest prices to be allowed
         ending = strategy.search(evaluator) or "convergence"

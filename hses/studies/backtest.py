@@ -110,7 +110,7 @@ class Backtest:
 
     def _repr_html_(self) -> str:
         title = f"{self.promised.game.name}: back-test on {len(self.days):,} days"
-        lines = [comparison(self.realised.game, self.realised.operator)]
+        lines = [comparison(self.realised)]
         return notebook_html(title, lines, [self.operator, self.stations], self.realised.notes)
 
 
@@ -167,8 +167,9 @@ def play_every_day(study: Study, evaluator: Evaluator, promised: Outcome) -> Bac
     game, realised = evaluator.game, None
     built = np.array([promised.operator.built_mwh[product.name] for product in game.products])
     with study.limited():
-        wanted = largest_window(game, evaluator.wanted_leases(promised.prices))
-        realised = evaluator.evaluate(promised.prices, built_mwh=built)
+        leases = {name: station.max_lease_mwh for name, station in promised.stations.items()}
+        wanted = largest_window(game, evaluator.wanted_leases(promised.prices, leases))
+        realised = evaluator.evaluate(promised.prices, built_mwh=built, leased_mwh=leases)
     if realised is None:
         return None
     too_large = wanted > built + _ROUND_OFF * total_mw(game)

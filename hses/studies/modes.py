@@ -206,7 +206,7 @@ def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
         "other_fees": sum(books.other_fees.values(), 0.0),
         "objective": outcome.objective,
         "cash_profit": books.cash_profit,
-        "feasible": not (outcome.stations_below_min_gain or outcome.overbooked_products),
+        "feasible": outcome.is_allowed,
     }
     return _with_returns(game, row | (proof_row(answer) if isinstance(answer, Result) else {}))
 

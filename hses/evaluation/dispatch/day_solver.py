@@ -53,7 +53,7 @@ class DaySolver:
             problem = replace(problem, gain=-compiled.by_payee[0][Payee.OTHERS])
             constant = -compiled.by_payee[1][Payee.OTHERS]
         gains = problem.gain[columns] - job.rates
-        points = job.rates if job.player.leases else job.least
+        points, sized = job.rates + job.least, bool(self.formulation.sized_products(job.player))
         repeatable = job.repeatable or job.least_to_others
         solutions, marginals = [], []
         lp = None
@@ -63,7 +63,7 @@ class DaySolver:
             goes_on = lp is not None and distance < math.inf and not job.break_ties
             goes_on = goes_on and np.square(point - points[row - 1]).sum() <= 4 * distance
             # New lease prices change only costs, so a basis of this day is still feasible.
-            primal = job.player.leases and basis is not None
+            primal = not sized and basis is not None
             if lp is None or basis is None:
                 problem = problem.bounded(columns, *sizes)
                 basis = basis or self._anchors.basis(day, bool(sizes[1].any()), control)
@@ -71,7 +71,7 @@ class DaySolver:
             elif not goes_on:
                 lp.start_from(basis)
             lp.set_gain(columns, gains[row])
-            if row and not job.player.leases:
+            if row and sized:
                 problem = problem.bounded(columns, *sizes)
                 lp.set_bounds(columns, *sizes)
             root = lp.solve(primal=primal)

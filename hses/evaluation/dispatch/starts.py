@@ -12,7 +12,9 @@ from hses.evaluation.dispatch.compiled_days import CompiledDays
 from hses.model.day import OPERATOR, Day, Player
 from hses.model.formulation import Formulation
 from hses.model.operator import total_mw
-from hses.model.station import fee_rates, window_products
+from hses.model.station import window_products, yearly_products
+
+_USUAL_LEASE = 0.2  # of its limit
 
 
 class Visited:
@@ -72,8 +74,10 @@ class Anchors:
         if day.player.leases:
             products = window_products(game)
             middle = np.array([np.mean(p.price_range) for p in game.products])[products]
-            problem = problem.rewarded(template.capacity, -middle * fee_rates(game, day.price))
-            problem = problem.bounded(template.capacity, 0 * middle, sizes[products])
+            problem = problem.rewarded(template.capacity, -middle * formulation.fee_rates(day))
+            held = yearly_products(game) * _USUAL_LEASE
+            most = np.where(held, held, 1) * sizes
+            problem = problem.bounded(template.capacity, (held * sizes)[products], most[products])
         else:
             sizes *= max(station.capacity_mw for station in game.stations) / total_mw(game)
             problem = problem.bounded(template.capacity, sizes, sizes)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from hses.arrays import Array
 from hses.evaluation.dispatch.jobs import Answers, Job
-from hses.evaluation.dispatch.workers import Workers
 
 DEFAULT_WORK = 12_000
 """LPs. It closes a few 15-minute days with five negative hours each."""
@@ -17,8 +17,14 @@ FEW_DAYS = 8
 """With more open days than this, zero regret is unlikely, so a quarter of the work is done."""
 
 
+class Runner(Protocol):
+    """Whatever answers jobs."""
+
+    def run(self, jobs: Sequence[Job]) -> list[Answers]: ...
+
+
 def solve_with_binaries(
-    workers: Workers, jobs: Sequence[Job], money: Array, work: float
+    workers: Runner, jobs: Sequence[Job], money: Array, work: float
 ) -> list[Answers]:
     """Give each day an equal share of `work`, then share it again among the gaps worth the most.
 

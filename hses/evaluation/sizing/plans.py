@@ -11,7 +11,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -129,12 +129,12 @@ class Sizing:
             bound, _ = self._ceilings[floor.tobytes()] = relaxed.bound, tolerance
         return bound
 
-    def trade(self, plan: Plan, *, repeatable: bool = True) -> list[Answers]:
+    def trade(self, plan: Plan, *, repeatable: bool = True, **settings: Any) -> list[Answers]:
         """Each day of a plan. If `repeatable`, it is solved afresh and has its schedule."""
         days, sizes = self._days, plan.built_mwh[None] / self._unit_mw
         left = [n for n in range(len(days)) if n not in plan.answers]
-        found = self._workers.run([days.job(n, sizes, repeatable=repeatable) for n in left])
-        answers = dict(plan.answers) | dict(zip(left, found, strict=True))
+        jobs = [days.job(n, sizes, repeatable=repeatable, **settings) for n in left]
+        answers = dict(plan.answers) | dict(zip(left, self._workers.run(jobs), strict=True))
         return [answers[n] for n in range(len(days))]
 
     def at(self, built_mwh: Array, work: float) -> Plan:
@@ -283,8 +283,14 @@ class Sizing:
         if plan.bound > plan.value and may_join and closed:
             joint = self._kelley(floor, set(hard), nodes=work / 4)
             if joint is not None:
-                return self._better(plan, joint.built_mwh / self._unit_mw, joint.bound, work)
+                plan = self._better(plan, joint.built_mwh / self._unit_mw, joint.bound, work)
+        # Burning energy can make the relaxed sizes look good when the least ones are better.
+        if plan.bound > plan.value and self._relaxed_value(floor) * self._money > plan.value:
+            return self._better(plan, floor, plan.bound, work)
         return plan
+
+    def _relaxed_value(self, sizes: Array) -> float:
+        return float(self._days.weights @ self._days.incomes(sizes) - self._costs @ sizes)
 
     def _better(self, plan: Plan, sizes: Array, bound: float, work: float) -> Plan:
         """The plan, or that of other sizes if it earns more. `bound` holds for both."""

@@ -19,7 +19,6 @@ from hses.evaluation.evaluator import Evaluator
 from hses.model import operator
 from hses.model.extensions import extensions_of
 from hses.model.formulation import Formulation
-from hses.model.station import required_profit
 from hses.model.ties import TIE_BREAK
 
 
@@ -50,8 +49,8 @@ class Accounts:
         self.most_quantity = followers.quantities(followers.limits)
         """By follower and product, the fee at a price of 1 with every lease at its limit."""
         self.limits_overbooking = any(p.max_overbooking for p in self.game.products)
-        self.asks_gain = self.game.min_station_gain is not None
-        self.required_profits = required_profit(self.game, evaluator.profits_without_storage)
+        self.required_profits = evaluator.required_profits
+        self.asks_gain = bool(np.isfinite(self.required_profits).any())
         self.most_tie_cost = (followers.tie_costs * followers.limits).sum(axis=1)
         self.unknown_money = formulation.dispatch_tie_loss() - followers.least_to_others
         """For a follower whose dispatch is not known: the most by which its term can exceed
@@ -84,7 +83,7 @@ class Accounts:
         return self.fee_weight * 2 * TIE_BREAK * quantity + 1e-8 * self.turnover
 
     def misses_gain(self, profit_ceiling: Array) -> bool:
-        """Whether some station misses its minimum gain at all corners, and so in between.
+        """Whether some station misses its required profit at all corners, and so in between.
 
         `profit_ceiling` is by follower and corner, and net of the tie-breaking cost.
         """

@@ -14,7 +14,6 @@ import numpy as np
 
 from hses.arrays import Array, Index, Mask
 from hses.model import operator
-from hses.model.station import largest_window
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.envelope import Axes
 from hses.strategies.exact.planes import Planes
@@ -57,7 +56,7 @@ class Overlay(NamedTuple):
 
     def lease_mwh(self, followers: Index, rows: Index) -> Array:
         """By follower, plane and product, the largest lease."""
-        largest = largest_window(self.accounts.game, self.planes.leases[rows])
+        largest = self.accounts.followers.largest(self.planes.leases[rows])
         mwh: Array = largest * self.accounts.followers.largest_mw[followers, None, None]
         return mwh
 
@@ -262,7 +261,7 @@ class Region:
         return bool((self._profits().max(axis=1) < self._accounts.required_profits).any())
 
     def _keep_gainful_part(self) -> None:
-        """Each station's profit is linear here, so `min_station_gain` is a straight cut."""
+        """Each station's profit is linear here, so its required profit is a straight cut."""
         for s, required in enumerate(self._accounts.required_profits):
             if self._polygon:
                 self._polygon = clip(self._polygon, (self._profits()[s] - required).tolist())

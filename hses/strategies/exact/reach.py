@@ -53,7 +53,7 @@ def obstacle(evaluator: Evaluator, best: Score | None) -> str | None:
     game, followers = evaluator.game, evaluator.followers
     if not settlement_of(game).pools_output:
         ticked = [tick_range(p.price_range, p.price_tick) for p in game.products if p.price_tick]
-        if (count := math.prod(map(len, ticked))) * len(followers) > _MOST_SOLVES:
+        if (count := math.prod(map(len, ticked))) * followers.station_days > _MOST_SOLVES:
             return (
                 f"A proof is out of reach: under delivery most of the {count:,} tariffs have to be "
                 "evaluated. Fewer days (--typical-days), a larger price_tick or a narrower "

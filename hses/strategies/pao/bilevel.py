@@ -157,10 +157,9 @@ class Bilevel:
         value = model.value / float(formulation.yearly.sum())
         cash = settlement.cash_profit(value, fees + other_fees, -market)
         model.goal = pyo.Objective(expr=settlement.objective(cash, fees), sense=pyo.maximize)
-        if game.min_station_gain is not None:
+        if np.isfinite(asked := self._evaluator.required_profits).any():
             # A coarse copy may not offer the gain at any price; then it asks for what it offers.
             lowest = list(self._evaluator.score(self._low).net_profit.values())
-            asked = station.required_profit(game, self._evaluator.profits_without_storage)
             floors = (np.minimum(asked, lowest) / self._money - _SLACK * shares).tolist()
             net = [station.station_profit(income(f.payments), f.fee) for f in self._followers]
             weights = followers.yearly(np.eye(len(followers))) / self._money

@@ -14,6 +14,7 @@ from hses.errors import InputError, suggestion
 from hses.game import Game
 from hses.io.writing import StrPath, csv_text, require_writable, write_files
 from hses.progress import Listener, study_listener
+from hses.search.allowed import profit_rules
 from hses.search.named import named_strategy, require_strategy, strategy_name
 from hses.strategies.base import Strategy
 from hses.strategies.exact import Exact, obstacle
@@ -143,7 +144,7 @@ def _labelled(
 def _with_budget(name: str, budget: int, game: Game) -> Strategy:
     """One of our methods with its defaults, but set to use the whole budget."""
     free = sum(low < high for low, high in (product.price_range for product in game.products))
-    spent_on_feasibility = game.min_station_gain is not None
+    spent_on_feasibility = bool(profit_rules(game))
     points = int(max(budget - spent_on_feasibility, 0) ** (1 / max(free, 1)) + 1e-9)
     settings = {
         **{method: {"generations": budget} for method in ("ga", "de", "pso")},

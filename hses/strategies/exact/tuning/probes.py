@@ -65,11 +65,11 @@ class Probing:
             j, window = np.unravel_index(ease.argmin(), ease.shape)
             if alone[j, window] > cell.largest_mwh[k]:
                 places.add((int(j), int(window)))
-            n, window = np.unravel_index((together * own).argmax(), together.shape)
-            if product.max_overbooking and together[n, window] * own[window] > cell.peak_mwh[k]:
-                places |= {
-                    (j, int(window)) for j in followers.index[n].tolist() if least[j, window]
-                }
+            peaks = together * own[followers.entries]
+            n, window = np.unravel_index(peaks.argmax(), peaks.shape)
+            if product.max_overbooking and peaks[n, window] > cell.peak_mwh[k]:
+                lease = int(followers.entries[n, window])
+                places |= {(j, lease) for j in followers.index[n].tolist() if least[j, lease]}
         width = max(cell.size.max(), 1e-4)
         rises = np.sqrt(width * np.maximum(cell.high, width))[followers.products] / 4
         probes = [(j, w, rises[w]) for j, w in sorted(places) if not known[j]]

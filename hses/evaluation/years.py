@@ -1,0 +1,119 @@
+"""A station's whole year as one problem, for games with a lease by the year."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from hses.arrays import Array, Index
+from hses.evaluation.dispatch.jobs import Answers, Job
+from hses.evaluation.dispatch.workers import Workers
+from hses.evaluation.sizing import Masters, SizedDays, Sizing
+from hses.model.day import Player
+from hses.model.station import lease_windows, yearly_products
+
+_KEPT_VALUES = 10_000_000  # numbers in the answers that are kept: 80 MB
+_KEPT_RATES = 16  # for each station, the window prices whose cuts are kept
+
+
+class Years:
+    """Runs jobs as `Workers` does, but each job is one station on all days.
+
+    A year's leases form one vector, product after product. A product that is leased by the year has
+    one entry, and any other has an entry for each window of each day. Money is per MW, as a mean
+    over the days in their own units of price.
+
+    The yearly leases are the sizes of a `Sizing`. Its cuts bound what the days earn before the
+    yearly fees, so they serve every yearly price.
+
+    Attributes:
+        entries: By scenario and window, the entry of the vector that holds its lease.
+        products: By entry, its product.
+    """
+
+    def __init__(self, workers: Workers, masters: Masters) -> None:
+        self._workers, self._masters = workers, masters
+        self._formulation = formulation = workers.days.formulation
+        game, days = formulation.game, len(formulation.yearly)
+        self._weights = formulation.yearly / formulation.yearly.sum()
+        blocks, first = [], 0
+        for yearly, count in zip(yearly_products(game), lease_windows(game), strict=True):
+            blocks.append(first + np.arange(days * count).reshape(days, count) * (not yearly))
+            first = blocks[-1].max() + 1
+        self.entries: Index = np.hstack(blocks)
+        self.products: Index = np.repeat(np.arange(len(blocks)), [np.ptp(b) + 1 for b in blocks])
+        self._yearly = yearly_products(game)[self.products]
+        values = days * game.paths * game.steps + len(self.products)
+        self._days_at = lru_cache(_KEPT_RATES * len(game.stations))(self._new_days)
+        self._solved: dict[tuple[SizedDays, bytes, bool], Answers] = {}
+        self._most_solved = max(_KEPT_VALUES // values, len(game.stations))
+
+    def summed(self, by_window: Array) -> Array:
+        """By entry, the year's total of a cost that is given by scenario and window."""
+        weighted = self._weights[:, None] * by_window
+        return np.bincount(self.entries.ravel(), weighted.ravel()).astype(float)
+
+    def days(self, player: Player, rates: Array, most: Array) -> SizedDays:
+        """A station's days, given the costs and limits by entry. It reads those of the windows."""
+        windows = np.array([rates, most]) * ~self._yearly
+        return self._days_at(player, (windows + 0.0).tobytes())
+
+    def run(self, jobs: Sequence[Job]) -> list[Answers]:
+        """The answers have an axis of scenarios in `inflow`, and all days of each row in `days`."""
+        found = []
+        for job in jobs:
+            rows = [self._solve(job, row) for row in range(len(job.rates))]
+            *arrays, days = zip(*rows, strict=True)
+            parts = [*map(np.concatenate, arrays), [day for own in days for day in own]]
+            found.append(Answers(*parts))  # type: ignore[arg-type]
+        return found
+
+    def _new_days(self, player: Player, windows: bytes) -> SizedDays:
+        rates, most = np.frombuffer(windows).reshape(2, -1)[:, self.entries]
+        return SizedDays(self._workers, player, windows=(rates / self._weights[:, None], most))
+
+    def _solve(self, job: Job, row: int) -> Answers:
+        rates, least, most = job.rates[row], job.least[row], job.most[row]
+        if job.work is None:
+            # Each day chooses all its leases alone, which relaxes the year.
+            ends = np.array([0 * rates, least, most])[:, None, self.entries]
+            jobs = [
+                replace(job, scenario=n, rates=free, least=low, most=high)
+                for n, (free, low, high) in enumerate(np.moveaxis(ends, 2, 0))
+            ]
+            return self._joined(self._workers.run(jobs), break_ties=False)
+        days, unit_mw = self.days(job.player, rates, most), self._formulation.unit_mw(job.player)
+        costs, year = rates[self._yearly], self._formulation.yearly.sum()
+        floor, limits = least[self._yearly] * unit_mw, most[self._yearly] * unit_mw
+        sizing = Sizing(days, self._masters, costs * year, limits, breaks_ties=False)
+        plan = (sizing.plan if (floor < limits).any() else sizing.at)(floor, job.work)
+        break_ties = job.break_ties and days.ties_matter
+        key = days, plan.built_mwh.tobytes(), break_ties
+        if job.repeatable or plan.answers or (found := self._solved.get(key)) is None:
+            answers = sizing.trade(plan, repeatable=job.repeatable, break_ties=break_ties)
+            found = self._joined(answers, break_ties=break_ties)
+            if not plan.answers:
+                self._solved[key] = found._replace(days=[])
+                if len(self._solved) > self._most_solved:
+                    del self._solved[next(iter(self._solved))]
+        return found._replace(
+            value=found.value - found.capacity[:, self._yearly] @ costs,
+            gap=np.array([plan.regret / (year * unit_mw)]),
+        )
+
+    def _joined(self, days: Sequence[Answers], *, break_ties: bool) -> Answers:
+        """One row for the year, from one row for each day. The yearly fees are not yet in it."""
+        leases, none = np.empty((1, len(self.products))), np.empty(0)
+        leases[0, self.entries] = [day.capacity[0] for day in days]
+        return Answers(
+            value=self._weights @ [day.value for day in days],
+            gap=np.zeros(1),
+            capacity=leases,
+            paid=(self._weights @ [day.paid[0] for day in days])[None],
+            marginal=none,
+            inflow=np.array([[day.inflow[0] for day in days]]) if break_ties else none,
+            days=[solved for day in days for solved in day.days],
+        )
