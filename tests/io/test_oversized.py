@@ -31,6 +31,7 @@ for path in sys.argv[1:]:
     except hses.InputError as error:
         print(json.dumps([path, str(error)]), flush=True)
 """
+LONG = "x" * 32_000
 TIMES = [f"2024-02-01 0{hour}:00" for hour in range(4)]
 
 
@@ -74,6 +75,25 @@ def xlsx_by_rows(path):
     archive(path, {"xl/sheet.xml": f"<worksheet><sheetData>{rows}</sheetData></worksheet>"})
 
 
+def xlsx_shared(path, copies):
+    """A table whose footnote, of 32,000 characters, is shown in this many cells."""
+    xlsx(path, "B2", 2)
+    with zipfile.ZipFile(path) as file:
+        members = {name: file.read(name).decode() for name in file.namelist()}
+    rows = f"""<row>{'<c t="s"><v>1</v></c>' * min(copies, 100)}</row>""" * max(copies // 100, 1)
+    sheet = "xl/worksheets/sheet1.xml"
+    members[sheet] = members[sheet].replace("</sheetData>", f"{rows}</sheetData>")
+    members["xl/sharedStrings.xml"] = f"<sst><si><t>a</t></si><si><t>{LONG}</t></si></sst>"
+    archive(path, members)
+
+
+def xlsb_shared(path):
+    texts = b"\x13\x85\xf4\x03" + struct.pack("<BI", 0, len(LONG)) + LONG.encode("utf-16-le")
+    cells = b"".join(struct.pack("<BB3I", 7, 12, column, 0, 0) for column in range(100))
+    rows = b"".join(struct.pack("<BBI", 0, 4, row) + cells for row in range(2_000))
+    archive(path, {"xl/worksheets/sheet1.bin": rows, "xl/sharedStrings.bin": texts})
+
+
 def xlsb(path):
     records = (
         struct.pack("<BBI", 0, 4, row) + struct.pack("<BBIId", 5, 16, column, 0, 1.0)
@@ -82,7 +102,7 @@ def xlsb(path):
     archive(path, {"xl/worksheets/sheet1.bin": b"".join(records)})
 
 
-def xls(path, *more):
+def xls(path, *more, copies=0):
     """A compound file: its header, the table of sectors, the directory and one stream."""
 
     def record(kind, data):
@@ -99,15 +119,24 @@ def xls(path, *more):
 
     cells = [(row, 0, 45_323 + row / 24) for row in range(4)] + [(row, 1, 2) for row in range(4)]
     numbers = (record(0x203, struct.pack("<HH2xd", *cell)) for cell in (*sorted(cells), *more))
-    book = start(5) + record(0x85, struct.pack("<I2xBB1s", 37, 1, 0, b"A")) + record(10, b"")
-    stream = (book + start(16) + b"".join(numbers) + record(10, b"")).ljust(4096, b"\0")
+    # Three shared texts. The second, in two-byte letters, runs on through further records.
+    texts = record(0xFC, struct.pack("<2IHB1sHB", 3, 3, 1, 0, b"a", len(LONG), 1))
+    texts += record(0x3C, b"\1" + b"x\0" * 4_000) * 8 + record(0x3C, b"\xff\x1f\0" + b"y" * 8_191)
+    shared = (record(0xFD, struct.pack("<HH2xI", 4 + n // 9, n % 9, 2)) for n in range(copies))
+    book = start(5) + texts + record(0x85, struct.pack("<I2xBB1s", 37 + len(texts), 1, 0, b"A"))
+    stream = book + record(10, b"") + start(16) + b"".join([*numbers, *shared]) + record(10, b"")
+    sectors = len(stream) // 4096 + 1
     mark = bytes.fromhex("d0cf11e0a1b11ae1")
-    header = struct.pack("<8s16x5H10x9i", mark, 62, 3, 65534, 9, 6, 1, 1, 0, 4096, -2, 0, -2, 0, 0)
-    table = struct.pack("<10i", -3, -2, *range(3, 10), -2)
-    directory = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, 4096)
+    header = struct.pack(
+        "<8s16x5H6x10i", mark, 62, 4, 65534, 12, 6, 1, 1, 1, 0, 4096, -2, 0, -2, 0, 0
+    )
+    table = struct.pack(f"<{sectors + 2}i", -3, -2, *range(3, sectors + 2), -2)
+    directory = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, len(stream))
     directory += entry("", 0, -1, 0, 0) * 2
-    sectors = header.ljust(512, b"\xff"), table.ljust(512, b"\xff"), directory
-    path.write_bytes(b"".join([*sectors, stream]))
+    parts = header.ljust(512, b"\xff").ljust(4096, b"\0"), table.ljust(4096, b"\xff")
+    path.write_bytes(
+        b"".join([*parts, directory.ljust(4096, b"\0"), stream.ljust(4096 * sectors, b"\0")])
+    )
 
 
 def text(content):
@@ -115,6 +144,7 @@ def text(content):
 
 
 FAR, DEEP = "is too large: it spans", "nested more than 32 levels deep"
+UNPACKED = "is too large once unpacked"
 INPUTS = {
     "long-key.toml": (text("a." * 50_000 + "a=1"), DEEP),
     "deep-key.toml": (text("name." + "a." * 2_000 + "a=1"), DEEP),
@@ -129,6 +159,10 @@ INPUTS = {
     "far-row.xlsx": (xlsx_by_rows, FAR),
     "far.xlsb": (xlsb, FAR),
     "far.xls": (lambda p: xls(p, (65_535, 255, 1)), FAR),
+    "shared.xlsx": (lambda p: xlsx_shared(p, 200_000), UNPACKED),
+    "shared.xlsb": (xlsb_shared, UNPACKED),
+    "shared.xls": (lambda p: xls(p, copies=70_000), UNPACKED),
+    "shared.ods": (lambda p: ods(p, ods_row(LONG, times=200_000)), UNPACKED),
     "wide-row.csv": (text("2024-02-01 00:00,1\n" * 4_000 + "1," * 10_000), FAR),
     "date.xlsx": (lambda p: xlsx(p, "A4", -1e20, "yyyy-mm-dd"), "row 4: a cell is formatted as"),
     "duration.xlsx": (lambda p: xlsx(p, "A4", 1e10, "[h]:mm:ss"), "row 4: a cell is formatted as"),
@@ -161,6 +195,7 @@ def test_the_refusal_names_the_cause(refusals, name):
 def test_the_same_workbooks_are_read_without_the_far_cell(tmp_path):
     ods(tmp_path / "a.ods", ods_row(skip=16_384, times=1_048_000))
     xls(tmp_path / "a.xls")
+    xlsx_shared(tmp_path / "shared.xlsx", 1)
     xlsx(tmp_path / "a.xlsx", "XFD1048576", None, "0.00")
     for path in tmp_path.iterdir():
         assert hses.read_series(path).to_dict() == dict.fromkeys(map(pd.Timestamp, TIMES), 2)

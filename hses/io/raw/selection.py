@@ -10,14 +10,17 @@ import pandas as pd
 
 from hses.errors import InputError
 from hses.game.parts import DAY_SECONDS
+from hses.io.raw.source import SeriesSource
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.tables.names import fold, words
-from hses.io.raw.tables.numbers import Numbers, is_missing
+from hses.io.raw.tables.numbers import Numbers, is_missing, plain_numbers
 from hses.io.raw.tables.table import Table
+from hses.io.raw.times.columns import variety
 from hses.io.raw.times.labels import Labels
 from hses.io.raw.times.layout import Layout
 from hses.io.raw.times.spelling import HOUR_SECONDS
 from hses.io.raw.times.timeline import Timeline
+from hses.io.raw.times.vocabulary import Part
 from hses.io.raw.times.zones import set_zone, to_index
 
 
@@ -57,20 +60,31 @@ def stray_labels(table: Table, where: Mapping[str, object]) -> Iterator[str]:
                 break
 
 
-def only_column(layout: Layout, timed: Mask, where: Mapping[str, object]) -> int:
-    table = layout.table
-    fixed = {table.find(name) for name in where}
+def only_column(layout: Layout, labels: Labels, where: Mapping[str, object]) -> int:
+    """The one column of data. A name alone never rules a column out: its values must agree."""
+    table, labels, rows = layout.table, labels.take(labels.readable), layout.rows[labels.readable]
+    fixed, sample = {*(table.find(name) for name in where), *labels.columns}, table.sample(rows)
+    parts = {at: part for part, own in layout.parts.items() for at in own}
 
     def may_hold_values(at: int) -> bool:
-        cells = table.cells[layout.rows[timed], at]
-        if words(table.columns[at].name)[-1:] in (["id"], ["index"], ["no"], ["序号"], []):
-            return False
-        if at == 0 and not table.columns[0].named and cells[:3].tolist() == ["0", "1", "2"]:
+        cells, column, numbers = (
+            table.cells[rows, at],
+            table.columns[at],
+            plain_numbers(sample[:, at]),
+        )
+        has_fractions = bool((numbers % 1 > 0).any())
+        if at in layout.texts:  # such as output with a word for every idle step
+            return has_fractions and variety(numbers) > 2
+        if at in parts:
+            return bool(column.unit) or not _follows_time(plain_numbers(cells), parts[at], labels)
+        is_id = words(column.name)[-1:] in (["id"], ["index"], ["no"], ["序号"], [])
+        counts_rows = at == 0 and not column.named and cells[:3].tolist() == ["0", "1", "2"]
+        if (is_id or counts_rows) and not has_fractions:
             return False
         return not all(is_missing(cell.strip()) for cell in cells)
 
-    options = [at for at in layout.values if at not in fixed]
-    options = [at for at in options if may_hold_values(at)] or options[:1]
+    options = [at for at in (*layout.values, *parts, *layout.texts) if at not in fixed]
+    options = sorted(filter(may_hold_values, options)) or sorted({*layout.values} - fixed)[:1]
     if len(options) == 1:
         return options[0]
     if not options and len(layout.texts) == 1:
@@ -81,6 +95,18 @@ def only_column(layout: Layout, timed: Mask, where: Mapping[str, object]) -> int
     raise InputError(
         f"{table.source}: has several columns of numbers; set column to one of {names}"
     )
+
+
+def _follows_time(numbers: Floats, part: Part, labels: Labels) -> bool:
+    """Whether a column named like a part of the time is one. "Day" may stand beside "Night"."""
+    if part in ("repeated", "zone") or np.isnan(numbers).all():
+        return True
+    clock = [own for own in (labels.seconds, labels.counter, labels.quarters) if own is not None]
+    groups = pd.Series(numbers).groupby(
+        [labels.days] if part in ("year", "month", "day") else clock
+    )
+    # On another clock than that of the stamps, it takes a second value.
+    return bool(np.mean(numbers % 1 == 0) > 0.9 and (groups.nunique() <= 2).mean() > 0.9)
 
 
 def _listed(names: list[str], most: int) -> str:
@@ -122,6 +148,25 @@ def data_rows(
             "time; add it, or label such a row Total"
         )
     return keep, doubts
+
+
+def spare_midnights(labels: Labels, valued: Mask, source: SeriesSource) -> tuple[Mask, list[str]]:
+    """A day listed from 00:00 to 24:00 has one stamp more than it has intervals: the blank one."""
+    first, last = labels.seconds == 0, labels.seconds == DAY_SECONDS
+    if (counter := labels.counter) is not None:
+        is_whole_day = counter.max() in ((24,) if labels.counts_hours else (24, 48, 96, 288))
+        first, last = first & (counter == 0), first & (counter == counter.max()) & is_whole_day
+    if 2 * len(np.intersect1d(labels.days[first], labels.days[last])) <= variety(labels.days):
+        return np.zeros_like(valued), []
+    if not (valued[first].any() and valued[last].any()):
+        return (last if valued[first].any() else first), []
+    if not (marks := labels.marks or source.stamps):
+        raise InputError(
+            f'{source.file}: its days have values at both 00:00 and 24:00; set stamps="start" to '
+            'read 00:00 as the first interval, or stamps="end" to read 24:00 as the last'
+        )
+    spare, clock = (first, "00:00") if marks == "end" else (last, "24:00")
+    return spare, [f"left out the values at {clock}, as the stamps mark the {marks} of each step"]
 
 
 def in_order(

@@ -12,8 +12,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from hses.errors import HsesWarning
+from hses.errors import HsesWarning, InputError
 from hses.io.raw import selection
+from hses.io.raw.counters import differences, refuse_counter
 from hses.io.raw.sheets import open_tables, relevant, with_common_times
 from hses.io.raw.source import SeriesSource
 from hses.io.raw.tables import units
@@ -54,8 +55,9 @@ def read_series(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     year: int | None = None,
+    counter: bool | None = None,
 ) -> pd.Series[float]:
-    """Read one series from a CSV, TSV or Excel file, as it was downloaded.
+    """Read one series from a CSV, TSV, Excel or Parquet file, as it was downloaded.
 
     A value that is left out, or a setting that the file overrules, raises an `HsesWarning`.
 
@@ -74,6 +76,8 @@ def read_series(
         decimal: The decimal mark.
         encoding: The encoding of a text file.
         year: The year of dates that have none, as in a typical year.
+        counter: Whether the values are a meter's running total. If so, their differences are
+            returned. By default, energy that keeps rising is refused when it is to be converted.
 
     Returns:
         The values, sorted and indexed by the start of each interval, with NaN for a missing one.
@@ -105,9 +109,10 @@ def read_series(
         "decimal": decimal,
         "encoding": encoding,
         "year": year,
+        "counter": counter,
     }
     source = SeriesSource(**settings)
-    reading = SeriesReader([source]).read(source)
+    reading = SeriesReader([source]).read(source, as_written=unit is None)
     doubts = list(reading.doubts)
     stated = units.parse_unit(reading.stated_unit or "")
     if unit is None and stated and stated.converts:
@@ -150,7 +155,8 @@ class SeriesReader:
         self._joined: tuple[list[Table], Table] | None = None
         self._surveyed: tuple[object, Layout, Labels] | None = None
 
-    def read(self, source: SeriesSource) -> Reading:
+    def read(self, source: SeriesSource, as_written: bool = False) -> Reading:
+        """`as_written` says that the caller will not apply the unit that the file states."""
         table, left_out = self._table(source)
         named = selection.named_column(table, source.column)
         key = (table, source.where, source.date_order, source.time_column)
@@ -162,9 +168,12 @@ class SeriesReader:
         _, layout, labels = self._surveyed
         column = named
         if column is None:
-            column = selection.only_column(layout, labels.readable, source.where or {})
+            column = selection.only_column(layout, labels, source.where or {})
         numbers = table.numbers(layout.rows, column, source.decimal)
         keep, unread = selection.data_rows(layout, labels, numbers, column)
+        valued = ~np.isnan(numbers.values[keep])
+        spare, midnights = selection.spare_midnights(labels.take(keep), valued, source)
+        keep[np.flatnonzero(keep)[spare]] = False
         rows, values, labels = layout.rows[keep], numbers.values[keep], labels.take(keep)
         unread += selection.stray_labels(table, source.where or {})
         check_year(source, labels)
@@ -182,8 +191,15 @@ class SeriesReader:
         first = table.cells[rows[np.isnan(values).argmin()], column]
         currency = units.currency_named(f"{table.columns[column].label} {unit or ''} {first}")
         check_unit(source, str(series.name), unit, currency)
+        applied = None if as_written else units.parse_unit(source.unit or unit or "")
+        if source.counter:
+            series = differences(series, line.at_end)
+            if series.isna().all():
+                raise InputError(f"{source.file}: a counter needs two readings in a row that rise")
+        elif source.counter is None and applied and applied.kind == "energy":
+            refuse_counter(series, source.file)
         unused = unused_settings(source, layout, column, unit)
-        doubts = (*left_out, *unread, *line.doubts, *copies, *unused)
+        doubts = (*left_out, *unread, *midnights, *line.doubts, *copies, *unused)
         return Reading(series, unit, currency, labels.zone, doubts)
 
     def _table(self, source: SeriesSource) -> tuple[Table, list[str]]:

@@ -19,8 +19,9 @@ from hses.io.raw.tables.names import Finder
 from hses.io.raw.tables.table import Table, column_keys
 from hses.io.raw.tables.text import too_large
 from hses.io.raw.times import vocabulary as says
-from hses.io.raw.times.columns import ANY_ORDER
+from hses.io.raw.times.columns import ANY_ORDER, read_stamps
 from hses.io.raw.times.layout import Layout, survey
+from hses.io.raw.times.title_date import title_dates
 from hses.io.raw.times.unfold import unfold
 from hses.io.raw.times.yearless import SET_YEAR, dated_grid, dated_table
 from hses.io.raw.times.zone_names import zone_named
@@ -59,7 +60,20 @@ def _paths(path: Path) -> list[Path]:
 
 def _table(grid: Grid, year: int | None) -> Table | None:
     table = find_table(dated_grid(grid, year) if year else grid)
-    return table and unfold(dated_table(table, year) if year else table)
+    return table and _with_title_date(unfold(dated_table(table, year) if year else table))
+
+
+def _with_title_date(table: Table) -> Table:
+    """The date above a table becomes a column, if the rows have none or just one other."""
+    if len(dates := title_dates(table)) != 1:
+        return table
+    layout, title = _survey(table), read_stamps(np.array(dates, object), table.place, ANY_ORDER)
+    if not layout.has_days:
+        return table.with_constant("date", dates[0])
+    sure = [s.is_timed or says.names_only_time(layout.name(at)) for at, s in layout.dates.items()]
+    if sure == [False] and len(days := _days(layout)) == 1 and title.days[0] not in days:
+        return table.with_constant("date in the title", dates[0])
+    return table
 
 
 def relevant(tables: list[Table], source: SeriesSource) -> tuple[list[Table], list[str]]:

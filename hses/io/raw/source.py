@@ -31,6 +31,7 @@ class SeriesSource(Declared):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    counter: bool | None = None
     year: Annotated[Count, Field(ge=1900, le=2200)] | None = None
 
     @classmethod

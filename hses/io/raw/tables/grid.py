@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 
 from hses.errors import InputError
 from hses.io import limits
-from hses.io.raw.tables import extent, workbook
-from hses.io.raw.tables.text import read_bytes, to_utf8, too_large
+from hses.io.raw.tables import extent, parquet, workbook
+from hses.io.raw.tables.text import read_bytes, to_utf8
 
 Cells = NDArray[np.object_]
 Integers = NDArray[np.int64]
@@ -44,7 +44,7 @@ class Grid:
     widths: Integers
     """How many fields each row had."""
     separator: str = ""
-    """Empty for a sheet of a workbook."""
+    """Empty for a sheet of a workbook, and for Parquet."""
     sheet: str = ""
     hidden: bool = False
 
@@ -71,17 +71,12 @@ def _unpack(
     data: bytes, source: str, encoding: str | None, expected: Sequence[str]
 ) -> Iterator[Grid]:
     if data.startswith(b"\x1f\x8b"):
-        size = int.from_bytes(data[-4:], "little")
-        if size <= limits.MAX_FILE_BYTES:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_FILE_BYTES + 1)
-            size = len(data)
-        if size > limits.MAX_FILE_BYTES:
-            raise too_large(source, size, limits.MAX_FILE_BYTES, " once unpacked")
+        extent.check_unpacked(int.from_bytes(data[-4:], "little"), source)
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_FILE_BYTES + 1)
+        extent.check_unpacked(len(data), source)
     if data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(data))
-        size = sum(member.file_size for member in archive.infolist())
-        if size > limits.MAX_FILE_BYTES:
-            raise too_large(source, size, limits.MAX_FILE_BYTES, " once unpacked")
+        extent.check_unpacked(sum(member.file_size for member in archive.infolist()), source)
         if not workbook.is_workbook(archive):
             for name in _text_members(archive, source):
                 place = f"{source}, {name if name.isprintable() else repr(name)}"
@@ -90,6 +85,9 @@ def _unpack(
         extent.check_archive(archive, source)
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
         extent.check_compound(data, source)
+    elif data.startswith(b"PAR1") and b"\0" in data[:100]:
+        yield Grid(source, *_collect(enumerate(parquet.rows(data, source), -1), source))
+        return
     else:
         yield _delimited(data, source, encoding, expected)
         return

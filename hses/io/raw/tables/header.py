@@ -40,39 +40,10 @@ def find_table(grid: Grid) -> Table | None:
     """The table in a grid, or None if no row holds both a time and a value."""
     head = grid.cells[: max(30, min(_HEAD_ROWS, _HEAD_CELLS // grid.cells.shape[1]))]
     kinds = [[kind_of(cell) for cell in row] for row in head]
-    data = [row for row in kinds if "date" in row or sum(kind in _VALUES for kind in row) >= 2]
-    data = [row for row in data if sum(kind in _VALUES for kind in row) >= 2] or data
-    if not data:
-        return None
-    # The last rows vote first, so that a tie with a header of hours goes to the data.
-    usual = [Counter(column).most_common(1)[0][0] for column in zip(*data[::-1], strict=True)]
-    anchor = next((usual.index(kind) for kind in _VALUES if kind in usual), None)
-    if anchor is None:
-        return None
+    usual = _usual_kinds(kinds)
     numeric = [position for position, kind in enumerate(usual) if kind == "number"]
-
-    def anchored(row: int) -> bool:
-        return kinds[row][anchor] == usual[anchor] and not head[row, 0].startswith("#")
-
-    def worded(row: int) -> bool:
-        return any(kinds[row][position] == "text" for position in numeric)
-
-    rows = [row for row in range(len(head)) if anchored(row)]
-    if not rows:
+    if (start := _first_data_row(head, kinds, usual, numeric)) is None:
         return None
-    clean = (r for r in rows if not worded(r) and sum(k in _VALUES for k in kinds[r]) >= 2)
-    start = next(clean, rows[0])
-    while start and anchored(start - 1) and not _names_plants(kinds[start - 1], usual):
-        start -= 1
-    # Numbers right under the names are data with a bad time, which must not pass as a header.
-    if (
-        start > 1
-        and 0 < len(numeric) < 20
-        and all(kinds[start - 1][p] == "number" for p in numeric if p != anchor)
-        and all(kinds[start - 2][p] == "text" for p in numeric)
-        and not worded(start - 1)
-    ):
-        start -= 1
     if start + 1 < len(head) and _counts_slots(head[start], kinds[start]):
         above = kinds[start - 1] if start else []
         if above.count("empty") >= len(above) / 2:
@@ -88,6 +59,39 @@ def find_table(grid: Grid) -> Table | None:
             )
             return replace(table, doubts=(doubt,))
     return table
+
+
+def _usual_kinds(kinds: list[list[Kind]]) -> list[Kind]:
+    """What each column mostly holds in the rows that look like data. Empty if no row does."""
+    data = [row for row in kinds if _holds_data(row)] or [row for row in kinds if "date" in row]
+    # The last rows vote first, so that a tie with a header of hours goes to the data.
+    return [Counter(column).most_common(1)[0][0] for column in zip(*data[::-1], strict=True)]
+
+
+def _holds_data(row: list[Kind]) -> bool:
+    return sum(kind in _VALUES for kind in row) >= 2
+
+
+def _first_data_row(
+    head: Cells, kinds: list[list[Kind]], usual: list[Kind], numeric: list[int]
+) -> int | None:
+    """Where the anchor begins: the first column of dates, or else of clock times or numbers."""
+    anchor = next((usual.index(kind) for kind in _VALUES if kind in usual), None)
+    if anchor is None:
+        return None
+    anchored = (np.array(kinds)[:, anchor] == usual[anchor]) & [c[:1] != "#" for c in head[:, 0]]
+    rows: list[int] = np.flatnonzero(anchored).tolist()
+    if not rows:
+        return None
+    worded = np.array(kinds)[:, numeric] == "text"
+    start = next((r for r in rows if not worded[r].any() and _holds_data(kinds[r])), rows[0])
+    while start and anchored[start - 1] and not _names_plants(kinds[start - 1], usual):
+        start -= 1
+    # Numbers right under the names are data with a bad time, which must not pass as a header.
+    if start > 1 and 0 < len(numeric) < 20 and worded[start - 2].all():
+        numbers = all(kinds[start - 1][p] == "number" for p in numeric if p != anchor)
+        return start - 1 if numbers and not worded[start - 1].any() else start
+    return start
 
 
 def _counts_slots(row: Cells, kinds: list[Kind]) -> bool:

@@ -36,13 +36,14 @@ _SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "円": "JPY", "
 CURRENCY = rf"(?:[A-Z]{{0,2}}[$€£¥₹₩₽]|元|円|zł|kr\.?|Kč|{_CODES})"
 # A name such as price_eur_mwh has no room for the stroke.
 _PER_ENERGY = re.compile(
-    rf"(?i)(?<![^\W_])({CURRENCY}|euro|(?:ct|cents?|öre|øre|ore)(?=.?k))[\s_-]?(?=[km]wh)"
+    rf"(?:(?<![^\W_])|(?<=[a-z])(?=[A-Z]))(?i:({CURRENCY}|euro|(?:ct|cents?|öre|øre|ore)(?=.?k))"
+    r"[\s_-]?(?=[km]wh))"
 )
 
 
 def currency_named(text: str) -> str | None:
     """The code of the one currency in a text. A sign that several share, such as $, names none."""
-    codes = {word.upper() for word in words(text)} & set(_CODES.split("|"))
+    codes = {word.upper().replace("EURO", "EUR") for word in words(text)} & set(_CODES.split("|"))
     codes |= {code for sign, code in _SIGNS.items() if sign in text}
     return codes.pop() if len(codes) == 1 else None
 
@@ -65,14 +66,14 @@ def parse_unit(text: str) -> Unit | None:
 
 def stated_unit(label: str) -> str | None:
     """The unit in a column name or title, as in `Power (kW)`, `energy_mwh` or `Price EUR/MWh`."""
-    label = _PER_ENERGY.sub(r"\1/", unicodedata.normalize("NFKC", label))
+    label = _PER_ENERGY.sub(r" \1/", unicodedata.normalize("NFKC", label))
     bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", label)
     spaced = re.sub(r"[\s_]*(/|(?<![a-z])per(?![a-z]))[\s_]*", "/", label, flags=re.IGNORECASE)
     # Alone among other words, W is more often "west" than watts.
     loose = [word for word in re.split(r"[\s_,;:()\[\]]+", spaced) if len(word) > 1]
     if not bracketed and label.strip() in ("W", "%"):
         return label.strip()
-    return next((text for text in (*bracketed, *reversed(loose)) if parse_unit(text)), None)
+    return next((text.strip() for text in (*bracketed, *reversed(loose)) if parse_unit(text)), None)
 
 
 def unit_of_values(notes: str) -> str | None:

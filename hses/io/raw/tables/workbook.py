@@ -37,7 +37,7 @@ def _rows(rows: Iterable[Iterable[object]], place: str) -> Iterator[tuple[int, l
     number = 0
     try:
         for row in rows:
-            texts = list(map(_text, row))
+            texts = list(map(cell_text, row))
             number += 1
             yield number, texts
     except BaseException as error:
@@ -54,7 +54,7 @@ def _is_panic(error: BaseException) -> bool:
     return type(error).__name__ == "PanicException"
 
 
-def _text(cell: object) -> str:
+def cell_text(cell: object) -> str:
     if isinstance(cell, str):
         return cell
     if isinstance(cell, float):
@@ -68,6 +68,6 @@ def _text(cell: object) -> str:
     if isinstance(cell, dt.timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
-    if isinstance(cell, dt.datetime):
+    if isinstance(cell, dt.datetime) and not cell.tzinfo:
         return (cell + dt.timedelta(seconds=0.5)).isoformat(" ", "seconds")
     return str(cell)

@@ -31,6 +31,27 @@ class Stamps:
     is_range: bool = False
     is_epoch: bool = False
 
+    @property
+    def moments(self) -> Floats:
+        # A spreadsheet writes midnight as the date alone.
+        return self.days * DAY_SECONDS + np.nan_to_num(self.seconds)
+
+    @property
+    def is_timed(self) -> bool:
+        return bool((self.seconds > 0).sum() > 0.5 * np.isfinite(self.days).sum())
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the stamps mostly lie on round minutes, and an hour apart at most."""
+        gaps = np.diff(np.unique(self.moments[self.moments % 60 == 0]))
+        steps = np.isin(gaps, (60, 120, 180, 300, 600, 900, 1200, 1800, 3600)).sum()
+        return bool(steps > 0 and 2 * steps >= variety(self.moments) - 1)
+
+
+def variety(values: Floats) -> int:
+    """How many different values there are."""
+    return len(np.unique(values[~np.isnan(values)]))
+
 
 def read_stamps(cells: Cells, place: Callable[[int], str], order: str | None = None) -> Stamps:
     codes, texts = distinct(cells)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,16 +12,12 @@ from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Floats, Mask
 from hses.io.raw.tables.numbers import distinct
 from hses.io.raw.times import vocabulary as says
-from hses.io.raw.times.columns import (
-    Stamps,
-    civil_days,
-    from_day_fraction,
-)
+from hses.io.raw.times.columns import Stamps, civil_days, from_day_fraction, variety
 from hses.io.raw.times.layout import Layout, is_time_of_day
-from hses.io.raw.times.spelling import HOUR_SECONDS, ZONE_HOURS, month_number
+from hses.io.raw.times.spelling import HOUR_SECONDS, month_number, read_stamp
 from hses.io.raw.times.title_date import title_dates
 from hses.io.raw.times.yearless import SET_YEAR
-from hses.io.raw.times.zone_names import StatedZone, zone_in_notes, zone_named
+from hses.io.raw.times.zone_names import PLACES, StatedZone, is_zone, zone_in_notes, zone_named
 
 _FOOTER_ROWS = 2_000
 
@@ -58,26 +55,21 @@ class Labels:
 
 def read_labels(layout: Layout) -> Labels:
     """The time of each selected row."""
-    timed = {at: s for at, s in layout.dates.items() if _variety(s.seconds) > 2}
-    if not timed and not (layout.clocks or layout.parts.keys() & {"hour", "period"}):
-        timed = {at: s for at, s in layout.dates.items() if _variety(s.seconds) > 1}
-    most_days = max((_variety(stamps.days) for stamps in layout.dates.values()), default=0)
-    timed = {at: stamps for at, stamps in timed.items() if _variety(_moments(stamps)) > most_days}
+    timed = {at: s for at, s in layout.dates.items() if variety(s.seconds) > 2}
+    if not timed and not layout.has_times_apart:
+        timed = {at: s for at, s in layout.dates.items() if variety(s.seconds) > 1}
+    most_days = max((variety(stamps.days) for stamps in layout.dates.values()), default=0)
+    timed = {at: stamps for at, stamps in timed.items() if variety(stamps.moments) > most_days}
     labels = _from_stamps(layout, timed) if timed else _from_parts(layout)
     for at in layout.parts.get("repeated", []):
         codes, texts = distinct(layout.table.cells[layout.rows, at])
         flagged = np.array([text.casefold() in ("y", "yes", "true", "1") for text in texts])[codes]
         if flagged.mean() < 0.5:
             labels = replace(labels, repeated=labels.repeated | flagged)
-    for at in layout.parts.get("zone", []):
-        codes, texts = distinct(layout.table.cells[layout.rows, at])
-        hours = np.array([ZONE_HOURS.get(text.casefold(), np.nan) for text in texts])[codes]
-        if np.isnan(labels.offsets).all() and labels.counter is None and labels.zone is None:
-            labels = replace(labels, offsets=hours * HOUR_SECONDS)
-        if np.isnan(labels.offsets).any() and labels.zone is None:
-            labels = replace(labels, zone=zone_named(" ; ".join(texts[:20])))
     if not labels.readable.any():
         return labels
+    if labels.zone is None and np.isnan(labels.offsets).any():
+        labels = _with_zone_column(layout, labels)
     footer = layout.table.cells[layout.rows[labels.readable][-1] + 1 :][-_FOOTER_ROWS:]
     lines = (" ".join(row[:3]) for row in footer if not any(row[1:3]))
     notes = "\n".join([layout.table.title, *dict.fromkeys(lines)])
@@ -88,13 +80,24 @@ def read_labels(layout: Layout) -> Labels:
     )
 
 
-def _variety(values: Floats) -> int:
-    return len(np.unique(values[~np.isnan(values)]))
-
-
-def _moments(stamps: Stamps) -> Floats:
-    # A spreadsheet writes midnight as the date alone.
-    return stamps.days * DAY_SECONDS + np.nan_to_num(stamps.seconds)
+def _with_zone_column(layout: Layout, labels: Labels) -> Labels:
+    """Apply a column that holds only zones. Of several, it is the first after the time."""
+    named, cells = layout.parts.get("zone", []), layout.table.cells
+    first = layout.rows[labels.readable.argmax()]
+    options = [*named, *(at for at in layout.texts if is_zone(cells[first, at]))]
+    for at in sorted(options, key=lambda at: (at < labels.columns[-1], at)):
+        codes, texts = distinct(cells[layout.rows, at])
+        names = [texts[code] for code in np.unique(codes[labels.readable]) if texts[code]]
+        if at in named or (all(map(is_zone, names)) and {*map(str.casefold, names)} - PLACES):
+            zone = zone_named(" ; ".join(re.sub("^(?=[-+])|^[Zz]$", "UTC", n) for n in names[:20]))
+            # One abbreviation throughout names a zone, as in a header. Several give each offset.
+            if (at in named or len(names) > 1) and labels.counter is None:
+                stamps = [read_stamp(f"2000-01-01 00:00 {text}") for text in texts]
+                offsets = np.array([stamp and stamp.offset for stamp in stamps], float)[codes]
+                offsets = np.where(np.isnan(labels.offsets), offsets, labels.offsets)
+                labels = replace(labels, offsets=offsets)
+            return replace(labels, zone=zone) if np.isnan(labels.offsets).any() else labels
+    return labels
 
 
 def _marks(name: str, is_range: bool = False) -> str | None:
@@ -103,14 +106,23 @@ def _marks(name: str, is_range: bool = False) -> str | None:
     return "end" if says.names_end(name) else None
 
 
-def _starts(layout: Layout, moments: dict[int, Floats]) -> tuple[int, bool]:
-    """The column to use among several on one clock, and whether another gives the ends."""
+def _advancing(times: dict[int, Floats]) -> dict[int, Floats]:
+    """The columns that tell about as many different times as any does."""
+    most = max(map(variety, times.values()))
+    return {at: own for at, own in times.items() if variety(own) >= 0.9 * most}
+
+
+def _starts(layout: Layout, moments: dict[int, Floats], ends: bool = True) -> tuple[int, bool]:
+    """The column to use among several on one clock, and whether another gives the ends.
+
+    With `ends`, a column that is one step later gives them, whatever its name.
+    """
     starts = [at for at in moments if not says.names_end(layout.name(at))] or list(moments)
     first = min(starts, key=lambda at: np.nanmedian(moments[at] - moments[starts[0]]))
     paired = len(starts) < len(moments)
     for at in starts:
         lag = np.nanmedian(moments[at] - moments[first])
-        if lag and lag not in np.diff(np.unique(moments[first]))[:100]:
+        if lag and not (ends and lag in np.diff(np.unique(moments[first]))[:100]):
             raise InputError(
                 f"{layout.table.source}: the columns {layout.table.names(starts)} give different "
                 "times; set time_column to the one to use"
@@ -121,9 +133,7 @@ def _starts(layout: Layout, moments: dict[int, Floats]) -> tuple[int, bool]:
 
 def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
     """Columns that hold date and time together: local or UTC, start or end."""
-    moments = {at: _moments(stamps) for at, stamps in timed.items()}
-    most = max(map(_variety, moments.values()))
-    moments = {at: own for at, own in moments.items() if _variety(own) >= 0.9 * most}
+    moments = _advancing({at: stamps.moments for at, stamps in timed.items()})
     zones = {at: zone_named(layout.name(at)) for at in moments}
     utc = {at for at, zone in zones.items() if zone and zone.options[:1] == ("UTC",)}
     utc |= {at for at in moments if np.mean(timed[at].offsets == 0) > 0.9}
@@ -143,10 +153,13 @@ def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
             at, stamps, marks, offsets = other, timed[other], other_marks, timed[other].offsets
         else:
             offsets, marks = moments[at] - moments[other], marks or other_marks
+    if layout.has_times_apart:  # with a plain date they tell the time too, and must agree
+        plain = {other: own.days for other, own in layout.dates.items() if other not in timed}
+        _starts(layout, _advancing({at: stamps.days} | plain), ends=False)
     labels = Labels(stamps.days, np.nan_to_num(stamps.seconds), offsets, stamps.repeated)
     if "period" in layout.parts and not (labels.seconds % HOUR_SECONDS).any():
         quarters = layout.numbers(layout.parts["period"][0], labels.days)
-        if np.nanmax(quarters) <= 12 and 2 * _variety(moments[at]) <= len(quarters):
+        if np.nanmax(quarters) <= 12 and 2 * variety(moments[at]) <= len(quarters):
             labels = replace(labels, quarters=quarters)
     return replace(labels, marks=marks, zone=zones[at], columns=(at,))
 
@@ -164,15 +177,14 @@ def _from_parts(layout: Layout) -> Labels:
         hours = [at for at in timely if is_time_of_day(layout.numbers(at, days))][:1]
         layout.values[:] = [at for at in layout.values if at not in hours]
     clocks = {at: layout.stamps(at) for at in layout.clocks}
-    most = max((_variety(stamps.seconds) for stamps in clocks.values()), default=0)
+    most = max((variety(stamps.seconds) for stamps in clocks.values()), default=0)
     # A clock time that never changes, beside numbered hours, is the length of a step.
     if most > 1 or (clocks and not (hours or periods)):
-        seconds = {at: s.seconds for at, s in clocks.items() if _variety(s.seconds) >= 0.9 * most}
-        at, paired = _starts(layout, seconds)
+        at, paired = _starts(layout, _advancing({at: s.seconds for at, s in clocks.items()}))
         own = clocks[at]
         marks = _marks(layout.name(at), paired or own.is_range)
         labels = Labels(days, own.seconds, own.offsets, own.repeated, marks=marks)
-        if periods and _variety(own.seconds) <= 25 and not np.nanmax(own.seconds % HOUR_SECONDS):
+        if periods and variety(own.seconds) <= 25 and not np.nanmax(own.seconds % HOUR_SECONDS):
             quarters = layout.numbers(periods[0], days)
             labels = replace(labels, quarters=quarters if np.nanmax(quarters) <= 12 else None)
     elif hours or periods:
@@ -210,16 +222,16 @@ def _counted(layout: Layout, labels: Labels, at: int, is_hour: bool) -> Labels:
     if is_hour and middle >= 300 and np.max(known % 100) < 60:
         seconds = numbers // 100 * HOUR_SECONDS + numbers % 100 * 60
         return replace(labels, seconds=np.where(seconds <= DAY_SECONDS, seconds, np.nan))
-    is_hour = is_hour and _variety(numbers) <= 40
+    is_hour = is_hour and variety(numbers) <= 40
     labels = replace(labels, counter=_whole(numbers, 25 if is_hour else 1500), counts_hours=is_hour)
     if is_hour and "minute" in layout.parts:
         minutes = layout.numbers(layout.parts["minute"][0], labels.days)
         return replace(labels, seconds=_whole(minutes, 60) * 60)
     if is_hour and "period" in layout.parts:
         periods = layout.numbers(layout.parts["period"][0], labels.days)
-        if _variety(periods) > 13:
+        if variety(periods) > 13:
             return replace(labels, counter=_whole(periods, 1500), counts_hours=False)
-        return replace(labels, quarters=_whole(periods, 12) if _variety(periods) > 1 else None)
+        return replace(labels, quarters=_whole(periods, 12) if variety(periods) > 1 else None)
     return labels
 
 
@@ -228,21 +240,25 @@ def _whole(numbers: Floats, highest: int) -> Floats:
 
 
 def _days(layout: Layout) -> tuple[Floats, list[int]]:
-    if layout.dates:
-        most = max(_variety(stamps.days) for stamps in layout.dates.values())
-        days = {at: s.days for at, s in layout.dates.items() if _variety(s.days) >= 0.9 * most}
-        at, _ = _starts(layout, days)
-        return days[at], [at]
+    days, used = {at: stamps.days for at, stamps in layout.dates.items()}, []
     if layout.parts.keys() >= {"year", "month", "day"}:
         used = [layout.parts["year"][0], layout.parts["month"][0], layout.parts["day"][0]]
         year, month, day = map(layout.numbers, used)
         codes, texts = distinct(layout.table.cells[layout.rows, used[1]])
         named = np.array([month_number(text) for text in texts], dtype=float)[codes]
         year = np.where(year < 70, year + 2000, year)
-        return civil_days(year, np.where(np.isnan(month), named, month), day), used
+        days[used[0]] = civil_days(year, np.where(np.isnan(month), named, month), day)
+    if days:
+        at, _ = _starts(layout, _advancing(days), ends=False)
+        return days[at], used if at in used else [at]
     table = layout.table
     if layout.parts.keys() >= {"month", "day"}:
         fix = SET_YEAR
+    elif layout.records:
+        fix = (
+            f"{table.names(layout.records)} does not advance with the rows, as if it told when "
+            "they were written; set time_column to it if its date is that of the values"
+        )
     elif len(dates := title_dates(table)) > 1:
         fix = f"of the dates {dates[:5]} in the title, keep only that of the values"
     else:

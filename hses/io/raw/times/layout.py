@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from hses.errors import InputError
+from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Cells, Floats, Integers
 from hses.io.raw.tables.header import Kind, kind_of
 from hses.io.raw.tables.numbers import plain_numbers
@@ -21,8 +23,10 @@ from hses.io.raw.times.columns import (
     civil_days,
     read_numeric_stamps,
     read_stamps,
+    variety,
 )
 from hses.io.raw.times.spelling import read_stamp
+from hses.io.raw.times.zone_names import is_zone
 
 _OPEN_PARTS: tuple[says.Part, ...] = ("year", "month", "day", "period")
 
@@ -39,6 +43,8 @@ class Layout:
     parts: dict[says.Part, list[int]] = field(default_factory=dict)
     values: list[int] = field(default_factory=list)
     texts: list[int] = field(default_factory=list)
+    records: list[int] = field(default_factory=list)
+    """Columns that tell when a row was written, and not what time it is about."""
 
     @property
     def has_days(self) -> bool:
@@ -46,8 +52,13 @@ class Layout:
 
     @property
     def has_times(self) -> bool:
-        timed = any(np.nansum(stamps.seconds) for stamps in self.dates.values())
-        return bool(timed or self.clocks or self.parts.keys() & {"hour", "period"})
+        timed = any(variety(own.moments % DAY_SECONDS) > 1 for own in self.dates.values())
+        return timed or self.has_times_apart
+
+    @property
+    def has_times_apart(self) -> bool:
+        """Whether the time of day has a column of its own."""
+        return bool(self.clocks or self.parts.keys() & {"hour", "period"})
 
     def name(self, column: int) -> str:
         return self.table.columns[column].label
@@ -69,50 +80,90 @@ def survey(
 ) -> Layout:
     """Sort the columns. If some are `chosen` to tell the time, others only add what they lack."""
     layout, sample = Layout(table, rows, date_order), table.sample(rows)
-    kinds = [_main_kind(cells) for cells in sample.T]
-    records = {at for at, column in enumerate(table.columns) if says.names_bookkeeping(column.name)}
-    if chosen or all(at in records for at, kind in enumerate(kinds) if kind == "date"):
-        has_year = any(says.part_named(column.name) == "year" for column in table.columns)
-        records = {at for at in records if not chosen and (kinds[at] == "clock" or has_year)}
-    for at, (column, kind) in enumerate(zip(table.columns, kinds, strict=True)):
+    faults: dict[int, InputError] = {}
+    for at, column in enumerate(table.columns):
         part = says.part_named(column.name) if column.named else None
-        if part == "hour" and kind == "text" and not np.isnan(plain_numbers(sample[:, at])).all():
-            kind = "number"
+        kind = _main_kind(sample[:, at], part)
         if at == value or (chosen and at not in chosen and part not in ("repeated", "zone")):
             if kind in ("number", "empty"):
                 layout.values.append(at)
             elif kind == "text" and at != value:
                 layout.texts.append(at)
-        elif kind in ("date", "clock") and at in records:
-            continue
         elif kind == "date":
-            layout.dates[at] = layout.stamps(at)
-        elif kind == "clock":
-            layout.clocks.append(at)
-        elif kind == "number" and (numeric := _numeric_dates(layout, at, at in chosen)):
-            layout.dates[at] = numeric
-        elif part and (
-            kind == "number" or (kind == "text" and part in ("month", "repeated", "zone"))
-        ):
-            layout.parts.setdefault(part, []).append(at)
-        elif at in chosen and kind == "number" and is_time_of_day(layout.numbers(at)):
-            layout.parts.setdefault("hour", []).append(at)
-        elif at in chosen:
-            raise InputError(
-                f"{table.source}: column {column.name!r} holds no dates or times; "
-                "take it out of time_column"
-            )
+            try:
+                layout.dates[at] = layout.stamps(at)
+            except InputError as fault:  # it matters only if the column turns out to be needed
+                faults[at] = fault
+                layout.dates[at] = replace(layout, date_order=ANY_ORDER).stamps(at)
         else:
-            (layout.texts if kind == "text" else layout.values).append(at)
+            _sort_column(layout, at, kind, part, at in chosen)
     if not layout.dates and not layout.parts and not table.columns[0].named:
         _unnamed_parts(layout)
-    if chosen and not (layout.has_days and layout.has_times):
-        _complete(
-            layout, survey(table, rows, ANY_ORDER if layout.has_days else date_order, (), value)
-        )
-    elif not layout.has_days:
-        _compact_dates(layout, value)
+    if not chosen:
+        _find_delivery_dates(layout, value)
+    elif not (layout.has_days and layout.has_times):
+        order = ANY_ORDER if layout.has_days else date_order
+        _complete(layout, survey(table, rows, order, (), value))
+    if needed := faults.keys() & layout.dates.keys():
+        raise faults[min(needed)]
     return layout
+
+
+def _sort_column(layout: Layout, at: int, kind: Kind, part: says.Part | None, chosen: bool) -> None:
+    """Place a column that does not spell out dates."""
+    name = layout.table.columns[at].name
+    if kind == "clock":
+        (layout.clocks if chosen or not says.names_bookkeeping(name) else layout.records).append(at)
+    elif kind == "number" and (numeric := _numeric_dates(layout, at, chosen)):
+        layout.dates[at] = numeric
+    elif part and (kind == "number" or (kind == "text" and part in ("month", "repeated", "zone"))):
+        layout.parts.setdefault(part, []).append(at)
+    elif not chosen:
+        (layout.texts if kind == "text" else layout.values).append(at)
+    elif kind == "number" and is_time_of_day(layout.numbers(at)):
+        layout.parts.setdefault("hour", []).append(at)
+    elif kind == "text" and is_zone(layout.table.cells[layout.rows[0], at]):
+        layout.parts.setdefault("zone", []).append(at)
+    else:
+        raise InputError(
+            f"{layout.table.source}: column {name!r} holds no dates or times; "
+            "take it out of time_column"
+        )
+
+
+def _find_delivery_dates(layout: Layout, value: int | None) -> None:
+    """Keep the dates that the values are about, and set aside those on which rows were written."""
+    dates, apart = layout.dates.values(), layout.has_times_apart
+    if not any(own.is_even or (not own.is_timed and variety(own.days) > 1) for own in dates):
+        _long_numbers(layout, value, lambda own: not own.is_epoch or (own.is_even and not apart))
+    for at in _records(layout):
+        layout.records.append(at)
+        del layout.dates[at]
+    # A name decides only between dates whose values would both do.
+    others = {
+        at: s for at, s in layout.dates.items() if not says.names_bookkeeping(layout.name(at))
+    }
+    if replace(layout, dates=others).has_days:
+        layout.dates = others
+
+
+def _records(layout: Layout) -> list[int]:
+    """The stamps that stand still while the rows advance, or fall between the rows' even times."""
+    uneven = [at for at, own in layout.dates.items() if own.is_timed and not own.is_even]
+    rest = replace(layout, dates={at: s for at, s in layout.dates.items() if at not in uneven})
+    if not uneven or not rest.has_times:
+        return []
+    columns = [*rest.dates, *rest.clocks, *(at for own in rest.parts.values() for at in own)]
+    times = pd.DataFrame(layout.table.cells[:, columns][layout.rows])
+    without, records = len(times.drop_duplicates()), []
+    for at in uneven:
+        minutes = layout.dates[at].moments // 60
+        together = len(times.assign(minutes=minutes).drop_duplicates())
+        if 2 * variety(minutes) <= together or (
+            rest.has_days and without >= 0.9 * variety(minutes)
+        ):
+            records.append(at)
+    return records
 
 
 def is_time_of_day(numbers: Floats) -> bool:
@@ -131,6 +182,7 @@ def _complete(layout: Layout, whole: Layout) -> None:
         layout.dates = {
             at: replace(stamps, seconds=stamps.seconds * 0) for at, stamps in whole.dates.items()
         }
+        layout.records = whole.records
         wanted += ["year", "month", "day"]
     layout.parts = {
         part: whole.parts[part] for part in wanted if part in whole.parts
@@ -139,19 +191,22 @@ def _complete(layout: Layout, whole: Layout) -> None:
     layout.values[:] = [at for at in layout.values if at not in used]
 
 
-def _compact_dates(layout: Layout, value: int | None) -> None:
+def _long_numbers(layout: Layout, value: int | None, fits: Callable[[Stamps], bool]) -> None:
     """Failing other dates, eight digits or more that spell them do so under any name."""
-    for at in layout.values:
-        is_long = at != value and (layout.numbers(at)[:10] > 1e7).any()
-        if is_long and (stamps := _numeric_dates(layout, at, True)) and not stamps.is_epoch:
+    for at in list(layout.values):
+        is_long = (
+            at != value and (plain_numbers(layout.table.cells[layout.rows[:10], at]) > 1e7).any()
+        )
+        if is_long and (stamps := _numeric_dates(layout, at, True)) and fits(stamps):
             layout.dates[at] = stamps
             layout.values.remove(at)
-            return
 
 
-def _main_kind(cells: Cells) -> Kind:
+def _main_kind(cells: Cells, part: says.Part | None) -> Kind:
     kinds = Counter(kind for cell in cells if (kind := kind_of(cell)) != "empty")
-    return kinds.most_common(1)[0][0] if kinds else "empty"
+    kind = kinds.most_common(1)[0][0] if kinds else "empty"
+    is_numbered = part == "hour" and kind == "text" and not np.isnan(plain_numbers(cells)).all()
+    return "number" if is_numbered else kind
 
 
 def _numeric_dates(layout: Layout, at: int, chosen: bool) -> Stamps | None:

@@ -14,7 +14,6 @@ from hses.io.raw.tables.header import kind_of
 from hses.io.raw.tables.names import is_total
 from hses.io.raw.tables.table import Column, Table
 from hses.io.raw.times.spelling import HOUR_SECONDS, read_stamp
-from hses.io.raw.times.title_date import title_dates
 from hses.io.raw.times.vocabulary import names_end, names_time, part_named
 
 _SLOT = re.compile(r"(\D*?)[ _.-]*0*(\d{1,4})([abx*]?) ?(h|时|時|点|시|시간)?", re.IGNORECASE)
@@ -36,12 +35,12 @@ def unfold(table: Table) -> Table:
     dated = any("date" in own for own in kinds)
     if dates and not dated:
         return _melt(table, dates, "date")
-    if not dated and not any(names_time(n) or part_named(n) == "year" for n in names[:4]):
-        table = _with_title_date(table)
-    elif not dated and any("clock" in own for own in kinds):
-        return _with_title_date(table)
+    if not dated and any("clock" in own for own in kinds):
+        return table
     clocks = clocks | _compact_clocks(names)
     if len(clocks) >= 4:
+        if clocks[max(clocks)] == clocks[min(clocks)] and not clocks[min(clocks)].strip("0:"):
+            clocks[max(clocks)] = "24:00"
         return _melt(table, _with_repeated_hour(table, names, clocks), "time")
     name, slots = _numbered(table, names)
     if not slots or _has_own_times(table, slots):
@@ -108,14 +107,10 @@ def _has_own_times(table: Table, slots: dict[int, str]) -> bool:
             stamps = [read_stamp(cell.strip()) for cell in table.cells[:200, at]]
             if part_named(column.name) in ("hour", "period", "minute"):
                 return True
-            if len({stamp.seconds for stamp in stamps if stamp}) > 2:
+            times = {(stamp.days, stamp.seconds) for stamp in stamps if stamp}
+            if len(times) > 2 * len({day for day, _ in times}):
                 return True
     return False
-
-
-def _with_title_date(table: Table) -> Table:
-    dates = title_dates(table)
-    return table.with_constant("date", dates[0]) if len(dates) == 1 else table
 
 
 def _melt(table: Table, slots: dict[int, str], name: str) -> Table:

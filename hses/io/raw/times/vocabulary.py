@@ -70,6 +70,12 @@ def names_time(name: str) -> bool:
     return _TIME.search(spaced(name)) is not None
 
 
+def names_only_time(name: str) -> bool:
+    """`Datum` and `Delivery date` do, and `Date of entry` does not."""
+    pattern = rf"{_TIME.pattern}|日.|({_QUALIFIER} )*(date|day)( {_QUALIFIER})*"
+    return re.fullmatch(pattern, spaced(name)) is not None
+
+
 def names_end(name: str) -> bool:
     return _END.search(spaced(name)) is not None and not _START.search(spaced(name))
 

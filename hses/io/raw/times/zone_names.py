@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hses.errors import InputError
 from hses.io.raw.tables.names import said_of
-from hses.io.raw.times.spelling import HOUR_SECONDS, read_offset
+from hses.io.raw.times.spelling import HOUR_SECONDS, ZONE_HOURS, read_offset
 from hses.io.raw.times.vocabulary import names_bookkeeping, names_local, spaced
 from hses.io.raw.times.zones import get_zone, show_offset
 
@@ -51,6 +51,8 @@ _ZONES = {
 }
 AMBIGUOUS = ("cst", "ist", "et", "ct", "mt", "pt")
 """Each names several zones, or is also a word or the code of a place."""
+PLACES = {*AMBIGUOUS[1:], "west"}
+"""In a column, these are more often a country, a state or a price zone."""
 _EXACT = ("utc", "gmt", "cet cest", "eet eest", "wet west")
 _NAME = re.compile("|".join(rf"\b({names})\b" for names in _ZONES))
 _OFFSET = re.compile(r"(?i)(?:utc|gmt)(?: offset\W*?)? ?([-+]\d\d?(?::?\d\d)?)")
@@ -61,6 +63,13 @@ _STATEMENT = re.compile(
 )
 _UNKNOWN = re.compile(r"(?i)time ?zone ?[:=][ |]*([^|;\n]{1,40})")
 _MOMENT = re.compile(r"(?<![-+\d])\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)? ?\(?[A-Z]{2,4}\b")
+
+
+def is_zone(cell: str) -> bool:
+    """Whether a cell holds a zone and nothing else: `UTC`, `CEST`, `+01:00`, `Europe/Oslo`."""
+    rest = spaced(_OFFSET.sub(" utc ", re.sub(r"^\s*(Etc/(?=UTC)|[-+]\d\d:\d\d)", "utc ", cell)))
+    words_are_zones = rest and set(_NAME.sub("", rest).split()) <= ZONE_HOURS.keys()
+    return bool(words_are_zones or _FULL_NAME.fullmatch(cell.strip()))
 
 
 def zone_named(text: str) -> StatedZone | None:
