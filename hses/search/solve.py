@@ -151,8 +151,11 @@ def _solve(
         )
         best = exact if proved and exact is not None else best
         seconds = 0 if stopped_by == "interrupt" else max(run.deadline - time.monotonic(), 0)
+        finishing = _FINISHING_SECONDS
+        if stopped_by != "interrupt" and not proved:
+            finishing += 2 * run.seconds / len(run.steps)  # shorter prices need an evaluation
         # An interrupt here skips only the rounding of prices and the headroom.
-        with suppress(Halted, KeyboardInterrupt), evaluator.limited(seconds + _FINISHING_SECONDS):
+        with suppress(Halted, KeyboardInterrupt), evaluator.limited(seconds + finishing):
             best = _shortest(evaluator, best, run, proved)
             if proved:
                 names = enumerate(best.prices)
