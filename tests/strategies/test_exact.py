@@ -1,4 +1,5 @@
 import math
+import time
 from unittest import mock
 
 import numpy as np
@@ -254,3 +255,30 @@ def test_an_optimum_on_a_cliff_comes_with_a_safe_rounded_tariff(micro):
     assert safe.prices == {"daily": 1.1, "hourly": 0.8}
     assert safe.objective == approx(hses.evaluate(micro, safe.prices).objective)
     assert safe.gives_up == approx(result.objective - safe.objective)
+
+
+def test_stopped_early_it_has_better_prices_than_a_plain_search_with_more_solves(six_stations):
+    evaluator = hses.Evaluator(six_stations, workers=1)
+
+    def stop(_):
+        if evaluator.usage.solves > 400:
+            raise KeyboardInterrupt
+
+    early = hses.solve(evaluator, progress=stop)
+    plain = hses.solve(evaluator, hses.RandomSearch(samples=40))
+    assert early.stopped_by == "interrupt"
+    assert early.inner_solves < plain.inner_solves
+    assert early.objective > max(plain.objective, 0.9 * SUPREMA["six-stations"])
+
+
+def test_prices_are_shortened_however_long_an_evaluation_takes(micro, monkeypatch):
+    class Slow:
+        def search(self, evaluator):
+            while True:
+                evaluator.score([math.pi / 3, math.e / 4])
+                time.sleep(0.3)
+
+    monkeypatch.setattr("hses.search.solve._FINISHING_SECONDS", 0)
+    result = hses.solve(micro, Slow(), time_limit=0.1)
+    assert result.stopped_by == "time_limit"
+    assert all(price == round(price, 9) for price in result.prices.values())

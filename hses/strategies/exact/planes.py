@@ -37,6 +37,7 @@ class Planes:
 
     def __init__(self, accounts: Accounts) -> None:
         self._accounts, self._followers, self._count = accounts, accounts.followers, 0
+        self._owners = np.empty(0)
         self.level = np.empty(0)
         """What the station maximises at prices of zero: its income less the tie-breaking cost."""
         self.income = np.empty(0)
@@ -51,6 +52,13 @@ class Planes:
         """The most work with which an answer has missed its gap."""
         self.slow_answers = 0
         """How many answers with binaries have been asked for."""
+
+    def __len__(self) -> int:
+        return self._count
+
+    def of(self, follower: int | np.intp) -> Index:
+        """The rows of all planes of one follower."""
+        return np.flatnonzero(self._owners[: self._count] == follower)
 
     def solve(
         self, followers: Index, prices: Array, gaps: Array | None = None, work: float = math.inf
@@ -72,7 +80,7 @@ class Planes:
         rows = np.arange(self._count, self._count + len(followers))
         self._count += len(rows)
         columns = {"level": level, "income": income, "outlay": outlay, "quantity": quantity}
-        for name, values in (columns | {"leases": found.leases}).items():
+        for name, values in (columns | {"leases": found.leases, "_owners": followers}).items():
             setattr(self, name, grown(getattr(self, name), self._count))
             getattr(self, name)[rows] = values
         return rows, found.profit + found.regret

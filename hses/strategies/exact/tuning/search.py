@@ -28,6 +28,7 @@ from hses.strategies.exact.proof import Proof, objective_of
 from hses.strategies.exact.tuning import scouting
 from hses.strategies.exact.tuning.branching import Branching, crossing
 from hses.strategies.exact.tuning.effort import Aim, Effort
+from hses.strategies.exact.tuning.guessing import Guessing
 from hses.strategies.exact.tuning.probes import Probing
 
 _SCREENED = 2**-4  # of the range: from here the followers without binaries are enumerated alone
@@ -71,7 +72,8 @@ class Search:
                     scouting.climb(evaluator, start, proof.evaluate)
                 if not scouts:
                     return "convergence"
-            return self._prove()
+            guesses = accounts.is_tight and start is None and not self._branching.is_small
+            return self._prove(Guessing(proof) if guesses else None)
 
     def _scout(self) -> Array | None:
         """Search easier games, and evaluate their best prices in this one."""
@@ -93,7 +95,7 @@ class Search:
                         score = self._try(start * (1 - step))
         return start
 
-    def _prove(self) -> Ending:
+    def _prove(self, guessing: Guessing | None) -> Ending:
         evaluator, proof, aim, hope = self._evaluator, self._proof, self._aim, self._reach
         if not hope.persists and (reason := reach.obstacle(evaluator, proof.best)):
             hope.give_up(reason)
@@ -110,6 +112,8 @@ class Search:
                 len(proof.cells) > reach.VERTICES or proof.planes.slow_answers > reach.ANSWERS
             ):
                 return "convergence"
+            for prices in guessing.better_prices(aim.looseness(bound)) if guessing else ():
+                self._try(prices)
             worth_trying = objective_of(proof.best) + max(aim.tolerance, 0.2 * aim.excess(bound))
             if self._promise[0] > worth_trying:
                 self._try(self._promise[1])
