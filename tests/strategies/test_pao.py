@@ -99,6 +99,27 @@ def test_grids_close_in_on_a_price_within_its_range_and_then_end(tick, step, pri
     assert step / 20 < grids[-1][0].step < 1.001 * step
 
 
+def test_pao_ends_near_the_proved_optimum_of_a_game_with_paths_and_a_band():
+    farm = UNCERTAIN.scenarios[0].output["farm"]
+    game = one_day([21, 58, 33, 47], [*farm, [9, 0, 7, 7]], market=UNCERTAIN.market)
+    game = game.replace(products=GAMES["per kWh"].products)
+    result, proof = hses.solve(game, PaoReformulation(bits=4, time_limit=600)), hses.solve(game)
+    assert proof.status == "optimal"
+    assert 0.998 * proof.objective < result.objective <= proof.bound
+    assert [solve["paths"] for solve in result.details["solves"][:2]] == [2, 3]
+    assert (result.details["prices_from"], result.details["in_doubt"]) == ("pao", False)
+
+
+def test_a_copy_keeps_whole_paths_and_the_band():
+    game = one_day([20] * 8, [[k, k + 2] * 4 for k in range(5)], market=UNCERTAIN.market)
+    first, *_, last = copies = list(ladder(game))
+    assert np.array(first.scenarios[0].output["farm"]) == pytest.approx(
+        np.array([[1] * 4, [2] * 4])
+    )
+    assert [copy.paths for copy in copies] == [2, 2, 2, 3, 4, 5]
+    assert (first.market.free_band, last) == (0.05, game)
+
+
 def test_a_huge_lease_limit_is_solved_doubted_and_cross_checked(micro):
     result = hses.solve(
         changed(micro, max_lease_mwh_per_mw=1e4), ONE_GRID.replace(bits=6, time_limit=600)
@@ -143,7 +164,30 @@ UPSETS_PRESOLVE = hses.Game(
     settlement="published",
     discount_rate=0,
 )
+UNCERTAIN = one_day(
+    [21, 58, 33, 47],
+    {"farm": [[6, 2, 9, 3], [2, 3, 5, 8]], "park": [[1, 8, 6, 2], [7, 4, 0, 3]]},
+    products=SMALL.products,
+    market=SMALL.market.replace(free_band=0.05),
+)
+TWO_DAYS = SMALL.replace(
+    scenarios=[
+        *SMALL.scenarios,
+        hses.Scenario(name="calm", weight=3, price=[0, 0, 20, 24], output={"farm": [1, 4, 3, 1]}),
+    ]
+)
+YEARLY = SMALL.products[0].replace(lease_term="year", price_unit="per_kw", price_range=(6, 24))
 GAMES = {
+    "paths and a band": UNCERTAIN,
+    "paths and curtailment": one_day(
+        [21, 58], [[6, 2], [1, 9]], penalty=1.5, products=SMALL.products, cycling_within_step=True
+    ),
+    "per kWh": changed(SMALL, price_unit="per_kwh", price_range=(0.004, 0.12)),
+    "per kW": changed(SMALL, price_unit="per_kw", duration_hours=4, price_range=(0.02, 0.5)),
+    "yearly": TWO_DAYS.replace(products=[YEARLY]),
+    "yearly at the market price": changed(TWO_DAYS, lease_term="year", lease_hours=12),
+    "yearly beside windows": TWO_DAYS.replace(products=[YEARLY, THREE[1]]),
+    "own battery": TWO_DAYS.replace(products=[YEARLY], own_battery_markup=0.2),
     "big-M rows that HiGHS calls infeasible": UPSETS_PRESOLVE,
     "cash with a gain": SMALL.replace(settlement="cash", min_station_gain=0.05),
     "three products": SMALL.replace(products=THREE),
@@ -190,7 +234,8 @@ def test_paos_claim_is_the_best_of_its_grid(claims, name):
     grid = list(itertools.product(*(axis.values for axis in price_grid(game, 2))))
     with hses.Evaluator(game.replace(cycling_within_step=True), workers=1) as evaluator:
         allowed = [score.objective for score in evaluator.scores(grid) if score.feasible]
-    assert len(allowed) < len(grid) or game is not BACKED
+    if game is BACKED or game.own_battery_markup:
+        assert len(allowed) < len(grid)
     assert claim.prices in grid
     assert claim.objective == pytest.approx(max(allowed), rel=1e-5, abs=0.01)
     assert claim.checked_objective == pytest.approx(max(allowed), rel=1e-5, abs=0.01)
@@ -375,7 +420,7 @@ def test_a_copy_keeps_the_yearly_output_and_leases_of_two_steps(six_stations):
         daily = [24 * np.mean(list(s.output.values()), axis=1).sum() for s in game.scenarios]
         return np.dot(game.days_per_year, daily)
 
-    copy = coarsen(six_stations, 6, 2, 1)
+    copy = coarsen(six_stations, 6, 2, 1, 1)
     assert yearly_mwh(copy) == pytest.approx(yearly_mwh(six_stations))
     assert copy.stations == six_stations.stations
     assert [copy.steps_in(product.lease_hours) for product in copy.products] == [6, 2]

@@ -42,7 +42,7 @@ class PaoReformulation(Declared):
         time_limit: Seconds for PAO, within the limit of the search. By default that limit, or
             else 60.
         refinements: The most finer grids. By default PAO goes on until neighbouring prices are
-            a tick, or about 0.0001, apart.
+            a tick, or about 0.01%, apart.
 
     Raises:
         InputError: A setting is wrong. From `solve`: the settlement is ``"delivery"``, or an

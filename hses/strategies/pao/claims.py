@@ -19,7 +19,14 @@ from hses.strategies.pao.bilevel import TIE_BREAK, Bilevel
 from hses.strategies.pao.coarsening import ladder
 from hses.strategies.pao.fortuny_amat import SAFE_BIG_M, BigM, solve_bilevel
 from hses.strategies.pao.messages import Claim, NoPrice, Request
-from hses.strategies.pao.price_grid import Axis, lattice, neighbours, price_grid, refined
+from hses.strategies.pao.price_grid import (
+    Axis,
+    lattice,
+    neighbours,
+    price_grid,
+    price_scales,
+    refined,
+)
 
 _AGREEMENT = 1e-6  # as a share of the turnover
 _CUTOFF_ROOM = 1e-4  # likewise; a cutoff close to the optimum makes a first answer hard to find
@@ -86,7 +93,7 @@ def _claim(
     if refinement:
         # PAO's stations see slightly higher prices. On a fine grid that often puts the best point
         # past a cliff, so a rival counts only if it still earns more at those prices.
-        raised = (np.add([*s.prices.values()], 2 * TIE_BREAK) for s in better)
+        raised = (np.add([*s.prices.values()], 2 * TIE_BREAK * price_scales(game)) for s in better)
         seen = evaluator.scores([nearest_allowed(game, row) for row in raised])
         better = [s for s in seen if s.feasible and s.objective > own.objective + tolerance]
     control.usage.add(evaluator.usage)
@@ -115,7 +122,8 @@ def _claim(
         coarsened=coarsened,
         relaxed=any(day.exclusive.any() for day in days),
         steps=game.steps,
-        station_days=len(evaluator.followers),
+        station_days=evaluator.followers.station_days,
+        paths=game.paths,
         ranges=tuple((axis.values[0], axis.values[-1]) for axis in grid),
         refinement=refinement,
         usage=control.usage,
@@ -146,7 +154,8 @@ def _big_m_doubts(evaluator: Evaluator, big_m: BigM, *, given: bool) -> Iterator
     if big_m.used > SAFE_BIG_M:
         yield f"big_m = {big_m.used:g} is too large for the solver's tolerances"
     followers = evaluator.followers
-    if (fee := followers.quantities(followers.limits).max()) > SAFE_BIG_M:
+    most = followers.quantities(followers.limits) * price_scales(evaluator.game)
+    if (fee := most.max()) > SAFE_BIG_M:
         yield (
             f"max_lease_mwh_per_mw gives the fee a big-M of {fee:,.0f}, too large for the "
             "solver's tolerances"

@@ -12,16 +12,16 @@ from hses.game import Game, Scenario
 from hses.model.station import available_output, lease_limits
 
 _SIZES = (
-    (4, 1, 1),
-    (6, 2, 1),
-    (8, 2, 1),
-    (12, 2, 1),
-    (12, 2, 2),
-    (24, 2, 2),
-    (24, 4, 3),
-    (48, 4, 3),
+    (4, 1, 1, 2),
+    (6, 2, 1, 2),
+    (8, 2, 1, 2),
+    (12, 2, 1, 2),
+    (12, 2, 2, 2),
+    (24, 2, 2, 3),
+    (24, 4, 3, 4),
+    (48, 4, 3, 4),
 )
-"""The most steps, output profiles and scenarios of each copy."""
+"""The most steps, output profiles, scenarios and paths of each copy."""
 
 
 def ladder(game: Game) -> Iterator[Game]:
@@ -40,8 +40,10 @@ def ladder(game: Game) -> Iterator[Game]:
     yield game
 
 
-def coarsen(game: Game, steps: int, profiles: int, scenarios: int) -> Game:
+def coarsen(game: Game, steps: int, profiles: int, scenarios: int, paths: int) -> Game:
     """A copy with the same stations, products and price ranges, and at most this much detail."""
+    if game.paths > paths:
+        game = _fewer_paths(game, paths)
     if game.steps > steps:
         game = _fewer_steps(game, steps)
     if len(game.scenarios) > scenarios:
@@ -49,6 +51,12 @@ def coarsen(game: Game, steps: int, profiles: int, scenarios: int) -> Game:
     if len(game.stations) > profiles:
         game = _fewer_profiles(game, profiles)
     return game
+
+
+def _fewer_paths(game: Game, count: int) -> Game:
+    """Keep the first paths. Means of paths would lose the forecast error that leases are for."""
+    days = zip(game.scenarios, _outputs(game)[:, :, :count], strict=True)
+    return game.replace(scenarios=[_scenario(game, s, np.array(s.price), own) for s, own in days])
 
 
 def _fewer_steps(game: Game, steps: int) -> Game:

@@ -113,7 +113,8 @@ def _doubts(claims: Sequence[Claim]) -> Iterator[str]:
 
 def _size(claim: Claim) -> str:
     days = "station-day" if claim.station_days == 1 else "distinct station-days"
-    return f"{claim.steps} steps, {claim.station_days} {days}"
+    paths = f", {claim.paths} paths" if claim.paths > 1 else ""
+    return f"{claim.steps} steps, {claim.station_days} {days}{paths}"
 
 
 def _record(game: Game, claim: Claim, step: Step) -> dict[str, Any]:
@@ -130,6 +131,7 @@ def _record(game: Game, claim: Claim, step: Step) -> dict[str, Any]:
         "relaxed": claim.relaxed,
         "steps": claim.steps,
         "station_days": claim.station_days,
+        "paths": claim.paths,
         "big_m": claim.big_m,
         "refinement": claim.refinement,
         "ranges": dict(zip(names, map(list, claim.ranges), strict=True)),

@@ -36,7 +36,8 @@ class Claim:
     relaxed: bool
     steps: int
     station_days: int
-    """Distinct ones: PAO's followers."""
+    """Distinct ones."""
+    paths: int
     ranges: tuple[tuple[float, float], ...]
     """The lowest and the highest value of each price on the grid."""
     refinement: int

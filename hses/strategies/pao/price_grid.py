@@ -7,15 +7,17 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from hses.arrays import Array
 from hses.game import Game, Product
 from hses.game.tariffs import in_ticks, tick_range
+from hses.model.station import fee_rates, largest_window
 
 _LATTICE_POINTS = 32
 _LATTICE_VALUES = 5
 _REFINED_BITS = 4  # at least: with fewer, a grid over two steps of the last is hardly finer
 _FINEST = 1e-4
-"""No finer step is sought, since stations see prices that are up to a fifth of this higher. For
-prices above 1 it is a share of the price."""
+"""No finer step is sought, since stations see prices that are up to a fifth of this higher. It is a
+share of the price, or of the product's scale if that is larger."""
 
 
 class Axis:
@@ -77,6 +79,16 @@ def _weights(span: int, bits: int) -> list[int]:
     return weights[::-1]
 
 
+def price_scales(game: Game) -> Array:
+    """By product, the price at which one MWh for one window costs the mean market price.
+
+    That is 1 for a price that is a multiple of the market's. At a mean of 40 a MWh, it is 0.04 for
+    a price per kWh and window, and 14.6 for one per kWh and year with a window a day.
+    """
+    mean = float(np.abs([scenario.price for scenario in game.scenarios]).mean()) or 1.0
+    return 1 / largest_window(game, fee_rates(game, np.ones(game.steps), mean))
+
+
 def price_grid(game: Game, bits: int) -> list[Axis]:
     """An axis for each product."""
     return [Axis(product, bits) for product in game.products]
@@ -87,12 +99,13 @@ def refined(
 ) -> list[Axis] | None:
     """A finer grid that reaches one step of `grid` to each side of `prices`, if one is of use."""
     finer = []
-    for product, axis, price in zip(game.products, grid, prices, strict=True):
+    scales = price_scales(game).tolist()
+    for product, axis, price, scale in zip(game.products, grid, prices, scales, strict=True):
         bottom, top = product.price_range
         low, high = max(price - axis.step, bottom), min(price + axis.step, top)
-        useful = int((high - low) / (_FINEST * max(price, 1))) + 1
+        useful = int((high - low) / (_FINEST * max(price, scale))) + 1
         own = max(bits, _REFINED_BITS)
-        if (product.price_tick or 0) < _FINEST:
+        if (product.price_tick or 0) < _FINEST * scale:
             own = min(own, useful.bit_length())
         finer.append(Axis(product.replace(price_range=(low, high)), own))
     # Steps stop shrinking once they reach a tick or `_FINEST`.

@@ -12,14 +12,11 @@ from hses.model.day import OPERATOR, Player
 from hses.model.extensions import extensions_of, own_variables
 from hses.model.formulation import Formulation
 from hses.model.settlements import settlement_of
-from hses.model.station import yearly_products
 
 
 def require_in_scope(evaluator: Evaluator) -> None:
     if not settlement_of(evaluator.game).pools_output:
         cause = "under delivery it would settle the stations' ties in the operator's favour"
-    elif yearly_products(evaluator.game).any():
-        cause = "it bounds each station-day on its own, and a lease by the year joins the days"
     elif name := _integer_variable(evaluator):
         cause = f"it takes only linear extensions, and the variable {name} is an integer"
     else:
