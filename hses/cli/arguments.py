@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 
 def history_changes(typical_days: str | None) -> dict[str, Any]:
     """What ``--typical-days`` replaces in a case's history."""
-    if typical_days is not None and typical_days != "all" and not typical_days.isdecimal():
-        raise InputError(f"--typical-days: give a number of days, or all (got {typical_days!r})")
     if typical_days is None:
         return {}
-    return {"typical_days": typical_days if typical_days == "all" else int(typical_days)}
+    if typical_days not in ("all", "auto") and not typical_days.isdecimal():
+        raise InputError(
+            f"--typical-days: give a number of days, or all, or auto (got {typical_days!r})"
+        )
+    return {"typical_days": int(typical_days) if typical_days.isdecimal() else typical_days}
 
 
 def game(case: str, rules: options.Rules) -> hses.Game:

@@ -53,7 +53,7 @@ Scheduler = Annotated[
 ]
 TypicalDays = Annotated[
     str | None,
-    typer.Option("--typical-days", metavar="N|all", help="For a case with history: its days."),
+    typer.Option("--typical-days", metavar="N|all|auto", help="For a case with history: its days."),
 ]
 Price = Annotated[
     list[str] | None,

@@ -77,13 +77,24 @@ def _summary(preparation: Preparation) -> list[RenderableType]:
     )
     parts: list[RenderableType] = [Text(title, style="bold")]
     if len(days) <= _SHOWN_DAYS:
-        rows = ([name, day["date"], str(day["weight"])] for name, day in report["days"].items())
+        rows = ([name, day["date"], f"{day['weight']:.4g}"] for name, day in report["days"].items())
         parts.append(table(["Scenario", "Date", "Stands for"], rows))
     fit = (
         [_FIGURES[name], f"{row['history']:,.2f}", f"{row['typical']:,.2f}", f"{row['error']:+.1%}"]
         for name, row in report["fit"].items()
     )
     parts.append(table(["A day", "History", "Typical days", "Error"], fit))
+    if errors := report["forecast_errors"]:
+        misses = (
+            [
+                name + " (synthetic)" * row["synthetic"],
+                f"{row['mean_error']:.1%}",
+                f"{row['bias']:+.1%}",
+            ]
+            for name, row in errors.items()
+        )
+        parts.append(table(["Forecast", "Mean error", "Bias"], misses))
+        parts.append(Text(f"Both are shares of the rating. Paths in a day: {report['paths']}."))
     if preparation.notes:
         parts.append(Text("\n".join(f"Note: {note}" for note in preparation.notes), style="yellow"))
     return parts

@@ -13,7 +13,7 @@ from hses.errors import InputError, suggestion
 from hses.game import Game
 from hses.io import results
 from hses.io.case import settings
-from hses.io.history.declared import HistorySettings
+from hses.io.history.declared import PRICE_KEYS, HistorySettings
 from hses.io.raw.source import SeriesSource
 from hses.results.binding import BindingLimit
 from hses.results.outcome import Outcome
@@ -94,11 +94,15 @@ def _case() -> _Schema:
             "additionalProperties": keys[key]["items"],
         }
         _without(parts[part], ["name"])
-    parts["Station"]["properties"]["output"] = _source(
-        rated_mw=parts["Station"]["properties"]["capacity_mw"]
+    station = parts["Station"]["properties"]
+    station.update(
+        {key: _source(rated_mw=station["capacity_mw"]) for key in ("output", "forecast")}
     )
+    station["forecast_error"] = {"type": "number", "minimum": 0, "maximum": 1}
+    parts["Station"]["not"] = {"required": ["forecast", "forecast_error"]}
     history = _of(HistorySettings)
-    history["properties"]["price"] = _source()
+    history["properties"].update({key: _source() for key in PRICE_KEYS})
+    history["dependentRequired"] = {"up_price": ["down_price"], "down_price": ["up_price"]}
     for option in history["properties"]["typical_days"]["anyOf"]:
         if option["type"] == "integer":
             option.update(minimum=1, maximum=limits.MAX_SCENARIOS)
@@ -115,7 +119,7 @@ def _case() -> _Schema:
         },
         "else": {
             "required": ["scenarios"],
-            "properties": stations({"properties": {"output": False}}),
+            "properties": stations({"properties": dict.fromkeys(settings.HISTORY_KEYS, False)}),
         },
     }
 

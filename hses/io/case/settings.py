@@ -27,9 +27,10 @@ _TOP_KEYS = [
     "series",
     "history",
 ]
+HISTORY_KEYS = ("output", "forecast", "forecast_error")
 _KEYS = {
     "scenarios": ["weight"],
-    "stations": ["capacity_mw", "output"],
+    "stations": ["capacity_mw", *HISTORY_KEYS],
     "products": [key for key in Product.model_fields if key != "name"],
 }
 
@@ -44,8 +45,8 @@ class Settings:
     weights: dict[str, float]
     series: Path
     history: dict[str, Any] | None
-    outputs: dict[str, Any]
-    """With history, the `output` table of each station."""
+    station_history: dict[str, dict[str, Any]]
+    """For `output`, `forecast` and `forecast_error`, what each station gives under that key."""
 
 
 @contextmanager
@@ -95,9 +96,12 @@ def read_settings(case: StrPath) -> Settings:
             raise InputError(f"series must be the path of a file (got {series!r:.60})")
         stations, products = _parts(document, "stations"), _parts(document, "products")
         days = _parts(document, "scenarios") if history is None else []
-        outputs = {part["name"]: part.pop("output") for part in stations if "output" in part}
-        if outputs and history is None:
-            raise InputError(f"station {next(iter(outputs))!r}: output needs a [history] table")
+        given: dict[str, dict[str, Any]] = {}
+        for key in HISTORY_KEYS:
+            given[key] = {part["name"]: part.pop(key) for part in stations if key in part}
+            if given[key] and history is None:
+                name = next(iter(given[key]))
+                raise InputError(f"station {name!r}: {key} needs a [history] table")
         if not isinstance(market := document.get("market", {}), dict):
             raise InputError("market must be a table: [market]")
         _check_keys("market: ", market, list(Market.model_fields))
@@ -105,7 +109,7 @@ def read_settings(case: StrPath) -> Settings:
         document["stations"] = [Station(**part) for part in stations]
         document["products"] = [Product(**part) for part in products]
         weights = {day["name"]: Scenario(**day, price=[0], output={}).weight for day in days}
-    return Settings(path, document, weights, beside(path, series), history, outputs)
+    return Settings(path, document, weights, beside(path, series), history, given)
 
 
 def _check_format(number: object) -> None:

@@ -14,7 +14,7 @@ from hses import limits
 from hses.errors import InputError, suggestion
 from hses.game import Station
 from hses.game.parts import DAY_SECONDS
-from hses.io.history.declared import History
+from hses.io.history.declared import History, path_count, synthetic_errors
 from hses.io.history.notes import Note, as_dates, count
 from hses.io.history.repairs import repaired
 from hses.io.history.resampling import Daily, to_daily
@@ -23,6 +23,8 @@ from hses.io.raw.times.steps import local_steps
 from hses.io.raw.times.zones import to_seconds, to_utc
 
 _FINEST_DEFAULT_MINUTES = 5
+_NOT_COVERED = "that it does not cover"
+_Grid = tuple[dt.tzinfo | None, int, float]  # the clock, the step and the longest gap, in seconds
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Days:
     """Days x steps."""
     output: dict[str, Floats]
     """For each station, days x steps in MW."""
+    forecast: dict[str, Floats]
+    """The same, for each station that was given a forecast."""
+    imbalance_prices: tuple[Floats, Floats] | None
+    """The up and the down price, days x steps."""
     clock_change: Mask
     notes: tuple[Note, ...]
 
@@ -49,11 +55,21 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
     notes += price.notes
     usable, changed, output = price.complete, price.clock_change.copy(), {}
     notes += _dropped("price", price.days[~usable], "incomplete, or with a long gap")
+    forecast, imbalance = {}, []
+    for name, given in _imbalance_prices(history).items():
+        own = to_daily(name, given, *grid)
+        rows = _partners(price, own, "time")
+        _check_overlap(f"the {name}", price, own, rows)
+        imbalance.append(np.where(rows[:, None] >= 0, own.values[rows], np.nan))
+        broken = np.isnan(imbalance[-1]).any(axis=1)
+        notes += [*own.notes, *_dropped(name, price.days[price.complete & broken], _NOT_COVERED)]
+        usable = usable & ~broken
     for station in stations:
         series, repairs = repaired(station, history.output[station.name], zone)
         own = to_daily(station.name, series, *grid)
         rows = _partners(price, own, history.match)
-        _check_overlap(station.name, price, own, rows, history.match)
+        fix = '; set match = "calendar" to pair them by month and day' * (history.match == "time")
+        _check_overlap(f"the output of station {station.name!r}", price, own, rows, fix)
         paired = rows >= 0
         matched = _on_price_days(station.name, series, own, price, rows, grid)
         lacking = price.complete & ~paired
@@ -66,6 +82,13 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
         usable = usable & ~lacking & ~broken
         changed |= paired & matched.clock_change
         output[station.name] = matched.values
+        if station.name in history.forecast:
+            expected = _forecast(station, history.forecast[station.name], own, price, rows, grid)
+            broken = price.complete & paired & matched.complete & ~expected.complete
+            notes += expected.notes
+            notes += _dropped(f"{station.name} forecast", price.days[broken], _NOT_COVERED)
+            usable = usable & ~broken
+            forecast[station.name] = expected.values
     if not usable.any():
         reasons = "; ".join(str(note) for note in notes if note.kind == "dropped")
         raise InputError(f"history: no day is complete in every series: {reasons:.600}")
@@ -77,9 +100,36 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
         as_dates(price.days[usable]),
         price.values[usable],
         {name: values[usable] for name, values in output.items()},
+        {name: values[usable] for name, values in forecast.items()},
+        (imbalance[0][usable], imbalance[1][usable]) if imbalance else None,
         changed[usable],
         tuple(notes),
     )
+
+
+def _imbalance_prices(history: History) -> dict[str, pd.Series[float]]:
+    given = {"up_price": history.up_price, "down_price": history.down_price}
+    return {name: series for name, series in given.items() if series is not None}
+
+
+def _forecast(
+    station: Station,
+    given: pd.Series[float],
+    output: Daily,
+    price: Daily,
+    output_rows: Integers,
+    grid: _Grid,
+) -> Daily:
+    """On each day of the prices, the forecast for the very day whose output is paired with it."""
+    name = f"{station.name} forecast"
+    series, repairs = repaired(station, given, grid[0], is_forecast=True)
+    own = to_daily(name, series, *grid)
+    rows = _partners(output, own, "time")
+    _check_overlap(f"the forecast of station {station.name!r}", output, own, rows, first="output")
+    rows = np.where(output_rows >= 0, rows[output_rows], -1)
+    matched = _on_price_days(name, series, own, price, rows, grid)
+    values = np.where(rows[:, None] >= 0, matched.values, np.nan)
+    return Daily(price.days, values, matched.clock_change, (*repairs, *own.notes))
 
 
 def _check_names(history: History, stations: Sequence[Station]) -> None:
@@ -88,30 +138,36 @@ def _check_names(history: History, stations: Sequence[Station]) -> None:
             hint = f"; {suggestion(station.name, history.output)}" if history.output else ""
             raise InputError(f"history: output of station {station.name!r} is missing{hint}")
     names = [station.name for station in stations]
-    for name in history.output:
-        if name not in names:
-            raise InputError(
-                f"history: output names an unknown station {name!r}; {suggestion(name, names)}"
-            )
+    keys = {"output": history.output, "forecast": history.forecast}
+    for key, given in (keys | {"forecast_error": synthetic_errors(history)}).items():
+        for name in given:
+            if name not in names:
+                raise InputError(
+                    f"history: {key} names an unknown station {name!r}; {suggestion(name, names)}"
+                )
 
 
 def _check_size(history: History, minutes: int) -> None:
     days = (history.price.index[-1] - history.price.index[0]).days + 1
-    values = days * (1440 // minutes) * (len(history.output) + 1)
+    paths = min(path_count(history), days)
+    values = days * paths * (1440 // minutes) * (len(history.output) + 1)
     if values > limits.MAX_VALUES:
+        on_paths, or_paths = (f" on {paths} paths", " or paths") if paths > 1 else ("", "")
         raise InputError(
-            f"history: {days:,} days of {minutes}-minute steps make {values:,} values; the limit "
-            f"is {limits.MAX_VALUES:,}; raise step_minutes, or give fewer days"
+            f"history: {days:,} days of {minutes}-minute steps{on_paths} make {values:,} values; "
+            f"the limit is {limits.MAX_VALUES:,}; raise step_minutes, or give fewer days{or_paths}"
         )
 
 
 def _market_zone(history: History) -> tuple[dt.tzinfo | None, list[Note]]:
     zone = history.timezone or history.price.index.tz
-    series = {"price": history.price, **history.output}
+    series = {"price": history.price, **history.output, **_imbalance_prices(history)}
+    series |= {f"{name} forecast": own for name, own in history.forecast.items()}
     zoned = [name for name, own in series.items() if own.index.tz]
     if zone is None and zoned:
+        what = f"output of {zoned[0]!r}" if zoned[0] in history.output else zoned[0]
         raise InputError(
-            f"history: the output of {zoned[0]!r} has a time zone, but the prices have none; "
+            f"history: the {what} has a time zone, but the prices have none; "
             "set timezone to the market's"
         )
     notes = []
@@ -159,7 +215,7 @@ def _on_price_days(
     own: Daily,
     price: Daily,
     rows: Integers,
-    grid: tuple[dt.tzinfo | None, int, float],
+    grid: _Grid,
 ) -> Daily:
     """The output that is paired with each day of the prices.
 
@@ -182,13 +238,13 @@ def _on_price_days(
     return Daily(price.days, values, changed, ())
 
 
-def _check_overlap(name: str, price: Daily, own: Daily, rows: Integers, match: str) -> None:
+def _check_overlap(
+    what: str, base: Daily, own: Daily, rows: Integers, fix: str = "", first: str = "prices"
+) -> None:
     if (rows < 0).all():
-        spans = (" to ".join(map(str, as_dates(one.days[[0, -1]]))) for one in (price, own))
-        fix = '; set match = "calendar" to pair them by month and day' if match == "time" else ""
+        spans = (" to ".join(map(str, as_dates(one.days[[0, -1]]))) for one in (base, own))
         raise InputError(
-            f"history: the prices ({next(spans)}) and the output of station {name!r} "
-            f"({next(spans)}) share no day{fix}"
+            f"history: the {first} ({next(spans)}) and {what} ({next(spans)}) share no day{fix}"
         )
 
 

@@ -5,16 +5,21 @@ from __future__ import annotations
 import datetime as dt
 import sys
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from numbers import Real
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from hses import limits
 from hses.declared import Count, Declared, FrozenDict, NonNegative
 from hses.io.limits import MAX_HISTORY_DAYS
 from hses.io.raw.times.zones import get_zone
+
+TypicalDays = Literal["seasons", "all", "auto"] | int
+PRICE_KEYS = ("price", "up_price", "down_price")
+_DEFAULT_PATHS = 8
 
 
 class HistorySettings(Declared):
@@ -29,10 +34,14 @@ class HistorySettings(Declared):
     """By default, the finest step among the series, but no less than 5."""
     match: Literal["time", "calendar"] = "time"
     """Pair output and prices by their time, or by month and day whatever the year."""
-    typical_days: Literal["seasons", "all"] | int = "seasons"
-    """One day for each of three seasons, every day, or this many days by clustering."""
+    typical_days: TypicalDays = "seasons"
+    """One day for each of three seasons, every day, a choice by money, or this many days."""
     max_gap_minutes: NonNegative = 120
     """A gap up to this long is interpolated. A day with a longer one is dropped."""
+    paths: Annotated[Count, Field(le=limits.MAX_PATHS)] | None = None
+    """The paths of output in each day. By default 8, once any station has a forecast."""
+    up_price: Any = Field(default=None, repr=False)
+    down_price: Any = Field(default=None, repr=False)
 
     @classmethod
     def _place(cls, fields: Mapping[str, Any]) -> str:
@@ -53,15 +62,24 @@ class HistorySettings(Declared):
     @field_validator("typical_days", mode="before")
     @classmethod
     def _choice(cls, days: object) -> object:
-        if isinstance(days, str) and days in ("seasons", "all"):
+        if isinstance(days, str) and days in ("seasons", "all", "auto"):
             return days
         is_count = isinstance(days, int | np.integer) and not isinstance(days, bool)
         if is_count and 1 <= (count := int(str(days))) <= limits.MAX_SCENARIOS:
             return count
         raise ValueError(
-            f'must be "seasons", "all", or a number of days from 1 to {limits.MAX_SCENARIOS:,} '
-            f"(got {days!r:.60})"
+            'must be "seasons", "all", "auto", or a number of days from 1 to '
+            f"{limits.MAX_SCENARIOS:,} (got {days!r:.60})"
         )
+
+    @model_validator(mode="after")
+    def _both_imbalance_prices(self) -> HistorySettings:
+        if (self.up_price is None) != (self.down_price is None):
+            raise ValueError(
+                "up_price and down_price go together; where the market has one imbalance price, "
+                "give it as both"
+            )
+        return self
 
 
 class History(HistorySettings):
@@ -75,8 +93,17 @@ class History(HistorySettings):
         timezone: The clock on which market days begin. By default, that of the prices.
         step_minutes: The step of the game. By default the finest in the data, but no less than 5.
         match: Pair output and prices by their time, or by month and day whatever the year.
-        typical_days: One day for each of three seasons, every day, or this many by clustering.
+        typical_days: ``"seasons"`` for one day in each of three seasons, ``"all"``, ``"auto"`` for
+            days chosen by the money that they hold, or a number of days to find by clustering.
         max_gap_minutes: The longest gap to interpolate. A day with a longer one is dropped.
+        forecast: Day-ahead forecasts in MW, given like `output`, for some or all stations.
+        forecast_error: The mean absolute error of a synthetic forecast, as a share of the rating:
+            by station, or one number for every station that has no `forecast`. A station with
+            neither knows its output in advance.
+        paths: The paths of output in each day. By default 8, once any station has a forecast.
+        up_price: What a shortfall against the bid costs, per MWh.
+        down_price: What a surplus earns, per MWh. With `up_price`, it sets the penalties that the
+            `Market` was not given.
 
     Raises:
         InputError: A series has no times or no numbers, or a setting is out of range.
@@ -94,6 +121,8 @@ class History(HistorySettings):
     """
 
     output: Any = Field(repr=False)
+    forecast: Any = Field(default=None, repr=False)
+    forecast_error: Any = None
 
     if TYPE_CHECKING:
 
@@ -105,14 +134,43 @@ class History(HistorySettings):
             timezone: str | dt.tzinfo | None = None,
             step_minutes: int | None = None,
             match: Literal["time", "calendar"] = "time",
-            typical_days: Literal["seasons", "all"] | int = "seasons",
+            typical_days: TypicalDays = "seasons",
             max_gap_minutes: float = 120,
+            forecast: pd.DataFrame | Mapping[str, pd.Series[float]] | None = None,
+            forecast_error: float | Mapping[str, float] | None = None,
+            paths: int | None = None,
+            up_price: pd.Series[float] | None = None,
+            down_price: pd.Series[float] | None = None,
         ) -> None: ...
 
     @field_validator("price")
     @classmethod
     def _price(cls, series: object) -> pd.Series[float]:
         return _checked(series, limits.MAX_MAGNITUDE)
+
+    @field_validator("up_price", "down_price")
+    @classmethod
+    def _imbalance_price(cls, series: object) -> pd.Series[float] | None:
+        return None if series is None else _checked(series, limits.MAX_MAGNITUDE)
+
+    @field_validator("forecast")
+    @classmethod
+    def _forecast(cls, columns: object) -> Mapping[str, pd.Series[float]]:
+        return cls._output({} if columns is None else columns)
+
+    @field_validator("forecast_error")
+    @classmethod
+    def _forecast_error(cls, errors: object) -> float | Mapping[str, float] | None:
+        if not isinstance(errors, Mapping | pd.Series):
+            return None if errors is None else _share(errors, "")
+        return FrozenDict({str(k): _share(v, f"of station {k!r} ") for k, v in errors.items()})
+
+    @model_validator(mode="after")
+    def _one_forecast_each(self) -> History:
+        for name in self.forecast_error if isinstance(self.forecast_error, Mapping) else ():
+            if name in self.forecast:
+                raise ValueError(f"station {name!r} has a forecast and a forecast_error; give one")
+        return self
 
     @field_validator("output")
     @classmethod
@@ -129,6 +187,27 @@ class History(HistorySettings):
             except ValueError as error:
                 raise ValueError(f"of station {name!r} {error}") from None
         return FrozenDict(output)
+
+
+def synthetic_errors(history: History) -> Mapping[str, float]:
+    """The `forecast_error` of each station that gets a synthetic forecast."""
+    error = history.forecast_error
+    if isinstance(error, float):
+        return {name: error for name in history.output if name not in history.forecast}
+    return error or {}
+
+
+def path_count(history: History) -> int:
+    has_forecasts = history.forecast or synthetic_errors(history)
+    return (history.paths or _DEFAULT_PATHS) if has_forecasts else 1
+
+
+def _share(error: object, whose: str) -> float:
+    if isinstance(error, bool) or not isinstance(error, Real) or not 0 <= float(error) <= 1:
+        raise ValueError(
+            f"{whose}must be a share of the rating from 0 to 1, such as 0.12 (got {error!r:.60})"
+        )
+    return float(error)
 
 
 def _checked(series: object, largest: float) -> pd.Series[float]:

@@ -11,7 +11,7 @@ from hses.errors import InputError
 from hses.game import Station
 from hses.io.case.settings import Settings, within
 from hses.io.case.toml import beside
-from hses.io.history.declared import History, HistorySettings
+from hses.io.history.declared import PRICE_KEYS, History, HistorySettings
 from hses.io.history.notes import Note
 from hses.io.raw.series import Reading, SeriesReader, converted
 from hses.io.raw.source import SeriesSource
@@ -29,40 +29,44 @@ def read_history(settings: Settings) -> tuple[History, str | None, list[Note]]:
     stations = {station.name: station for station in settings.fields["stations"]}
     with within(settings.path):
         table = HistorySettings(**(settings.history or {}))
-    tables = {"price": table.price} | {name: settings.outputs.get(name) for name in stations}
+    given = settings.station_history
+    # A series is known by its key and its station, which is "" for a price.
+    tables = {(key, ""): keys for key in PRICE_KEYS if (keys := getattr(table, key)) is not None}
+    tables |= {("output", name): given["output"].get(name) for name in stations}
+    tables |= {("forecast", name): keys for name, keys in given["forecast"].items()}
     sources = {}
-    for name, keys in tables.items():
-        with within(_place(settings, name)):
-            source = _source(_OutputSource if name in stations else SeriesSource, keys)
-            sources[name] = source.replace(
+    for (key, name), keys in tables.items():
+        with within(_place(settings, key, name)):
+            source = _source(_OutputSource if name else SeriesSource, keys)
+            sources[key, name] = source.replace(
                 file=beside(settings.path, source.file), timezone=source.timezone or table.timezone
             )
-    reader, series, notes, zones = SeriesReader(list(sources.values())), {}, [], {}
-    for name in sorted(sources, key=lambda name: sources[name].file):
-        with within(_place(settings, name)):
-            reading = reader.read(sources[name])
-            series[name], doubts = _in_game_units(reading, sources[name], stations.get(name))
-        notes += [Note("reading", name, doubt) for doubt in doubts]
-        if name == "price" and reading.currency:
+    reader, notes, zones = SeriesReader(list(sources.values())), [], {}
+    fields: dict[str, Any] = dict(table) | {"output": {}, "forecast": {}}
+    for (key, name), source in sorted(sources.items(), key=lambda item: item[1].file):
+        with within(_place(settings, key, name)):
+            reading = reader.read(source)
+            series, doubts = _in_game_units(reading, source, stations.get(name))
+        (fields[key] if name else fields)[name or key] = series
+        label = name if key == "output" else f"{name} {key}".lstrip()
+        notes += [Note("reading", label, doubt) for doubt in doubts]
+        if not name and reading.currency:
             currency = currency or reading.currency
             if (currency_named(currency) or currency) != reading.currency:
                 text = f"is in {reading.currency}, but the case says {currency}; correct currency"
-                notes.append(Note("reading", name, f"{text}, as nothing is converted"))
+                notes.append(Note("reading", label, f"{text}, as nothing is converted"))
         if reading.stated_zone and pd.DatetimeIndex(reading.series.index).tz is None:
-            zones[name] = reading.stated_zone
+            zones[label] = reading.stated_zone
     if len({zone.options for zone in zones.values()}) > 1:
         named = ", ".join(sorted({zone.name for zone in zones.values()}))
         text = f"the files name {named}, but were read on one clock; set timezone to the market's"
         notes.append(Note("reading", None, text))
-    fields: dict[str, Any] = dict(table) | {"price": series.pop("price"), "output": series}
     with within(settings.path):
-        return History(**fields), currency, notes
+        return History(**fields, forecast_error=given["forecast_error"]), currency, notes
 
 
-def _place(settings: Settings, name: str) -> str:
-    return f"{settings.path}: " + (
-        "history: price" if name == "price" else f"station {name!r}: output"
-    )
+def _place(settings: Settings, key: str, station: str) -> str:
+    return f"{settings.path}: {f'station {station!r}' if station else 'history'}: {key}"
 
 
 def _source(kind: type[SeriesSource], keys: Any) -> SeriesSource:

@@ -22,6 +22,12 @@ Kind = Literal[
     "scale",
     "coverage",
     "fit",
+    "synthetic",
+    "perfect",
+    "unit",
+    "shifted",
+    "paths",
+    "penalties",
 ]
 
 _SHOWN_SPANS = 6
@@ -31,7 +37,7 @@ _SHOWN_SPANS = 6
 class Note:
     kind: Kind
     series: str | None
-    """``"price"`` or a station's name; None for the history as a whole."""
+    """A key such as ``"price"``, a station's name, or ``"NAME forecast"``; None for the whole."""
     text: str
     dates: tuple[dt.date, ...] = ()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hses import limits
 from hses.display import notebook_html
@@ -18,14 +20,57 @@ from hses.game import Game, Scenario, Station
 from hses.io.case.settings import Settings, read_settings, within
 from hses.io.history import typical
 from hses.io.history.alignment import Days, align
-from hses.io.history.declared import History
+from hses.io.history.declared import History, TypicalDays
 from hses.io.history.files import read_history
 from hses.io.history.notes import Note, count
+from hses.io.history.uncertainty import Uncertainty, uncertainty, with_penalties
+from hses.io.raw.tables.grid import Floats
 from hses.io.writing import StrPath
 
-_TYPICAL = "These figures come from"
 _POOR_FIT = 0.25
 _MOST_OF_A_YEAR = 300
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    """All that does not depend on the choice of typical days."""
+
+    game: Game
+    """The settings and the notes, on a day that only holds the place."""
+    days: Days
+    uncertainty: Uncertainty
+    figures: pd.DataFrame
+    notes: tuple[Note, ...]
+
+    def scenarios(
+        self, chosen: Sequence[typical.Typical], measured: bool = False
+    ) -> list[Scenario]:
+        rows = np.array([one.day for one in chosen])
+        output = {name: values[rows] for name, values in self.days.output.items()}
+        output |= {} if measured else self.uncertainty.paths(rows)
+        return [
+            Scenario(
+                name=one.name,
+                weight=one.weight,
+                price=self.days.price[one.day],
+                output={name: values[row] for name, values in output.items()},
+            )
+            for row, one in enumerate(chosen)
+        ]
+
+    def preparation(
+        self, chosen: Sequence[typical.Typical], remark: str, asked: TypicalDays
+    ) -> Preparation:
+        scenarios = self.scenarios(chosen)
+        fit = typical.fit(self.figures, chosen)
+        misfit = list(_misfit(fit))
+        remarks = [*self.game.notes, *_warnings(misfit), *filter(None, [remark])]
+        days = pd.DataFrame(
+            [{"date": self.days.dates[one.day], "weight": one.weight} for one in chosen],
+            pd.Index([one.name for one in chosen], name="scenario"),
+        )
+        game = self.game.replace(scenarios=scenarios, notes=remarks)
+        return Preparation(game, days, fit, (*self.notes, *misfit), self, asked)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +83,7 @@ class Preparation:
         fit: Daily means over the ``history`` and the ``typical`` days, and the relative ``error``.
         notes: What was repaired, dropped or doubted, each with `kind`, `series`, `text` and
             `dates`.
+        typical_days: The choice of days that was asked for.
 
     Example:
         >>> preparation = hses.prepare("panhandle-year")
@@ -51,21 +97,77 @@ class Preparation:
     days: pd.DataFrame = field(repr=False)
     fit: pd.DataFrame = field(repr=False)
     notes: tuple[Note, ...]
-    _history: Days = field(repr=False)
+    _history: _Prepared = field(repr=False)
+    typical_days: TypicalDays = "seasons"
+
+    @property
+    def dates(self) -> tuple[dt.date, ...]:
+        """The usable days of the history, in the order of the scenarios of `every_day`."""
+        return self._history.days.dates
+
+    @property
+    def forecast_errors(self) -> pd.DataFrame:
+        """A row for each station with a forecast, which says whether that is ``synthetic``.
+
+        ``mean_error`` is the mean absolute error, and ``bias`` the mean of forecast less output.
+        Both are shares of the rating.
+        """
+        return self._history.uncertainty.errors
+
+    @property
+    def imbalance_prices(self) -> tuple[Floats, Floats] | None:
+        """The up and the down price, each by usable day and step, if the history has them."""
+        return self._history.days.imbalance_prices
 
     @cached_property
     def every_day(self) -> Game:
         """The same game with each usable day of the history as a scenario, named by its date."""
-        dates = self._history.dates
-        days = [typical.Typical(str(date), day, 1) for day, date in enumerate(dates)]
-        misfit = _warnings([note for note in self.notes if note.kind == "fit"])
-        left_out = (_TYPICAL, *misfit)
-        notes = [note for note in self.game.notes if not note.startswith(left_out)]
-        return self.game.replace(scenarios=_scenarios(self._history, days), notes=notes)
+        return self._on_every_day(measured=False)
+
+    @cached_property
+    def measured(self) -> Game:
+        """`every_day` as it happened: the measured output is each day's one path."""
+        has_forecasts = len(self.forecast_errors)
+        return self._on_every_day(measured=True) if has_forecasts else self.every_day
+
+    def _on_every_day(self, measured: bool) -> Game:
+        days = [typical.Typical(str(date), day, 1) for day, date in enumerate(self.dates)]
+        scenarios = self._history.scenarios(days, measured)
+        return self.game.replace(scenarios=scenarios, notes=self._history.game.notes)
+
+    def with_days(self, days: ArrayLike, weights: ArrayLike, remark: str) -> Preparation:
+        """The same history, with typical days of your own choice.
+
+        Args:
+            days: Their positions in `dates`.
+            weights: How many days each one stands for.
+            remark: A sentence for the game's notes, which says how the days were chosen.
+
+        Returns:
+            A preparation with a new `game`, `days` and `fit`.
+
+        Raises:
+            InputError: A position is not in the history, or a weight is missing or not positive.
+
+        Example:
+            >>> year = hses.prepare("panhandle-year")
+            >>> two = year.with_days([14, 195], [200, 165], "A winter and a summer day.")
+            >>> list(two.days.index)
+            ['2022-01-15', '2022-07-15']
+        """
+        positions, sizes = np.ravel(days), np.ravel(weights).tolist()
+        known = positions.dtype.kind in "iu" and np.isin(positions, range(len(self.dates))).all()
+        if not known or len(positions) != len(sizes):
+            raise InputError(
+                f"days must be positions from 0 to {len(self.dates) - 1}, with one weight each"
+            )
+        pairs = zip(positions.tolist(), sizes, strict=True)
+        chosen = [typical.Typical(str(self.dates[day]), day, weight) for day, weight in pairs]
+        return self._history.preparation(chosen, remark, self.typical_days)
 
     def to_dict(self) -> dict[str, Any]:
         """The report, ready for JSON."""
-        dates = self._history.dates
+        dates = self.dates
         return {
             "usable_days": len(dates),
             "first_day": str(dates[0]),
@@ -73,22 +175,27 @@ class Preparation:
             "step_minutes": 1440 // self.game.steps,
             "days": self.days.astype({"date": str}).to_dict("index"),
             "fit": self.fit.to_dict("index"),
+            "paths": self.game.paths,
+            "forecast_errors": self.forecast_errors.to_dict("index"),
+            "shortfall_penalty": self.game.market.shortfall_penalty,
+            "surplus_penalty": self.game.market.surplus_penalty,
             "notes": [vars(note) | {"dates": list(map(str, note.dates))} for note in self.notes],
         }
 
     def __repr__(self) -> str:
         return (
             f"Preparation(name={self.game.name!r}, typical_days={len(self.days)}, "
-            f"usable_days={len(self._history.dates)}, notes={len(self.notes)})"
+            f"usable_days={len(self.dates)}, notes={len(self.notes)})"
         )
 
     def _repr_html_(self) -> str:
-        dates = self._history.dates
+        dates = self.dates
         line = (
             f"{len(self.days):,} of {count(len(dates), 'usable day')}, "
             f"from {dates[0]} to {dates[-1]}."
         )
-        return notebook_html(self.game.name, [line], [self.days, self.fit], _warnings(self.notes))
+        tables = [table for table in (self.days, self.fit, self.forecast_errors) if len(table)]
+        return notebook_html(self.game.name, [line], tables, _warnings(self.notes))
 
 
 def prepare(case: StrPath | History, /, **fields: Any) -> Preparation:
@@ -148,45 +255,31 @@ def _prepare(history: History, outline: Game, notes: list[Note]) -> Preparation:
         raise InputError(
             f"history: has {len(days.dates):,} days; the limit is {limits.MAX_SCENARIOS:,}"
         )
-    game = outline.replace(scenarios=_scenarios(days, [typical.Typical("first", 0, 1)]))
+    first = {name: values[0] for name, values in days.output.items()}
+    game = outline.replace(scenarios=[Scenario(name="first", price=days.price[0], output=first)])
     bid_steps = game.steps_in(game.market.bid_minutes / 60)
+    forecasts = uncertainty(history, days, game.stations)
+    market, penalty_notes = with_penalties(game.market, days)
+    cautions = _cautions(days, bid_steps, forecasts)
+    notes = [*notes, *days.notes, *forecasts.notes, *penalty_notes, *cautions]
+    game = game.replace(market=market, notes=[*outline.notes, *_warnings(notes)])
     figures = typical.daily_figures(days, bid_steps)
     chosen = typical.choose(days, figures, game.stations, history.typical_days)
-    fit = typical.fit(figures, chosen)
-    notes = [*notes, *days.notes, *_cautions(days, bid_steps, fit)]
-    remarks = [*outline.notes, *_warnings(notes)]
+    remark = ""
     if len(chosen) < len(days.dates):
-        remarks.append(
-            f"{_TYPICAL} {count(len(chosen), 'typical day')} of {len(days.dates):,}. To test an "
-            "answer on every day, run `hses backtest` on the case with the history; "
+        remark = (
+            f"These figures come from {count(len(chosen), 'typical day')} of {len(days.dates):,}. "
+            "To test an answer on every day, run `hses backtest` on the case with the history; "
             "`--typical-days all` solves every day."
         )
-    return Preparation(
-        game.replace(scenarios=_scenarios(days, chosen), notes=remarks),
-        pd.DataFrame(
-            {"date": [days.dates[one.day] for one in chosen], "weight": [c.weight for c in chosen]},
-            pd.Index([one.name for one in chosen], name="scenario"),
-        ),
-        fit,
-        tuple(notes),
-        days,
-    )
+    prepared = _Prepared(game, days, forecasts, figures, tuple(notes))
+    return prepared.preparation(chosen, remark, history.typical_days)
 
 
-def _scenarios(days: Days, chosen: Sequence[typical.Typical]) -> list[Scenario]:
-    return [
-        Scenario(
-            name=one.name,
-            weight=one.weight,
-            price=days.price[one.day],
-            output={name: values[one.day] for name, values in days.output.items()},
-        )
-        for one in chosen
-    ]
-
-
-def _cautions(days: Days, bid_steps: int, fit: pd.DataFrame) -> Iterator[Note]:
+def _cautions(days: Days, bid_steps: int, forecasts: Uncertainty) -> Iterator[Note]:
     for name, output in days.output.items():
+        if name in forecasts.forecasts:  # its error is penalised, however flat the output
+            continue
         if typical.deviation_mwh(output, bid_steps).max() <= 1e-9 * output.max() > 0:
             yield Note(
                 "flat",
@@ -197,6 +290,9 @@ def _cautions(days: Days, bid_steps: int, fit: pd.DataFrame) -> Iterator[Note]:
     if len(days.dates) < _MOST_OF_A_YEAR:
         text = f"the history has {count(len(days.dates), 'usable day')}, scaled to a whole year"
         yield Note("coverage", None, text)
+
+
+def _misfit(fit: pd.DataFrame) -> Iterator[Note]:
     errors = fit["error"][fit["error"].abs() > _POOR_FIT]
     if len(errors):
         misses = ", ".join(f"{figure} by {error:+.0%}" for figure, error in errors.items())

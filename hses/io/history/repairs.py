@@ -27,10 +27,13 @@ _DARK, _FAINT = 0.01, 0.2  # of a day's usual peak
 
 
 def repaired(
-    station: Station, series: pd.Series[float], zone: dt.tzinfo | None
+    station: Station, series: pd.Series[float], zone: dt.tzinfo | None, *, is_forecast: bool = False
 ) -> tuple[pd.Series[float], list[Note]]:
-    """Output with glitches as gaps, no standby draw, and zeros at night. `zone` is the market's."""
-    name, rating, notes = station.name, station.capacity_mw, []
+    """Output with glitches as gaps, no standby draw, and zeros at night. `zone` is the market's.
+
+    The scale of a forecast is not judged here, since the output is a better yardstick for it.
+    """
+    name, rating, notes = station.name + " forecast" * is_forecast, station.capacity_mw, []
     if pd.DatetimeIndex(series.index).tz:
         series = series.tz_convert(zone)
 
@@ -42,17 +45,18 @@ def repaired(
     marked = series.isin(_MISSING_MARKS)
     note("impossible", series.index[marked], "took {} such as -999 for no data", "mark")
     series = series.mask(marked)
-    glitches = _glitches(station, series)
+    glitches = _glitches(station, series, is_forecast)
     if glitches.any():
         text = f"left a gap for {{}}, the first {series[glitches].iloc[0]:g} MW"
         note("impossible", series.index[glitches], text, "impossible value")
     series = series.mask(glitches)
     if series.isna().all():
-        raise InputError(f"history: output of station {name!r} has no values")
+        what = "forecast" if is_forecast else "output"
+        raise InputError(f"history: {what} of station {station.name!r} has no values")
     text = f"raised {{}} to 0, from {series.min():.3g} MW at the lowest"
     note("clipped", series.index[series < 0], text, "negative value")
     series, peak = series.clip(lower=0), series.max()
-    if 0 < peak <= min(1.1, 0.25 * rating) or 0 < peak <= 0.02 * rating:
+    if not is_forecast and 0 < peak <= max(min(1.1, 0.25 * rating), 0.02 * rating):
         text = f"peaks at {peak:.3g} MW against a capacity_mw of {rating:g}; is it per unit?"
         notes.append(Note("scale", name, text))
     index = pd.DatetimeIndex(series.index)
@@ -65,13 +69,15 @@ def repaired(
     return series, notes
 
 
-def _glitches(station: Station, series: pd.Series[float]) -> Mask:
+def _glitches(station: Station, series: pd.Series[float], is_forecast: bool) -> Mask:
     """The values that the plant cannot produce. They must be rare, and last an hour at most."""
     values, rating = series.to_numpy(), station.capacity_mw
     wrong: Mask = (values > limits.MAX_OUTPUT_PER_MW * rating) | (values < -_OWN_USE * rating)
     step = usual_step(to_seconds(pd.DatetimeIndex(series.index)))
     lasting = _run_lengths(wrong) > max(1, HOUR_SECONDS // step)
     if lasting.any() or wrong.sum() > max(2, _RARE * series.count()):
+        if is_forecast:
+            return np.zeros_like(wrong)
         at = int((lasting if lasting.any() else wrong).argmax())
         fault = (
             f"well above its capacity_mw of {rating:g}; is the series in another unit, such as kW?"

@@ -12,6 +12,7 @@ from hses.game import Station
 from hses.io.history.alignment import Days
 from hses.io.raw.tables.grid import Floats, Integers
 
+_FIRST_GUESS = 12  # days, where a study goes on to choose by money
 SEASONS = {"summer": (6, 7, 8), "winter": (12, 1, 2), "transition": (3, 4, 5, 9, 10, 11)}
 
 
@@ -20,7 +21,7 @@ class Typical:
     name: str
     day: int
     """Its position in the history."""
-    weight: int
+    weight: float
     """How many days it stands for."""
 
 
@@ -48,6 +49,7 @@ def daily_figures(days: Days, bid_steps: int) -> pd.DataFrame:
 def choose(
     days: Days, figures: pd.DataFrame, stations: Sequence[Station], how: str | int
 ) -> list[Typical]:
+    how = _FIRST_GUESS if how == "auto" else how
     if how == "all" or (isinstance(how, int) and how >= len(days.dates)):
         return [Typical(str(date), day, 1) for day, date in enumerate(days.dates)]
     features = _features(days, figures, stations)

@@ -1,0 +1,143 @@
+"""What a history says about forecast error: its size, signs of a faulty forecast, and its price."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hses import limits
+from hses.game import Market, Station
+from hses.io.history.alignment import Days
+from hses.io.history.declared import History, path_count, synthetic_errors
+from hses.io.history.forecasts import Forecast, nearest_days, synthetic
+from hses.io.history.notes import Note, count
+from hses.io.raw.tables.grid import Floats, Integers
+
+_OTHER_UNIT = 1.5  # no forecaster misses the total energy by this factor
+_LONGEST_SHIFT_HOURS = 26  # a wrong date, and a wrong clock on top
+_CLEARLY_BETTER = 0.85  # of the variance that the forecast leaves unexplained
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The forecasts of the stations that have one, and the days whose errors make the paths."""
+
+    forecasts: dict[str, Forecast]
+    lenders: Integers
+    """By day and path, a position in the history."""
+    errors: pd.DataFrame
+    notes: tuple[Note, ...]
+
+    def paths(self, days: Integers) -> dict[str, Floats]:
+        """For each station with a forecast, its MW by day, path and step."""
+        return {name: one.paths(days, self.lenders[days]) for name, one in self.forecasts.items()}
+
+
+def uncertainty(history: History, days: Days, stations: Sequence[Station]) -> Uncertainty:
+    forecasts, rows, notes = {}, {}, list[Note]()
+    for station in stations:
+        name, rating, measured = station.name, station.capacity_mw, days.output[station.name]
+        wanted = synthetic_errors(history).get(name)
+        if name in days.forecast:
+            notes += _doubts(name, rating, days)
+            expected = np.minimum(days.forecast[name], limits.MAX_OUTPUT_PER_MW * rating)
+        elif wanted is not None:
+            expected = synthetic(measured, rating, wanted)
+        else:
+            continue
+        forecasts[name] = Forecast(expected, measured, rating)
+        misses = (expected - measured) / rating
+        rows[name] = abs(misses).mean(), misses.mean(), wanted is not None
+        if wanted is not None:
+            text = f"the forecast is synthetic, with a mean error of {rows[name][0]:.1%}"
+            reached = rows[name][0] >= 0.99 * wanted
+            short = "" if reached else f", as the days are too alike for {wanted:.1%}"
+            notes.append(Note("synthetic", name, f"{text} of the rating{short}"))
+    errors = pd.DataFrame.from_dict(rows, "index", columns=["mean_error", "bias", "synthetic"])
+    lenders = np.zeros((len(days.dates), 1), np.int64)
+    if forecasts:
+        # A synthetic forecast is made from its day's output, so it would leak that into the choice.
+        guides = [forecasts[name] for name in sorted(days.forecast or forecasts)]
+        # Pairing by the calendar gives one day's output to that date in every year of the prices.
+        weather = [(d.month, d.day) if history.match == "calendar" else d for d in days.dates]
+        lenders = nearest_days(guides, weather, path_count(history))
+        if lenders.shape[1] < path_count(history):
+            text = f"made {count(lenders.shape[1], 'path')}, not {path_count(history)}"
+            notes.append(Note("paths", None, f"{text}: each takes the error of another day"))
+    elif (history.paths or 1) > 1:
+        text = f"paths = {history.paths} has no effect, as no station has a forecast"
+        notes.append(Note("paths", None, f"{text} or a forecast_error"))
+    return Uncertainty(forecasts, lenders, errors.rename_axis("station"), tuple(notes))
+
+
+def _doubts(name: str, rating: float, days: Days) -> Iterator[Note]:
+    expected, measured = days.forecast[name], days.output[name]
+    if abs(expected - measured).max() <= 1e-4 * rating:
+        text = "the forecast equals the output, so the station bids with perfect foresight"
+        yield Note("perfect", name, f"{text}; check its file and column")
+        return
+    top = limits.MAX_OUTPUT_PER_MW * rating
+    ratio = expected.sum() / measured.sum() if measured.any() else 1
+    if not 1 / _OTHER_UNIT < ratio < _OTHER_UNIT:
+        text = f"the forecast is {ratio:.4g} times the output on average; is it in another unit?"
+        yield Note("unit", name, f"{text} Set its unit or rated_mw")
+    elif over := int((expected > top).sum()):
+        text = f"lowered the forecast to {top:g} MW in {count(over, 'step')}"
+        yield Note("clipped", name, f"{text}, from {expected.max():.4g} MW at the highest")
+    if hours := _shift_hours(expected, measured, days):
+        text = f"it fits the output best when moved {abs(hours):g} h"
+        yield Note(
+            "shifted",
+            name,
+            f"the forecast seems shifted in time: {text} {'later' if hours > 0 else 'earlier'}; "
+            "check its timezone and stamps",
+        )
+
+
+def _shift_hours(expected: Floats, measured: Floats, days: Days) -> float:
+    """The delay that makes the forecast fit clearly better, or 0. Correlation ignores its unit."""
+    steps = measured.shape[1]
+    rows = np.array([(date - days.dates[0]).days for date in days.dates])
+    # Dropped days stay as gaps, and two more at the end keep a shift from wrapping round.
+    laid = np.full((2, rows[-1] + 3, steps), np.nan)
+    laid[:, rows] = expected, measured
+    forecast, output = laid.reshape(2, -1)
+
+    def unexplained(lag: int) -> float:
+        moved = np.roll(forecast, lag)
+        both = ~np.isnan(moved + output)
+        if 2 * both.sum() <= measured.size or not (np.ptp(moved[both]) and np.ptp(output[both])):
+            return 1.0
+        return 1 - max(float(np.corrcoef(moved[both], output[both])[0, 1]), 0) ** 2
+
+    stride = max(steps // 48, 1)  # half an hour
+    most = _LONGEST_SHIFT_HOURS * steps // 24 // stride
+    lags = sorted(range(-most * stride, most * stride + 1, stride), key=abs)
+    misfit = np.array([unexplained(lag) for lag in lags]).round(9)
+    # Sunshine repeats every day, so take the shortest of the shifts that fit about as well.
+    best = lags[int((_CLEARLY_BETTER * misfit <= misfit.min()).argmax())]
+    near = [at for at, lag in enumerate(lags) if abs(lag - best) <= steps // 4]
+    return lags[min(near, key=misfit.__getitem__)] * 24 / steps if best else 0
+
+
+def with_penalties(market: Market, days: Days) -> tuple[Market, list[Note]]:
+    """The market, with the penalties that it leaves out set from the imbalance prices."""
+    if days.imbalance_prices is None or not days.price.any():
+        return market, []
+    up, down = days.imbalance_prices
+    sides = {
+        "shortfall_penalty": ("up_price", up - days.price),
+        "surplus_penalty": ("down_price", days.price - down),
+    }
+    penalties, texts = {}, []
+    for key, (source, loss) in sides.items():
+        if key not in market.model_fields_set:
+            penalty = float(loss.sum() / abs(days.price).sum())
+            penalties[key] = max(penalty, 0.0)
+            why = f" (it gives {penalty:.3g}, but a penalty cannot be negative)" * (penalty < 0)
+            texts.append(f"{source} sets {key} to {penalties[key]:.3f}{why}")
+    notes = [Note("penalties", None, ", and ".join(texts))] if texts else []
+    return market.replace(**penalties), notes
