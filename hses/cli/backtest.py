@@ -51,13 +51,14 @@ def backtest(
     misfit = [str(note) for note in history.notes if note.kind == "fit"]
     notes = list(dict.fromkeys([*test.realised.notes, *misfit]))
     document = test.to_dict() | {"status": solved and solved.status, "notes": notes}
+    page = _summary(test, solved, notes)
     if as_json:
         output.show_json(document)
     else:
-        output.show(_summary(test, solved, notes))
+        output.show(page)
     if out is not None:
         tables = {f"backtest_{name}": table for name, table in test.tables().items()}
-        studying.save(out, document, tables, quiet=as_json)
+        studying.save(out, page, document, tables, quiet=as_json)
 
 
 def _summary(test: Backtest, solved: hses.Result | None, notes: list[str]) -> list[RenderableType]:

@@ -64,13 +64,14 @@ def compare(
     document = studying.document(
         "compare", game, answer, reoptimised=reoptimise, **rows, notes=study.notes
     )
+    page = _summary(game, answer, modes, reoptimise, station or [], study.notes)
     if as_json:
         output.show_json(document)
     else:
-        output.show(_summary(game, answer, modes, reoptimise, station or [], study.notes))
+        output.show(page)
     if out is not None:
         named = {f"compare_{name}": table for name, table in tables.items()}
-        studying.save(out, document, named, quiet=as_json)
+        studying.save(out, page, document, named, quiet=as_json)
 
 
 def _summary(

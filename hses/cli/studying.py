@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -120,6 +120,7 @@ def remarks(game: hses.Game, found: hses.Result | hses.Outcome | None) -> list[s
 
 def save(
     out: Path,
+    page: Sequence[RenderableType],
     content: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
     figure: Callable[[], bytes] | None = None,
@@ -133,7 +134,7 @@ def save(
 
     kind, saved = content["kind"], "the tables"
     if names_workbook(out):
-        save_workbook(out, {k: v for k, v in content.items() if k not in _ROWS}, tables)
+        save_workbook(out, page, {k: v for k, v in content.items() if k not in _ROWS}, tables)
     else:
         files: dict[str, str | bytes] = {
             f"{kind}.json": json.dumps(content, indent=2, allow_nan=False) + "\n"

@@ -104,17 +104,18 @@ def sweep(
     document = studying.document(
         "sweep", game, answer, study=kind, varied=list(varied), rows=studying.records(table)
     ) | {"notes": notes}
+    page = _summary(game, kind, list(varied), table, answer, notes)
     if as_json:
         output.show_json(document)
     else:
-        output.show(_summary(game, kind, list(varied), table, answer, notes))
+        output.show(page)
     if out is not None:
         from hses.report.figures.saving import render
 
         def figure() -> bytes:
             return render(getattr(hses.figures, kind)(table, *([answer] if answer else [])), "png")
 
-        studying.save(out, document, {"sweep": table}, figure, quiet=as_json)
+        studying.save(out, page, document, {"sweep": table}, figure, quiet=as_json)
 
 
 def _varied(texts: Sequence[str], products: Sequence[str], steps: int) -> _Varied:

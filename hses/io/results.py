@@ -107,7 +107,9 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
     """
     outcome, folder = outcome_of(answer), Path(directory)
     if names_workbook(folder):
-        save_workbook(folder, summary_document(answer), answer.tables())
+        from hses.report.summary import summary
+
+        save_workbook(folder, summary(answer), summary_document(answer), answer.tables())
         return folder
     document = summary_document(answer) | {
         "game": outcome.game.model_dump(mode="json"),

@@ -1,8 +1,10 @@
 import openpyxl
+import pandas as pd
 import pytest
 
 import hses
 from hses.io import workbook
+from hses.io.results import summary_document
 from tests.games import battery, one_day
 
 PRICES = ("--price", "daily=0.9", "--price", "hourly=0.3")
@@ -24,6 +26,26 @@ def test_names_stay_text_and_a_long_table_loses_no_row(tmp_path, monkeypatch):
         hses.load_result(tmp_path / "answer.XLSX")
 
 
+@pytest.mark.parametrize("name", ["north_x000D_farm", "_x0041_x005f_", "a _x0041_ b", "end\uffff"])
+def test_a_name_survives_the_escapes_of_a_workbook(tmp_path, name):
+    outcome = hses.evaluate(one_day([20, 60], {name: [5, 5]}), [0.5])
+    file = hses.save_result(outcome, tmp_path / "a.xlsx")
+    # XML has no room for U+FFFF, and openpyxl does not decode Excel's way to write it.
+    assert openpyxl.load_workbook(file)["profits"]["A2"].value == name.replace("\uffff", "_xFFFF_")
+    assert pd.read_excel(file, "profits", engine="calamine")["station"][0] == name
+
+
+def test_the_summary_is_a_page_above_the_figures_that_a_program_reads(tmp_path):
+    outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+    sheet = openpyxl.load_workbook(hses.save_result(outcome, tmp_path / "a.xlsx")).active
+    labels, rows = [cell.value for cell in sheet["A"]], dict(sheet.values)
+    assert (sheet.title, labels[2], sheet["A3"].font.bold) == ("summary", outcome.verdict, True)
+    assert rows["Cash profit"] == round(outcome.operator.cash_profit)
+    assert labels.index("Product: daily") < labels.index("Built MWh") < labels.index("format")
+    assert rows["objective"] == pytest.approx(summary_document(outcome)["objective"], rel=1e-12)
+    assert rows["operator.built_mwh.daily"] == pytest.approx(outcome.operator.built_mwh["daily"])
+
+
 @pytest.mark.parametrize(
     ("words", "sheet"),
     [
@@ -37,7 +59,9 @@ def test_a_command_writes_or_replaces_one_workbook(command, tmp_path, words, she
     file.write_text("earlier")
     assert command(*words, "micro", *PRICES, "--out", file)[0] == 0
     assert list(tmp_path.iterdir()) == [file]
-    assert sheet in openpyxl.load_workbook(file).sheetnames
+    book = openpyxl.load_workbook(file)
+    assert sheet in book.sheetnames
+    assert "settlement, money" in book["summary"]["A2"].value
 
 
 def test_a_command_without_tables_refuses_a_workbook(command, tmp_path):
