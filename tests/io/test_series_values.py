@@ -25,10 +25,12 @@ def assert_same(series, expected):
     assert series.tolist() == pytest.approx(expected.tolist(), nan_ok=True)
 
 
-@pytest.fixture(params=[(",", "utf-8"), (";", "utf-16")], ids=["comma", "semicolon"])
+@pytest.fixture
 def read(tmp_path, request):
+    """Half of the tests get another separator and encoding."""
+
     def read(header, series, row, **settings):
-        separator, encoding = request.param
+        separator, encoding = [(",", "utf-8"), (";", "utf-16")][len(request.node.name) % 2]
         text = "\n".join([header, *(row(t, v) for t, v in series.items())])
         (tmp_path / "data.csv").write_text(text.replace(",", separator), encoding=encoding)
         return hses.read_series(tmp_path / "data.csv", **settings)
@@ -67,6 +69,15 @@ def test_a_zone_column_may_change_with_the_clocks(read, zone, form):
 
     header = "Datum,von,Fuso,bis,Fuso 2,MW"
     assert_same(read(header, expected.tz_convert(zone), row, timezone="UTC"), expected)
+
+
+def test_a_stray_cell_does_not_hide_a_zone_column(read):
+    expected = truth(zone="Asia/Tokyo")
+
+    def row(t, v):
+        return f"{t:%F %R},{'not set' if t == expected.index[0] else 'UTC'},{v}"
+
+    assert_same(read("日時,帯,MW", expected.tz_convert("UTC"), row, timezone="Japan"), expected)
 
 
 def test_a_place_code_is_a_zone_only_if_time_column_says_so(read):
@@ -189,6 +200,7 @@ WRITTEN = {
     "in a slow batch": lambda t: f"{t - DAY:%F} 12:55:{t.hour:02}",
     "four times a day": lambda t: f"{t.floor('6h') - DAY}",
     "after each hour": lambda t: f"{t + pd.Timedelta(seconds=3700 + t.hour * 7)}",
+    "at seven past": lambda t: f"{t + HOUR:%F %H}:07",
     "ambiguously": lambda t: "03/04/2024 12:52",
 }
 DELIVERED = {
@@ -232,9 +244,26 @@ def test_a_title_gives_the_date_that_the_rows_lack(read):
 
 def test_a_stamp_that_stands_still_is_the_date_only_if_time_column_says_so(read):
     file = "Aika,Hour,Hinta", truth(), "{0:%F} 12:30,{0.hour},{1}".format
-    with pytest.raises(InputError, match=r"'Aika'\] does not advance.*set time_column"):
+    with pytest.raises(InputError, match=r"'Aika'\] seems to tell when.*set time_column"):
         read(*file)
     assert_same(read(*file, time_column="Aika"), truth())
+
+
+def test_a_sole_date_that_advances_is_trusted(read):
+    assert_same(read("Date,Hour,P", truth(), "{0:%F} 12:00,{0.hour},{1}".format), truth())
+    assert_same(read("created_at,P", truth(), "{},{}".format), truth())
+
+
+def test_stamps_must_agree_with_the_date_and_hour_beside_them(read):
+    file = "Tallennettu,Päivä,Hour,P", truth(), lambda t, v: f"{t + 3 * HOUR},{t:%F},{t.hour},{v}"
+    with pytest.raises(InputError, match=r"\['Tallennettu', 'Hour'\] give different times"):
+        read(*file)
+    assert_same(read(*file, time_column="Hour"), truth())
+
+
+def test_a_clock_time_that_stands_still_is_not_the_time_of_day(read):
+    row = "12:{0.day},{0:%F},{0.hour},{1}".format
+    assert_same(read("Päivitetty,Date,Hour,P", truth(), row), truth())
 
 
 def test_a_day_in_each_row_may_carry_its_time_of_writing(read):

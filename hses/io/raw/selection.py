@@ -101,6 +101,8 @@ def _follows_time(numbers: Floats, part: Part, labels: Labels) -> bool:
     """Whether a column named like a part of the time is one. "Day" may stand beside "Night"."""
     if part in ("repeated", "zone") or np.isnan(numbers).all():
         return True
+    if part in ("hour", "period") and np.mean(np.diff(numbers, prepend=-1) > 0) > 0.9:
+        return True
     clock = [own for own in (labels.seconds, labels.counter, labels.quarters) if own is not None]
     groups = pd.Series(numbers).groupby(
         [labels.days] if part in ("year", "month", "day") else clock

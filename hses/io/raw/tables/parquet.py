@@ -27,7 +27,7 @@ def rows(data: bytes, source: str) -> Iterator[list[str]]:
         yield [getattr(own.type, "tz", None) or "" for own in fields]
         # A dictionary holds a repeated text once, however long it is.
         file = ParquetFile(io.BytesIO(data), read_dictionary=names)
-        for batch in file.iter_batches(columns=names):
+        for batch in file.iter_batches(columns=names, use_threads=False):
             columns = []
             for coded in (column.dictionary_encode() for column in batch.columns):
                 texts = dict(enumerate(map(cell_text, coded.dictionary.to_pylist())))

@@ -11,7 +11,7 @@ from hses.errors import InputError
 from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Cells, Floats, Integers, Mask
 from hses.io.raw.tables.numbers import distinct, plain_numbers
-from hses.io.raw.times.spelling import DATE_ORDERS, NO_DAY, Stamp, read_stamp, to_date
+from hses.io.raw.times.spelling import DATE_ORDERS, HOUR_SECONDS, NO_DAY, Stamp, read_stamp, to_date
 
 ANY_ORDER = "any"
 """For a caller that asks only whether cells are dates."""
@@ -42,10 +42,11 @@ class Stamps:
 
     @property
     def is_even(self) -> bool:
-        """Whether the stamps mostly lie on round minutes, and an hour apart at most."""
-        gaps = np.diff(np.unique(self.moments[self.moments % 60 == 0]))
-        steps = np.isin(gaps, (60, 120, 180, 300, 600, 900, 1200, 1800, 3600)).sum()
-        return bool(steps > 0 and 2 * steps >= variety(self.moments) - 1)
+        """Whether the stamps mostly lie on round times, and an hour apart at most."""
+        moments = np.unique(self.moments[~np.isnan(self.days)])
+        gaps = np.diff(moments)
+        even = (gaps % 60 == 0) & (gaps <= HOUR_SECONDS) & (moments[1:] % gaps.clip(max=900) == 0)
+        return bool(even.any() and even.mean() >= 0.5)
 
 
 def variety(values: Floats) -> int:

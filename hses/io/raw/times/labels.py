@@ -82,21 +82,26 @@ def read_labels(layout: Layout) -> Labels:
 
 def _with_zone_column(layout: Layout, labels: Labels) -> Labels:
     """Apply a column that holds only zones. Of several, it is the first after the time."""
-    named, cells = layout.parts.get("zone", []), layout.table.cells
-    first = layout.rows[labels.readable.argmax()]
-    options = [*named, *(at for at in layout.texts if is_zone(cells[first, at]))]
-    for at in sorted(options, key=lambda at: (at < labels.columns[-1], at)):
-        codes, texts = distinct(cells[layout.rows, at])
-        names = [texts[code] for code in np.unique(codes[labels.readable]) if texts[code]]
-        if at in named or (all(map(is_zone, names)) and {*map(str.casefold, names)} - PLACES):
-            zone = zone_named(" ; ".join(re.sub("^(?=[-+])|^[Zz]$", "UTC", n) for n in names[:20]))
-            # One abbreviation throughout names a zone, as in a header. Several give each offset.
-            if (at in named or len(names) > 1) and labels.counter is None:
-                stamps = [read_stamp(f"2000-01-01 00:00 {text}") for text in texts]
-                offsets = np.array([stamp and stamp.offset for stamp in stamps], float)[codes]
-                offsets = np.where(np.isnan(labels.offsets), offsets, labels.offsets)
-                labels = replace(labels, offsets=offsets)
-            return replace(labels, zone=zone) if np.isnan(labels.offsets).any() else labels
+    named, sample = layout.parts.get("zone", []), layout.table.sample(layout.rows[labels.readable])
+    options = list(named)
+    for at in layout.texts:
+        filled = [cell.strip() for cell in sample[:, at] if cell.strip()]
+        zones = [cell.casefold() for cell in filled if is_zone(cell)]
+        if len(zones) > 0.8 * len(filled) and set(zones) - PLACES:
+            options.append(at)
+    if not options:
+        return labels
+    at = min(options, key=lambda at: (at < labels.columns[-1], at))
+    codes, texts = distinct(layout.table.cells[layout.rows, at])
+    names = [text for text in texts if at in named or is_zone(text)]
+    # One abbreviation throughout names a zone, as in a header. Several give each row's offset.
+    if (at in named or len(names) > 1) and labels.counter is None:
+        stamps = [read_stamp(f"2000-01-01 00:00 {text}") for text in texts]
+        own = np.array([stamp and stamp.offset for stamp in stamps], float)[codes]
+        labels = replace(labels, offsets=np.where(np.isnan(labels.offsets), own, labels.offsets))
+    if np.isnan(labels.offsets[labels.readable]).any():
+        spelled = (re.sub("^(?=[-+])|^[Zz]$", "UTC", name) for name in names[:20])
+        labels = replace(labels, zone=zone_named(" ; ".join(spelled)))
     return labels
 
 
@@ -123,10 +128,7 @@ def _starts(layout: Layout, moments: dict[int, Floats], ends: bool = True) -> tu
     for at in starts:
         lag = np.nanmedian(moments[at] - moments[first])
         if lag and not (ends and lag in np.diff(np.unique(moments[first]))[:100]):
-            raise InputError(
-                f"{layout.table.source}: the columns {layout.table.names(starts)} give different "
-                "times; set time_column to the one to use"
-            )
+            raise _disagreement(layout, starts)
         paired |= bool(lag)
     return first, paired
 
@@ -153,15 +155,32 @@ def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
             at, stamps, marks, offsets = other, timed[other], other_marks, timed[other].offsets
         else:
             offsets, marks = moments[at] - moments[other], marks or other_marks
-    if layout.has_times_apart:  # with a plain date they tell the time too, and must agree
-        plain = {other: own.days for other, own in layout.dates.items() if other not in timed}
-        _starts(layout, _advancing({at: stamps.days} | plain), ends=False)
+    if layout.has_times_apart and len(timed) < len(layout.dates):
+        _check_agreement(layout, at, timed, bool(zones[at] or np.isfinite(offsets).any()))
     labels = Labels(stamps.days, np.nan_to_num(stamps.seconds), offsets, stamps.repeated)
     if "period" in layout.parts and not (labels.seconds % HOUR_SECONDS).any():
         quarters = layout.numbers(layout.parts["period"][0], labels.days)
         if np.nanmax(quarters) <= 12 and 2 * variety(moments[at]) <= len(quarters):
             labels = replace(labels, quarters=quarters)
     return replace(labels, marks=marks, zone=zones[at], columns=(at,))
+
+
+def _check_agreement(layout: Layout, at: int, timed: dict[int, Stamps], is_zoned: bool) -> None:
+    """A plain date and an hour beside the stamps in column `at` must tell the same time."""
+    plain = {other: own.days for other, own in layout.dates.items() if other not in timed}
+    _starts(layout, _advancing({at: timed[at].days} | plain), ends=False)
+    for column in [] if is_zoned else layout.parts.get("hour", [])[:1]:
+        hours = layout.numbers(column, timed[at].days)
+        lag = np.nanmedian(abs(hours - timed[at].seconds / HOUR_SECONDS))
+        if 1 < lag < 23 and 2 < np.nanmax(hours) <= 25:
+            raise _disagreement(layout, [at, column])
+
+
+def _disagreement(layout: Layout, columns: list[int]) -> InputError:
+    return InputError(
+        f"{layout.table.source}: the columns {layout.table.names(columns)} give different times; "
+        "set time_column to the one to use"
+    )
 
 
 def _from_parts(layout: Layout) -> Labels:
@@ -178,8 +197,10 @@ def _from_parts(layout: Layout) -> Labels:
         layout.values[:] = [at for at in layout.values if at not in hours]
     clocks = {at: layout.stamps(at) for at in layout.clocks}
     most = max((variety(stamps.seconds) for stamps in clocks.values()), default=0)
-    # A clock time that never changes, beside numbered hours, is the length of a step.
-    if most > 1 or (clocks and not (hours or periods)):
+    # A clock time that lags behind numbered hours is the length of a step, or a time of writing.
+    if most > max(1, variety(layout.numbers(hours[0], days)) / 2 if hours else 0) or (
+        clocks and not (hours or periods)
+    ):
         at, paired = _starts(layout, _advancing({at: s.seconds for at, s in clocks.items()}))
         own = clocks[at]
         marks = _marks(layout.name(at), paired or own.is_range)
@@ -193,7 +214,7 @@ def _from_parts(layout: Layout) -> Labels:
     else:
         raise InputError(
             f"{layout.table.source}: has dates in {layout.table.names(used)} but no time of day; "
-            "it needs a clock time, or a column named hour or period"
+            "it needs a clock time, or a column of hours or periods that is named in time_column"
         )
     zone = zone_named(layout.name(at)) or zone_named(layout.name(used[0]))
     in_slots = labels.counter is not None or labels.marks == "end" or layout.table.value_column
@@ -256,8 +277,8 @@ def _days(layout: Layout) -> tuple[Floats, list[int]]:
         fix = SET_YEAR
     elif layout.records:
         fix = (
-            f"{table.names(layout.records)} does not advance with the rows, as if it told when "
-            "they were written; set time_column to it if its date is that of the values"
+            f"{table.names(layout.records)} seems to tell when the rows were written; set "
+            "time_column to it if its date is that of the values"
         )
     elif len(dates := title_dates(table)) > 1:
         fix = f"of the dates {dates[:5]} in the title, keep only that of the values"

@@ -136,27 +136,36 @@ def _find_delivery_dates(layout: Layout, value: int | None) -> None:
     dates, apart = layout.dates.values(), layout.has_times_apart
     if not any(own.is_even or (not own.is_timed and variety(own.days) > 1) for own in dates):
         _long_numbers(layout, value, lambda own: not own.is_epoch or (own.is_even and not apart))
-    for at in _records(layout):
-        layout.records.append(at)
-        del layout.dates[at]
-    # A name decides only between dates whose values would both do.
-    others = {
-        at: s for at, s in layout.dates.items() if not says.names_bookkeeping(layout.name(at))
-    }
-    if replace(layout, dates=others).has_days:
-        layout.dates = others
+    _set_aside(layout, _records(layout))
+    # Where the values leave a choice, a name such as "Updated" decides.
+    named = [at for at in layout.dates if says.names_bookkeeping(layout.name(at))]
+    if _without(layout, named).has_days:
+        _set_aside(layout, named)
+
+
+def _without(layout: Layout, columns: list[int]) -> Layout:
+    return replace(layout, dates={at: s for at, s in layout.dates.items() if at not in columns})
+
+
+def _set_aside(layout: Layout, columns: list[int]) -> None:
+    layout.records += columns
+    layout.dates = _without(layout, columns).dates
 
 
 def _records(layout: Layout) -> list[int]:
     """The stamps that stand still while the rows advance, or fall between the rows' even times."""
     uneven = [at for at, own in layout.dates.items() if own.is_timed and not own.is_even]
-    rest = replace(layout, dates={at: s for at, s in layout.dates.items() if at not in uneven})
+    rest = _without(layout, uneven)
     if not uneven or not rest.has_times:
         return []
     columns = [*rest.dates, *rest.clocks, *(at for own in rest.parts.values() for at in own)]
     times = pd.DataFrame(layout.table.cells[:, columns][layout.rows])
     without, records = len(times.drop_duplicates()), []
     for at in uneven:
+        # Some programs write a plain date with the time 12:00.
+        at_noon = np.nanmedian(layout.dates[at].seconds) == DAY_SECONDS / 2
+        if at_noon and not rest.has_days and says.names_only_time(layout.name(at)):
+            continue
         minutes = layout.dates[at].moments // 60
         together = len(times.assign(minutes=minutes).drop_duplicates())
         if 2 * variety(minutes) <= together or (
@@ -179,9 +188,8 @@ def _complete(layout: Layout, whole: Layout) -> None:
     if not layout.has_times:
         layout.clocks, wanted = whole.clocks, ["hour", "minute", "period"]
     if not layout.has_days:
-        layout.dates = {
-            at: replace(stamps, seconds=stamps.seconds * 0) for at, stamps in whole.dates.items()
-        }
+        plain = {at: own for at, own in whole.dates.items() if not own.is_timed} or whole.dates
+        layout.dates = {at: replace(own, seconds=own.seconds * 0) for at, own in plain.items()}
         layout.records = whole.records
         wanted += ["year", "month", "day"]
     layout.parts = {
