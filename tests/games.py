@@ -185,3 +185,17 @@ def two_farms(**changes):
     output = {"north": [[8, 4], [4, 8]], "south": [[4, 8], [8, 4]]}
     rules = {"products": [lease], "settlement": "delivery", "discount_rate": 0}
     return one_day([50, 50], output, **rules | changes)
+
+
+def mixed_contracts():
+    """`two_farms` with a markup, and a lease by the day beside the yearly one."""
+    farms = two_farms(currency="EUR", own_battery_markup=0.25)
+    daily = battery(
+        name="daily",
+        price_unit="per_kw",
+        price_range=(0.5, 1),
+        price_tick=0.5,
+        duration_hours=12,
+        capex_per_mwh=150_000,
+    )
+    return farms.replace(products=[farms.products[0].replace(name="yearly"), daily])

@@ -40,7 +40,7 @@ def export(
     """
     from hses.io.writing import write_files
     from hses.report.summary import table
-    from hses.report.words import money
+    from hses.report.words import money, tariff
 
     arguments.check_out(out)
     prices, game = arguments.prices(price), arguments.game(case, rules)
@@ -64,7 +64,9 @@ def export(
         output.show_json(studying.document("export", game, outcome, optima=optima))
     else:
         output.show([table(["File", "Optimum"], ([name, money(v)] for name, v in optima.items()))])
-        print(*(f"Note: {note}" for note in outcome.notes), f"\nWrote the files in {out}", sep="\n")
+        lines = [f"The prices are {tariff(game, outcome.prices)}.", outcome.foresight]
+        lines += [f"Note: {note}" for note in outcome.notes]
+        print("", *lines, f"\nWrote the files in {out}", sep="\n")
 
 
 def _text(model: Any, file_format: str) -> bytes:

@@ -12,6 +12,7 @@ import typer
 
 import hses
 from hses.cli import arguments, options
+from hses.display import price_units
 from hses.errors import InputError
 from hses.progress import Listener, shown_on
 
@@ -81,6 +82,8 @@ def document(
         "case": game.name,
         "currency": game.currency,
         "settlement": game.settlement,
+        "paths": game.paths,
+        "price_units": price_units(game),
         "answer": found and summary_document(found),
         **content,
     }
@@ -104,15 +107,16 @@ def title(game: hses.Game, what: str) -> RenderableType:
 
 
 def remarks(game: hses.Game, found: hses.Result | hses.Outcome | None) -> list[str]:
-    """The verdict on a study's answer, what is proved of it, and why two profits appear."""
+    """The verdict on a study's answer, what is proved and assumed, and why two profits appear."""
     from hses.report import findings
     from hses.results.outcome import WHY_THEY_DIFFER
+    from hses.results.result import outcome_of
+    from hses.results.verdict import what_is_known
 
-    lines = (
-        []
-        if found is None
-        else [found.verdict, findings.headline(found), findings.proved(found)[0]]
-    )
+    lines = [what_is_known(game)]
+    if found is not None:
+        lines = [found.verdict, findings.headline(found), findings.proved(found)[0]]
+        lines.append(outcome_of(found).foresight)
     if game.settlement == "published":
         lines.append(WHY_THEY_DIFFER)
     return lines + (findings.remarks(found) if found else [])

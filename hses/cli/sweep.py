@@ -194,9 +194,8 @@ def _summary(
     if kind in ("frontier", "sensitivity"):
         what, sheet = f"equilibrium against {varied[0]}", study_tables.equilibria(game, rows)
         if (rows["status"] == "infeasible").any():
-            lines.append(
-                "Infeasible: no price in the range meets min_station_gain and max_overbooking."
-            )
+            rules = "min_station_gain, own_battery_markup and max_overbooking"
+            lines.append(f"Infeasible: no price in the range meets {rules}.")
     else:
         what = f"{len(rows):,} prices of {words.listed(varied)}"
         lines += findings.better_prices(answer, [rows]) if answer else []
@@ -204,5 +203,4 @@ def _summary(
             rows = rows.sort_values(["feasible", "objective"], ascending=False).head(_BEST_ROWS)
             lines.append(f"These are the best {_BEST_ROWS} points; --json and --out give all.")
         sheet = study_tables.prices(game, rows)
-    parts = [studying.title(game, what), table(*sheet)]
-    return [*parts, Text("\n".join(lines))] if lines else parts
+    return [studying.title(game, what), table(*sheet), Text("\n".join(lines))]

@@ -25,7 +25,7 @@ from pydantic import (
 
 from hses import limits
 from hses.declared import Coefficient, Declared, FrozenDict, Name, NonNegative
-from hses.display import notebook_html
+from hses.display import notebook_html, price_unit
 from hses.errors import InputError, suggestion
 from hses.game.extension import Extension, record
 from hses.game.parts import PATH_COLUMN, Market, Product, Scenario, Station, clock, unused_fields
@@ -307,14 +307,15 @@ class Game(Declared):
             {"name": day.name, "days_per_year": count, "mean_price": np.mean(day.price)}
             for day, count in zip(self.scenarios, self.days_per_year, strict=True)
         )
+        products = (dict(p) | {"price_unit": price_unit(self, p)} for p in self.products)
         tables = [
             by_name("station", map(dict, self.stations)),
-            by_name("product", map(dict, self.products)).dropna(axis=1, how="all").T,
+            by_name("product", products).dropna(axis=1, how="all").T,
             by_name("scenario", days),
         ]
         rules = self.model_dump(exclude={*_MOST, "name", "notes", "market"}) | dict(self.market)
         line = ", ".join(f"{key} = {v}" for key, v in rules.items() if v not in (None, []))
-        return notebook_html(self.name, [line], tables, self.notes)
+        return notebook_html(self.name, [f"{line}, paths = {self.paths}"], tables, self.notes)
 
 
 def available_mw(game: Game, scenario: int, station: int) -> NDArray[np.float64]:

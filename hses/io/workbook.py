@@ -51,13 +51,22 @@ def save_workbook(
     figures = [(_Heading("Every figure, unrounded, under its JSON key"), None), *_leaves(document)]
     _add_sheet(book, "summary", ["figure", "value"], [*_page_rows(page), *figures], is_page=True)
     for name, table in tables.items():
-        rows = flat(table)
+        rows = _with_units(flat(table), document.get("price_units", {}))
         for number, start in enumerate(range(0, len(rows) or 1, SHEET_ROWS), 1):
             part = rows.iloc[start : start + SHEET_ROWS].itertuples(index=False, name=None)
             _add_sheet(book, name if number == 1 else f"{name} {number}", list(rows), part)
     stream = io.BytesIO()
     book.save(stream)
     write_files({path: stream.getvalue()})
+
+
+def _with_units(rows: pd.DataFrame, units: Mapping[str, str]) -> pd.DataFrame:
+    """Each column of lease prices gets one with its unit, at the end so that no other moves."""
+    if {"product", "price"} <= set(rows):
+        return rows.assign(price_unit=rows["product"].map(units))
+    return rows.assign(
+        **{f"{name}_price_unit": unit for name, unit in units.items() if f"{name}_price" in rows}
+    )
 
 
 def _add_sheet(

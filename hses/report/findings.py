@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from hses.game import Game
+from hses.display import price_unit
+from hses.game import Game, Product
 from hses.model.settlements import settlement_of
 from hses.report import words
 from hses.report.words import mwh
 from hses.results.outcome import WHY_THEY_DIFFER, Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.tables import quoted_prices
-from hses.results.verdict import worth_building
+from hses.results.verdict import own_battery_cost, worth_building
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from hses.studies.backtest import Backtest
-    from hses.studies.modes import Modes
 
 _SAME_MONEY = 1.0
 _SHOWN_DAYS = 20
@@ -28,7 +28,7 @@ _SPANS = {24.0: "a day", 1.0: "an hour"}
 def headline(answer: Result | Outcome) -> str:
     outcome = outcome_of(answer)
     game, cash = outcome.game, outcome.operator.cash_profit
-    prices = words.listed([f"{words.price(v)} for {name}" for name, v in outcome.prices.items()])
+    prices = words.tariff(game, outcome.prices)
     verb = "earns" if round(cash, 2) >= 0 else "loses"
     amount = words.money(abs(cash), game.currency)
     text = f"At a price of {prices}, the operator {verb} {amount} a year in cash."
@@ -40,7 +40,7 @@ def headline(answer: Result | Outcome) -> str:
 
 
 def badge(answer: Result | Outcome, test: Backtest | None) -> tuple[str, bool]:
-    """What is proved, and whether it is good news: only if the plan is worth building."""
+    """What is proved, and whether it is good news: the plan is worth building, and lasts."""
     operator = outcome_of(answer).operator
     if isinstance(answer, Outcome):
         return "Given prices", False
@@ -52,6 +52,8 @@ def badge(answer: Result | Outcome, test: Backtest | None) -> tuple[str, bool]:
         return "Proved optimal for its objective", False
     if not worth_building(operator):
         return "Proved optimal for its objective, but leasing does not pay", False
+    if answer.outcome.stations_that_would_build:
+        return "Proved optimal for its objective, but a station would rather build", False
     if test is not None and not worth_building(test.realised.operator):
         return "Proved optimal on typical days, but it fails the back-test", False
     return "Proved optimal", True
@@ -76,22 +78,33 @@ def remarks(answer: Result | Outcome) -> list[str]:
 
 
 def charge(outcome: Outcome) -> list[str]:
-    """Each price as money: for one MWh leased for one window, and for one kW for a year."""
+    """Each price with its unit, and as money for one MWh and for one kW-year."""
     game, lines = outcome.game, []
-    for product, quote in zip(
-        game.products, quoted_prices(game, outcome.prices).values(), strict=True
-    ):
+    quotes = quoted_prices(game, outcome.prices)
+    for product in game.products:
+        quote = quotes[product.name]
+        line = f"The price of {product.name} is {words.price(quote['price'])} "
+        line += f"{price_unit(game, product)}: {_as_money(game, product, quote)}."
+        if product.wear_per_mwh:
+            line += f" Wear adds {product.wear_per_mwh:g} per MWh discharged."
+        lines.append(line)
+    if any(product.price_unit == "market" for product in game.products):
+        lines.append("The market price here is its mean absolute value in each lease window.")
+    return lines
+
+
+def _as_money(game: Game, product: Product, quote: Mapping[str, float]) -> str:
+    if product.lease_term == "year":
+        fee = quote["per_kw_year"] * 1_000 / product.duration_hours
+        text = f"one MWh leased for the year costs {words.money(fee, game.currency)}"
+        if product.price_unit == "per_kw":
+            return text
+    else:
         span = _SPANS.get(product.lease_hours, f"{product.lease_hours:g} hours")
         low, high = words.money(quote["lowest_per_mwh"]), words.money(quote["highest_per_mwh"])
-        spread = "" if low == high else f" on average (from {low} to {high})"
-        lines.append(
-            f"The price of {product.name} is {words.price(quote['price'])}: one MWh leased for "
-            f"{span} costs {words.money(quote['per_mwh'], game.currency)}{spread}, or "
-            f"{words.money(quote['per_kw_year'])} per kW-year."
-        )
-        if product.wear_per_mwh:
-            lines[-1] += f" Wear adds {product.wear_per_mwh:g} per MWh discharged."
-    return [*lines, "A price multiplies the mean size of the market price in the lease's window."]
+        text = f"one MWh leased for {span} costs {words.money(quote['per_mwh'], game.currency)}"
+        text += "" if low == high else f" on average (from {low} to {high})"
+    return f"{text}, or {words.money(quote['per_kw_year'])} per kW-year"
 
 
 def investment(outcome: Outcome) -> str:
@@ -182,27 +195,11 @@ def better_prices(answer: Result | Outcome, sweeps: Sequence[pd.DataFrame]) -> l
     if rows.empty:
         return []
     best = rows.iloc[int(rows["objective"].argmax())]
-    prices = [f"{words.price(best[f'{name}_price'])} for {name}" for name in answer.prices]
+    prices = words.tariff(game, {name: best[f"{name}_price"] for name in answer.prices})
     profits = [f"a cash profit of {words.money(best['cash_profit'])}"]
     if game.settlement == "published":
         profits.insert(0, f"an objective of {words.money(best['objective'])}")
-    return [f"The sweep found better prices: {words.listed(prices)}, with {words.listed(profits)}."]
-
-
-def own_storage_rivals(outcome: Outcome, modes: Modes | None) -> list[str]:
-    """A sentence, if stations that pay for leases would do better with batteries of their own."""
-    profits = {} if modes is None else modes.stations["net_profit"].to_dict()
-    payers = {name: s for name, s in outcome.stations.items() if s.lease_cost > 0}
-    count = sum(
-        profits.get((name, "self-built"), s.net_profit) - s.net_profit > _SAME_MONEY
-        for name, s in payers.items()
-    )
-    if not count:
-        return []
-    return [
-        f"Batteries of their own would earn more than these leases for {count:,} of the "
-        f"{len(payers):,} stations that lease. The game does not give them that choice."
-    ]
+    return [f"The sweep found better prices: {prices}, with {words.listed(profits)}."]
 
 
 def mode_notes(game: Game, *, reoptimised: bool = False) -> list[str]:
@@ -214,6 +211,8 @@ def mode_notes(game: Game, *, reoptimised: bool = False) -> list[str]:
             if reoptimised
             else "A product alone keeps its price and its size from the case with all products."
         )
+        if game.own_battery_markup is not None:
+            notes.append("It is then also the only battery that a station could build instead.")
     pooled = settlement_of(game).pools_output
     role = "still trades the stations' output" if pooled else "trades as a merchant"
     return [
@@ -221,5 +220,6 @@ def mode_notes(game: Game, *, reoptimised: bool = False) -> list[str]:
         "With no leasing, the operator trades the same batteries and no station's output.",
         f"Best without leasing is the alternative to beat: the operator {role}, and sizes its "
         "batteries anew, perhaps to nothing.",
-        "Self-built storage is sized once for all scenarios, and the station pays its annuity.",
+        "Self-built storage is sized once for all scenarios, and the station pays for it at "
+        f"{own_battery_cost(game)}.",
     ]

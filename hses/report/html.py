@@ -11,6 +11,7 @@ from typing import Any
 
 import jinja2
 
+from hses.display import price_unit
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
@@ -24,7 +25,7 @@ from hses.report.figures.style import narrow
 from hses.report.study_tables import Sheet
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
-from hses.results.verdict import comparison, worth_building
+from hses.results.verdict import comparison, is_good_news, worth_building
 from hses.studies.backtest import Backtest
 from hses.studies.modes import Modes, with_alternative
 from hses.studies.study import Study
@@ -129,13 +130,12 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
     outcome = outcome_of(answer)
     game, operator = outcome.game, outcome.operator
     notes = [*findings.better_prices(answer, evidence.sweeps), *findings.other_notes(answer)]
-    notes += findings.own_storage_rivals(outcome, evidence.modes)
     data_notes = list(dict.fromkeys(game.notes))
     if evidence.backtest:  # the page holds the test that one note asks for
         asking = [note for note in data_notes if "`hses backtest`" in note]
         notes = [note for note in notes if note not in asking]
         data_notes = [n.partition(" To test")[0] if n in asking else n for n in data_notes]
-    limits, pays = findings.limits(answer), worth_building(operator)
+    limits, pays = findings.limits(answer), is_good_news(outcome)
     return {
         "game": game,
         "pooled": settlement_of(game).pools_output,
@@ -144,6 +144,7 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
         "unit": words.per_year(game),
         "badge": findings.badge(answer, evidence.backtest),
         "verdict": answer.verdict,
+        "foresight": outcome.foresight,
         "pays": pays,
         "key_figures": _key_figures(outcome),
         "findings": {
@@ -211,7 +212,7 @@ def _modes(game: Game, modes: Modes) -> dict[str, Any]:
 
 def _stations(outcome: Outcome) -> Sheet:
     leases = [f"Largest {name} lease, MWh" for name in outcome.prices]
-    paid = words.station_payments(outcome)
+    paid = words.station_alternatives(outcome) | words.station_payments(outcome)
     rows = [
         [
             name,
@@ -241,9 +242,11 @@ def _products(outcome: Outcome) -> Sheet:
     def text(value: Any) -> str:
         if isinstance(value, tuple):
             return " to ".join(map(words.price, value))
+        if isinstance(value, str):
+            return value
         return "-" if value is None else words.price(value)
 
-    products = outcome.game.products
-    fields = [field for field in type(products[0]).model_fields if field != "name"]
-    rows = [[field, *(text(getattr(product, field)) for product in products)] for field in fields]
-    return Sheet(["Product", *(product.name for product in products)], rows)
+    game = outcome.game
+    columns = [dict(p) | {"price_unit": price_unit(game, p)} for p in game.products]
+    rows = [[field, *(text(column[field]) for column in columns)] for field in columns[0]]
+    return Sheet(["Product", *rows[0][1:]], rows[1:])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from hses.display import price_units
 from hses.game import Game
 from hses.report import words
 from hses.report.words import mwh
@@ -25,7 +26,7 @@ class Sheet(NamedTuple):
 def operator_modes(game: Game, table: pd.DataFrame) -> Sheet:
     """Table 3: a column for each mode."""
     lines = [
-        *_each(game, "price", "Price of {}", words.price),
+        *_prices(game, "Price of {}, {}"),
         *_each(game, "built_mwh", "Built {}, MWh", mwh),
         ("investment", "Investment", words.money),
         *_if_any(table, "other_costs", "Wear and other costs"),
@@ -58,6 +59,8 @@ def station_modes(game: Game, table: pd.DataFrame, station: str) -> Sheet:
         ("net_profit", "Net profit", words.money),
         ("gain", "Gain", words.percent),
     ]
+    if game.paths > 1:
+        lines.append(("forecast_error_cost", "Forecast error cost", words.money))
     return _across(station, pd.DataFrame(table.xs(station)), lines)
 
 
@@ -75,7 +78,7 @@ def station_profits(table: pd.DataFrame) -> Sheet:
 def prices(game: Game, table: pd.DataFrame) -> Sheet:
     """A row for each point of a surface or a demand curve."""
     lines = [
-        *_each(game, "price", "Price\n{}", words.price),
+        *_prices(game, "Price\n{},\n{}"),
         *_profits(game),
         ("lease_revenue", "Lease\nrevenue", words.money),
         *_each(game, "mean_leased_mwh", "Mean MWh\n{}", mwh),
@@ -89,7 +92,7 @@ def equilibria(game: Game, table: pd.DataFrame) -> Sheet:
     """A row for each value of an input."""
     lines = [
         ("value", "Value", words.price),
-        *_each(game, "price", "Price\n{}", words.price),
+        *_prices(game, "Price\n{},\n{}"),
         *_profits(game),
         ("bound", "Bound", _bound),
         *_if_any(table, "regret", "Regret"),
@@ -121,6 +124,11 @@ def _each(game: Game, column: str, heading: str, write: Callable[[Any], str]) ->
     return [(f"{p.name}_{column}", heading.format(p.name), write) for p in game.products]
 
 
+def _prices(game: Game, heading: str) -> list[_Line]:
+    units = price_units(game).items()
+    return [(f"{name}_price", heading.format(name, unit), words.price) for name, unit in units]
+
+
 def _profits(game: Game) -> list[_Line]:
     lines: list[_Line] = [("cash_profit", "Cash profit", words.money)]
     if game.settlement == "published":
@@ -134,7 +142,7 @@ def _if_any(table: pd.DataFrame, column: str, heading: str) -> list[_Line]:
 
 
 def _rules(game: Game) -> list[_Line]:
-    if any(product.max_overbooking for product in game.products):
+    if game.own_battery_markup is not None or any(p.max_overbooking for p in game.products):
         return [("feasible", "Rules met", _yes)]
     return [] if game.min_station_gain is None else [("feasible", "Minimum gain met", _yes)]
 

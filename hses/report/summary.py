@@ -9,11 +9,12 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from hses.display import price_units
 from hses.report import findings, words
 from hses.results.outcome import WHY_THEY_DIFFER, Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.tables import quoted_prices
-from hses.results.verdict import worth_building
+from hses.results.verdict import is_good_news
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
@@ -33,9 +34,8 @@ def summary(answer: Result | Outcome) -> list[RenderableType]:
     title = f"{game.name}: {game.settlement} settlement, money {words.per_year(game)}"
     parts: list[RenderableType] = [
         Text(title, style="bold"),
-        Text(
-            answer.verdict, style="bold green" if worth_building(outcome.operator) else "bold red"
-        ),
+        Text(answer.verdict, style="bold green" if is_good_news(outcome) else "bold red"),
+        Text(outcome.foresight),
         Text("\n".join(_headline(outcome))),
     ]
     if isinstance(answer, Result):
@@ -45,7 +45,7 @@ def summary(answer: Result | Outcome) -> list[RenderableType]:
             f"{answer.inner_solves:,} inner solves, {answer.seconds:.1f} s."
         )
         parts.append(Text("\n".join(lines)))
-    parts += [_products(outcome), _stations(outcome), _accounts(outcome)]
+    parts += [_products(outcome), _stations(outcome), *_alternatives(outcome), _accounts(outcome)]
     parts.append(Text(findings.investment(outcome)))
     if remarks := findings.remarks(answer):
         parts.append(Text("\n".join(remarks), style="yellow"))
@@ -53,8 +53,11 @@ def summary(answer: Result | Outcome) -> list[RenderableType]:
 
 
 def _headline(outcome: Outcome) -> list[str]:
+    # The units have a line of their own, so that the prices can be pasted after --price.
     prices = ", ".join(f"{name}={words.price(value)}" for name, value in outcome.prices.items())
-    lines = [f"Prices       {prices}", f"Objective    {words.money(outcome.objective)}"]
+    units = ", ".join(f"{name}: {unit}" for name, unit in price_units(outcome.game).items())
+    lines = [f"Prices       {prices}", f"Price units  {units}"]
+    lines.append(f"Objective    {words.money(outcome.objective)}")
     lines.append(f"Cash profit  {words.money(outcome.operator.cash_profit)}")
     if outcome.game.settlement == "published":
         lines.append(WHY_THEY_DIFFER)
@@ -62,11 +65,11 @@ def _headline(outcome: Outcome) -> list[str]:
 
 
 def _products(outcome: Outcome) -> Table:
-    operator = outcome.operator
+    operator, units = outcome.operator, price_units(outcome.game)
     rows = [
         [
             name,
-            words.price(quote["price"]),
+            f"{words.price(quote['price'])} {units[name]}",
             *map(words.money, (quote["per_mwh"], quote["per_kw_year"])),
             *map(words.mwh, (operator.built_mwh[name], operator.peak_leased_mwh[name])),
             "-" if (ratio := operator.overbooking_ratio[name]) is None else f"{ratio:.2f}",
@@ -92,6 +95,18 @@ def _stations(outcome: Outcome) -> Table:
     ]
     titles = ["\n".join(title.rsplit(" ", 1)) for title in (*paid, "Net profit", "Without storage")]
     return table(["Station", *leases, *titles, "Gain"], rows)
+
+
+def _alternatives(outcome: Outcome) -> list[Table]:
+    """A table apart, since that of the stations already fills a terminal's width."""
+    columns = words.station_alternatives(outcome)
+    rows = (
+        [name, *map(words.money, (station.net_profit, *figures))]
+        for (name, station), *figures in zip(
+            outcome.stations.items(), *columns.values(), strict=True
+        )
+    )
+    return [table(["Station", "Net profit", *columns], rows)] if columns else []
 
 
 def _accounts(outcome: Outcome) -> Table:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from hses.display import money as money
+from hses.display import price_units
 from hses.game import Game
 from hses.model.settlements import settlement_of
 from hses.results.accounts import payments
-from hses.results.outcome import Outcome
+from hses.results.outcome import Outcome, alternatives
 from hses.results.result import Headroom, Result
 
 _ENDINGS = {
@@ -21,11 +22,22 @@ _ENDINGS = {
     "time_limit": "it reached the time limit",
     "interrupt": "it was interrupted",
 }
+_BROKEN_RULES = {
+    "min_station_gain": "a station misses its minimum gain",
+    "own_battery_markup": "a station would rather build its own battery",
+    "max_overbooking": "the leases exceed max_overbooking",
+}
 
 
 def price(value: float) -> str:
     """All the digits: on a cliff, a rounded price earns something else."""
     return np.format_float_positional(value, trim="-")
+
+
+def tariff(game: Game, prices: Mapping[str, float]) -> str:
+    """Prices with their products and their units."""
+    units = price_units(game)
+    return listed([f"{price(value)} {units[name]} for {name}" for name, value in prices.items()])
 
 
 def mwh(value: float) -> str:
@@ -56,12 +68,13 @@ def proof(result: Result) -> str:
     return f"Best found, not proved optimal: {bound}. {ending}"
 
 
-def headroom(name: str, room: Headroom) -> str:
+def headroom(name: str, room: Headroom, unit: str) -> str:
     """How far a price can rise. The figure is rounded down, so that it is safe to use."""
-    unit = 10.0 ** (math.floor(math.log10(room.rise)) - 1) if room.rise > 0 else 1.0
-    rise = price(float(f"{math.floor(room.rise / unit * (1 - 1e-9)) * unit:.2g}"))
+    digit = 10.0 ** (math.floor(math.log10(room.rise)) - 1) if room.rise > 0 else 1.0
+    rounded = float(f"{math.floor(room.rise / digit * (1 - 1e-9)) * digit:.2g}")
+    rise = f"{price(rounded)} {unit}"
     if room.ticks is not None:
-        rise = "1 tick" if room.ticks == 1 else f"{room.ticks:,} ticks"
+        rise = f"{room.ticks:,} tick{'s' * (room.ticks != 1)} ({price(room.rise)} {unit})"
     if room.ends_at == "range":
         if not room.rise:
             return f"The price of {name} is at the top of its range."
@@ -70,10 +83,8 @@ def headroom(name: str, room: Headroom) -> str:
         return f"The price of {name} can rise by at least {rise} without a fall in profit."
     if room.objective_beyond is not None:
         then = f"the objective falls to {money(room.objective_beyond)}"
-    elif room.ends_at == "max_overbooking":
-        then = "the leases exceed max_overbooking"
     else:
-        then = "a station misses its minimum gain"
+        then = _BROKEN_RULES[room.ends_at]
     if room.ticks == 0:
         return f"If the price of {name} rises by one tick, {then}."
     return f"The price of {name} can rise by {rise} before {then}."
@@ -81,9 +92,11 @@ def headroom(name: str, room: Headroom) -> str:
 
 def margins(result: Result) -> list[str]:
     """Each price's headroom, and round prices to post if the optimum sits on a cliff."""
-    lines = [headroom(name, room) for name, room in result.headroom.items()]
+    game = result.outcome.game
+    units = price_units(game)
+    lines = [headroom(name, room, units[name]) for name, room in result.headroom.items()]
     if safe := result.safe_tariff:
-        prices = ", ".join(f"{name}={price(value)}" for name, value in safe.prices.items())
+        prices = tariff(game, safe.prices)
         lines.append(
             f"A safe rounded tariff nearby is {prices}: its objective is {money(safe.objective)}, "
             f"which gives up {money(safe.gives_up)}."
@@ -113,6 +126,11 @@ def station_payments(outcome: Outcome) -> dict[str, list[float]]:
     """What each station pays a year besides its penalty: its lease, and wear and the like."""
     columns = payments(list(outcome.stations.values()))
     return {capital(name.replace("_", " ")): amounts for name, amounts in columns.items()}
+
+
+def station_alternatives(outcome: Outcome) -> dict[str, list[float]]:
+    """What forecast error costs each station and what its own battery earns, where known."""
+    return {capital(key.replace("_", " ")): v for key, v in alternatives(outcome).items()}
 
 
 def capital(text: str) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hses.declared import FrozenDict
-from hses.display import notebook_html
+from hses.display import notebook_html, price_units
 from hses.game import Game
 from hses.model.settlements import settlement_of
 from hses.results import binding, investment, tables
@@ -19,7 +19,7 @@ from hses.results.accounts import OwnStorage as OwnStorage
 from hses.results.accounts import StationOutcome as StationOutcome
 from hses.results.accounts import payments
 from hses.results.schedule import Schedule, schedule_axes
-from hses.results.verdict import foresight, verdict, would_build
+from hses.results.verdict import foresight, own_battery_profits, verdict, would_build
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,7 +141,11 @@ class Outcome:
 
     @property
     def profits(self) -> pd.DataFrame:
-        """By station: revenue, penalty, fees and costs, and profit with and without storage."""
+        """By station: revenue, penalty, fees and costs, and profit with and without storage.
+
+        A game with several paths adds `forecast_error_cost`. One that has an `own_battery_markup`,
+        or in which leasing pays, adds `profit_with_own_battery`.
+        """
         stations = self.stations.values()
 
         def figures(*names: str) -> dict[str, Any]:
@@ -149,11 +153,12 @@ class Outcome:
 
         columns = figures("market_revenue", "penalty") | payments(list(stations))
         columns |= figures("net_profit", "profit_without_storage", "gain")
+        columns |= alternatives(self)
         return tables.frame({"station": list(self.stations)} | columns, ["station"])
 
     @property
     def quoted_prices(self) -> pd.DataFrame:
-        """By product: its price, and that price as money.
+        """By product: its price in its `price_unit`, and that price as money.
 
         `per_mwh` is the mean fee for one MWh in one lease window, between `lowest_per_mwh` and
         `highest_per_mwh`. `per_kw_year` is the fee for one kW of power in every window of a year.
@@ -287,6 +292,16 @@ class Outcome:
         )
 
 
+def alternatives(outcome: Outcome) -> dict[str, list[float]]:
+    """The stations' figures that only some games have. Reading them here solves nothing."""
+    columns = {}
+    if outcome.game.paths > 1:
+        columns["forecast_error_cost"] = [s.forecast_error_cost for s in outcome.stations.values()]
+    if own := own_battery_profits(outcome):
+        columns["profit_with_own_battery"] = own
+    return columns
+
+
 def overview(outcome: Outcome) -> list[pd.DataFrame]:
     """The products, the operator and the stations, as a notebook shows them."""
     books = outcome.operator
@@ -294,6 +309,7 @@ def overview(outcome: Outcome) -> list[pd.DataFrame]:
         built_mwh=list(books.built_mwh.values()),
         peak_leased_mwh=list(books.peak_leased_mwh.values()),
     )
+    products.insert(1, "price_unit", list(price_units(outcome.game).values()))
     names = ("cash_profit", "cash_without_leasing", "lease_revenue", "npv", "irr")
     figures = {"objective": outcome.objective} | {name: getattr(books, name) for name in names}
     columns = {name: np.array([value], float) for name, value in figures.items()}

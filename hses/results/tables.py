@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hses.arrays import Array
-from hses.game import Game, available_mw
+from hses.game import Game, available_mw, by_product
 from hses.model.operator import unit_costs
 from hses.model.settlements import settlement_of
 from hses.model.station import fee_rates, lease_windows, window_products
@@ -72,13 +72,16 @@ def quoted_prices(game: Game, prices: Mapping[str, float]) -> dict[str, dict[str
     return quotes
 
 
+def yearly_fee_rates(game: Game) -> dict[str, float]:
+    """By product, the fee for one MWh in every window of a year, at a price of 1."""
+    fees = np.bincount(window_products(game), np.array(game.days_per_year) @ _fee_rates(game))
+    return dict(by_product(game, fees))
+
+
 def cost_prices(game: Game) -> dict[str, float]:
     """By product, the price at which a battery that is leased all year just covers its cost."""
-    quotes = quoted_prices(game, {product.name: 1.0 for product in game.products})
-    return {
-        p.name: cost * p.duration_hours / 1_000 / (quotes[p.name]["per_kw_year"] or math.nan)
-        for p, cost in zip(game.products, unit_costs(game).tolist(), strict=True)
-    }
+    pairs = zip(yearly_fee_rates(game).items(), unit_costs(game).tolist(), strict=True)
+    return {name: cost / (rate or math.nan) for (name, rate), cost in pairs}
 
 
 def _fee_rates(game: Game) -> Array:
@@ -132,8 +135,8 @@ def storage(game: Game, schedule: Schedule) -> pd.DataFrame:
         lease_windows(game) if "station" in schedule.axes else [1] * len(game.products)
     )
     by_step = np.repeat(schedule.capacity, np.repeat(game.steps // windows, windows), axis=-1)
-    by_product = by_step.reshape(*by_step.shape[:-1], len(game.products), game.steps)
-    capacity = _along(schedule, by_product, _before_paths(schedule))
+    per_product = by_step.reshape(*by_step.shape[:-1], len(game.products), game.steps)
+    capacity = _along(schedule, per_product, _before_paths(schedule))
     columns = {
         "capacity_mwh": capacity,
         "charge_mw": schedule.charge,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -31,28 +31,52 @@ def worth_building(operator: OperatorOutcome) -> bool:
     return leasing_pays(operator) and operator.cash_profit > 0
 
 
+def is_good_news(outcome: Outcome) -> bool:
+    """Whether the plan is worth building, and no station would leave it for its own battery."""
+    return worth_building(outcome.operator) and not would_build(outcome)
+
+
+def own_battery_profits(outcome: Outcome) -> list[float] | None:
+    """Each station's `profit_with_own_battery`, or None where it was not solved or not saved."""
+    if outcome.game.own_battery_markup is None and not leasing_pays(outcome.operator):
+        return None
+    profits = [station.profit_with_own_battery for station in outcome.stations.values()]
+    return None if None in profits else cast(list[float], profits)
+
+
 def would_build(outcome: Outcome) -> tuple[str, ...]:
     """See `Outcome.stations_that_would_build`."""
-    if outcome.game.own_battery_markup is None and not leasing_pays(outcome.operator):
+    if (own := own_battery_profits(outcome)) is None:
         return ()
-    own = np.array([s.profit_with_own_battery for s in outcome.stations.values()], float)
-    rows = zip(outcome.stations.items(), retaining_profit(outcome.game, own), strict=True)
+    rows = zip(outcome.stations.items(), retaining_profit(outcome.game, np.array(own)), strict=True)
     return tuple(name for (name, station), least in rows if station.net_profit < least)
+
+
+def what_is_known(game: Game) -> str:
+    """What the stations know when they commit."""
+    if game.paths == 1:
+        return (
+            "This game assumes perfect foresight: every station knows the day's output before it "
+            "leases and bids. Give it several paths of output to include forecast error."
+        )
+    return (
+        f"Stations lease and bid before they know which of {game.paths} paths their output takes."
+    )
 
 
 def foresight(outcome: Outcome) -> str:
     """See `Outcome.foresight`."""
     game = outcome.game
     if game.paths == 1:
-        return (
-            "This game assumes perfect foresight: every station knows the day's output before it "
-            "leases and bids. Give it several paths of output to include forecast error."
-        )
-    cost = sum(station.forecast_error_cost for station in outcome.stations.values())
-    return (
-        f"Stations lease and bid before they know which of {game.paths} paths their output takes. "
-        f"That forecast error costs them {money(cost, game.currency)} a year together."
-    )
+        return what_is_known(game)
+    cost = money(sum(s.forecast_error_cost for s in outcome.stations.values()), game.currency)
+    return f"{what_is_known(game)} That forecast error costs them {cost} a year together."
+
+
+def own_battery_cost(game: Game) -> str:
+    """What a station pays for a battery of its own, in words."""
+    markup = game.own_battery_markup
+    return f"{markup * 100:g}% above the operator's cost" if markup else "the operator's cost"
 
 
 def comparison(outcome: Outcome) -> str:
@@ -97,9 +121,9 @@ def _is_given(game: Game) -> bool:
 
 def _other_choice(outcome: Outcome) -> str:
     stations, markup = outcome.stations, outcome.game.own_battery_markup
-    if any(station.profit_with_own_battery is None for station in stations.values()):
+    if own_battery_profits(outcome) is None:
         return "Whether a station would rather build a battery of its own was not saved."
-    cost = f"{markup * 100:g}% above the operator's cost" if markup else "the operator's cost"
+    cost = own_battery_cost(outcome.game)
     if not (names := would_build(outcome)):
         return f"No station would rather build its own battery at {cost}."
     who = "every station" if 1 < len(names) == len(stations) else f"station {named(names)}"

@@ -17,7 +17,7 @@ from hses.model.settlements import settlement_of
 from hses.progress import Listener
 from hses.strategies.base import Strategy
 from hses.studies import keys
-from hses.studies.rows import lowest_gain, proof_row, score_columns, score_row
+from hses.studies.rows import described, lowest_gain, proof_row, score_columns, score_row
 from hses.studies.study import Study, numbers, open_study
 
 _FACTORS = (0.5, 0.75, 1, 1.25, 1.5)
@@ -168,7 +168,7 @@ def _equilibria(
     study.count(len(rows), len(games), f"values of {key}")
     columns = ["status", "bound", *score_columns([p.name for p in study.game.products])]
     index = pd.Index(list(rows), name=key, dtype=float)
-    return pd.DataFrame(list(rows.values()), index=index, columns=columns)
+    return described(study.game, pd.DataFrame(list(rows.values()), index=index, columns=columns))
 
 
 def _row(study: Study, evaluator: Evaluator, strategy: Strategy | None) -> dict[str, Any]:

@@ -7,17 +7,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from hses.display import notebook_html
 from hses.errors import InfeasibleError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, Product
+from hses.model.station import retaining_profit
 from hses.progress import Listener
 from hses.results.outcome import Outcome, OwnStorage, StationOutcome
 from hses.results.result import Result, outcome_of
+from hses.results.verdict import own_battery_profits
 from hses.strategies.base import Strategy
-from hses.studies.rows import product_columns, proof_row
+from hses.studies.rows import described, product_columns, proof_row
 from hses.studies.study import At, Study, open_study
 
 ALL, NO_LEASING, SELF_BUILT, NO_STORAGE = "all products", "no leasing", "self-built", "no storage"
@@ -46,7 +49,10 @@ class Modes(NamedTuple):
         return f"Modes(operator={self.operator.index.tolist()}, stations={stations})"
 
     def _repr_html_(self) -> str:
-        return notebook_html("Ways to use storage", [], [self.operator.T, self.stations])
+        about = self.operator.attrs
+        lines = [f"Price of {k}: {unit}." for k, unit in about.get("price_units", {}).items()]
+        lines.append(about.get("foresight", ""))
+        return notebook_html("Ways to use storage", lines, [self.operator.T, self.stations])
 
 
 def compare(
@@ -143,9 +149,9 @@ def compare_modes(
 
     operator = {mode: _leasing_operator(game, found) for mode, found in leasing.items()}
     if idle is not None:
-        operator[NO_LEASING] = _idle_operator(game, idle)
+        operator[NO_LEASING] = _idle_operator(hybrid, idle)
     if (without := hybrid.operator.cash_without_leasing) is not None:
-        operator[BEST_WITHOUT] = _without_leases(game, without)
+        operator[BEST_WITHOUT] = _without_leases(hybrid, without)
     stations: dict[tuple[str, str], _Row] = {}
     for name, station_outcome in hybrid.stations.items():
         for mode, found in leasing.items():
@@ -154,8 +160,9 @@ def compare_modes(
         if name in built:
             stations[name, SELF_BUILT] = _building_station(game, station_outcome, built[name])
         stations[name, NO_STORAGE] = _bare_station(game, station_outcome)
+    by_mode = pd.DataFrame(list(operator.values()), index=pd.Index(list(operator), name="mode"))
     return Modes(
-        pd.DataFrame(list(operator.values()), index=pd.Index(list(operator), name="mode")),
+        described(game, by_mode),
         pd.DataFrame(list(stations.values()), index=_in_order(list(stations))),
     )
 
@@ -211,25 +218,29 @@ def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
     return _with_returns(game, row | (proof_row(answer) if isinstance(answer, Result) else {}))
 
 
-def _without_leases(game: Game, cash: float) -> _Row:
+def _without_leases(hybrid: Outcome, cash: float) -> _Row:
+    game, kept = hybrid.game, True
+    if game.own_battery_markup is not None and (own := own_battery_profits(hybrid)):
+        bare = [station.profit_without_storage for station in hybrid.stations.values()]
+        kept = bool((retaining_profit(game, np.array(own)) <= bare).all())
     return {
         "status": "evaluated",
         "lease_revenue": 0.0,
         "other_fees": 0.0,
         "objective": cash,
         "cash_profit": cash,
-        "feasible": not game.min_station_gain,
+        "feasible": kept and not game.min_station_gain,
     }
 
 
-def _idle_operator(game: Game, owned: OwnStorage) -> _Row:
+def _idle_operator(hybrid: Outcome, owned: OwnStorage) -> _Row:
     row = {
         **product_columns(built_mwh=owned.built_mwh),
         "investment": owned.investment,
         "maintenance": owned.maintenance,
         "other_costs": sum(owned.other_costs.values(), 0.0),
     }
-    return _with_returns(game, row | _without_leases(game, owned.trading_profit))
+    return _with_returns(hybrid.game, row | _without_leases(hybrid, owned.trading_profit))
 
 
 def _with_returns(game: Game, row: _Row) -> _Row:
@@ -267,6 +278,7 @@ def _leasing_station(game: Game, station: StationOutcome) -> _Row:
         "other_costs": sum(station.other_fees.values()) + sum(station.other_costs.values()),
         "net_profit": station.net_profit,
         "gain": math.nan if station.gain is None else station.gain,
+        **({"forecast_error_cost": station.forecast_error_cost} if game.paths > 1 else {}),
     }
 
 

@@ -19,7 +19,7 @@ from hses.game.tariffs import in_ticks, nearest_allowed
 from hses.progress import Listener
 from hses.results.outcome import Outcome
 from hses.results.result import Result
-from hses.studies.rows import score_row
+from hses.studies.rows import described, score_row
 from hses.studies.study import At, Study, numbers, open_study
 
 MOST_POINTS = 1_000_000
@@ -164,7 +164,7 @@ def sweep_prices(study: Study, axes: Axes, at: At, points: int | None) -> pd.Dat
     if not scores:
         return pd.DataFrame()
     table = pd.DataFrame([score_row(study.evaluator, score) for score in scores])
-    return table.set_index([f"{name}_price" for name in axes]).sort_index()
+    return described(game, table.set_index([f"{name}_price" for name in axes]).sort_index())
 
 
 def _held(game: Game, at: At, axes: Axes) -> dict[str, float]:

@@ -7,13 +7,21 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from hses.display import price_units
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.model.day import yearly_units
-from hses.model.station import lease_windows
 from hses.results.result import Result
 from hses.results.score import Score
+from hses.results.tables import yearly_fee_rates
+from hses.results.verdict import what_is_known
+
+
+def described(game: Game, table: pd.DataFrame) -> pd.DataFrame:
+    """The table with `attrs` that say what its prices mean, for the figures and for notebooks."""
+    table.attrs = {"price_units": price_units(game), "foresight": what_is_known(game)}
+    return table
 
 
 def product_columns(**figures: Mapping[str, float]) -> dict[str, float]:
@@ -34,9 +42,8 @@ def lowest_gain(evaluator: Evaluator, score: Score) -> float:
 
 def mean_leased(game: Game, score: Score) -> dict[str, float]:
     """All stations' leases together, averaged over the year with each window's fee as weight."""
-    per_mwh = yearly_units(game).sum() * np.array(lease_windows(game))
-    pairs = zip(score.lease_quantity.items(), per_mwh.tolist(), strict=True)
-    return {name: quantity / rate for (name, quantity), rate in pairs}
+    rates = yearly_fee_rates(game)
+    return {name: q / rates[name] if q else 0.0 for name, q in score.lease_quantity.items()}
 
 
 def score_row(evaluator: Evaluator, score: Score) -> dict[str, Any]:

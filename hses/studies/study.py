@@ -26,7 +26,7 @@ At = Result | Outcome | Prices | None
 """The prices that a study starts from. None stands for the equilibrium."""
 
 _BATCH = 16
-_MANY_FOLLOWERS = 1_000
+_MANY_DAYS = 1_000  # of all stations, on all paths
 
 
 class _Limit(Arguments):
@@ -94,7 +94,8 @@ class Study:
     def is_slow(self) -> bool:
         """Whether one evaluation takes seconds."""
         followers = self.evaluator.followers
-        return bool(followers.has_binaries.any()) or len(followers) > _MANY_FOLLOWERS
+        days = followers.station_days * self.game.paths
+        return bool(followers.has_binaries.any()) or days > _MANY_DAYS
 
     @property
     def over(self) -> bool:

@@ -13,6 +13,7 @@ from pytest import approx
 import examples.local_load
 import hses
 from hses.evaluation.dispatch import cluster as cluster_module
+from tests.games import mixed_contracts
 
 
 @pytest.fixture
@@ -50,6 +51,13 @@ def test_an_extension_travels_to_workers_that_lack_its_file(client, tiny, tmp_pa
     client.close()
     with pytest.raises(hses.InputError, match="client is closed"):
         evaluator.score([0.7, 0.2])
+
+
+def test_paths_contracts_and_own_batteries_are_the_same_on_the_cluster(client):
+    game = mixed_contracts()
+    local, remote = (hses.evaluate(game, [12, 0.5], client=c) for c in (None, client))
+    assert remote.objective == approx(local.objective)
+    assert remote.profits.to_numpy() == approx(local.profits.to_numpy(), abs=1e-4)
 
 
 def test_a_killed_worker_changes_nothing(client, tiny):

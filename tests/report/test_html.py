@@ -81,7 +81,10 @@ def test_an_unproved_answer_is_not_called_optimal_and_a_better_price_is_named(tm
     page = Page(hses.save_report(weak, tmp_path))
     assert "Best found, not proved" in page.text
     assert "Proved optimal" not in page.text
-    assert "better prices: 1.25 for store, with an objective of" in page.text
+    assert (
+        "better prices: 1.25 \N{MULTIPLICATION SIGN} market price for store, with an objective of"
+        in page.text
+    )
 
 
 def test_a_time_limit_still_gives_the_answer_and_says_what_is_missing(tiny, micro, tmp_path):

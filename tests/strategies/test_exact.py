@@ -105,7 +105,7 @@ def test_headroom_stops_after_a_bounded_number_of_changes(tiny, monkeypatch):
     part = headroom.headroom(evaluator, start, 0, math.inf)
     assert (whole.ends_at, part.ends_at) == ("range", "unexplored")
     assert 0 < part.rise < whole.rise
-    assert "can rise by at least" in words.headroom("daily", part)
+    assert "can rise by at least" in words.headroom("daily", part, "per kW-day")
 
 
 def ranged(game, *ranges):

@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from hses.arrays import Array
@@ -131,8 +132,8 @@ def dispatch(
     """One day of a station or, by default, the operator: price, bid, batteries, state of charge.
 
     The default day is the most frequent one on which that player has any storage. Where the game
-    has several paths, each line is their mean, and its shading reaches from the lowest path to the
-    highest. The bid is the same on all of them.
+    has several paths, one more panel draws each of them. A strong line is then their mean, and its
+    shading reaches from the lowest path to the highest. The bid is the same on all of them.
 
     Args:
         answer: What `solve` or `evaluate` returned.
@@ -172,21 +173,28 @@ def dispatch(
         rows = by_path(values)
         return _spread(axes, hours, np.c_[rows, rows[:, -1]], "post", **look)
 
-    with style.canvas(6.2, style.names_in(game)) as figure:
-        price, power, flow, level = figure.subplots(4, 1, sharex=True, height_ratios=[2, 4, 3, 3])
+    several, base = game.paths > 1, "owed" if "owed_mw" in day else "available"
+    heights = [2, 3, 4, 3, 3] if several else [2, 4, 3, 3]
+    with style.canvas(7.8 if several else 6.2, style.names_in(game)) as figure:
+        panels = figure.subplots(len(heights), 1, sharex=True, height_ratios=heights)
+        price, *_, power, flow, level = panels
         who = "The operator" if station is None else f"Station {style.short(station)}"
         figure.suptitle(f"{who}, scenario {style.short(scenario)}", x=0.01, ha="left", fontsize=11)
         price.set_title("Market price per MWh")
         steps(price, day["price"], color=style.INK, lw=1.2)
-        power.set_title("Power, MW" + f", on {game.paths} paths" * (game.paths > 1))
-        base = "owed" if "owed_mw" in day else "available"
-        if game.paths == 1:
-            area: Artist = power.stairs(day[f"{base}_mw"], hours, fill=True, color=style.PALE)
+        power.set_title("Power, MW")
+        entries: list[tuple[Artist, str]] = []
+        if several:  # a panel apart, since the batteries' power can dwarf the paths' spread
+            panels[1].set_title(f"{base.capitalize()} on each of {game.paths} paths, MW")
+            steps(panels[1], day[f"{base}_mw"], color=style.INK, lw=1.2)
+            for row in by_path(day[f"{base}_mw"]):
+                panels[1].stairs(row, hours, baseline=None, color=style.GREY, lw=0.4)
         else:
-            area = steps(power, day[f"{base}_mw"], color=style.GREY, lw=1)
+            area = power.stairs(day[f"{base}_mw"], hours, fill=True, color=style.PALE)
+            entries.append((area, base))
         delivered = steps(power, day["delivered_mw"], color=style.GREEN)
         bid = steps(power, day["bid_mw"], color=style.INK, lw=1, ls=(0, (3, 2)))
-        style.corner_legend(power, [(area, base), (delivered, "delivered"), (bid, "bid")])
+        style.corner_legend(power, [*entries, (delivered, "delivered"), (bid, "bid")])
         flow.set_title("Discharge (+) and charge (\N{MINUS SIGN}), MW")
         level.set_title("State of charge, MWh")
         entries = []
@@ -203,6 +211,9 @@ def dispatch(
         level.set_xticks(range(0, 25, 4), [f"{hour:02d}:00" for hour in range(0, 25, 4)])
         for axes, count in ((price, 2), (power, 4), (flow, 3), (level, 3)):
             axes.yaxis.set_major_locator(MaxNLocator(count + 1, steps=[1, 2, 5, 10]))
+        if several:
+            shading = Patch(color=style.GREY, alpha=0.3, lw=0)
+            entries.append((shading, "lowest to highest path; a line is their mean"))
         style.legend(figure, entries, 1 if style.is_narrow() else 2)
     return finished(figure, path)
 
@@ -211,7 +222,7 @@ def _spread(axes: Axes, x: Array, y: Array, step: Literal["post"] | None, **look
     """A line through the mean of the rows of `y`, on a shading that covers them all."""
     if len(y) > 1:
         low, high = y.min(axis=0), y.max(axis=0)
-        axes.fill_between(x, low, high, step=step, color=look["color"], alpha=0.22, lw=0)
+        axes.fill_between(x, low, high, step=step, color=look["color"], alpha=0.3, lw=0)
     return axes.plot(x, y.mean(axis=0), drawstyle="steps-post" if step else "default", **look)[0]
 
 

@@ -10,7 +10,13 @@ from matplotlib.ticker import PercentFormatter
 
 from hses.io.writing import StrPath
 from hses.report.figures import style
-from hses.report.figures.inputs import PRICE, check_table, counts_fees_twice, products_in
+from hses.report.figures.inputs import (
+    PRICE,
+    check_table,
+    counts_fees_twice,
+    price_label,
+    products_in,
+)
 from hses.report.figures.saving import finished
 
 
@@ -62,7 +68,7 @@ def frontier(table: pd.DataFrame, *, path: StrPath | None = None) -> Figure:
 
 def _draw(table: pd.DataFrame, label: str) -> Figure:
     products = products_in(table)
-    with style.canvas(6.2, [label, *products]) as figure:
+    with style.canvas(6.2, [label, *products, table.attrs]) as figure:
         money, prices, built = figure.subplots(3, 1, sharex=True, height_ratios=[5, 3, 3])
         money.set_title("Operator, money a year")
         style.money_axis(money.yaxis)
@@ -71,19 +77,20 @@ def _draw(table: pd.DataFrame, label: str) -> Figure:
         if counts_fees_twice(table):
             entries.insert(0, (_line(money, table["objective"], style.INK), "published objective"))
         style.corner_legend(money, entries)
-        prices.set_title("Price")
+        prices.set_title("Price, in the unit that the legend gives")
         built.set(title="Built, MWh", xlabel=label)
         entries = []
         for k, name in enumerate(products):
             _line(built, table[f"{name}_built_mwh"], style.colour(k))
-            entries.append((_line(prices, table[name + PRICE], style.colour(k)), style.short(name)))
+            line = _line(prices, table[name + PRICE], style.colour(k))
+            entries.append((line, price_label(table, name)))
         if len(unproved := table.loc[table["status"] == "best_found", "objective"]):
             [ring] = money.plot(unproved, "o", ms=9, mfc="none", mec=style.INK)
             entries.append((ring, "best found, not proved"))
         if len(none := table.index[table["status"] == "infeasible"]):
             [cross] = money.plot(none, [0] * len(none), "x", color=style.INK)
             entries.append((cross, "no price meets the rules"))
-        style.legend(figure, entries, 3)
+        style.legend(figure, entries, 2)
     return figure
 
 

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hses.display import price_units
 from hses.errors import InputError
+from hses.game import Game
+from hses.report.figures import style
 
 PRICE = "_price"
 
@@ -23,6 +26,12 @@ def check_table(table: Any, study: str, *, priced: bool) -> None:
     )
     if not fits:
         raise InputError(f"expected the table that hses.studies.{study} returns")
+
+
+def price_label(table: pd.DataFrame, product: str, game: Game | None = None) -> str:
+    """A product with its price's unit. A table that was read from a file has lost the units."""
+    units = table.attrs.get("price_units") or ({} if game is None else price_units(game))
+    return ", ".join(style.short(text) for text in (product, units.get(product)) if text)
 
 
 def products_in(table: pd.DataFrame) -> list[str]:

@@ -19,6 +19,7 @@ from hses.report.figures.inputs import (
     PRICE,
     check_table,
     counts_fees_twice,
+    price_label,
     products_in,
 )
 from hses.report.figures.saving import finished
@@ -69,15 +70,15 @@ def surface(
     dot = min(_DOT_POINTS, _AXIS_POINTS / max(len(set(x)), len(set(y))))
     stacked = style.is_narrow()
     height = 1.5 + 2.3 * len(panels) if stacked else 4.2
-    with style.canvas(height, [*products_in(table), *style.names_in(game)]) as figure:
+    with style.canvas(height, [*products_in(table), table.attrs, *style.names_in(game)]) as figure:
         shape = (len(panels), 1) if stacked else (1, len(panels))
         row = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False).ravel()
         entries: dict[str, Artist] = {}
         for axes, (column, title) in zip(row, panels.items(), strict=True):
             dots = axes.scatter(x, y, dot**2, table[column], norm=norm, cmap=_LOSS_TO_PROFIT)
             dots.set(rasterized=len(x) > _MOST_VECTOR_DOTS, edgecolor=style.GREY, lw=dot / 40)
-            axes.set(title=title, xlabel=f"Price of {style.short(names[0])}")
-            axes.set_ylabel(f"Price of {style.short(names[1])}")
+            axes.set(title=title, xlabel=f"Price of {price_label(table, names[0], game)}")
+            axes.set_ylabel(f"Price of {price_label(table, names[1], game)}", wrap=True)
             axes.label_outer()
             axes.grid(False)
             axes.locator_params(nbins=5)
@@ -129,7 +130,7 @@ def demand(
     dots = {"marker": "o", "ms": 3 if len(x) <= 50 else 0}
     stacked = style.is_narrow()
     height = (4.8 if stacked else 3.1) + 0.4 * max(len(products), 2)
-    with style.canvas(height, [*products, *style.names_in(game)]) as figure:
+    with style.canvas(height, [*products, table.attrs, *style.names_in(game)]) as figure:
         left, right = figure.subplots(*((2, 1) if stacked else (1, 2)), sharex=True)
         capacity: list[tuple[Artist, str]] = []
         for k, product in enumerate(products):
@@ -151,7 +152,7 @@ def demand(
             [cross] = right.plot(unfair, "x", color=style.INK, ms=5, mew=0.8)
             money.append((cross, _NOT_ALLOWED))
         for axes in (left, right):
-            axes.set_xlabel(f"Price of {style.short(name)}")
+            axes.set_xlabel(f"Price of {price_label(table, name, game)}")
             axes.locator_params(axis="x", nbins=5)
             if answer is not None:
                 [price] = _prices(answer, [name])
