@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+import datetime as dt
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hses.errors import InputError
-from hses.io.raw.tables.grid import Floats, Integers, Mask
+from hses.io.raw.tables.grid import Floats, Integers
 
 _DARK = 0.001  # of the rating
-_SHORTEST_NIGHT_HOURS = 3
-_MOST_DAYS = 0.8
+_NEIGHBOURS = 6  # three days to either side, over which sunrise hardly moves
+_LAST_RESORT = 1e12  # beyond every distance between two days
 _FARTHEST_BLEND = 10
+
+
+@dataclass(frozen=True)
+class OtherDays:
+    """A row for each day, of the other days that its paths may draw on, as positions."""
+
+    lenders: Integers
+    """One for each path, which takes that day's error. The nearest forecast comes first."""
+    neighbours: Integers
+    """The nearest in time, which show when it is night."""
 
 
 @dataclass(frozen=True)
@@ -24,44 +35,57 @@ class Forecast:
     measured: Floats
     rating: float
 
-    def paths(self, days: Integers, lenders: Integers) -> Floats:
-        """By day, path and step: each day's forecast plus the errors of its row of `lenders`.
+    def paths(self, days: Integers, others: OtherDays) -> Floats:
+        """By day, path and step: each day's forecast plus the error of each of its lenders.
 
-        A day's own measured output must play no part, so the night and the upper limit are read
-        from the forecast. Plants overshoot their rating a little, and so may a forecast.
+        A day's own measured output must play no part. So it is night when the forecast and all
+        neighbouring days are dark: the forecast alone would cut off the twilight, or take a calm
+        for a night. Plants overshoot their rating a little, and so may a forecast.
         """
-        expected = self.expected[days, None]
-        errors = self.measured[lenders] - self.expected[lenders]
-        errors *= ~self._night()[days, None]
+        expected, lenders = self.expected[days, None], others.lenders[days]
+        around = self.measured[others.neighbours[days]].max(axis=1, keepdims=True)
+        is_light = np.maximum(expected, around) > _DARK * self.rating
+        errors = (self.measured[lenders] - self.expected[lenders]) * is_light
         paths: Floats = np.clip(expected + errors, 0, np.maximum(expected, self.rating))
         return paths
 
-    def _night(self) -> Mask:
-        """A plant is solar if it is dark at the same hours on most days. A calm is no night."""
-        dark = self.expected <= _DARK * self.rating
-        dark_hours = 24 * (dark.mean(axis=0) >= _MOST_DAYS).mean()
-        return dark if dark_hours >= _SHORTEST_NIGHT_HOURS else np.zeros_like(dark)
 
+def other_days(
+    forecasts: Sequence[Forecast],
+    dates: Sequence[dt.date],
+    paths: int,
+    *,
+    by_calendar: bool,
+    filled: Collection[dt.date],
+) -> OtherDays:
+    """Choose by the distance between these forecasts. A short history gives fewer than `paths`.
 
-def nearest_days(forecasts: Sequence[Forecast], weather: Sequence[Hashable], most: int) -> Integers:
-    """For each day, the days that lend it their errors: up to `most`, the nearest forecast first.
-
-    Days with an equal label in `weather` may hold the same measured output, so they never lend to
-    each other. All days get as many lenders.
+    Two other days can hold some of a day's own output. Pairing `by_calendar` gives it to the same
+    date in every year of the prices, so those days are never taken. A gap that was `filled` on the
+    day before or after may be interpolated from it, so that day is taken last.
     """
-    codes: Mapping[Hashable, int] = {label: at for at, label in enumerate(weather)}
-    labels = np.array([codes[label] for label in weather])
-    others = len(labels) - int(np.bincount(labels).max())
-    if not others:
+
+    def label(date: dt.date) -> int:
+        return 31 * date.month + date.day if by_calendar else date.toordinal()
+
+    labels, ordinals = np.array([(label(date), date.toordinal()) for date in dates], np.int32).T
+    same, apart = labels[:, None] == labels, abs(ordinals[:, None] - ordinals)
+    available = int((~same).sum(axis=1).min())
+    if not available:
         raise InputError(
             "history: a path takes the forecast error of another day, so forecasts need at least "
             "two usable days; give more days, or leave the forecasts out"
         )
+    tainted = (apart == 1) & np.isin(labels, [label(date) for date in filled])
+
+    def nearest(distance: Floats, most: int) -> Integers:
+        ranked = np.where(same, np.inf, np.where(tainted, _LAST_RESORT, distance))
+        return np.argsort(ranked, axis=1, kind="stable")[:, : min(most, available)].copy()
+
     shares = np.hstack([one.expected / one.rating for one in forecasts])
     # The squared distance, less a term that is the same along each row.
     distance = (shares**2).sum(axis=1) - 2 * shares @ shares.T
-    distance[labels[:, None] == labels] = np.inf
-    return np.argsort(distance.round(9), axis=1, kind="stable")[:, : min(most, others)].copy()
+    return OtherDays(nearest(distance.round(9), paths), nearest(apart, _NEIGHBOURS))
 
 
 def synthetic(measured: Floats, rating: float, error: float) -> Floats:

@@ -12,7 +12,7 @@ from hses import limits
 from hses.game import Market, Station
 from hses.io.history.alignment import Days
 from hses.io.history.declared import History, path_count, synthetic_errors
-from hses.io.history.forecasts import Forecast, nearest_days, synthetic
+from hses.io.history.forecasts import Forecast, OtherDays, other_days, synthetic
 from hses.io.history.notes import Note, count
 from hses.io.raw.tables.grid import Floats, Integers
 
@@ -26,14 +26,15 @@ class Uncertainty:
     """The forecasts of the stations that have one, and the days whose errors make the paths."""
 
     forecasts: dict[str, Forecast]
-    lenders: Integers
-    """By day and path, a position in the history."""
+    others: OtherDays | None
     errors: pd.DataFrame
     notes: tuple[Note, ...]
 
     def paths(self, days: Integers) -> dict[str, Floats]:
         """For each station with a forecast, its MW by day, path and step."""
-        return {name: one.paths(days, self.lenders[days]) for name, one in self.forecasts.items()}
+        if self.others is None:
+            return {}
+        return {name: one.paths(days, self.others) for name, one in self.forecasts.items()}
 
 
 def uncertainty(history: History, days: Days, stations: Sequence[Station]) -> Uncertainty:
@@ -57,20 +58,21 @@ def uncertainty(history: History, days: Days, stations: Sequence[Station]) -> Un
             short = "" if reached else f", as the days are too alike for {wanted:.1%}"
             notes.append(Note("synthetic", name, f"{text} of the rating{short}"))
     errors = pd.DataFrame.from_dict(rows, "index", columns=["mean_error", "bias", "synthetic"])
-    lenders = np.zeros((len(days.dates), 1), np.int64)
+    others, paths = None, path_count(history)
     if forecasts:
         # A synthetic forecast is made from its day's output, so it would leak that into the choice.
         guides = [forecasts[name] for name in sorted(days.forecast or forecasts)]
-        # Pairing by the calendar gives one day's output to that date in every year of the prices.
-        weather = [(d.month, d.day) if history.match == "calendar" else d for d in days.dates]
-        lenders = nearest_days(guides, weather, path_count(history))
-        if lenders.shape[1] < path_count(history):
-            text = f"made {count(lenders.shape[1], 'path')}, not {path_count(history)}"
-            notes.append(Note("paths", None, f"{text}: each takes the error of another day"))
+        gaps = (note for note in days.notes if note.kind == "filled" and note.series in forecasts)
+        filled = {date for note in gaps for date in note.dates}
+        by_calendar = history.match == "calendar"
+        others = other_days(guides, days.dates, paths, by_calendar=by_calendar, filled=filled)
+        if (made := others.lenders.shape[1]) < paths:
+            text = f"made {count(made, 'path')}, not {paths}: each takes the error of another day"
+            notes.append(Note("paths", None, text))
     elif (history.paths or 1) > 1:
         text = f"paths = {history.paths} has no effect, as no station has a forecast"
         notes.append(Note("paths", None, f"{text} or a forecast_error"))
-    return Uncertainty(forecasts, lenders, errors.rename_axis("station"), tuple(notes))
+    return Uncertainty(forecasts, others, errors.rename_axis("station"), tuple(notes))
 
 
 def _doubts(name: str, rating: float, days: Days) -> Iterator[Note]:
