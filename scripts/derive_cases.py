@@ -7,9 +7,11 @@ python scripts/derive_cases.py downloads
 from __future__ import annotations
 
 import argparse
+import calendar
 import gzip
 import io
 import tempfile
+import warnings
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -115,8 +117,30 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 """For each case that shares the series of another: that case, and what differs."""
 
-ZONE = "America/Chicago"
-YEAR_SETTINGS = f"""\
+ZONE, STANDARD_TIME = "America/Chicago", "-06:00"
+
+YEARLY = Product.daily(
+    name="yearly",
+    lease_term="year",
+    price_unit="per_kw",
+    price_range=(40, 100),
+    price_tick=2.5,
+    capex_per_mwh=210_000,
+    om_per_mw_year=10_000,
+    wear_per_mwh=8,
+    lifetime_years=15,
+)
+TOP_UP = Product.hourly(
+    name="top-up",
+    price_unit="per_kwh",
+    price_range=(0.04, 0.2),
+    price_tick=0.04,
+    capex_per_mwh=320_000,
+    om_per_mw_year=10_000,
+    wear_per_mwh=10,
+)
+
+PANHANDLE_SETTINGS = f"""\
 format = 1
 name = "Texas Panhandle 2022"
 settlement = "published"
@@ -131,6 +155,23 @@ typical_days = 12
 # The output is of 2020, and keeps standard time all year.
 [stations]
 """
+TEXAS_SETTINGS = f"""\
+format = 1
+name = "Texas 2022, with forecasts"
+currency = "USD"
+settlement = "delivery"
+discount_rate = 0.07
+own_battery_markup = 0.2
+
+[history]
+price = "prices.csv.gz"
+timezone = "{ZONE}"
+match = "calendar"
+step_minutes = 15
+paths = 8
+typical_days = "auto"
+
+# The output and its forecasts are of 2020, and keep standard time all year."""
 
 
 def member(downloads: Path, ending: str) -> io.BytesIO:
@@ -143,12 +184,12 @@ def member(downloads: Path, ending: str) -> io.BytesIO:
     raise SystemExit(f"{downloads}: no wheel holds {ending}\n\n{__doc__}")
 
 
-def read_per_unit(downloads: Path) -> pd.DataFrame:
-    """Five-minute output of each plant over its rating, by month and day."""
+def read_per_unit(downloads: Path, kind: str = "REAL_TIME") -> pd.DataFrame:
+    """Each plant's five-minute output, or its hourly ``DAY_AHEAD`` forecast, over its rating."""
     ratings = pd.read_csv(member(downloads, "/gen.csv"), index_col="GEN UID")["PMax MW"]
     tables = [
         pd.read_csv(member(downloads, name), index_col=["Month", "Day", "Period"])
-        for name in ("/REAL_TIME_wind.csv", "/REAL_TIME_pv.csv")
+        for name in (f"/{kind}_wind.csv", f"/{kind}_pv.csv")
     ]
     output = pd.concat(tables, axis="columns").drop(columns="Year")
     return output / ratings[output.columns]
@@ -193,32 +234,111 @@ def derive(
     )
 
 
-def derive_year(downloads: Path, per_unit: pd.DataFrame, outline: Game, folder: Path) -> Path:
-    """A history case of hourly prices and 15-minute output, with the products of `outline`."""
-    folder.mkdir(parents=True, exist_ok=True)
+def hub_prices(downloads: Path, hub: str) -> pd.Series:
     with tempfile.TemporaryDirectory() as scratch:
         workbook = Path(scratch, "prices.xlsx")
         workbook.write_bytes(member(downloads, "DAMLZHBSPP_2022.xlsx").getvalue())
-        price = hses.read_series(workbook, where={"Settlement Point": "HB_PAN"}, timezone=ZONE)
-    times = pd.date_range("2020-01-01", "2021-01-01", freq="15min", inclusive="left")
-    output = pd.DataFrame(
+        return hses.read_series(workbook, where={"Settlement Point": hub}, timezone=ZONE)
+
+
+def station_mw(per_unit: pd.DataFrame, step: str) -> pd.DataFrame:
+    """The year of each station's plant, scaled to the station."""
+    times = pd.date_range("2020-01-01", "2021-01-01", freq=step, inclusive="left")
+    return pd.DataFrame(
         {
             station: (at_step(per_unit[plant], len(times)) * rating).round(2)
             for station, (plant, rating) in PLANTS.items()
         },
-        times.strftime("%Y-%m-%d %H:%M"),
+        times,
     )
-    for name, table in (("prices", price.to_frame("price")), ("output", output)):
-        text = table.to_csv(index_label="time", lineterminator="\n")
+
+
+def write_year(folder: Path, settings: str, game: Game, **tables: pd.DataFrame) -> None:
+    """A history case: these settings, the products of `game`, and a file for each table."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in tables.items():
+        stamp = None if pd.DatetimeIndex(table.index).tz else "%Y-%m-%d %H:%M"
+        text = table.to_csv(index_label="time", date_format=stamp, lineterminator="\n")
         (folder / f"{name}.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
-    stations = "".join(
-        f'{name} = {{ capacity_mw = {rating}, output = {{ file = "output.csv.gz", '
-        f'column = "{name}", timezone = "-06:00" }} }}\n'
-        for name, (_, rating) in PLANTS.items()
+    products = "".join(settings_text(game).partition("\n[products.")[1:])
+    (folder / CASE_FILE).write_text(settings + products, "utf-8", newline="\n")
+
+
+def column(file: str, station: str) -> str:
+    return f'{{ file = "{file}", column = "{station}", timezone = "{STANDARD_TIME}" }}'
+
+
+def derive_years(downloads: Path, per_unit: pd.DataFrame, paper: Game, folder: Path) -> None:
+    """The two history cases, and the two cases whose paths come from the second."""
+    output = station_mw(per_unit, "15min")
+    forecast = station_mw(read_per_unit(downloads, "DAY_AHEAD"), "1h")
+    panhandle, texas = PANHANDLE_SETTINGS, TEXAS_SETTINGS
+    for name, (_, rating) in PLANTS.items():
+        panhandle += (
+            f"{name} = {{ capacity_mw = {rating}, output = {column('output.csv.gz', name)} }}\n"
+        )
+        texas += (
+            f"\n[stations.{name}]\ncapacity_mw = {rating}\n"
+            f"output = {column('../panhandle-year/output.csv.gz', name)}\n"
+            f"forecast = {column('forecasts.csv.gz', name)}\n"
+        )
+    price = hub_prices(downloads, "HB_PAN").to_frame("price")
+    write_year(folder / "panhandle-year", panhandle, paper, prices=price, output=output)
+    price = hub_prices(downloads, "HB_HUBAVG").to_frame("price")
+    yearly = paper.replace(products=[YEARLY])
+    write_year(folder / "texas-year", texas, yearly, prices=price, forecasts=forecast)
+
+    history = hses.History(
+        price=price["price"],
+        output=output,
+        forecast=forecast,
+        timezone=STANDARD_TIME,
+        match="calendar",
+        step_minutes=60,
     )
-    products = "".join(settings_text(outline).partition("\n[products.")[1:])
-    (folder / CASE_FILE).write_text(YEAR_SETTINGS + stations + products, "utf-8", newline="\n")
-    return folder / CASE_FILE
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", hses.HsesWarning)  # 29 February has no prices
+        year = hses.prepare(history, stations=paper.stations, products=[YEARLY], settlement="cash")
+    for name, game in cases_with_paths(year.every_day, paper).items():
+        save_case(game, folder / name, overwrite=True)
+
+
+def cases_with_paths(year: Game, paper: Game) -> dict[str, Game]:
+    days = {day.name: day for day in year.scenarios}
+
+    def scenario(day: Scenario, name: str, weight: float) -> Scenario:
+        output = {station: np.round(paths, 3) for station, paths in day.output.items()}
+        return Scenario(name=name, weight=weight, price=np.round(day.price, 2), output=output)
+
+    def spread(day: Scenario) -> float:
+        """What a two-hour battery works on: the two dearest hours less the two cheapest."""
+        prices = sorted(day.price)
+        return sum(prices[-2:]) - sum(prices[:2])
+
+    seasons = [
+        scenario(days[f"2022-{month:02d}-{day:02d}"], name, weight)
+        for name, (month, day, weight) in RECIPES["six-stations"].days.items()
+    ]
+    months = []
+    for month in range(1, 13):
+        own = sorted((day for day in year.scenarios if int(day.name[5:7]) == month), key=spread)
+        months.append(scenario(own[len(own) // 2], calendar.month_abbr[month].lower(), len(own)))
+    return {
+        "forecast-error": paper.replace(
+            name="Forecast error",
+            scenarios=seasons,
+            products=[Product.daily(price_tick=0.1), Product.hourly(price_tick=0.05)],
+        ),
+        "contracts": paper.replace(
+            name="Contracts",
+            currency="USD",
+            settlement="delivery",
+            discount_rate=0.07,
+            own_battery_markup=0.05,
+            scenarios=months,
+            products=[YEARLY, TOP_UP],
+        ),
+    }
 
 
 def derive_variants(folder: Path) -> None:
@@ -245,8 +365,8 @@ def main() -> None:
             )
         )
     derive_variants(arguments.out)
-    outline = derive(RECIPES["six-stations"], per_unit, prices, PLANTS)
-    print(derive_year(arguments.downloads, per_unit, outline, arguments.out / "panhandle-year"))
+    paper = derive(RECIPES["six-stations"], per_unit, prices, PLANTS)
+    derive_years(arguments.downloads, per_unit, paper, arguments.out)
 
 
 if __name__ == "__main__":
