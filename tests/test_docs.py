@@ -50,14 +50,14 @@ def test_the_commands_of_the_tariff_tutorial_lead_to_a_report(command, tmp_path,
     page, case = ROOT / "docs" / "tutorial-tariff.md", tmp_path / "my-battery"
     init, *rest = (shlex.split(block)[1:] for block in blocks(page, "sh"))
     assert command(*init)[0] == 0
-    quoted = hses.evaluate(hses.load_case(case), {"daily": 4.5, "hourly": 2.25})
+    quoted = hses.evaluate(hses.load_case(case), {"yearly": 65})
     assert f"it adds {quoted.operator.leasing_adds:,.0f} USD" in text(page)
 
     # The reader now puts in files and settings of their own. These are small, to be quick.
-    pd.read_csv(case / "prices.csv")[:48].to_csv(case / "prices.csv", index=False)
-    pd.read_csv(case / "output.csv")[:192:2].to_csv(case / "output.csv", index=False)
-    settings = re.sub(r"price_tick = \S+", "price_tick = 2", text(case / "case.toml"))
-    settings = settings.replace("typical_days = 3", "typical_days = 1")
+    pd.read_csv(case / "prices.csv")[:72].to_csv(case / "prices.csv", index=False)
+    pd.read_csv(case / "output.csv")[:144].to_csv(case / "output.csv", index=False)
+    settings = re.sub(r"price_tick = \S+", "price_tick = 20", text(case / "case.toml"))
+    settings = settings.replace('typical_days = "auto"', "typical_days = 1")
     (case / "case.toml").write_text(settings, encoding="utf-8")
     for arguments in rest:
         assert command(*arguments)[0] == 0, arguments

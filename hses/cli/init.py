@@ -16,7 +16,7 @@ def init(
     history: Annotated[
         bool,
         typer.Option(
-            "--history", help="An owner's case, with files of prices and output to replace."
+            "--history", help="An owner's case, with made-up prices, output and forecasts."
         ),
     ] = False,
 ) -> None:

@@ -8,26 +8,28 @@ import pytest
 from hses.cases import bundled_cases
 from hses.io.case.files import load_case, save_case
 
-SHAPES = {
-    "delivery": (6, 3, 96),
-    "three-products": (6, 3, 96),
-    "wear": (2, 2, 96),
-    "micro": (2, 1, 6),
-    "negative-prices": (2, 2, 96),
-    "panhandle-year": (6, 12, 96),
-    "six-stations": (6, 3, 96),
-    "tiny": (2, 1, 12),
+SHAPES = {  # stations, days, paths and steps
+    "contracts": (6, 12, 8, 24),
+    "delivery": (6, 3, 1, 96),
+    "forecast-error": (6, 3, 8, 24),
+    "three-products": (6, 3, 1, 96),
+    "wear": (2, 2, 1, 96),
+    "micro": (2, 1, 1, 6),
+    "negative-prices": (2, 2, 1, 96),
+    "six-stations": (6, 3, 1, 96),
+    "tiny": (2, 1, 1, 12),
 }
+YEARS = {"panhandle-year": 1, "texas-year": 8}  # paths
 
 
-@pytest.mark.filterwarnings("ignore:.*dropped 1 day with output but no prices")
 def test_every_case_has_its_stated_shape(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    games = {name: load_case(name) for name in bundled_cases()}
-    assert {n: (len(g.stations), len(g.scenarios), g.steps) for n, g in games.items()} == SHAPES
+    games = {name: load_case(name) for name in bundled_cases() if name not in YEARS}
+    shapes = {n: (len(g.stations), len(g.scenarios), g.paths, g.steps) for n, g in games.items()}
+    assert shapes == SHAPES
 
 
-@pytest.mark.parametrize("name", sorted(SHAPES.keys() - {"panhandle-year"}))
+@pytest.mark.parametrize("name", sorted(SHAPES))
 def test_saving_a_case_writes_the_same_files(tmp_path, name):
     save_case(load_case(name), tmp_path)
     for path in tmp_path.iterdir():
@@ -39,13 +41,16 @@ def test_saving_a_case_writes_the_same_files(tmp_path, name):
             assert path.read_text() == (bundled_cases()[name].parent / series).read_text()
 
 
-def test_the_year_is_small_whole_and_prepared_by_name(command, tmp_path, monkeypatch):
-    folder = bundled_cases()["panhandle-year"].parent
+@pytest.mark.parametrize(("name", "paths"), YEARS.items())
+def test_a_year_is_small_whole_and_prepared_by_name(command, tmp_path, monkeypatch, name, paths):
+    folder = bundled_cases()[name].parent
     assert sum(path.stat().st_size for path in folder.iterdir()) < 1_000_000
     monkeypatch.chdir(tmp_path)
-    code, out, _ = command("prepare", "panhandle-year", "--json")
+    # A number of days needs no solver, as "auto" does.
+    code, out, _ = command("prepare", name, "--typical-days", "12", "--json")
     report = json.loads(out)
     assert (code, report["usable_days"], len(report["days"])) == (0, 365, 12)
+    assert (report["paths"], report["step_minutes"]) == (paths, 15)
     assert {note["kind"] for note in report["notes"]} == {"dropped", "clock-change"}
 
 
@@ -66,9 +71,7 @@ def test_a_local_case_wins_over_a_bundled_name_but_an_unrelated_folder_does_not(
 
 def test_the_owners_case_pays_and_no_limit_binds(command, tmp_path):
     assert command("init", tmp_path, "--history")[0] == 0
-    code, out, _ = command(
-        "evaluate", tmp_path, "--price=daily=4.5", "--price=hourly=2.25", "--json"
-    )
+    code, out, _ = command("evaluate", tmp_path, "--price=yearly=65", "--typical-days=3", "--json")
     document = json.loads(out)
     assert (code, document["settlement"], document["binding_limits"]) == (0, "delivery", [])
     assert document["verdict"].startswith("Leasing pays")

@@ -87,7 +87,7 @@ def case(folder, header, currency="", cell="{:.2f}"):
     path = hses.init_case(folder, history=True)
     prices = pd.read_csv(folder / "prices.csv", index_col=0)["price"]
     prices.map(cell.format).rename(header).to_csv(folder / "prices.csv")
-    path.write_text(path.read_text().replace('currency = "USD"', currency))
+    path.write_text(path.read_text().replace('currency = "USD"', currency).replace('"auto"', "2"))
     return path
 
 

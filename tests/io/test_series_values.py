@@ -152,8 +152,8 @@ def test_a_case_does_not_convert_a_counter_by_its_header(tmp_path):
     path = hses.init_case(tmp_path, history=True)
     total = pd.read_csv(tmp_path / "prices.csv", index_col=0)["price"].abs().cumsum()
     total.rename("Total (kWh)").to_csv(tmp_path / "meter.csv")
-    more = '[stations]\nmeter = { capacity_mw = 1, output = "meter.csv" }'
-    path.write_text(path.read_text().replace("[stations]", more))
+    more = '[stations.meter]\ncapacity_mw = 1\noutput = "meter.csv"\n'
+    path.write_text(path.read_text() + more)
     with pytest.raises(InputError, match=r"'meter'.*counter"):
         hses.load_case(path)
 

@@ -72,8 +72,8 @@ def init_case(directory: StrPath, *, history: bool = False) -> Path:
     Args:
         directory: The folder, which is made if need be.
         history: Write an owner's case under the delivery settlement, with made-up
-            ``prices.csv`` and ``output.csv`` to replace. Otherwise it is the paper's game on
-            one day.
+            ``prices.csv``, ``output.csv`` and ``forecast.csv`` to replace. Otherwise it is the
+            paper's game on one day.
 
     Returns:
         The path of the case file.
@@ -86,7 +86,7 @@ def init_case(directory: StrPath, *, history: bool = False) -> Path:
         'case.toml'
     """
     folder = _TEMPLATE / "history" if history else _TEMPLATE
-    names = ("prices.csv", "output.csv") if history else (SERIES_FILE,)
+    names = ("prices.csv", "output.csv", "forecast.csv") if history else (SERIES_FILE,)
     files = {name: (folder / name).read_text(encoding="utf-8") for name in (*names, CASE_FILE)}
     return _write(directory, files, overwrite=False)
 
