@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from hses.arrays import Array, Index
-from hses.evaluation.dispatch.jobs import Answers, Job
+from hses.evaluation.dispatch.jobs import Answers, Job, stacked
 from hses.evaluation.dispatch.workers import Workers
 from hses.evaluation.sizing import Masters, SizedDays, Sizing
 from hses.model.day import Player
@@ -63,13 +63,7 @@ class Years:
 
     def run(self, jobs: Sequence[Job]) -> list[Answers]:
         """The answers have an axis of scenarios in `inflow`, and all days of each row in `days`."""
-        found = []
-        for job in jobs:
-            rows = [self._solve(job, row) for row in range(len(job.rates))]
-            *arrays, days = zip(*rows, strict=True)
-            parts = [*map(np.concatenate, arrays), [day for own in days for day in own]]
-            found.append(Answers(*parts))  # type: ignore[arg-type]
-        return found
+        return [stacked([self._solve(job, row) for row in range(len(job.rates))]) for job in jobs]
 
     def _new_days(self, player: Player, windows: bytes) -> SizedDays:
         rates, most = np.frombuffer(windows).reshape(2, -1)[:, self.entries]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,8 @@ from hses.backends.problem import Problem
 from hses.errors import HsesError, InputError, SolverError
 from hses.evaluation.dispatch.compiled_days import CompiledDay, CompiledDays
 from hses.evaluation.dispatch.exclusivity import BranchAndBound
-from hses.evaluation.dispatch.jobs import Answers, Job
+from hses.evaluation.dispatch.jobs import Answers, Job, stacked
+from hses.evaluation.dispatch.recall import Recall
 from hses.evaluation.dispatch.starts import Anchors, Visited
 from hses.game import Game
 from hses.model.day import Day, Player
@@ -42,8 +44,38 @@ class DaySolver:
             max(_STORED_STEPS // (count * game.paths * game.steps), 1), _MOST_BASES
         )
         self._known: dict[tuple[int, Player], tuple[Day, Bounds, Visited]] = {}
+        self._recalls: dict[tuple[int, Player, bytes], Recall] = {}
+        self._is_sized = {
+            leases: bool(self.formulation.sized_products(Player(0, leases)))
+            for leases in (False, True)
+        }
+        """For owners and for lessees, whether the rows of a job may differ in their limits."""
 
     def run(self, job: Job, control: Control) -> Answers:
+        if job.break_ties and self._rewards is None:
+            job = replace(job, break_ties=False)
+        recall, found, solve = self._recall(job), [], None
+        for row, rates in enumerate(job.rates):
+            answer = recall.answer(rates, ties_broken=job.break_ties) if recall else None
+            if answer is None:
+                solve = solve or self._solver(job, control)
+                answer = solve(row)
+                if recall:
+                    recall.add(rates, answer)
+            found.append(answer)
+        return stacked(found)
+
+    def _recall(self, job: Job) -> Recall | None:
+        """For a job in which only the rates vary, and whose schedules are not wanted."""
+        if job.repeatable or job.work is None or job.output or self._is_sized[job.player.leases]:
+            return None
+        key = job.scenario, job.player, job.least[0].tobytes() + job.most[0].tobytes()
+        if key not in self._recalls:
+            self._recalls[key] = Recall(2 * self._bases_kept, job.least[0], job.most[0])
+        return self._recalls[key]
+
+    def _solver(self, job: Job, control: Control) -> Callable[[int], Answers]:
+        """A function that solves one row of the job. Its calls share one loaded LP."""
         day, own_output, visited = self._day(job.scenario, job.player)
         compiled = self.days.get(day)
         columns = compiled.template.capacity
@@ -52,44 +84,44 @@ class DaySolver:
         if job.least_to_others:
             problem = replace(problem, gain=-compiled.by_payee[0][Payee.OTHERS])
             constant = -compiled.by_payee[1][Payee.OTHERS]
-        gains = problem.gain[columns] - job.rates
-        points, sized = job.rates + job.least, bool(self.formulation.sized_products(job.player))
-        repeatable = job.repeatable or job.least_to_others
-        solutions, marginals = [], []
-        lp = None
-        for row, point in enumerate(points):
-            sizes = job.least[row], job.most[row]
+        gains, points = problem.gain[columns] - job.rates, job.rates + job.least
+        sized, repeatable = self._is_sized[job.player.leases], job.repeatable or job.least_to_others
+        lp: Relaxation | None = None
+        last = points[0]
+
+        def solve(row: int) -> Answers:
+            nonlocal lp, last, problem
+            point, sizes = points[row], (job.least[row], job.most[row])
             basis, distance = (None, math.inf) if repeatable else visited.nearest(point)
-            goes_on = lp is not None and distance < math.inf and not job.break_ties
-            goes_on = goes_on and np.square(point - points[row - 1]).sum() <= 4 * distance
             # New lease prices change only costs, so a basis of this day is still feasible.
             primal = not sized and basis is not None
             if lp is None or basis is None:
                 problem = problem.bounded(columns, *sizes)
                 basis = basis or self._anchors.basis(day, bool(sizes[1].any()), control)
                 lp = self.backend.load(problem, control, basis)
-            elif not goes_on:
-                lp.start_from(basis)
+            else:
+                if job.break_ties or np.square(point - last).sum() > 4 * distance:
+                    lp.start_from(basis)
+                if sized:
+                    problem = problem.bounded(columns, *sizes)
+                    lp.set_bounds(columns, *sizes)
             lp.set_gain(columns, gains[row])
-            if row and sized:
-                problem = problem.bounded(columns, *sizes)
-                lp.set_bounds(columns, *sizes)
-            root = lp.solve(primal=primal)
+            root, last, marginal = lp.solve(primal=primal), point, _NONE
             if not math.isfinite(root):
                 if job.work is not None or (root > 0 and not job.least_to_others):
                     raise no_answer(self.formulation.game, day, root, storage=sizes[1].any())
-                solutions.append(Solution(0 * problem.gain, root, root))
-                marginals.append(0 * point)
-                continue
+                nothing = Solution(0 * problem.gain, root, root)
+                return self._answer(job, row, compiled, nothing, constant, 0 * point[None])
             if not repeatable:
                 visited.add(point, lp.basis())
             if job.work is None:
-                marginals.append(lp.reduced_gain()[columns] + job.rates[row])
+                marginal = (lp.reduced_gain()[columns] + job.rates[row])[None]
             found = self._enforce(job, day, lp, problem, root)
-            solutions.append(
-                self._break_ties(job, day, lp, problem, found) if job.break_ties else found
-            )
-        return self._answers(job, compiled, solutions, constant, np.array(marginals))
+            if job.break_ties:
+                found = self._break_ties(job, day, lp, problem, found)
+            return self._answer(job, row, compiled, found, constant, marginal)
+
+        return solve
 
     def has_choices(self, scenario: int, player: Player) -> bool:
         """Whether a day has binaries, or integer variables of an extension."""
@@ -134,8 +166,7 @@ class DaySolver:
 
         The value stays that of the first solve. A gap that the second leaves counts as regret.
         """
-        if self._rewards is None:
-            return found
+        assert self._rewards is not None
         template = self.days.template(day)
         columns, dispatch = template.capacity, template.dispatch
         leases = found.x[columns].clip(problem.lower[columns], problem.upper[columns])
@@ -152,33 +183,35 @@ class DaySolver:
         lp.set_gain(dispatch, problem.gain[dispatch])
         return found
 
-    def _answers(
+    def _answer(
         self,
         job: Job,
+        row: int,
         compiled: CompiledDay,
-        solutions: list[Solution],
+        solution: Solution,
         constant: float,
-        marginals: Array,
+        marginal: Array,
     ) -> Answers:
-        template, xs = compiled.template, np.array([solution.x for solution in solutions])
-        capacity = xs[:, template.capacity]
-        for limit in (job.least, job.most):
-            capacity = np.where(abs(capacity - limit) < FEASIBILITY / 100, limit, capacity)
-        xs[:, template.capacity] = capacity = np.minimum(np.maximum(capacity, job.least), job.most)
-        value, bound = np.array([(s.value, s.bound) for s in solutions]).T
-        inflow = _NONE
+        template, x, inflow = compiled.template, solution.x.copy(), _NONE
+        capacity, least, most = x[template.capacity], job.least[row], job.most[row]
+        capacity = np.where(capacity < least + FEASIBILITY / 100, least, capacity)
+        x[template.capacity] = capacity = np.where(
+            capacity > most - FEASIBILITY / 100, most, capacity
+        )
         if job.break_ties:
-            charge, discharge = xs[:, template.flows].sum(axis=3).swapaxes(0, 1)
-            inflow = self.formulation.settlement.inflow(xs[:, template.output], discharge - charge)
+            charge, discharge = x[template.flows].sum(axis=2)
+            inflow = self.formulation.settlement.inflow(x[template.output], discharge - charge)[
+                None
+            ]
         matrix, fixed = compiled.by_payee
         return Answers(
-            value + constant,
-            np.subtract(bound, value, out=np.zeros(len(value)), where=bound > value),
-            capacity,
-            xs @ matrix.T + fixed,
-            marginals,
+            np.array([solution.value + constant]),
+            np.array([solution.bound - solution.value if solution.bound > solution.value else 0.0]),
+            capacity[None],
+            (matrix @ x + fixed)[None],
+            marginal,
             inflow,
-            [compiled.solved(x) for x in xs] if job.repeatable else [],
+            [compiled.solved(x)] if job.repeatable else [],
         )
 
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
 
 from hses.arrays import Array
 from hses.model.day import Player
@@ -61,3 +64,11 @@ class Answers(NamedTuple):
     """With `break_ties`, by path and step: the power that the operator gets."""
     days: list[SolvedDay]
     """For a repeatable job."""
+
+
+def stacked(parts: Sequence[Answers]) -> Answers:
+    """The rows of several answers, one after the other."""
+    if len(parts) == 1:
+        return parts[0]
+    *arrays, days = zip(*parts, strict=True)
+    return Answers._make([*map(np.concatenate, arrays), [day for own in days for day in own]])

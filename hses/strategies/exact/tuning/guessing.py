@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from hses.arrays import Array, Index
-from hses.model.station import largest_window
 from hses.strategies.exact.proof import Proof, objective_of
 
 _FIRST_GUESSES = 10
@@ -76,16 +75,15 @@ class Guessing:
         def value(leases: Array) -> float:
             return accounts.value_ceiling(followers.needed_mwh(leases), tolerance)
 
-        leases = planes.leases[rows]
-        largest = largest_window(accounts.game, leases) * followers.largest_mw[:, None, None]
-        largest, best = largest.max(axis=0), None
-        hopes = earned + value(0 * leases[:, 0])
+        largest = followers.largest(planes.leases[: len(planes)])[rows]
+        largest, best = (largest * followers.largest_mw[:, None, None]).max(axis=0), None
+        hopes = earned + value(0 * followers.limits)
         for _ in range(_MOST_SIZES):
             if hopes[i := int(hopes.argmax())] <= above:
                 break
             # V at one point's leases bounds V wherever they are as large, which rules most out.
             as_large = (largest >= largest[i] - 1e-9).all(axis=1)
-            np.minimum(hopes, earned + value(leases[:, i]), out=hopes, where=as_large)
+            np.minimum(hopes, earned + value(planes.leases[rows[:, i]]), out=hopes, where=as_large)
             if hopes[i] > above:
                 above, best = hopes[i], points[i]
         return best
