@@ -81,7 +81,7 @@ class Declared(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed.
 
-        mypy checks the fields if ``hses.mypy_plugin`` is among its plugins.
+        A game and its parts spell out its signature, so that a type checker knows their fields.
 
         Args:
             **changes: The new values, by field.

@@ -75,6 +75,7 @@ def test_the_commands_of_the_tariff_tutorial_lead_to_a_report(command, tmp_path,
         ("cycle_limit", "status='optimal'"),
         ("export_limit", "status='optimal'"),
         ("local_load", "network charge"),
+        ("reserve", "reserve  "),
     ],
 )
 def test_an_example_runs(example, printed, capsys):

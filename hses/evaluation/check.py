@@ -7,7 +7,6 @@ Extensions are the exception: only they can state their own rows, so they are bu
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +14,7 @@ import numpy as np
 from hses.errors import CheckError
 from hses.evaluation.check_extensions import extension_costs
 from hses.game.extension import RecordedExtension
-from hses.model.money import Payee
+from hses.model.money import Item, Payee
 
 if TYPE_CHECKING:
     from hses.game import Game, Product
@@ -113,15 +112,15 @@ def _other_money(
     """Check the wear and the extensions of station `s` or the operator, and return their total."""
     game = outcome.game
     name = None if s is None else game.stations[s].name
-    who, books = "operator", outcome.operator
-    claimed: dict[Payee, Mapping[str, float]] = {Payee.OTHERS: books.other_costs}
+    who = "operator" if name is None else f"station {name!r}"
+    books = outcome.operator if name is None else outcome.stations[name]
+    lines = {Item(item, Payee.OTHERS): paid for item, paid in books.other_costs.items()}
+    lines |= {Item(item, Payee.OTHERS, True): -got for item, got in books.other_income.items()}
     if name is not None:
-        who, station = f"station {name!r}", outcome.stations[name]
-        claimed = {Payee.OPERATOR: station.other_fees, Payee.OTHERS: station.other_costs}
-    lines = {(item, payee): paid for payee, own in claimed.items() for item, paid in own.items()}
+        lines |= {Item(item, Payee.OPERATOR): paid for item, paid in books.other_fees.items()}
     wear = [product.wear_per_mwh for product in game.products]
     worn = float(days @ plan["discharge"].sum(axis=3).mean(axis=1) @ wear) * game.step_hours
-    computed = {("wear", Payee.OTHERS if s is None else Payee.OPERATOR): worn}
+    computed = {Item("wear", Payee.OTHERS if s is None else Payee.OPERATOR): worn}
     if any(isinstance(extension, RecordedExtension) for extension in game.extensions):
         return sum(lines.values())  # a saved result has no code to recompute them with
     if game.extensions:

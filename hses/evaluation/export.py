@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import pickle
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.initializer import InitializerBase
 
 from hses.errors import InputError, suggestion
 from hses.game import Game, Prices, price_vector
@@ -55,7 +57,7 @@ def station_model(game: Game, station: str, prices: Prices, *, every_binary: boo
     )
     yearly = sum(count * profit for count, profit in zip(game.days_per_year, profits, strict=True))
     model.net_profit = pyo.Objective(expr=yearly, sense=pyo.maximize)
-    return model
+    return _picklable(model)
 
 
 def operator_model(outcome: Outcome, *, every_binary: bool = False) -> Any:
@@ -94,4 +96,19 @@ def operator_model(outcome: Outcome, *, every_binary: bool = False) -> Any:
     )
     goal = formulation.settlement.objective(cash, books.lease_revenue)
     model.objective = pyo.Objective(expr=goal, sense=pyo.maximize)
+    return _picklable(model)
+
+
+def _picklable(model: Any) -> Any:
+    """Pyomo keeps the rule that built each component, and pickle refuses a lambda.
+
+    The components are complete, so those rules can go, an extension's as well as ours.
+    """
+    for component in model.component_objects():
+        for name, value in vars(component).items():
+            if isinstance(value, InitializerBase):
+                try:
+                    pickle.dumps(value)
+                except (pickle.PicklingError, AttributeError, TypeError):
+                    vars(component)[name] = None
     return model

@@ -73,6 +73,7 @@ def settle(
             lease_cost=float(fee.sum()),
             other_fees=_lines(paid, Payee.OPERATOR),
             other_costs=_lines(paid, Payee.OTHERS),
+            other_income=_income_lines(paid),
             max_lease_mwh=by_product(
                 game, largest_window(game, schedules[-1].capacity.max(axis=0))
             ),
@@ -166,6 +167,7 @@ def own_storage(
         market_revenue=_market_revenue(paid),
         penalty=float(paid[PENALTY].sum()),
         other_costs=_lines(paid, Payee.OPERATOR, Payee.OTHERS),
+        other_income=_income_lines(paid),
         investment=investment,
         maintenance=maintenance,
     )
@@ -185,9 +187,13 @@ def _market_revenue(paid: Payments) -> float:
 def _lines(paid: Payments, *payees: Payee) -> FrozenDict[float]:
     lines: dict[str, float] = {}
     for item, amounts in paid.items():
-        if item.payee in payees:
+        if item.payee in payees and not item.is_income:
             lines[item.name] = lines.get(item.name, 0.0) + float(amounts.sum())
     return FrozenDict(lines)
+
+
+def _income_lines(paid: Payments) -> FrozenDict[float]:
+    return FrozenDict((item.name, 0.0 - float(paid[item].sum())) for item in paid if item.is_income)
 
 
 def _schedule(days: Sequence[SolvedDay], unit_mw: float) -> Schedule:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import difflib
+import inspect
 import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Extension:
-    """Linear constraints, variables and named costs, added to a player's day in Pyomo.
+    """Linear constraints, variables, costs and income, added to a player's day in Pyomo.
 
     Subclass it as a frozen dataclass whose fields are plain data, and define `station`,
     `operator` or both. Each shortcut that an extension could break is off until the class
@@ -79,23 +81,65 @@ class RecordedExtension(Extension):
         return self.recorded_name
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Extension) and record(self) == record(other)
+        return isinstance(other, Extension) and record(self) in (
+            record(other),
+            record(other, labels=False),  # as results of release 0.2 hold it
+        )
 
     def __hash__(self) -> int:
         return hash(self.name)
 
 
-def record(extension: Extension) -> dict[str, Any]:
+def record(extension: Extension, *, labels: bool = True) -> dict[str, Any]:
     """An extension's name and settings as JSON data. They tell games apart, so none is dropped."""
     settings: Any = extension.settings if isinstance(extension, RecordedExtension) else extension
     try:
-        text = json.dumps(settings, default=_data, allow_nan=False)
+        text = json.dumps(settings, default=_labelled if labels else _data, allow_nan=False)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"extension {extension.name!r}: its settings must be finite numbers, text, or lists, "
             f"arrays and mappings of those: {error}"
         ) from None
     return {"name": extension.name, "settings": json.loads(text)}
+
+
+def require_hooks(extension: Extension) -> None:
+    """Refuse a method that seems meant as `station` or `operator`, but that nothing would call."""
+    kind, hooks = type(extension), ("station", "operator")
+    missing = [hook for hook in hooks if getattr(kind, hook) is getattr(Extension, hook)]
+    methods = dict(inspect.getmembers(kind, inspect.isfunction))
+    called = {name for method in methods.values() for name in method.__code__.co_names}
+    for name, method in methods.items():
+        takes_a_day = len(inspect.signature(method).parameters) == 3  # self, block and day
+        if not takes_a_day or name in (*hooks, *called) or name.startswith("__"):
+            continue
+        near = not name.startswith("_") and difflib.get_close_matches(name.lower(), missing, 1, 0.8)
+        if near or len(missing) == len(hooks):
+            meant = " or ".join(map(repr, near or hooks))
+            raise InputError(
+                f"extension {extension.name!r}: nothing calls its method {name!r}; "
+                f"did you mean {meant}?"
+            )
+
+
+def _labelled(value: Any) -> Any:
+    """As `_data`, with the labels of a table or series. One that has none stays a plain list."""
+    if isinstance(value, Mapping) or not getattr(value, "shape", ()):
+        return _data(value)
+    if hasattr(type(value), "dims"):  # xarray
+        value = value.to_series()
+    labels: dict[str, Any] = {}
+    for key in ("index", "columns"):
+        axis = list(getattr(value, key, ()))
+        if axis != list(range(len(axis))):
+            labels[key] = list(map(str, axis))
+    if np.ndim(value) == 1 and getattr(value, "name", None) is not None:
+        labels["name"] = str(value.name)
+    if fields := np.asarray(value).dtype.names:
+        labels["columns"] = fields
+    if isinstance(value, np.ma.MaskedArray) and np.any(value.mask.tolist()):
+        labels["mask"] = value.mask.tolist()
+    return labels | {"values": _data(value)} if labels else _data(value)
 
 
 def _data(value: Any) -> Any:

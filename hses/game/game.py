@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,6 +109,26 @@ class Game(Declared):
     """A label for money. Nothing is converted."""
     notes: Annotated[Sequence[str], AfterValidator(tuple)] = Field(default=(), repr=False)
     """What a reader should know about the data. Every outcome repeats them."""
+
+    if TYPE_CHECKING:
+
+        def replace(  # type: ignore[override]
+            self,
+            *,
+            scenarios: Sequence[Scenario] = ...,
+            stations: Sequence[Station] = ...,
+            products: Sequence[Product] = ...,
+            settlement: SettlementName = ...,
+            market: Market = ...,
+            discount_rate: float = ...,
+            min_station_gain: float | None = ...,
+            own_battery_markup: float | None = ...,
+            cycling_within_step: bool = ...,
+            extensions: Sequence[Extension] = ...,
+            name: str = ...,
+            currency: str | None = ...,
+            notes: Sequence[str] = ...,
+        ) -> Self: ...
 
     @classmethod
     def _place(cls, fields: Mapping[str, Any]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,6 +90,17 @@ class Market(Declared):
     free_band: _Fraction = 0.0
     """A station may miss its bid by this share of its rating, in either direction, for free."""
 
+    if TYPE_CHECKING:
+
+        def replace(  # type: ignore[override]
+            self,
+            *,
+            bid_minutes: float = ...,
+            surplus_penalty: float = ...,
+            shortfall_penalty: float = ...,
+            free_band: float = ...,
+        ) -> Self: ...
+
     @classmethod
     def _place(cls, fields: Mapping[str, Any]) -> str:
         return "market"
@@ -121,6 +132,10 @@ class Station(_Named):
 
     capacity_mw: Positive
     """Rated power."""
+
+    if TYPE_CHECKING:
+
+        def replace(self, *, name: str = ..., capacity_mw: float = ...) -> Self: ...  # type: ignore[override]
 
     @field_validator("name")
     @classmethod
@@ -196,6 +211,32 @@ class Product(_Named):
     lifetime_years: Positive
     wear_per_mwh: NonNegative = 0.0
     """The cost of one MWh discharged. Stations pay it as a fee on their virtual discharge."""
+
+    if TYPE_CHECKING:
+
+        def replace(  # type: ignore[override]
+            self,
+            *,
+            name: str = ...,
+            lease_hours: float = ...,
+            lease_term: Literal["window", "year"] = ...,
+            price_unit: Literal["market", "per_kwh", "per_kw"] = ...,
+            price_range: tuple[float, float] = ...,
+            price_tick: float | None = ...,
+            max_lease_mwh_per_mw: float = ...,
+            min_build_mwh: float = ...,
+            max_build_mwh: float | None = ...,
+            max_overbooking: float | None = ...,
+            duration_hours: float = ...,
+            charge_efficiency: float = ...,
+            discharge_efficiency: float = ...,
+            soc_min: float = ...,
+            soc_max: float = ...,
+            capex_per_mwh: float = ...,
+            om_per_mw_year: float = ...,
+            lifetime_years: float = ...,
+            wear_per_mwh: float = ...,
+        ) -> Self: ...
 
     @model_validator(mode="after")
     def _ordered(self) -> Product:
@@ -357,6 +398,15 @@ class Scenario(_Named):
         def __init__(
             self, *, name: str, weight: float = 1, price: ArrayLike, output: Mapping[str, ArrayLike]
         ) -> None: ...
+
+        def replace(  # type: ignore[override]
+            self,
+            *,
+            name: str = ...,
+            weight: float = ...,
+            price: ArrayLike = ...,
+            output: Mapping[str, ArrayLike] = ...,
+        ) -> Self: ...
 
     @field_validator("price", mode="before")
     @classmethod

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyomo.core as pyo
@@ -121,9 +121,18 @@ class TradingDay:
 
         Args:
             name: The line in the accounts. Amounts of one name add up.
-            amount: A number or a linear expression. Negative is income.
+            amount: A number or a linear expression.
         """
         self._pay(Item(name, Payee.OTHERS), amount)
+
+    def add_income(self, name: str, amount: Any) -> None:
+        """Pay the player money for this day, which comes from someone outside the game.
+
+        Args:
+            name: The line in the accounts. Amounts of one name add up.
+            amount: A number or a linear expression.
+        """
+        self._pay(Item(name, Payee.OTHERS, is_income=True), -amount)
 
     def add_fee(self, name: str, amount: Any) -> None:
         """As `add_cost`, but a station pays it to the operator.
@@ -137,9 +146,10 @@ class TradingDay:
         self._pay(Item(name, Payee.OPERATOR), amount)
 
     def _pay(self, item: Item, amount: Any) -> None:
+        kind = "income" if item.is_income else "cost"
         if not isinstance(item.name, str) or not item.name.strip() or not item.name.isprintable():
-            raise InputError(f"a cost needs a name (got {item.name!r:.60})")
-        _require_linear(amount, f"cost {item.name!r}")
+            raise InputError(f"each {kind} needs a name (got {item.name!r:.60})")
+        _require_linear(amount, f"{kind} {item.name!r}")
         self._payments[item] = self._payments.get(item, 0) + amount
 
     def _market(self) -> Quantities:
@@ -220,7 +230,8 @@ def add_extensions(
         block = parent.extension[label]
         day = TradingDay(game, scenario, station, quantities, extension, payments, path)
         try:
-            (extension.operator if station is None else extension.station)(block, day)
+            hook = extension.operator if station is None else extension.station
+            _require_nothing_lost(block, cast(Any, hook)(block, day))
             _require_linear_block(block)
         except Exception as error:
             cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -243,15 +254,32 @@ def _labels(extensions: Sequence[Extension]) -> list[str]:
     return [name if n == 1 else f"{name} {n}" for name, n in zip(names, counts, strict=True)]
 
 
+def _require_nothing_lost(block: Any, returned: Any) -> None:
+    """A method may return only what it has already put on its block."""
+    for value in returned if isinstance(returned, list | tuple) else [returned]:
+        is_part = getattr(value, "ctype", None) in (pyo.Constraint, pyo.Block)
+        if value is not None and not (is_part and value.model() is block.model()):
+            raise InputError(
+                f"its method returns a value ({type(value).__name__}), which would be ignored; put "
+                "a constraint on the block, as in block.limit = pyo.Constraint(expr=...), and "
+                "give money to add_cost or add_income"
+            )
+
+
 def _require_linear_block(block: Any) -> None:
     for part in block.component_objects(active=True):
         if part.ctype not in _LINEAR_PARTS:
             raise InputError(
                 f"{part.local_name!r} is a Pyomo {part.ctype.__name__}; add only variables and "
-                "linear constraints, and money through add_cost"
+                "linear constraints, and money through add_cost or add_income"
             )
     for row in block.component_data_objects(pyo.Constraint, active=True):
         _require_linear(row.body, f"constraint {row.local_name!r}")
+    for part in block.component_data_objects((pyo.Constraint, pyo.Var), active=True):
+        try:
+            _ = part.lb, part.ub  # Pyomo checks a limit only when it is read
+        except ValueError:
+            raise InputError(f"a limit of {part.local_name!r} is not a finite number") from None
 
 
 def _require_linear(expression: Any, what: str) -> None:

@@ -16,7 +16,7 @@ from hses import limits
 from hses.arrays import Array, Mask
 from hses.errors import InputError
 from hses.game import Game, available_mw
-from hses.game.extension import RecordedExtension
+from hses.game.extension import RecordedExtension, require_hooks
 from hses.model import ties
 from hses.model.blocks import Commitments, Dispatch
 from hses.model.day import Day, Player, mean_price, yearly_units
@@ -44,6 +44,7 @@ class Formulation:
                     f"{extension.name!r}; to play its game, pass the extension itself to "
                     "game.replace(extensions=[...])"
                 )
+            require_hooks(extension)
         self.game, self.settlement, self._real_units = game, settlement_of(game), real_units
         self.turnover = turnover(game)
         self.owner_mw = 1.0 if real_units else total_mw(game)

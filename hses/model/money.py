@@ -30,6 +30,8 @@ class Item(NamedTuple):
 
     name: str
     payee: Payee
+    is_income: bool = False
+    """Whether the accounts show it as income. As a payment it is then negative."""
 
 
 Payments = Mapping[Item, Any]

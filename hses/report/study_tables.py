@@ -32,6 +32,7 @@ def operator_modes(game: Game, table: pd.DataFrame) -> Sheet:
         *_if_any(table, "other_costs", "Wear and other costs"),
         ("lease_revenue", "Lease revenue", words.money),
         *_if_any(table, "other_fees", "Wear and other fees"),
+        *_if_any(table, "other_income", "Other income"),
         *_profits(game),
         ("cash_return", "Cash return on investment", _whole_percent),
         ("cash_payback_years", "Cash payback, years", _years),
@@ -55,7 +56,7 @@ def station_modes(game: Game, table: pd.DataFrame, station: str) -> Sheet:
         ("penalty", "Penalty", words.money),
         ("lease_cost", "Lease cost", words.money),
         ("investment", "Investment", words.money),
-        *_if_any(table, "other_costs", "Wear and other costs"),
+        *_if_any(table, "other_costs", "Wear and other costs, net"),
         ("net_profit", "Net profit", words.money),
         ("gain", "Gain", words.percent),
     ]

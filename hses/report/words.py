@@ -113,6 +113,7 @@ def accounts(outcome: Outcome) -> dict[str, float]:
         lines.append(("Paid to stations", -earned))
     lines.append(("Lease revenue", operator.lease_revenue))
     lines += [(f"{name} fees", amount) for name, amount in operator.other_fees.items()]
+    lines += [(f"{name} income", amount) for name, amount in operator.other_income.items()]
     lines += [(name, -amount) for name, amount in operator.other_costs.items()]
     lines += [("Investment", -operator.investment), ("Maintenance", -operator.maintenance)]
     totals: dict[str, float] = {}
@@ -123,7 +124,7 @@ def accounts(outcome: Outcome) -> dict[str, float]:
 
 
 def station_payments(outcome: Outcome) -> dict[str, list[float]]:
-    """What each station pays a year besides its penalty: its lease, and wear and the like."""
+    """Each station's yearly lease cost, and its other named fees, costs and income."""
     columns = payments(list(outcome.stations.values()))
     return {capital(name.replace("_", " ")): amounts for name, amounts in columns.items()}
 

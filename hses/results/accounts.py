@@ -52,7 +52,8 @@ class StationOutcome:
     """
 
     net_profit: float
-    """Equation (1): market revenue less penalty, lease cost, other fees and other costs."""
+    """Equation (1): market revenue less penalty, lease cost, other fees and other costs, and
+    with other income."""
     profit_without_storage: float
     """Its best profit if it cannot lease."""
     market_revenue: float
@@ -69,6 +70,8 @@ class StationOutcome:
     """By name, what it pays the operator besides the lease, such as ``"wear"``."""
     other_costs: Mapping[str, float] = field(default_factory=FrozenDict)
     """By name, what its extensions make it pay outside the game."""
+    other_income: Mapping[str, float] = field(default_factory=FrozenDict)
+    """By name, what its extensions earn it outside the game."""
     regret: float = 0.0
     """The most that it could still gain by playing better."""
     forecast_error_cost: float = 0.0
@@ -108,12 +111,14 @@ class OwnStorage:
     """Operation and maintenance."""
     other_costs: Mapping[str, float] = field(default_factory=FrozenDict)
     """By name, such as ``"wear"``."""
+    other_income: Mapping[str, float] = field(default_factory=FrozenDict)
+    """By name, what extensions earn the owner outside the game."""
 
     @property
     def trading_profit(self) -> float:
-        """Market revenue less the penalty and all the costs of the batteries."""
+        """Market revenue and other income, less the penalty and all the costs of the batteries."""
         costs = self.penalty + self.investment + self.maintenance + sum(self.other_costs.values())
-        return self.market_revenue - costs
+        return self.market_revenue + sum(self.other_income.values()) - costs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,9 +170,10 @@ class OperatorOutcome(OwnStorage):
 
 
 def payments(stations: Sequence[StationOutcome]) -> dict[str, list[float]]:
-    """The stations' `lease_cost`, then each named fee and cost, such as `wear_fee`."""
+    """The stations' `lease_cost`, then each named fee, cost and income, such as `wear_fee`."""
     columns = {"lease_cost": [station.lease_cost for station in stations]}
-    for kind, suffix in (("other_fees", "fee"), ("other_costs", "cost")):
+    kinds = {"other_fees": "fee", "other_costs": "cost", "other_income": "income"}
+    for kind, suffix in kinds.items():
         for name in dict.fromkeys(name for s in stations for name in getattr(s, kind)):
             column = f"{name}_{suffix}"
             column = f"other_{column}" if column in columns else column

@@ -189,6 +189,7 @@ class Outcome:
         rows += [
             (item, "operator", "suppliers", paid) for item, paid in operator.other_costs.items()
         ]
+        rows += [(item, "buyers", "operator", got) for item, got in operator.other_income.items()]
         for name, station in self.stations.items():
             party, earned = f"station {name}", station.market_revenue - station.penalty
             rows.append(("market income", "operator" if pooled else "market", party, earned))
@@ -198,6 +199,7 @@ class Outcome:
                 for item, paid in station.other_fees.items()
             ]
             rows += [(item, party, "suppliers", paid) for item, paid in station.other_costs.items()]
+            rows += [(item, "buyers", party, got) for item, got in station.other_income.items()]
         names = ("item", "payer", "payee", "amount")
         return tables.frame(dict(zip(names, zip(*rows, strict=True), strict=True)))
 

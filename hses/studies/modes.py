@@ -209,6 +209,7 @@ def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
         "investment": books.investment,
         "maintenance": books.maintenance,
         "other_costs": sum(books.other_costs.values(), 0.0),
+        "other_income": sum(books.other_income.values(), 0.0),
         "lease_revenue": books.lease_revenue,
         "other_fees": sum(books.other_fees.values(), 0.0),
         "objective": outcome.objective,
@@ -239,6 +240,7 @@ def _idle_operator(hybrid: Outcome, owned: OwnStorage) -> _Row:
         "investment": owned.investment,
         "maintenance": owned.maintenance,
         "other_costs": sum(owned.other_costs.values(), 0.0),
+        "other_income": sum(owned.other_income.values(), 0.0),
     }
     return _with_returns(hybrid.game, row | _without_leases(hybrid, owned.trading_profit))
 
@@ -252,6 +254,10 @@ def _with_returns(game: Game, row: _Row) -> _Row:
         row[f"{name}_return"] = profit / investment if investment else math.nan
         row[f"{name}_payback_years"] = capex / inflow if capex and inflow > 0 else math.nan
     return row
+
+
+def _net_costs(books: StationOutcome | OwnStorage) -> float:
+    return sum(books.other_costs.values()) - sum(books.other_income.values())
 
 
 def _bare_station(game: Game, station: StationOutcome) -> _Row:
@@ -275,7 +281,7 @@ def _leasing_station(game: Game, station: StationOutcome) -> _Row:
         "market_revenue": station.market_revenue,
         "penalty": station.penalty,
         "lease_cost": station.lease_cost,
-        "other_costs": sum(station.other_fees.values()) + sum(station.other_costs.values()),
+        "other_costs": sum(station.other_fees.values()) + _net_costs(station),
         "net_profit": station.net_profit,
         "gain": math.nan if station.gain is None else station.gain,
         **({"forecast_error_cost": station.forecast_error_cost} if game.paths > 1 else {}),
@@ -290,7 +296,7 @@ def _building_station(game: Game, station: StationOutcome, owned: OwnStorage) ->
         "penalty": owned.penalty,
         "investment": owned.investment,
         "maintenance": owned.maintenance,
-        "other_costs": sum(owned.other_costs.values()),
+        "other_costs": _net_costs(owned),
         "net_profit": owned.trading_profit,
         "gain": (owned.trading_profit - base) / abs(base) if base else math.nan,
     }

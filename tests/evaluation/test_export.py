@@ -1,6 +1,7 @@
 """Other solvers find the same optima in the models that users are given."""
 
 import json
+import pickle
 
 import highspy
 import pyomo.environ as pyo
@@ -10,7 +11,7 @@ from pytest import approx
 import hses
 from examples.local_load import LocalLoad
 from hses.backends.any_pyomo import PyomoSolver
-from tests.games import one_day
+from tests.games import one_day, two_farms
 
 
 def optimum(path):
@@ -82,3 +83,17 @@ def test_the_gap_of_each_literal_solve_counts_as_regret(micro, monkeypatch):
     )
     assert once > 0
     assert twice == approx(2 * once)
+
+
+def test_the_models_can_be_pickled_with_an_extensions_own_rules(micro):
+    game = micro.replace(extensions=[LocalLoad("wind-1", [3] * micro.steps, 25)])
+    outcome = hses.evaluate(game, [0.5, 0.3])
+    for model, optimum in (
+        (hses.station_model(game, "wind-1", [0.5, 0.3]), outcome.stations["wind-1"].net_profit),
+        (hses.operator_model(outcome, every_binary=True), outcome.objective),
+        (hses.station_model(two_farms(), "north", [12]), 2_052_000),
+    ):
+        copy = pickle.loads(pickle.dumps(model))
+        pyo.assert_optimal_termination(pyo.SolverFactory("appsi_highs").solve(copy))
+        [objective] = copy.component_data_objects(pyo.Objective)
+        assert pyo.value(objective) == approx(optimum, rel=1e-4)

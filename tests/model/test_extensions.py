@@ -1,5 +1,8 @@
+import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
@@ -8,7 +11,10 @@ import hses
 from examples.cycle_limit import CycleLimit
 from examples.export_limit import ExportLimit
 from examples.local_load import LocalLoad
+from examples.reserve import Reserve
 from hses.evaluation.check import check
+from hses.game.extension import RecordedExtension
+from hses.report import words
 from tests.games import battery, one_day
 
 ROUTES = [hses.evaluate, hses.evaluate_literal]
@@ -115,6 +121,30 @@ def misspelt(block, day):
     return day.batteries["stroe"]
 
 
+def returns_a_row(block, day):
+    return day.delivered_mw[1] <= 5
+
+
+def returns_a_loose_constraint(block, day):
+    return [pyo.Constraint(expr=day.delivered_mw[1] <= 5)]
+
+
+def yields_rows(block, day):
+    yield day.delivered_mw[1] <= 5
+
+
+def nan_limit(block, day):
+    block.export = pyo.Constraint(expr=day.delivered_mw[1] <= math.nan)
+
+
+def nan_bound(block, day):
+    block.spare = pyo.Var(bounds=(math.nan, 1))
+
+
+def nan_income(block, day):
+    day.add_income("prize", math.nan)
+
+
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(
     ("side", "who"), [("station", "station 'farm'"), ("operator", "the operator")]
@@ -128,6 +158,12 @@ def misspelt(block, day):
         (boundless, "unbounded"),
         (own_objective, "add_cost"),
         (misspelt, "KeyError"),
+        (returns_a_row, "would be ignored"),
+        (returns_a_loose_constraint, "would be ignored"),
+        (yields_rows, "would be ignored"),
+        (nan_limit, "a limit of 'export' is not a finite number"),
+        (nan_bound, "a limit of 'spare' is not a finite number"),
+        (nan_income, "income 'prize' holds a number that is not finite"),
     ],
 )
 def test_a_bad_extension_is_named_with_its_day(route, side, who, function, fault):
@@ -135,6 +171,105 @@ def test_a_bad_extension_is_named_with_its_day(route, side, who, function, fault
         route(farm(extension(side)(function)), [0.5])
     assert f"'{function.__name__}'" in str(caught.value)
     assert f"{who} on day 'day'" in str(caught.value)
+
+
+def capped(self, block, day):
+    block.rows = pyo.ConstraintList()
+    return block.rows.add(day.delivered_mw[1] <= 4)
+
+
+@pytest.mark.parametrize(
+    ("methods", "meant"),
+    [
+        ({"stations": capped}, "'station'"),
+        ({"constraints": capped}, "'station' or 'operator'"),
+        ({"station": capped, "Operater": capped}, "'operator'"),
+    ],
+)
+def test_a_misspelt_method_is_refused(methods, meant):
+    slip = type("Slip", (hses.Extension,), methods)()
+    with pytest.raises(hses.InputError, match=f"'Slip': nothing calls .* did you mean {meant}"):
+        hses.evaluate(farm(slip), [2])
+
+
+def test_helpers_and_a_returned_row_of_the_block_are_harmless():
+    class Tidy(hses.Extension):
+        stations, spare = capped, capped
+
+        def station(self, block, day):
+            return self.stations(block, day)
+
+        def operators(self):
+            return []
+
+    assert hses.evaluate(farm(Tidy()), [2]).dispatch["delivered_mw"].iloc[1] == approx(4)
+
+
+@dataclass(frozen=True)
+class Holds(hses.Extension):
+    data: object
+
+
+@pytest.mark.parametrize(
+    "labelled",
+    [
+        lambda names: pd.Series([5.0, 20.0], names),
+        lambda names: pd.DataFrame([[5.0, 20.0]], columns=names),
+        lambda names: pd.DataFrame({"name": [5.0, 20.0]}, names),
+        lambda names: [pd.Series([5.0], name=name) for name in names],
+        lambda names: pd.Series([5.0, 20.0], pd.to_datetime([len(n) for n in names], unit="D")),
+        lambda names: pd.Series([5.0, 20.0], pd.MultiIndex.from_product([names, [1]])),
+        lambda names: np.array([(5.0, 20.0)], [(name, float) for name in names]),
+        lambda names: np.ma.array([5.0, 20.0], mask=[name == "pv" for name in names]),
+    ],
+)
+def test_swapped_labels_change_the_fingerprint(labelled):
+    orders = ["wind", "pv"], ["wind", "pv"], ["pv", "wind"]
+    first, again, swapped = (farm(Holds(labelled(names))).fingerprint() for names in orders)
+    assert first == again != swapped
+
+
+def test_data_without_labels_is_recorded_as_a_plain_list():
+    expected = farm(RecordedExtension("Holds", {"data": [5.0, 20.0]})).fingerprint()
+    for plain in (list, tuple, np.array, np.ma.array, pd.Series):
+        assert farm(Holds(plain([5.0, 20.0]))).fingerprint() == expected
+
+
+def test_a_result_saved_without_labels_still_matches_its_game(tmp_path):
+    game, swapped = (farm(Holds(pd.Series([5.0, 20.0], list(names)))) for names in ("ab", "ba"))
+    assert farm(RecordedExtension("Holds", {"data": [5.0, 20.0]})) == game
+    saved = hses.load_result(hses.save_result(hses.evaluate(game, [2]), tmp_path)).game
+    assert saved.fingerprint() == game.fingerprint()
+    assert saved == game
+    assert saved != swapped
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_income_is_shown_as_income_and_checked(route, tmp_path):
+    @extension()
+    def Subsidy(block, day):
+        day.add_income("green", 3 * day.step_hours * sum(day.output_mw))
+        day.add_cost("green", 10)
+
+    # At one price the battery idles, and offers its whole 10 MW as reserve at 7 an hour.
+    product = battery(min_build_mwh=20, max_build_mwh=20, duration_hours=2)
+    game = one_day([20, 20], [5, 5], products=[product], extensions=[Subsidy, Reserve(7, 1)])
+    outcome, reserve, green = route(game, [2]), 7 * 10 * 8760, 3 * 5 * 8760
+    assert outcome.operator.other_income == approx({"reserve": reserve})
+    assert not outcome.operator.other_costs
+    accounts = words.accounts(outcome)
+    assert accounts["Reserve income"] == approx(reserve)
+    assert sum(accounts.values()) == approx(outcome.operator.cash_profit)
+    row = outcome.profits.loc["farm", ["green_income", "green_cost", "net_profit"]]
+    assert row.tolist() == approx([green, 3650, 20 * 5 * 8760 + green - 3650])
+    received = outcome.ledger.query("payer == 'buyers'").set_index("payee")["amount"]
+    assert received.to_dict() == approx({"operator": reserve, "station farm": green})
+    assert hses.load_result(hses.save_result(outcome, tmp_path)) == outcome
+    with pytest.raises(hses.CheckError, match="reserve"):
+        check(replace(outcome, operator=replace(outcome.operator, other_income={"reserve": 1})))
+    idle = hses.studies.compare(game, outcome).operator.loc["no leasing"]
+    assert idle["other_income"] == approx(reserve)
+    assert idle["cash_profit"] == approx(reserve - idle["investment"] - idle["maintenance"])
 
 
 def test_a_false_declaration_is_refused():

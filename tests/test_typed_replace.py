@@ -1,17 +1,21 @@
-"""With the plugin, mypy holds `replace` to the fields of its class."""
+"""A type checker holds `replace` to the fields of its class."""
 
+import ast
+import inspect
 import os
 import re
 import subprocess
 import sys
+import typing
 from pathlib import Path
+
+import pytest
 
 import hses
 
 # Reading only the modules that define the fields saves most of a minute.
 SETTINGS = """
 [mypy]
-plugins = hses.mypy_plugin
 follow_imports = skip
 [mypy-hses.declared,hses.game.game,hses.game.parts]
 follow_imports = silent
@@ -28,8 +32,24 @@ def change(game: Game) -> None:
     game.replace(discount_rat=0.1)  # call-arg
     game.market.replace(discount_rate=0.1)  # call-arg
     Product.daily().replace(soc_min=0.2).replace(price_tik=0.1)  # call-arg
+    game.stations[0].replace(capacity=3)  # call-arg
+    game.scenarios[0].replace(weight=2, price=[1, 2]).replace(prices=[1, 2])  # call-arg
     game.replace(discount_rate="low")  # arg-type
 """
+
+
+@pytest.mark.parametrize(
+    "kind", [hses.Game, hses.Market, hses.Station, hses.Product, hses.Scenario]
+)
+def test_the_signature_has_the_fields_of_its_class_and_their_types(kind):
+    nodes = ast.walk(ast.parse(inspect.getsource(kind)))
+    [stub] = (node for node in nodes if getattr(node, "name", None) == "replace")
+    assert [argument.arg for argument in stub.args.kwonlyargs] == list(kind.model_fields)
+    fields = typing.get_type_hints(kind)
+    for argument in stub.args.kwonlyargs:
+        text = ast.unparse(argument.annotation)
+        if "ArrayLike" not in text and "Extension" not in text:  # wider than the stored form
+            assert eval(text, vars(inspect.getmodule(kind))) == fields[argument.arg]
 
 
 def test_mypy_refuses_a_misspelt_field_and_a_wrong_type(tmp_path):
