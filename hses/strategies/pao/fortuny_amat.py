@@ -101,6 +101,9 @@ def _resized(problem: Problem, compiled: Compiled, milp: Any, sizes: Array) -> P
 
     Give each `v` its own size: `x` in the first row of `sizes`, and `nu` in the second. An
     infinite size lifts the row.
+
+    The binaries of these rows become continuous. The duality rows already make one of each pair
+    zero, so that changes no answer, and the solver branches on the bits of the prices alone.
     """
     size = np.zeros(len(problem.gain))
     for variables, own in zip((milp.L[0].xR, milp.kkt[0].nu), sizes, strict=True):
@@ -122,4 +125,5 @@ def _resized(problem: Problem, compiled: Compiled, milp: Any, sizes: Array) -> P
             matrix.data[entries] *= np.where(is_switch[columns], big_m, 1)
             lower[row], upper[row] = big_m * lower[row], big_m * upper[row]
     kept = np.isfinite(lower) | np.isfinite(upper)
-    return replace(problem, rows=Rows(matrix[kept].tocsc(), lower[kept], upper[kept]))
+    rows = Rows(matrix[kept].tocsc(), lower[kept], upper[kept])
+    return replace(problem, rows=rows, integers=problem.integers[~is_switch[problem.integers]])
