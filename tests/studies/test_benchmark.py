@@ -120,7 +120,9 @@ def test_the_command_prints_json_and_saves_tables_and_a_figure(command, tmp_path
 
 def test_the_suite_varies_what_it_promises():
     games = [suite_case(name) for name in PRESETS["full"].cases]
-    assert len({game.fingerprint() for game in games}) == 13
+    assert len({game.fingerprint() for game in games}) == 15
+    assert max(game.paths for game in games) > 1
+    assert any(product.lease_term == "year" for game in games for product in game.products)
     assert {2, 29} <= {len(game.stations) for game in games}
     assert {1, 12} <= {len(game.scenarios) for game in games}
     assert {game.settlement for game in games} == {"published", "cash", "delivery"}

@@ -24,7 +24,7 @@ class Preset:
 _FULL_SUITE = (
     *("micro", "tiny", "six-stations", "negative-prices", "negative-hourly"),
     *("wind-long", "solar-lossy", "one-product", "fair-cash", "all-plants"),
-    *("wear", "three-products", "delivery"),
+    *("wear", "three-products", "delivery", "forecast-error", "contracts"),
 )
 PRESETS = {
     "quick": Preset(("micro", "tiny", "fair-cash"), seeds=3, budget=100, time_limit=20),
