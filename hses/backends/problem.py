@@ -22,6 +22,10 @@ class Rows:
     lower: Array
     upper: Array
 
+    def only(self, rows: Index) -> Rows:
+        matrix = sparse.csc_array(self.matrix.tocsr()[rows])
+        return Rows(matrix, self.lower[rows], self.upper[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -83,6 +87,7 @@ class Compiled:
         )
         self.variables = form.columns
         self._column = {id(variable): j for j, variable in enumerate(form.columns)}
+        self._row = {id(row.constraint): i for i, row in enumerate(form.rows)}
         side = np.array([int(row.bound_type) for row in form.rows])
         rhs = np.array(form.rhs, dtype=float)
         rows = Rows(
@@ -95,6 +100,9 @@ class Compiled:
 
     def columns(self, variables: Iterable[Any]) -> Index:
         return np.array([self._column[id(variable)] for variable in variables], dtype=np.intp)
+
+    def rows(self, constraints: Iterable[Any]) -> Index:
+        return np.array([self._row[id(constraint)] for constraint in constraints], dtype=np.intp)
 
     def linear(
         self, expressions: Sequence[Any], later: Sequence[Any] = ()

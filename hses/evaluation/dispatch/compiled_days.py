@@ -13,14 +13,15 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
-from hses.arrays import Array, Index
-from hses.backends.problem import Compiled, Problem
+from hses.arrays import Array, Index, Mask
+from hses.backends.problem import Compiled, Problem, Rows
 from hses.errors import InputError
 from hses.evaluation.dispatch.exclusivity import Choices
+from hses.evaluation.dispatch.given_sizes import GivenSizes
 from hses.evaluation.dispatch.jobs import SolvedDay
 from hses.model.day import Day, Player
 from hses.model.extensions import Quantities, extensions_of, own_variables, place, real_quantities
-from hses.model.formulation import Formulation, dispatch_variables
+from hses.model.formulation import Bounds, Formulation, dispatch_variables
 from hses.model.money import Item, Payee, Term, day_terms
 from hses.model.storage import implied_by_exclusivity
 from hses.results.schedule import Schedule
@@ -36,6 +37,7 @@ class Template:
         dispatch: Those of both, in the order of `dispatch_variables`.
         tolerated: Those of the deviation inside a free band.
         terms: Each term of the day's money, with its mean power as a matrix by column and step.
+        given: The way to solve it at given sizes, for a player that has any.
     """
 
     def __init__(self, formulation: Formulation, day: Day) -> None:
@@ -67,6 +69,8 @@ class Template:
         for term in day_terms(game, leases=day.player.leases):
             power: Any = sum(compiled.linear(term.power(path))[0] for path in paths)
             self.terms.append((term, (power / game.paths).T.tocsr()))
+        sized = formulation.sized_products(day.player)
+        self.given = GivenSizes(game, model, compiled, sized) if sized else None
         self._columns: dict[int, Index] = {}
         self._quantities: dict[float, list[Quantities]] = {}
 
@@ -102,6 +106,22 @@ class CompiledDay:
     fixed_payments: Array
     variables: list[dict[str, int]]
     """By path, the column of each variable of an extension."""
+    exclusive: Mask
+    """As in `Day`."""
+
+    def posed(self, output: Bounds, least: Array, most: Array) -> tuple[Problem, GivenSizes | None]:
+        """With this output and these limits on the capacities, and the shortcut if it applies."""
+        template, given = self.template, self.template.given
+        problem = self.problem.bounded(template.output, *output)
+        problem = problem.bounded(template.capacity, least, most)
+        if given is None or (least != most)[given.windows].any():
+            return problem, None
+        return replace(problem.bounded(*given.bounds(most)), rows=self._rows_at_given_sizes), given
+
+    @cached_property
+    def _rows_at_given_sizes(self) -> Rows:
+        assert self.template.given is not None
+        return self.template.given.rows(self.problem.rows, self.exclusive)
 
     @cached_property
     def constant(self) -> float:
@@ -159,8 +179,9 @@ class CompiledDays:
         problem = replace(template.compiled.problem, gain=-matrix.sum(axis=0))
         problem = problem.bounded(template.tolerated, np.array(-day.band), np.array(day.band))
         choices, fixed = Choices(none, none, none), np.zeros(len(payments))
+        variables: list[dict[str, int]] = [{}] * self._game.paths
         return CompiledDay(
-            template, problem, choices, list(payments), matrix, fixed, [{}] * self._game.paths
+            template, problem, choices, list(payments), matrix, fixed, variables, day.exclusive
         )
 
     def _with_binaries(self, compiled: CompiledDay, day: Day) -> CompiledDay:
@@ -217,6 +238,7 @@ class CompiledDays:
             sparse.csr_array(rows),
             sums @ np.append(compiled.fixed_payments, fixed),
             [{name: next(columns) for name in path} for path in variables],
+            day.exclusive,
         )
 
 

@@ -78,14 +78,14 @@ class DaySolver:
         """A function that solves one row of the job. Its calls share one loaded LP."""
         day, own_output, visited = self._day(job.scenario, job.player)
         compiled = self.days.get(day)
-        columns = compiled.template.capacity
-        problem = compiled.problem.bounded(compiled.template.output, *(job.output or own_output))
+        columns, output = compiled.template.capacity, job.output or own_output
+        problem, given = compiled.posed(output, job.least[0], job.most[0])
         constant = compiled.constant
         if job.least_to_others:
             problem = replace(problem, gain=-compiled.by_payee[0][Payee.OTHERS])
             constant = -compiled.by_payee[1][Payee.OTHERS]
         gains, points = problem.gain[columns] - job.rates, job.rates + job.least
-        sized, repeatable = self._is_sized[job.player.leases], job.repeatable or job.least_to_others
+        repeatable = job.repeatable or job.least_to_others
         lp: Relaxation | None = None
         last = points[0]
 
@@ -94,18 +94,22 @@ class DaySolver:
             point, sizes = points[row], (job.least[row], job.most[row])
             basis, distance = (None, math.inf) if repeatable else visited.nearest(point)
             # New lease prices change only costs, so a basis of this day is still feasible.
-            primal = not sized and basis is not None
+            primal = given is None and basis is not None
+            resized = [(columns, *sizes), given.bounds(sizes[1])] if given and row else []
+            for bounds in resized:
+                problem = problem.bounded(*bounds)
             if lp is None or basis is None:
-                problem = problem.bounded(columns, *sizes)
-                basis = basis or self._anchors.basis(day, bool(sizes[1].any()), control)
+                kind = {"storage": bool(sizes[1].any()), "given": given is not None}
+                basis = basis or self._anchors.basis(day, control, **kind)
                 lp = self.backend.load(problem, control, basis)
             else:
                 if job.break_ties or np.square(point - last).sum() > 4 * distance:
                     lp.start_from(basis)
-                if sized:
-                    problem = problem.bounded(columns, *sizes)
-                    lp.set_bounds(columns, *sizes)
+                for bounds in resized:
+                    lp.set_bounds(*bounds)
             lp.set_gain(columns, gains[row])
+            if job.break_ties and given is not None and given.windows.all():
+                self._lean_to_ties(day, lp, problem)
             root, last, marginal = lp.solve(primal=primal), point, _NONE
             if not math.isfinite(root):
                 if job.work is not None or (root > 0 and not job.least_to_others):
@@ -115,7 +119,9 @@ class DaySolver:
             if not repeatable:
                 visited.add(point, lp.basis())
             if job.work is None:
-                marginal = (lp.reduced_gain()[columns] + job.rates[row])[None]
+                reduced = lp.reduced_gain()
+                by_bounds = 0 if given is None else given.marginal(reduced)
+                marginal = (reduced[columns] + job.rates[row] + by_bounds)[None]
             found = self._enforce(job, day, lp, problem, root)
             if job.break_ties:
                 found = self._break_ties(job, day, lp, problem, found)
@@ -158,6 +164,16 @@ class DaySolver:
         if (found := search.solve(root, job.work, job.gap, start)) is None:
             raise no_answer(self.formulation.game, day, -math.inf, storage=job.most.any())
         return found
+
+    def _lean_to_ties(self, day: Day, lp: Relaxation, problem: Problem) -> None:
+        """With no lease left to choose, reach the basis of `_break_ties` first.
+
+        It is nearly always optimal without the rewards too, so both later solves take no step.
+        """
+        dispatch = self.days.template(day).dispatch
+        lp.set_gain(dispatch, problem.gain[dispatch] + self._rewards)
+        lp.solve()
+        lp.set_gain(dispatch, problem.gain[dispatch])
 
     def _break_ties(
         self, job: Job, day: Day, lp: Relaxation, problem: Problem, found: Solution

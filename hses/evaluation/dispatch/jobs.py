@@ -17,7 +17,7 @@ from hses.results.schedule import Schedule
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Job:
-    """Solve one player's day for each row of `rates`, or of `least`."""
+    """Solve one player's day for each row of `rates`. Only given sizes may differ between rows."""
 
     scenario: int
     player: Player

@@ -8,6 +8,7 @@ import numpy as np
 
 from hses.arrays import Array
 from hses.backends.base import Backend, Control
+from hses.backends.problem import Problem
 from hses.evaluation.dispatch.compiled_days import CompiledDays
 from hses.model.day import OPERATOR, Day, Player
 from hses.model.formulation import Formulation
@@ -45,41 +46,44 @@ class Visited:
 class Anchors:
     """For each day, a basis that depends on the game alone, and not on the order of its stations.
 
-    It is that of the stations' mean output, at middling prices or sizes. Each day's is found from
-    the first day's.
+    It is that of the stations' mean output, at middling prices or sizes. With one path, each
+    day's is found from the first day's. With several that saves nothing, so each stands alone. A
+    day's commitments then cannot depend on any other day's data, even where two bids tie.
     """
 
     def __init__(self, formulation: Formulation, days: CompiledDays, backend: Backend) -> None:
         self._formulation, self._days, self._backend = formulation, days, backend
-        self._bases: dict[tuple[int, bool, bool], Any] = {}
+        self._bases: dict[tuple[int, bool, bool, bool], Any] = {}
 
-    def basis(self, day: Day, storage: bool, control: Control) -> Any:
-        key = day.scenario, day.player.leases, storage
+    def basis(self, day: Day, control: Control, *, storage: bool, given: bool) -> Any:
+        """`given` says whether the problem is that of `GivenSizes`, which has fewer rows."""
+        key = day.scenario, day.player.leases, storage, given
         if key not in self._bases:
             # Several threads or machines may find the same one, so these solves are not counted.
-            uncounted = Control(control.deadline, control.stops)
-            first = self._formulation.day(0, day.player)
-            start = self.basis(first, storage, control) if day.scenario else None
-            self._bases[key] = self._solve(day, storage, start, uncounted)
+            uncounted, start = Control(control.deadline, control.stops), None
+            if day.scenario and self._formulation.game.paths == 1:
+                first = self._formulation.day(0, day.player)
+                start = self.basis(first, control, storage=storage, given=given)
+            lp = self._backend.load(self._problem(day, storage, given), uncounted, start)
+            self._bases[key] = lp.basis() if np.isfinite(lp.solve()) else None
             control.usage.seconds += uncounted.usage.seconds
         return self._bases[key]
 
-    def _solve(self, day: Day, storage: bool, start: Any, control: Control) -> Any:
+    def _problem(self, day: Day, storage: bool, given: bool) -> Problem:
         formulation, game = self._formulation, self._formulation.game
         priced = self._days.priced(formulation.day(day.scenario, Player(0, day.player.leases)))
-        template = priced.template
         output = formulation.output_bounds(formulation.day(day.scenario, OPERATOR))
-        problem = priced.problem.bounded(template.output, *output)
-        sizes = storage * np.array([p.max_lease_mwh_per_mw for p in game.products])
+        most = storage * np.array([p.max_lease_mwh_per_mw for p in game.products])
         if day.player.leases:
-            products = window_products(game)
+            products, held = window_products(game), yearly_products(game) & given
+            most = (np.where(held, _USUAL_LEASE, 1) * most)[products]
             middle = np.array([np.mean(p.price_range) for p in game.products])[products]
-            problem = problem.rewarded(template.capacity, -middle * formulation.fee_rates(day))
-            held = yearly_products(game) * _USUAL_LEASE
-            most = np.where(held, held, 1) * sizes
-            problem = problem.bounded(template.capacity, (held * sizes)[products], most[products])
+            least, rates = held[products] * most, middle * formulation.fee_rates(day)
         else:
-            sizes *= max(station.capacity_mw for station in game.stations) / total_mw(game)
-            problem = problem.bounded(template.capacity, sizes, sizes)
-        lp = self._backend.load(problem, control, start)
-        return lp.basis() if np.isfinite(lp.solve()) else None
+            most *= max(station.capacity_mw for station in game.stations) / total_mw(game)
+            least, rates = most, 0 * most
+        capacity = priced.template.capacity
+        if given:
+            return priced.posed(output, least, most)[0].rewarded(capacity, -rates)
+        problem = priced.problem.bounded(priced.template.output, *output)
+        return problem.bounded(capacity, least, most).rewarded(capacity, -rates)
