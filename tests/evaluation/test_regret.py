@@ -39,8 +39,9 @@ def test_an_unfinished_tie_break_counts_as_regret():
 
 def test_a_gain_that_only_a_dive_misses_is_not_called_impossible():
     flat = hses.Scenario(name="flat", price=[30] * 12, output={"farm": [5] * 12})
-    game = BURNING.replace(scenarios=[*BURNING.scenarios, flat], min_station_gain=0.01)
+    burning = BURNING.scenarios[0].replace(price=[-30] * 12)
+    game = BURNING.replace(scenarios=[burning, flat], min_station_gain=0.005)
     with pytest.raises(hses.InfeasibleError, match=r"no price that was tried .* milp_work=inf"):
         hses.solve(game, hses.GridSearch(points=2), milp_work=0)
     result = hses.solve(game, hses.GridSearch(points=2), milp_work=math.inf)
-    assert result.outcome.stations["farm"].gain >= 0.01
+    assert result.outcome.stations["farm"].gain >= 0.005

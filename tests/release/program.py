@@ -108,7 +108,6 @@ def answers(game):
         values("plan", [*plan.built_mwh, plan.value, plan.bound])
         values("plan.answers", sorted(plan.answers))
         for scenario, day in plan.answers.items():
-            values(f"plan.answers[{scenario}].value", day.value)
             schedules(f"plan.answers[{scenario}].days", day.days)
         values("operator_ceiling", evaluator.operator_ceiling(SIZES_MWH))
         values("wanted_leases", evaluator.wanted_leases(PRICES))

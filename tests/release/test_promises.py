@@ -85,10 +85,15 @@ def test_a_saved_extension_is_still_recognised_and_gives_its_saved_outcome():
 
 
 def assert_kept(old, new, place):
-    """A later version may add keys at any depth, and may change no value."""
+    """A later version may add keys at any depth, and may change no value.
+
+    The verdict is worded anew from the figures. Its finding stays, and its advice may change.
+    """
     if isinstance(old, dict):
         for key in old.keys() - {"hses_version"}:
             assert_kept(old[key], new[key], f"{place}.{key}")
+    elif place.endswith(".verdict"):
+        assert new.split(". ")[0] == old.split(". ")[0], place
     elif isinstance(old, list):
         assert len(new) == len(old), place
         for old_item, new_item in zip(old, new, strict=True):
