@@ -10,12 +10,14 @@ import numpy as np
 
 from hses.arrays import Array, Index
 from hses.evaluation.dispatch.jobs import Answers, Job, stacked
+from hses.evaluation.dispatch.recall import Recall
 from hses.evaluation.dispatch.workers import Workers
 from hses.evaluation.sizing import Masters, SizedDays, Sizing
 from hses.model.day import Player
 from hses.model.station import lease_windows, yearly_products
 
 _KEPT_VALUES = 10_000_000  # numbers in the answers that are kept: 80 MB
+_MOST_ANSWERS = 512  # for each station
 _KEPT_RATES = 16  # for each station, the window prices whose cuts are kept
 
 
@@ -46,10 +48,11 @@ class Years:
         self.entries: Index = np.hstack(blocks)
         self.products: Index = np.repeat(np.arange(len(blocks)), [np.ptp(b) + 1 for b in blocks])
         self._yearly = yearly_products(game)[self.products]
+        self._has_ties = formulation.dispatch_rewards() is not None
         values = days * game.paths * game.steps + len(self.products)
         self._days_at = lru_cache(_KEPT_RATES * len(game.stations))(self._new_days)
-        self._solved: dict[tuple[SizedDays, bytes, bool], Answers] = {}
-        self._most_solved = max(_KEPT_VALUES // values, len(game.stations))
+        self._recalls: dict[tuple[Player, bytes], Recall] = {}
+        self._recalled = min(max(_KEPT_VALUES // (values * len(game.stations)), 1), _MOST_ANSWERS)
 
     def summed(self, by_window: Array) -> Array:
         """By entry, the year's total of a cost that is given by scenario and window."""
@@ -78,27 +81,32 @@ class Years:
                 replace(job, scenario=n, rates=free, least=low, most=high)
                 for n, (free, low, high) in enumerate(np.moveaxis(ends, 2, 0))
             ]
-            return self._joined(self._workers.run(jobs), break_ties=False)
+            return self._joined(self._workers.run(jobs))
+        key = job.player, least.tobytes() + most.tobytes()
+        if key not in self._recalls:
+            self._recalls[key] = Recall(self._recalled, least, most)
+        found = (
+            None if job.repeatable else self._recalls[key].answer(rates, ties_broken=self._has_ties)
+        )
+        if found is None:
+            found = self._sized(job, rates, least, most)
+            self._recalls[key].add(rates, found)
+        return found
+
+    def _sized(self, job: Job, rates: Array, least: Array, most: Array) -> Answers:
+        """It always breaks the ties in the dispatch, which costs little beside the cuts."""
         days, unit_mw = self.days(job.player, rates, most), self._formulation.unit_mw(job.player)
         costs, year = rates[self._yearly], self._formulation.yearly.sum()
         floor, limits = least[self._yearly] * unit_mw, most[self._yearly] * unit_mw
         sizing = Sizing(days, self._masters, costs * year, limits, breaks_ties=False)
-        plan = (sizing.plan if (floor < limits).any() else sizing.at)(floor, job.work)
-        break_ties = job.break_ties and days.ties_matter
-        key = days, plan.built_mwh.tobytes(), break_ties
-        if job.repeatable or plan.answers or (found := self._solved.get(key)) is None:
-            answers = sizing.trade(plan, repeatable=job.repeatable, break_ties=break_ties)
-            found = self._joined(answers, break_ties=break_ties)
-            if not plan.answers:
-                self._solved[key] = found._replace(days=[])
-                if len(self._solved) > self._most_solved:
-                    del self._solved[next(iter(self._solved))]
+        plan = (sizing.plan if (floor < limits).any() else sizing.at)(floor, job.work or 0)
+        found = self._joined(sizing.trade(plan, repeatable=job.repeatable))
         return found._replace(
             value=found.value - found.capacity[:, self._yearly] @ costs,
             gap=np.array([plan.regret / (year * unit_mw)]),
         )
 
-    def _joined(self, days: Sequence[Answers], *, break_ties: bool) -> Answers:
+    def _joined(self, days: Sequence[Answers]) -> Answers:
         """One row for the year, from one row for each day. The yearly fees are not yet in it."""
         leases, none = np.empty((1, len(self.products))), np.empty(0)
         leases[0, self.entries] = [day.capacity[0] for day in days]
@@ -108,6 +116,6 @@ class Years:
             capacity=leases,
             paid=(self._weights @ [day.paid[0] for day in days])[None],
             marginal=none,
-            inflow=np.array([[day.inflow[0] for day in days]]) if break_ties else none,
+            inflow=np.array([[day.inflow[0] for day in days]]) if days[0].inflow.size else none,
             days=[solved for day in days for solved in day.days],
         )

@@ -10,10 +10,11 @@ from hses.evaluation.dispatch.jobs import Answers
 from hses.model.money import Payee
 
 _SAME = 1e-12  # for leases per MW, and for rates, of which a day's add up to about 24
+_MOST_LEASES = 100  # with more, the search for a mean would cost more than the LP
 
 
 class Recall:
-    """The latest exact answers of one station on one day, within one set of limits on its leases.
+    """The latest exact answers of one station on its day or year, within one set of limits on its leases.
 
     Rates enter the station's objective as `-rates . leases`, and none of its constraints. So the
     rates at which given leases are best form a convex set. That set also extends upwards in each
@@ -71,7 +72,8 @@ class Recall:
         harmless_up, harmless_down = may_rise | (rises <= _SAME), may_fall | (rises >= -_SAME)
         if (harmless_up & harmless_down).all(axis=1).any():
             return True
-        if not (harmless_up.any(axis=0) & harmless_down.any(axis=0)).all():
+        hopeful = (harmless_up.any(axis=0) & harmless_down.any(axis=0)).all()
+        if not hopeful or len(leases) > _MOST_LEASES:
             return False
         axes = np.eye(len(leases) + 1)
         moves = [np.c_[rises, np.ones(len(rises))], -axes[:-1][may_rise], axes[:-1][may_fall]]

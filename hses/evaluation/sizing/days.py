@@ -39,7 +39,6 @@ class SizedDays:
         window_limits: By day and window, the largest such lease. It is 0 where a size holds.
         weights: By day, its share of the year's money.
         with_binaries: The days that have binaries, or integer variables of an extension.
-        ties_matter: Whether a payment depends on which of its best dispatches the player takes.
         infeasible: The days that an extension has made infeasible at some sizes. Planes cannot
             describe those.
     """
@@ -62,7 +61,7 @@ class SizedDays:
         self.rates, self.window_limits = windows or np.zeros((2, count, self.spread.shape[1]))
         self.with_binaries = [n for n in range(count) if workers.days.has_choices(n, player)]
         self.infeasible: set[int] = set()
-        self.ties_matter = player.leases and formulation.dispatch_rewards() is not None
+        self._ties_matter = player.leases and formulation.dispatch_rewards() is not None
         self._places: dict[bytes, int] = {}
         # By solved point; then by day; then by size.
         self._points = np.empty((0, len(self.spread)))
@@ -83,7 +82,7 @@ class SizedDays:
     def job(self, n: int, sizes: Array, **settings: Any) -> Job:
         """Day `n` at each row of sizes."""
         least = sizes @ self.spread
-        settings.setdefault("break_ties", self.ties_matter and "work" not in settings)
+        settings.setdefault("break_ties", self._ties_matter and "work" not in settings)
         rates, most = 0 * least + self.rates[n], least + self.window_limits[n]
         return Job(n, self.player, rates, least, most, self.output(n), **settings)
 

@@ -11,7 +11,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -129,11 +129,11 @@ class Sizing:
             bound, _ = self._ceilings[floor.tobytes()] = relaxed.bound, tolerance
         return bound
 
-    def trade(self, plan: Plan, *, repeatable: bool = True, **settings: Any) -> list[Answers]:
+    def trade(self, plan: Plan, *, repeatable: bool = True) -> list[Answers]:
         """Each day of a plan. If `repeatable`, it is solved afresh and has its schedule."""
         days, sizes = self._days, plan.built_mwh[None] / self._unit_mw
         left = [n for n in range(len(days)) if n not in plan.answers]
-        jobs = [days.job(n, sizes, repeatable=repeatable, **settings) for n in left]
+        jobs = [days.job(n, sizes, repeatable=repeatable) for n in left]
         answers = dict(plan.answers) | dict(zip(left, self._workers.run(jobs), strict=True))
         return [answers[n] for n in range(len(days))]
 

@@ -63,6 +63,8 @@ class Proof:
         self.evaluated: set[tuple[float, ...]] = set()
         self._accounted: set[tuple[float, ...]] = set()
         """Tariffs whose exact scores count in `closed`, so that no region has to cover them."""
+        self._too_dear = np.empty((0, len(self.cells.low)))
+        """By row, prices at which some station is proved to miss its required profit."""
         self.best: Score | None = None
         self.best_exact: Score | None = None
         """The best allowed score without regret. Only it can close the gap."""
@@ -107,10 +109,29 @@ class Proof:
         for rough in evaluator.scores(nearest_allowed(evaluator.game, row) for row in rows):
             scores.append(score := self._sharpened(rough) if exactly else rough)
             self.evaluated.add(tuple(score.prices.values()))
+            profits = np.array(list(score.net_profit.values())) + score.regret
+            if (profits < self.accounts.required_profits).any():
+                self._too_dear = np.vstack([self._too_dear, list(score.prices.values())])
             if score.feasible and score.objective > objective_of(self.best):
                 self.best = score
             if score.feasible and not score.regret:
                 self.best_exact = max(self.best_exact, score, key=objective_of)
+        return scores
+
+    def evaluate_hopeful(
+        self, rows: Iterable[Sequence[float]], *, exactly: bool = False
+    ) -> list[Score]:
+        """As `evaluate`, but without the prices that earlier scores prove not to be allowed.
+
+        A station's profit never rises with a price. So if it misses its required profit at some
+        prices, it does so at all that are nowhere lower.
+        """
+        if not self.accounts.asks_gain:
+            return self.evaluate(rows, exactly=exactly)
+        scores = []
+        for row in sorted(map(tuple, rows)):
+            if not (self._too_dear <= row).all(axis=1).any():
+                scores += self.evaluate([row], exactly=exactly)
         return scores
 
     # Steps that lower a bound. Each returns the new one.
@@ -216,7 +237,7 @@ class Proof:
     def close_by_trying_all(self, cell: Cell, most: int) -> bool:
         """Evaluate every allowed price in a cell, if it has no more than `most`."""
         if tariffs := self.cells.tariffs(cell, most):
-            self._close_at(cell, self.evaluate(tariffs, exactly=True))
+            self._close_at(cell, self.evaluate_hopeful(tariffs, exactly=True))
         return bool(tariffs)
 
     def close_at_highest_prices(self, cell: Cell) -> bool:

@@ -51,7 +51,8 @@ def climb(
     def best_of(points: Sequence[Array]) -> Array:
         allowed = dict.fromkeys(nearest_allowed(game, point) for point in points)
         new = [point for point in allowed if point not in tried]
-        tried.update(zip(new, (found.fitness for found in score(new)), strict=True))
+        tried.update(dict.fromkeys(new, -np.inf))  # `score` may leave out those that cannot win
+        tried.update((tuple(found.prices.values()), found.fitness) for found in score(new))
         return np.array(max(tried, key=tried.__getitem__))
 
     count = max(int(_FIRST_GRID ** (1 / len(low))), 1)

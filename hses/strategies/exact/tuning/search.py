@@ -35,6 +35,7 @@ _SCREENED = 2**-4  # of the range: from here the followers without binaries are 
 _FEW_FOLLOWERS = 50  # ... if no more than these have several answers
 _BATCH = 24  # cells that are split together, which lets a follower's LPs follow one another
 _FEW_TARIFFS = 32  # where the bounds cannot help, a cell with so few is evaluated whole
+_FEW_RULED_TARIFFS = 200  # likewise where a rule on the stations' profits may rule out most
 
 _log = logging.getLogger(__name__)
 
@@ -69,7 +70,7 @@ class Search:
                 self._try(middle if start is None else start)
             if not accounts.is_tight:
                 if not (scouts and accounts.followers.has_binaries.any() and start is not None):
-                    scouting.climb(evaluator, start, proof.evaluate)
+                    scouting.climb(evaluator, start, proof.evaluate_hopeful)
                 if not scouts:
                     return "convergence"
             guesses = accounts.is_tight and start is None and not self._branching.is_small
@@ -204,6 +205,9 @@ class Search:
             return False
         if proof.close_by_trying_all(cell, 1) or proof.close_at_highest_prices(cell):
             return True
+        if self._accounts.asks_gain and not self._accounts.is_tight:
+            # The rule on profits removes tariffs faster than the bounds would.
+            return proof.close_by_trying_all(cell, _FEW_RULED_TARIFFS)
         if self._accounts.is_tight or not proof.cells.tariffs(cell, _FEW_TARIFFS):
             return False
         hopes = aim.estimates(cell, bound, aim.enough)
