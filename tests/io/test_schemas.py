@@ -53,6 +53,7 @@ def test_saved_and_printed_results_are_valid_and_have_no_undescribed_key(
     [
         ("case/case.toml", "stations.pv-1.capacity_mw", -5),
         ("case/case.toml", "stations.pv-1.output", "pv.csv"),
+        ("case/case.toml", "stations.pv-1.forecast_error", 0.1),
         ("case/case.toml", "products.daily.max_overbooking", 0.5),
         ("case/case.toml", "products.daily.colour", "red"),
         ("case/case.toml", "products", {}),
@@ -60,6 +61,8 @@ def test_saved_and_printed_results_are_valid_and_have_no_undescribed_key(
         ("case/case.toml", "settlement", "barter"),
         ("history/case.toml", "history.typical_days", 0),
         ("history/case.toml", "history.price", {"column": "LMP"}),
+        ("history/case.toml", "history.paths", 0),
+        ("history/case.toml", "history.up_price", "up.csv"),
         ("history/case.toml", "series", "series.csv"),
         ("result.json", "status", "great"),
         ("result.json", "status", None),
