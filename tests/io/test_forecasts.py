@@ -79,10 +79,23 @@ def test_the_paths_of_a_day_do_not_depend_on_its_output(afternoon, settings):
     output.loc["2024-02-06 00:00":"2024-02-06 00:30"] = np.nan  # interpolated from the day before
     changed = output.copy()
     changed.loc["2024-02-05 12:00":"2024-02-05 23:30"] = afternoon
-    before, after = (prepared(one, paths=10, **settings).every_day for one in (output, changed))
+    before, after = (prepared(one, paths=11, **settings).every_day for one in (output, changed))
     for name in settings["forecast"]:
         assert np.array_equal(paths(before, name)[4], paths(after, name)[4])
         assert not np.array_equal(paths(before, name), paths(after, name))
+
+
+def test_the_paths_of_a_day_do_not_depend_on_the_nights_that_it_helps_to_find():
+    output = OUTPUT.where(OUTPUT > 0)[["pv"]]
+    output.loc["2024-02-03 18:00":"2024-02-03 18:30"] = 5
+    output.loc["2024-02-02 17:30"] = 5  # the blanks after it are night, or else a gap
+    changed = output.copy()
+    changed.loc["2024-02-01 12:00":"2024-02-01 19:00"] = 5
+    before, after = (
+        prepared(one, forecast=FORECAST[["pv"]], paths=11) for one in (output, changed)
+    )
+    assert not np.array_equal(paths(before.measured, "pv")[1:], paths(after.measured, "pv")[1:])
+    assert np.array_equal(paths(before.every_day, "pv")[0], paths(after.every_day, "pv")[0])
 
 
 def test_output_that_serves_two_years_of_prices_does_not_lend_itself_its_error():
@@ -177,7 +190,7 @@ def test_a_long_gap_in_a_forecast_drops_the_day_and_a_short_history_has_fewer_pa
         ({"forecast_error": {"wnd": 0.1}}, "forecast_error names an unknown station 'wnd'"),
         ({"forecast_error": 12}, "share of the rating from 0 to 1"),
         ({"forecast": FORECAST, "forecast_error": {"pv": 0.1}}, "'pv' has a forecast and a"),
-        ({"forecast": FORECAST.shift(freq="400D")}, "forecast of station 'wind'.*share no day"),
+        ({"forecast": FORECAST.shift(freq="400D")}, "wind forecast.*share no day"),
         ({"forecast": FORECAST.tz_localize("UTC")}, "wind forecast has a time zone"),
         ({"forecast": FORECAST[:48]}, "at least two usable days"),
         ({"forecast": FORECAST, "paths": 0}, "paths must be greater than 0"),

@@ -16,7 +16,7 @@ from hses.game import Station
 from hses.game.parts import DAY_SECONDS
 from hses.io.history.declared import History, path_count, synthetic_errors
 from hses.io.history.notes import Note, as_dates, count
-from hses.io.history.repairs import repaired
+from hses.io.history.repairs import repaired, with_nights
 from hses.io.history.resampling import Daily, to_daily
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.times.steps import local_steps
@@ -38,6 +38,8 @@ class Days:
     """For each station, days x steps in MW."""
     forecast: dict[str, Floats]
     """The same, for each station that was given a forecast."""
+    observed: dict[str, Mask]
+    """For those stations, the steps whose output was measured, and not filled in by a repair."""
     imbalance_prices: tuple[Floats, Floats] | None
     """The up and the down price, days x steps."""
     clock_change: Mask
@@ -55,7 +57,7 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
     notes += price.notes
     usable, changed, output = price.complete, price.clock_change.copy(), {}
     notes += _dropped("price", price.days[~usable], "incomplete, or with a long gap")
-    forecast, imbalance = {}, []
+    forecast, observed, imbalance = {}, {}, []
     for name, given in _imbalance_prices(history).items():
         own = to_daily(name, given, *grid)
         rows = _partners(price, own, "time")
@@ -65,7 +67,8 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
         notes += [*own.notes, *_dropped(name, price.days[price.complete & broken], _NOT_COVERED)]
         usable = usable & ~broken
     for station in stations:
-        series, repairs = repaired(station, history.output[station.name], zone)
+        logged, repairs = repaired(station, history.output[station.name], zone)
+        series, nights = with_nights(station.name, logged)
         own = to_daily(station.name, series, *grid)
         rows = _partners(price, own, history.match)
         fix = '; set match = "calendar" to pair them by month and day' * (history.match == "time")
@@ -74,7 +77,7 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
         matched = _on_price_days(station.name, series, own, price, rows, grid)
         lacking = price.complete & ~paired
         broken = price.complete & paired & ~matched.complete
-        notes += [*repairs, *own.notes]
+        notes += [*repairs, *nights, *own.notes]
         notes += _dropped(station.name, price.days[lacking], "with prices but no output")
         notes += _dropped(station.name, price.days[broken], "incomplete, or with a long gap")
         unused = np.delete(own.days, np.append(rows[paired], np.flatnonzero(~own.complete)))
@@ -83,12 +86,19 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
         changed |= paired & matched.clock_change
         output[station.name] = matched.values
         if station.name in history.forecast:
-            expected = _forecast(station, history.forecast[station.name], own, price, rows, grid)
+            name = f"{station.name} forecast"
+            given, repairs = repaired(
+                station, history.forecast[station.name], zone, is_forecast=True
+            )
+            given, nights = with_nights(name, given)
+            expected = _beside_output(name, given, own, price, rows, grid)
             broken = price.complete & paired & matched.complete & ~expected.complete
-            notes += expected.notes
-            notes += _dropped(f"{station.name} forecast", price.days[broken], _NOT_COVERED)
+            notes += [*repairs, *nights, *expected.notes]
+            notes += _dropped(name, price.days[broken], _NOT_COVERED)
             usable = usable & ~broken
             forecast[station.name] = expected.values
+            unfilled = _beside_output(station.name, logged, own, price, rows, (*grid[:2], 0))
+            observed[station.name] = ~np.isnan(unfilled.values)
     if not usable.any():
         reasons = "; ".join(str(note) for note in notes if note.kind == "dropped")
         raise InputError(f"history: no day is complete in every series: {reasons:.600}")
@@ -101,6 +111,7 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
         price.values[usable],
         {name: values[usable] for name, values in output.items()},
         {name: values[usable] for name, values in forecast.items()},
+        {name: steps[usable] for name, steps in observed.items()},
         (imbalance[0][usable], imbalance[1][usable]) if imbalance else None,
         changed[usable],
         tuple(notes),
@@ -112,24 +123,22 @@ def _imbalance_prices(history: History) -> dict[str, pd.Series[float]]:
     return {name: series for name, series in given.items() if series is not None}
 
 
-def _forecast(
-    station: Station,
-    given: pd.Series[float],
+def _beside_output(
+    name: str,
+    series: pd.Series[float],
     output: Daily,
     price: Daily,
     output_rows: Integers,
     grid: _Grid,
 ) -> Daily:
-    """On each day of the prices, the forecast for the very day whose output is paired with it."""
-    name = f"{station.name} forecast"
-    series, repairs = repaired(station, given, grid[0], is_forecast=True)
+    """On each day of the prices, the series of the very day whose output is paired with it."""
     own = to_daily(name, series, *grid)
     rows = _partners(output, own, "time")
-    _check_overlap(f"the forecast of station {station.name!r}", output, own, rows, first="output")
+    _check_overlap(f"the {name}", output, own, rows, first="output")
     rows = np.where(output_rows >= 0, rows[output_rows], -1)
     matched = _on_price_days(name, series, own, price, rows, grid)
     values = np.where(rows[:, None] >= 0, matched.values, np.nan)
-    return Daily(price.days, values, matched.clock_change, (*repairs, *own.notes))
+    return Daily(price.days, values, matched.clock_change, own.notes)
 
 
 def _check_names(history: History, stations: Sequence[Station]) -> None:

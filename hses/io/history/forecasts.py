@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,6 @@ from hses.io.raw.tables.grid import Floats, Integers
 
 _DARK = 0.001  # of the rating
 _NEIGHBOURS = 6  # three days to either side, over which sunrise hardly moves
-_LAST_RESORT = 1e12  # beyond every distance between two days
 _FARTHEST_BLEND = 10
 
 
@@ -33,6 +32,7 @@ class Forecast:
 
     expected: Floats
     measured: Floats
+    """NaN where a repair filled the output in: repairs draw on other days, so it lends no error."""
     rating: float
 
     def paths(self, days: Integers, others: OtherDays) -> Floats:
@@ -43,32 +43,23 @@ class Forecast:
         for a night. Plants overshoot their rating a little, and so may a forecast.
         """
         expected, lenders = self.expected[days, None], others.lenders[days]
-        around = self.measured[others.neighbours[days]].max(axis=1, keepdims=True)
+        around = np.nan_to_num(self.measured[others.neighbours[days]]).max(axis=1, keepdims=True)
         is_light = np.maximum(expected, around) > _DARK * self.rating
-        errors = (self.measured[lenders] - self.expected[lenders]) * is_light
+        errors = np.nan_to_num(self.measured[lenders] - self.expected[lenders]) * is_light
         paths: Floats = np.clip(expected + errors, 0, np.maximum(expected, self.rating))
         return paths
 
 
 def other_days(
-    forecasts: Sequence[Forecast],
-    dates: Sequence[dt.date],
-    paths: int,
-    *,
-    by_calendar: bool,
-    filled: Collection[dt.date],
+    forecasts: Sequence[Forecast], dates: Sequence[dt.date], paths: int, *, by_calendar: bool
 ) -> OtherDays:
     """Choose by the distance between these forecasts. A short history gives fewer than `paths`.
 
-    Two other days can hold some of a day's own output. Pairing `by_calendar` gives it to the same
-    date in every year of the prices, so those days are never taken. A gap that was `filled` on the
-    day before or after may be interpolated from it, so that day is taken last.
+    Pairing `by_calendar` gives a day's output to the same date in every year of the prices, so
+    those days count as the day itself.
     """
-
-    def label(date: dt.date) -> int:
-        return 31 * date.month + date.day if by_calendar else date.toordinal()
-
-    labels, ordinals = np.array([(label(date), date.toordinal()) for date in dates], np.int32).T
+    ordinals = np.array([date.toordinal() for date in dates], np.int32)
+    labels = np.array([31 * date.month + date.day for date in dates]) if by_calendar else ordinals
     same, apart = labels[:, None] == labels, abs(ordinals[:, None] - ordinals)
     available = int((~same).sum(axis=1).min())
     if not available:
@@ -76,10 +67,9 @@ def other_days(
             "history: a path takes the forecast error of another day, so forecasts need at least "
             "two usable days; give more days, or leave the forecasts out"
         )
-    tainted = (apart == 1) & np.isin(labels, [label(date) for date in filled])
 
-    def nearest(distance: Floats, most: int) -> Integers:
-        ranked = np.where(same, np.inf, np.where(tainted, _LAST_RESORT, distance))
+    def nearest(distance: Floats | Integers, most: int) -> Integers:
+        ranked = np.where(same, np.inf, distance)
         return np.argsort(ranked, axis=1, kind="stable")[:, : min(most, available)].copy()
 
     shares = np.hstack([one.expected / one.rating for one in forecasts])

@@ -29,7 +29,7 @@ _DARK, _FAINT = 0.01, 0.2  # of a day's usual peak
 def repaired(
     station: Station, series: pd.Series[float], zone: dt.tzinfo | None, *, is_forecast: bool = False
 ) -> tuple[pd.Series[float], list[Note]]:
-    """Output with glitches as gaps, no standby draw, and zeros at night. `zone` is the market's.
+    """Output with glitches as gaps, and no standby draw. `zone` is the market's.
 
     The scale of a forecast is not judged here, since the output is a better yardstick for it.
     """
@@ -59,14 +59,20 @@ def repaired(
     if not is_forecast and 0 < peak <= max(min(1.1, 0.25 * rating), 0.02 * rating):
         text = f"peaks at {peak:.3g} MW against a capacity_mw of {rating:g}; is it per unit?"
         notes.append(Note("scale", name, text))
+    return series, notes
+
+
+def with_nights(name: str, series: pd.Series[float]) -> tuple[pd.Series[float], list[Note]]:
+    """Output with zeros where a solar plant's logger wrote nothing at night."""
     index = pd.DatetimeIndex(series.index)
     values = np.asarray(series, float)
     night = to_index(_missing_at_night(to_seconds(index), values, index.tz), index.tz)
-    note("night", night, "set {} at night to 0", "missing value")
-    if len(night):
-        kept = series[series.notna() | ~index.isin(night)]
-        series = pd.concat([kept, pd.Series(0.0, night)]).sort_index(kind="stable")
-    return series, notes
+    if not len(night):
+        return series, []
+    kept = series[series.notna() | ~index.isin(night)]
+    text = f"set {count(len(night), 'missing value')} at night to 0"
+    note = Note("night", name, text, tuple(np.unique(night.date)))
+    return pd.concat([kept, pd.Series(0.0, night)]).sort_index(kind="stable"), [note]
 
 
 def _glitches(station: Station, series: pd.Series[float], is_forecast: bool) -> Mask:

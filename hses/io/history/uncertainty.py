@@ -49,7 +49,8 @@ def uncertainty(history: History, days: Days, stations: Sequence[Station]) -> Un
             expected = synthetic(measured, rating, wanted)
         else:
             continue
-        forecasts[name] = Forecast(expected, measured, rating)
+        observed = np.where(days.observed.get(name, True), measured, np.nan)
+        forecasts[name] = Forecast(expected, observed, rating)
         misses = (expected - measured) / rating
         rows[name] = abs(misses).mean(), misses.mean(), wanted is not None
         if wanted is not None:
@@ -62,10 +63,7 @@ def uncertainty(history: History, days: Days, stations: Sequence[Station]) -> Un
     if forecasts:
         # A synthetic forecast is made from its day's output, so it would leak that into the choice.
         guides = [forecasts[name] for name in sorted(days.forecast or forecasts)]
-        gaps = (note for note in days.notes if note.kind == "filled" and note.series in forecasts)
-        filled = {date for note in gaps for date in note.dates}
-        by_calendar = history.match == "calendar"
-        others = other_days(guides, days.dates, paths, by_calendar=by_calendar, filled=filled)
+        others = other_days(guides, days.dates, paths, by_calendar=history.match == "calendar")
         if (made := others.lenders.shape[1]) < paths:
             text = f"made {count(made, 'path')}, not {paths}: each takes the error of another day"
             notes.append(Note("paths", None, text))
