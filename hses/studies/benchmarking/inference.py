@@ -62,7 +62,8 @@ def _wilcoxon(gaps: pd.DataFrame, method: str, rival: str) -> dict[str, Any]:
     lead = lead[lead != 0]
     if stats.rankdata(abs(lead)) @ np.sign(lead) < 0:
         method, rival, lead = rival, method, -lead
-    statistic, p_value = stats.wilcoxon(lead) if len(lead) > 1 else (0.0, 1.0)
+    # Where two leads are equal, SciPy's default would try every permutation, for seconds.
+    statistic, p_value = stats.wilcoxon(lead, method="exact") if len(lead) > 1 else (0.0, 1.0)
     names = {"test": "wilcoxon", "method": method, "rival": rival}
     counts = {"wins": (lead > 0).sum(), "losses": (lead < 0).sum()}
     return names | counts | {"statistic": statistic, "p_value": p_value}
