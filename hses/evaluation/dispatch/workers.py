@@ -11,6 +11,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import groupby
 from typing import Any, TypeVar
 
 from hses.backends.base import Control, Usage
@@ -20,6 +21,7 @@ from hses.evaluation.dispatch.jobs import Answers, Job
 from hses.game import Game
 
 _T = TypeVar("_T")
+_DAYS_A_THREAD = 12  # with fewer, threads would wait for the last day to end
 
 FALLBACK_NOTE = "Some problems exceed the size limit of the Gurobi licence; HiGHS solves those."
 
@@ -75,7 +77,18 @@ class Workers:
         self._closed = False
 
     def run(self, jobs: Sequence[Job]) -> list[Answers]:
-        return self.call([partial(self.days.run, job) for job in jobs])
+        """Given many days, a thread takes all jobs of one day.
+
+        Two threads on the same day would both solve its anchor, and both load its prices.
+        """
+        tasks = [list(own) for _, own in groupby(jobs, lambda job: job.scenario)]
+        if len(tasks) < _DAYS_A_THREAD * self.count:
+            tasks = [[job] for job in jobs]
+        found = self.call([partial(self._run_in_turn, task) for task in tasks])
+        return [answers for own in found for answers in own]
+
+    def _run_in_turn(self, jobs: Sequence[Job], control: Control) -> list[Answers]:
+        return [self.days.run(job, control) for job in jobs]
 
     def call(self, tasks: Sequence[Callable[[Control], _T]]) -> list[_T]:
         """Run tasks on the threads. If one fails or the caller is interrupted, all stop."""
