@@ -79,6 +79,17 @@ def test_no_price_in_a_cell_earns_more_than_its_bound(game, seed):
 
 @few
 @given(any_game, seeds)
+def test_no_tariff_in_a_cell_earns_more_than_its_bound(game, seed):
+    game = game.replace(products=[p.replace(price_tick=0.05) for p in game.products])
+    with proof_of(game) as proof:
+        cell = some_cell(proof, np.random.default_rng(seed), 3 * len(game.products))
+        bound = proof.bounds.over(cell, 0.0)
+        for score in proof.evaluate(proof.cells.tariffs(cell, 1000)[-12:]):
+            assert not score.feasible or score.objective <= bound
+
+
+@few
+@given(any_game, seeds)
 def test_no_lease_in_a_cell_is_below_its_floor(game, seed):
     random = np.random.default_rng(seed)
     with proof_of(game) as proof:

@@ -17,11 +17,13 @@ from hses.arrays import Array, Index
 from hses.model import operator
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.cells import Cell, Cells
-from hses.strategies.exact.planes import Planes
+from hses.strategies.exact.planes import TIE, Planes
 
 _STEPS_BACK = np.array([0.25, 0.5, 1, 2, 4, 12, 48, np.inf])
 """The values of 1 - t that are tried, as multiples of the cell's relative size. Any would
 be valid."""
+_FEW_TARIFFS = 30
+"""A cell with no more is bounded at each of them, and not at the prices in between."""
 
 
 @cache
@@ -81,6 +83,8 @@ class Bounds:
         if math.isinf(value):
             return value
         points, parts = _grid(cell)
+        if tariffs := self._cells.tariffs(cell, _FEW_TARIFFS):
+            points, parts = np.array(tariffs), np.arange(len(tariffs))[:, None]
         earned = (accounts.weights[known] @ planes.terms(rows[known], points))[parts]
         if not known.all():
             earned += self._unknown_terms(cell, np.flatnonzero(~known), points, parts)
@@ -105,7 +109,8 @@ class Bounds:
     def _unknown_terms(self, cell: Cell, followers: Index, points: Array, parts: Index) -> Array:
         """By part and corner, the sum over the followers that may have several answers here."""
         accounts = self._accounts
-        heights = self._planes.at(self._cells.planes(cell)[:, followers], points)[:, :, parts]
+        rows = self._cells.planes(cell)[:, followers]
+        heights = self._planes.at(rows, points)[:, :, parts]
         best = heights.sum(axis=3).argmax(axis=0)
         # By follower, part and corner.
         profits = np.take_along_axis(heights, best[None, :, :, None], axis=0)[0]
@@ -114,6 +119,14 @@ class Bounds:
             terms += (accounts.fee_weight - 1) * self.fee_ceiling(
                 cell, followers, points, parts, profits
             )
+        if parts.shape[1] == 1:
+            # Each part is one tariff. At a corner, a plane that meets the bound is the answer.
+            part, corner = np.nonzero((points[:, None] == cell.points).all(axis=2))
+            met = self._cells.upper(cell)[followers][:, corner] - profits[:, part, 0] <= TIE
+            exact = self._planes.terms_along(
+                np.take_along_axis(rows.T, best, 1)[:, part], points[part]
+            )
+            terms[:, part, 0] = np.where(met, exact, terms[:, part, 0])
         total: Array = np.tensordot(accounts.weights[followers], terms, 1)
         return total
 

@@ -1,7 +1,7 @@
 """Boxes that tile the prices. At each corner, every follower has a plane and an upper bound.
 
 By convexity, a chord between solved points lies above a follower's profit. So a new corner
-starts with the chord and the best plane nearby, and need not be solved at all.
+starts with the lowest chord and the best plane nearby, and need not be solved at all.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.planes import TIE, Planes, grown
 
 _MOST_CANDIDATES = 16
+_NEIGHBOURS = 12  # vertices from which a new one takes its plane and its upper bound
 
 
 @dataclass(eq=False)
@@ -209,14 +210,34 @@ class Cells:
             if (vertex := self._vertices.get(tuple(point.tolist()))) is None:
                 ends = np.array([point, point])
                 ends[:, axis] = cell.low[axis], cell.high[axis]
-                first, last = (self._upper[self._vertices[tuple(end)]] for end in ends.tolist())
-                share = (point[axis] - cell.low[axis]) / cell.size[axis]
-                rows = self.planes(cell)
+                edge = [self._vertices[tuple(end)] for end in ends.tolist()]
+                near = np.union1d(edge, self._nearest(point, cell.size))
+                rows = self._plane[near]
                 best = self._planes.at(rows, point[None])[..., 0].argmax(axis=0)
-                chord = first + share * (last - first)
-                vertex = self._add_vertex(point, chord, rows[best, np.arange(self._count)])
+                upper = self._ceiling_from(near, point)
+                vertex = self._add_vertex(point, upper, rows[best, np.arange(self._count)])
             corners.append(vertex)
         return np.array(corners)
+
+    def _nearest(self, point: Array, size: Array) -> Index:
+        """A few vertices, with distances measured in the sides of a cell."""
+        sides = np.where(size > 0, size, np.maximum(self.ticks, 1e-9))
+        distances = np.square((self._prices[: len(self)] - point) / sides).sum(axis=1)
+        return np.argpartition(distances, min(_NEIGHBOURS, len(self) - 1))[:_NEIGHBOURS]
+
+    def _ceiling_from(self, vertices: Index, point: Array) -> Array:
+        """By follower, an upper bound on the profit at some prices, from any vertices.
+
+        A chord between two vertices lies above the profit. From its nearest point to these prices,
+        the profit rises by at most what the prices that fall would save on the largest leases.
+        """
+        first, second = (vertices[end] for end in np.triu_indices(len(vertices), 1))
+        start, along = self._prices[first], self._prices[second] - self._prices[first]
+        shares = (((point - start) * along).sum(axis=1) / np.square(along).sum(axis=1)).clip(0, 1)
+        fall = (start + shares[:, None] * along - point).clip(0)
+        chords = self._upper[first] + shares[:, None] * (self._upper[second] - self._upper[first])
+        ceiling: Array = (chords + fall @ self._accounts.most_quantity.T).min(axis=0)
+        return ceiling
 
     def _add_vertex(self, point: Array, upper: Array, rows: Index) -> int:
         vertex = self._vertices[tuple(point.tolist())] = len(self._vertices)

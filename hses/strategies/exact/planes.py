@@ -95,8 +95,14 @@ class Planes:
         heights: Array = self.level[rows] - (self.quantity[rows] * prices).sum(axis=-1)
         return heights
 
+    def terms_along(self, rows: Index, prices: Array) -> Array:
+        """The term in the objective of each plane at its own prices."""
+        fees = (self.quantity[rows] * prices).sum(axis=-1)
+        terms: Array = self._accounts.fee_weight * fees - self.outlay[rows]
+        return terms
+
     def terms(self, rows: Index, prices: Array) -> Array:
-        """Their terms in the objective, likewise."""
+        """The terms of some planes at several prices, along a new last axis."""
         fees = self.quantity[rows] @ prices.T
         terms: Array = self._accounts.fee_weight * fees - self.outlay[rows][..., None]
         return terms

@@ -21,7 +21,8 @@ _FEW_PLANES = 2.0  # in between, it is halved while its corners show more planes
 _EARLY_CELL = 2**-2  # of the range: in a small game, a cell this small is enumerated
 _FEW_TARIFFS = 16  # a cell with no more is halved down to them, and not enumerated
 _FEW_FACES = 1.5  # likewise for the ticks of one price, where the other is continuous
-_GRADING = 3.0  # how many times larger than a cell the tiles behind it may be
+_GRADING = 1.5  # how many times larger than a cell the tiles behind it may be
+_SLOW_GRADING = 3.0  # likewise with binaries, where their corners cost far more
 
 
 class Branching:
@@ -54,10 +55,11 @@ class Branching:
         if self._accounts.fee_weight == 1 or cell.node is None or cells.sole_planes(cell)[1].all():
             return []
         behind = (1 - size(cell) / 2) * np.array([cell.low, (cell.low + cell.high) / 2])
-        halves = []
+        halves, slow = [], self._accounts.followers.has_binaries.any()
+        grading = _SLOW_GRADING if slow else _GRADING
         for tile in cells.tiles_at(np.maximum(behind, cells.low)):
             excess = (tile.size > 1.5 * cells.ticks) * tile.size / (cell.high + 1e-300)
-            if excess.max() > _GRADING * max(size(cell), (cell.size / (cell.high + 1e-300)).max()):
+            if excess.max() > grading * max(size(cell), (cell.size / (cell.high + 1e-300)).max()):
                 halves += cells.split(tile, int(excess.argmax()))
         return halves
 
