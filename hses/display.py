@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
     from hses.game import Game, Product
 
+TYPICAL_DAYS_NOTE = "These figures come from"
+"""How the note of a game begins whose days were chosen from a history."""
 _MOST_ROWS = 30
 
 
@@ -33,6 +35,13 @@ def price_unit(game: Game, product: Product) -> str:
 def price_units(game: Game) -> dict[str, str]:
     """`price_unit` by the name of each product."""
     return {product.name: price_unit(game, product) for product in game.products}
+
+
+def typical_days(game: Game) -> str | None:
+    """Words such as ``12 typical days``, if a game's days only stand for those of a history."""
+    if not any(note.startswith(TYPICAL_DAYS_NOTE) for note in game.notes):
+        return None
+    return f"{len(game.scenarios):,} typical day{'s' * (len(game.scenarios) > 1)}"
 
 
 def notebook_html(

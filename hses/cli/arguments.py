@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hses
-from hses.cli import options
+from hses.cli import options, output
 from hses.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from distributed import Client
+
+_FLAGGED_RULES = ("settlement", "min_station_gain", "own_battery_markup")
 
 
 def history_changes(typical_days: str | None) -> dict[str, Any]:
@@ -29,12 +31,35 @@ def history_changes(typical_days: str | None) -> dict[str, Any]:
     return {"typical_days": int(typical_days) if typical_days.isdecimal() else typical_days}
 
 
-def game(case: str, rules: options.Rules) -> hses.Game:
+def game(case: str, rules: options.Rules, engine: options.Engine | None = None) -> hses.Game:
     """The case, with the command line's overrides."""
-    changes = history_changes(rules.typical_days)
-    return with_rules(
-        hses.prepare(case, **changes).game if changes else hses.load_case(case), rules
-    )
+    from hses.io.case.settings import read_settings
+
+    if rules.typical_days is None and read_settings(case).history is None:
+        return with_rules(hses.load_case(case), rules)
+    return with_rules(with_days(history(case, rules), rules, engine).game, rules)
+
+
+def history(case: str, rules: options.Rules) -> hses.Preparation:
+    """A case's history, before any days are chosen by their money."""
+    from hses.io.history.preparation import prepare_without_solving
+
+    return prepare_without_solving(case, **history_changes(rules.typical_days))
+
+
+def with_days(
+    prepared: hses.Preparation, rules: options.Rules, engine: options.Engine | None
+) -> hses.Preparation:
+    """For ``"auto"``, choose the days under the command line's rules, with a progress bar."""
+    if prepared.typical_days != "auto":
+        return prepared
+    from hses.studies.days import days_by_money
+
+    with (
+        evaluator(with_rules(prepared.game, rules), engine or options.Engine()) as typical,
+        output.progress_bar() as advance,
+    ):
+        return days_by_money(prepared, typical, advance)
 
 
 def with_rules(loaded: hses.Game, rules: options.Rules) -> hses.Game:
@@ -116,13 +141,39 @@ def saved_answer(
 
 
 def preparation(case: str, rules: options.Rules) -> hses.Preparation:
-    """A case's history, for a command that prints the game's notes: they are not warnings too."""
+    """`history`, for a command that prints the game's notes: they are not warnings too."""
     with warnings.catch_warnings(record=True) as caught:
-        prepared = hses.prepare(case, **history_changes(rules.typical_days))
+        prepared = history(case, rules)
     for warning in caught:
         if str(warning.message) not in prepared.game.notes:
             warnings.warn(warning.message, stacklevel=1)
     return prepared
+
+
+def case_settings(answered: hses.Game, case: hses.Game) -> tuple[hses.Game, list[str]]:
+    """The settings under which to back-test a saved answer, and a note on any that have changed.
+
+    They are the case's own, so that an edit counts. The rules that a flag can set are the answer's,
+    since the flags that made it are not known.
+    """
+    from hses.studies.backtest import on_history
+
+    flagged = {name: getattr(answered, name) for name in _FLAGGED_RULES}
+    played = on_history(case, answered).replace(**flagged, extensions=answered.extensions)
+    old, new = (
+        {name: getattr(game, name) for name in ("discount_rate", "cycling_within_step")}
+        | dict(game.market)
+        | {f"{key} of {p.name!r}": v for p in game.products for key, v in p if "price" not in key}
+        for game in (answered, played)
+    )
+    notes = []
+    if edits := [f"{k} is {new[k]}, not {v}" for k, v in old.items() if new.get(k, v) != v]:
+        notes.append(
+            f"The case differs from the answer's, and its settings hold: {'; '.join(edits)}."
+        )
+    if kept := [f"{k} = {v}" for k, v in flagged.items() if getattr(case, k) != v]:
+        notes.append(f"The answer's rules hold in place of the case's: {', '.join(kept)}.")
+    return played, notes
 
 
 @contextmanager

@@ -46,7 +46,7 @@ def compare(
     prices = arguments.prices(price)
     if not reoptimise:
         studying.refuse_idle_method(prices, search)
-    game = arguments.game(case, rules)
+    game = arguments.game(case, rules, engine)
     names = [plant.name for plant in game.stations]
     for name in station or ():
         if name not in names:

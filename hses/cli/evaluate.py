@@ -17,7 +17,7 @@ def evaluate(
     """Show what everyone leases, builds and earns at given prices."""
     arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)
-    game = arguments.game(case, rules)
+    game = arguments.game(case, rules, engine)
     with (
         arguments.evaluator(game, engine) as evaluator,
         output.progress_bar() as advance,

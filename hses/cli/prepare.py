@@ -51,7 +51,8 @@ def prepare(
     with output.progress_bar() as advance, warnings.catch_warnings():
         warnings.simplefilter("ignore", HsesWarning)  # the report lists them all
         advance("reading", 0, None)
-        preparation = hses.prepare(case, **arguments.history_changes(typical_days))
+        changes = arguments.history_changes(typical_days)
+        preparation = hses.prepare(case, progress=advance, **changes)
     document = preparation.to_dict()
     if out is not None:
         with restored_on_failure([out / REPORT_FILE]):

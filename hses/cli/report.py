@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +11,11 @@ import typer
 
 import hses
 from hses.cli import arguments, options, output, studying
+
+_OWN_SETTINGS = (
+    "the case's settings differ from those of the saved answer, and the report uses the answer's; "
+    "hses backtest CASE --result DIR tries the answer under the case's costs and penalties"
+)
 
 
 def report(
@@ -36,10 +42,11 @@ def report(
     """Write one self-contained page with the answer, its tables and its figures.
 
     The answer is the equilibrium, the outcome at --price, or a saved --result, which is not
-    searched for again. A case with history gets a back-test.
+    searched for again. A case with history leads with a replay of every day.
     """
     from hses.io.case.settings import read_settings
     from hses.report.evidence import unplayable
+    from hses.report.html import write_report
     from hses.results.result import outcome_of
 
     arguments.check_out(out)
@@ -51,7 +58,10 @@ def report(
         history = arguments.preparation(case, rules)
     if answer is not None:
         game = outcome_of(answer).game
+        if history is not None and arguments.case_settings(game, history.game)[1]:
+            warnings.warn(_OWN_SETTINGS, hses.HsesWarning, stacklevel=1)
     elif history is not None:
+        history = arguments.with_days(history, rules, engine)
         game = arguments.with_rules(history.game, rules)
     else:
         game = arguments.game(case or options.DEFAULT_CASE, rules)
@@ -60,15 +70,17 @@ def report(
         if answer is None or not unplayable(game):
             evaluator = stack.enter_context(arguments.evaluator(game, engine))
             answer = answer or studying.answer(evaluator, prices, search, time_limit, advance)
-        file = hses.save_report(
+        file, test = write_report(
             answer,
             out,
             evaluator=evaluator,
-            history=None if history is None else history.every_day,
+            history=history,
             time_limit=time_limit,
             progress=advance,
         )
     if as_json:
-        output.show_json(studying.document("report", game, answer, file=str(file)))
+        year = test and test.to_dict()
+        output.show_json(studying.document("report", game, answer, file=str(file), backtest=year))
     else:
-        print(*studying.remarks(game, answer), f"\nWrote {file}", sep="\n")
+        lead = [f"Over every day: {test.verdict}\n\nAs it was solved:"] if test else []
+        print(*lead, *studying.remarks(game, answer), f"\nWrote {file}", sep="\n")

@@ -20,7 +20,7 @@ def solve(
 ) -> None:
     """Find the operator's best lease prices and battery sizes."""
     arguments.check_out(out, workbook=True)
-    game = arguments.game(case, rules)
+    game = arguments.game(case, rules, engine)
     strategy = arguments.strategy(search, game)
     with (
         arguments.evaluator(game, engine) as evaluator,

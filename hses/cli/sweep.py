@@ -66,7 +66,7 @@ def sweep(
     arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)
     studying.refuse_idle_method(prices, search)
-    game = arguments.game(case, rules)
+    game = arguments.game(case, rules, engine)
     check_sweep(game, {}, points)
     products = [product.name for product in game.products]
     varied = _varied(vary or [], products, points or _STEPS)

@@ -174,7 +174,7 @@ class Evaluator:
     @property
     def cash_without_leasing(self) -> float:
         """The operator's cash profit a year if nobody leases."""
-        return self._stages.without_leasing[0]
+        return self._stages.without_leasing()[0]
 
     @property
     def required_profits(self) -> Array:
@@ -240,18 +240,15 @@ class Evaluator:
                     self._supervisor.search_deadline = run.solver_deadline
         return scores
 
-    def wanted_leases(self, prices: Prices, leased_mwh: Leases | None = None) -> Array:
+    def wanted_leases(self, prices: Prices) -> Array:
         """The MWh that each station leases, by scenario, station and window. Nothing is built.
 
         Args:
             prices: A price for each product, by name or in order.
-            leased_mwh: Hold the yearly leases at these sizes, by station and product.
         """
-        point, followers = np.array(price_vector(self.game, prices)), self.followers
-        if (held := self._leases(leased_mwh, None)) is None:
-            return followers.leases_mwh(followers.play(point[None], self._stages.work)[0].leases)
-        responses, index = followers.holding(point, held, self._stages.work)
-        return followers.leases_mwh(responses.leases, index)
+        point = np.array([price_vector(self.game, prices)])
+        [responses] = self.followers.play(point, self._stages.work)
+        return self.followers.leases_mwh(responses.leases)
 
     def operator_value(self, cover_mwh: Sizes, *, milp_work: float | None = None) -> Plan:
         """The operator's best batteries for the pooled output, of at least these sizes.

@@ -67,7 +67,7 @@ def evaluate_literal(game: Game, prices: Prices, *, solver: Any = "highs") -> Ou
             built_mwh=built_mwh,
             station_regrets=regrets,
             operator_regret=regret,
-            without_leasing=stages_of(evaluator).without_leasing,
+            without_leasing=stages_of(evaluator).without_leasing(),
             solver=route.solver.name,
         )
         return completed(evaluator, outcome)

@@ -55,6 +55,7 @@ class Stages:
         self.followers = Followers(self.formulation, workers, years)
         self.own_batteries = OwnBatteries(workers, self._masters, years)
         self._scores: dict[tuple[Point, float], Score] = {}
+        self._unleased: dict[bytes | None, Plan] = {}
         self._sizing_of = lru_cache(maxsize=16)(self._new_sizing)
         self._shares = (
             np.array([s.capacity_mw for s in self.game.stations]) / self.formulation.owner_mw
@@ -86,13 +87,22 @@ class Stages:
         doubts: Array = (found + regret - np.maximum(profits, found)).clip(0) * (regret > 0)
         return doubts
 
-    @cached_property
-    def without_leasing(self) -> tuple[float, float]:
-        """The operator's cash if nobody leases and it sizes its batteries anew, and its regret."""
-        bare = self.followers.without_storage
-        sizing = self._sizing_for(bare.inflow, self.followers.index)
-        plan = sizing.plan(self.followers.needed_mwh(bare.leases), self.work)
-        return self._cash(plan, bare, 0.0), plan.regret
+    def plan_without_leasing(self, built_mwh: Array | None = None) -> Plan:
+        """The operator's plan if nobody leases: at these sizes, or by default at the best."""
+        key = None if built_mwh is None else built_mwh.tobytes()
+        if key not in self._unleased:
+            bare = self.followers.without_storage
+            sizing = self._sizing_for(bare.inflow, self.followers.index)
+            if built_mwh is None:
+                self._unleased[key] = sizing.plan(self.followers.needed_mwh(bare.leases), self.work)
+            else:
+                self._unleased[key] = sizing.at(built_mwh, self.work)
+        return self._unleased[key]
+
+    def without_leasing(self, built_mwh: Array | None = None) -> tuple[float, float]:
+        """The operator's cash under that plan, and its regret."""
+        plan = self.plan_without_leasing(built_mwh)
+        return self._cash(plan, self.followers.without_storage, 0.0), plan.regret
 
     @cached_property
     def highest_prices(self) -> Point:
@@ -135,14 +145,19 @@ class Stages:
         work: float,
         built_mwh: Array | None = None,
         leased_mwh: Array | None = None,
+        *,
+        unleased_mwh: Array | None = None,
+        wanted: tuple[Responses, Index] | None = None,
     ) -> Outcome:
         """Solve every day afresh and check the result, also against an earlier score.
 
         With `built_mwh`, a station that wants more chooses again with that as its limit.
+        `unleased_mwh` holds the sizes behind `cash_without_leasing`. `wanted` is what `answers`
+        gives for these arguments, if the caller has it already.
         """
         followers, usage = self.followers, self.workers.supervisor.usage
         fallbacks, prices = usage.fallbacks, np.array(point)
-        responses, index = self.answers(point, work, leased_mwh)
+        responses, index = wanted or self.answers(point, work, leased_mwh)
         if built_mwh is None:
             sizing = self._sizing_for(responses.inflow, index)
             leases = followers.leases_mwh(responses.leases, index)
@@ -151,17 +166,17 @@ class Stages:
             responses, index = followers.limited_to(responses, prices, built_mwh, work, leased_mwh)
             sizing = self._sizing_for(responses.inflow, index)
             plan = sizing.at(built_mwh, work)
-        leasing = self._days(responses, index)
+        leasing = self.days(responses, index)
         outcome = ledger.settle(
             self.formulation,
             point,
             leasing=leasing,
-            without_storage=self._days(followers.without_storage, followers.index),
+            without_storage=self.days(followers.without_storage, followers.index),
             trading=[answers.days[0] for answers in sizing.trade(plan)],
             built_mwh=plan.built_mwh,
             station_regrets=responses.regret[index],
             operator_regret=plan.regret,
-            without_leasing=self.without_leasing,
+            without_leasing=self.without_leasing(unleased_mwh),
             best_responses=leased_mwh is None,
             solver=self._solver,
             solver_fallback="highs" if usage.fallbacks > fallbacks else None,
@@ -187,7 +202,8 @@ class Stages:
         days = [answers.days[0] for answers in sizing.trade(plan)]
         return ledger.own_storage(self.formulation, station, days, plan.built_mwh)
 
-    def _days(self, responses: Responses, index: Index) -> list[list[SolvedDay]]:
+    def days(self, responses: Responses, index: Index) -> list[list[SolvedDay]]:
+        """The solved days of some answers, by scenario and station."""
         return [[responses.days[i] for i in day] for day in self.followers.day_rows(index)]
 
     def _sizing_for(self, inflows: Array, index: Index) -> Sizing:

@@ -58,6 +58,8 @@ class _Generator(GenerateJsonSchema):
         """A time zone is given by its name."""
         return dict(_TEXT)
 
+    ignored_warning_kinds = GenerateJsonSchema.ignored_warning_kinds | {"non-serializable-default"}
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
@@ -145,7 +147,7 @@ def _result() -> _Schema:
     schedule = _record("Schedule", dict.fromkeys(ARRAYS, list[Any]))
     outcome |= dict.fromkeys(_SCHEDULES, schedule)
     later = ["game", *_SCHEDULES, "overbooked_products", "daily_money", "extension_variables"]
-    later.append("best_responses")
+    later += ["best_responses", "planned_paths"]
     searched = (*results.SEARCH_KEYS, "headroom")
     required = {
         "format": Literal[1],

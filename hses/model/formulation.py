@@ -128,6 +128,10 @@ class Formulation:
         outputs = [available_mw(game, day.scenario, s) for s in stations]
         # Sorted, so that the order of the stations leaves no trace in the sum.
         available = np.sort(outputs, axis=0).sum(axis=0) / day.unit_mw
+        return self.producible(day, available, may_fix=may_fix)
+
+    def producible(self, day: Day, available: Array, *, may_fix: bool = True) -> Bounds:
+        """The least and the most that may be produced of this available output."""
         if may_fix and self.curtailment_is_fixed:
             return (np.where(day.price < 0, 0.0, available),) * 2
         return 0 * available, available

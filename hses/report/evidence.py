@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import pandas as pd
 
 from hses.declared import FrozenDict
+from hses.errors import InfeasibleError
 from hses.game import Game, by_product
 from hses.game.extension import RecordedExtension
+from hses.io.history.preparation import Preparation
 from hses.report import words
 from hses.results.outcome import Outcome
-from hses.results.result import Result, outcome_of
+from hses.results.result import Result
+from hses.studies import keys
 from hses.studies.backtest import Backtest, on_history, play_every_day
 from hses.studies.modes import Modes, compare_modes
 from hses.studies.prices import sweep_prices
@@ -21,7 +25,13 @@ from hses.studies.study import Study
 # A curve has every second point in common with the surface, so those are evaluated once.
 _SURFACE_POINTS, _CURVE_POINTS = 9, 17
 _FEW_SURFACE_POINTS, _FEW_CURVE_POINTS = 3, 5  # where one point takes seconds
-_BACKTEST_SHARE = 2 / 3  # of the time; unlike a sweep, a back-test cannot be shown in part
+_LARGEST_SHARE = 2 / 3  # of the time, for what cannot be shown in part, as a sweep can
+_VARIANTS = {
+    "Batteries cost 20% less": ("products.*.capex_per_mwh", 0.8),
+    "Batteries cost 20% more": ("products.*.capex_per_mwh", 1.2),
+    "Penalties are halved": ("market.*_penalty", 0.5),
+    "Penalties are 20% higher": ("market.*_penalty", 1.2),
+}
 
 
 class Evidence(NamedTuple):
@@ -33,6 +43,8 @@ class Evidence(NamedTuple):
     demand: Mapping[str, pd.DataFrame] = FrozenDict()
     """By product."""
     surface: pd.DataFrame | None = None
+    variants: Mapping[str, Result | Outcome | None] = FrozenDict()
+    """The answer under other costs and penalties, by a few words on what differs."""
 
     @property
     def sweeps(self) -> list[pd.DataFrame]:
@@ -51,10 +63,12 @@ def unplayable(game: Game) -> str | None:
     )
 
 
-def gather(study: Study, answer: Result | Outcome, every_day: Game | None) -> Evidence:
+def gather(study: Study, answer: Result | Outcome, test: Backtest | None) -> Evidence:
     """Each study gets a share of the time, and leaves what it did not use to the next."""
-    slow = study.is_slow
-    test = None if every_day is None else _backtest(study, outcome_of(answer), every_day)
+    slow, variants = study.is_slow, {}
+    if test is not None and test.planned is not None:
+        with study.share(1 / _LARGEST_SHARE):
+            variants = _variants(study, answer)
     ranges = by_product(study.game, study.evaluator.price_ranges)
     free = [name for name, (low, high) in ranges.items() if low < high]
     with study.share(2 if free else 1):
@@ -68,19 +82,44 @@ def gather(study: Study, answer: Result | Outcome, every_day: Game | None) -> Ev
         if len(curve) > 1:
             curves[name] = curve
     if len(free) < 2:
-        return Evidence(study.notes, test, modes, curves)
+        return Evidence(study.notes, test, modes, curves, None, variants)
     points = _FEW_SURFACE_POINTS if slow else _SURFACE_POINTS
     surface = sweep_prices(study, dict.fromkeys(free[:2]), answer, points)
-    return Evidence(study.notes, test, modes, curves, surface if len(surface) >= 4 else None)
+    shown = surface if len(surface) >= 4 else None
+    return Evidence(study.notes, test, modes, curves, shown, variants)
 
 
-def _backtest(study: Study, promised: Outcome, every_day: Game) -> Backtest | None:
-    game = on_history(study.game, every_day)
-    if game.scenarios == study.game.scenarios:  # every day was solved already
-        return None
-    study.tell(f"back-test on {len(game.scenarios):,} days")
-    with study.share(1 / _BACKTEST_SHARE), study.evaluator.for_game(game) as evaluator:
-        test = play_every_day(study, evaluator, promised)
+def backtest(
+    study: Study, answer: Result | Outcome, history: Preparation | Game
+) -> Backtest | None:
+    if (
+        isinstance(history, Game)
+        and on_history(study.game, history).scenarios == study.game.scenarios
+    ):
+        return None  # every day was solved already
+    with study.share(1 / _LARGEST_SHARE):
+        test = play_every_day(study, answer, history)
     if test is None:
         study.notes.append(f"{study.cause} left out the back-test; hses backtest runs it alone.")
     return test
+
+
+def _variants(study: Study, answer: Result | Outcome) -> dict[str, Result | Outcome | None]:
+    """Search the typical days again with other battery costs, and with other penalties."""
+    game, found = study.game, dict[str, Result | Outcome | None]({"As in the case": answer})
+    for done, (title, (key, factor)) in enumerate(_VARIANTS.items()):
+        study.tell(title, done, len(_VARIANTS))
+        varied = game
+        for entry in keys.find(game, key):
+            varied = keys.changed(varied, [entry], factor * (entry.value or 0))
+        if not study.over:
+            with study.share(len(_VARIANTS) - done), study.limited():
+                found[title] = _searched(study, varied)
+    study.count(len(found) - 1, len(_VARIANTS), "variants of the costs and penalties")
+    return found
+
+
+def _searched(study: Study, game: Game) -> Result | None:
+    with study.evaluator.for_game(game) as evaluator, suppress(InfeasibleError):
+        return study.search(evaluator, None)
+    return None

@@ -54,9 +54,35 @@ def badge(answer: Result | Outcome, test: Backtest | None) -> tuple[str, bool]:
         return "Proved optimal for its objective, but leasing does not pay", False
     if answer.outcome.stations_that_would_build:
         return "Proved optimal for its objective, but a station would rather build", False
-    if test is not None and not worth_building(test.realised.operator):
-        return "Proved optimal on typical days, but it fails the back-test", False
+    if test is not None:
+        ending = "and it passes" if holds_up(test) else "but it fails"
+        return f"Proved optimal on typical days, {ending} the back-test", holds_up(test)
     return "Proved optimal", True
+
+
+def holds_up(test: Backtest) -> bool:
+    """Whether the plan is worth building over every day, and every station has reason to stay."""
+    leaving = test.promised.stations_that_would_build or test.stations_that_lose
+    return worth_building(test.realised.operator) and not leaving
+
+
+def downside(test: Backtest) -> list[str]:
+    """How much of the cash a few days hold, and how low a year's could be."""
+    if (risk := test.downside) is None or not any(test.realised.operator.built_mwh.values()):
+        return []
+    low = words.money(risk.cash_nine_years_in_ten, test.realised.game.currency)
+    lines = [
+        f"Nine years in ten would have a cash profit above {low}, if each is drawn from "
+        "the whole weeks of this history. "
+        "Resampling one year cannot show a different year: prices, weather and rules may all move "
+        "further than these weeks do."
+    ]
+    if risk.best_days_share is not None and len(test.days) > 10:
+        lines.append(
+            f"The ten best days bring {risk.best_days_share:.0%} of the cash before the yearly "
+            "charge for the investment."
+        )
+    return lines
 
 
 def limits(answer: Result | Outcome) -> list[str]:

@@ -11,27 +11,30 @@ from typing import Any
 
 import jinja2
 
-from hses.display import price_unit
+from hses.display import price_unit, typical_days
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
+from hses.io.history.preparation import Preparation
 from hses.io.writing import StrPath, write_files
 from hses.model.settlements import settlement_of
 from hses.progress import Listener, study_listener
 from hses.report import figures, findings, study_tables, words
-from hses.report.evidence import Evidence, gather, unplayable
+from hses.report.evidence import Evidence, backtest, gather, unplayable
+from hses.report.figures.money import cash_by_month
 from hses.report.figures.saving import render
 from hses.report.figures.style import narrow
 from hses.report.study_tables import Sheet
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
-from hses.results.verdict import comparison, is_good_news, worth_building
+from hses.results.verdict import is_good_news
 from hses.studies.backtest import Backtest
 from hses.studies.modes import Modes, with_alternative
 from hses.studies.study import Study
 
 FILE_NAME = "report.html"
 _LEAST_SECONDS = 120.0
+_SEARCHES = 8  # with a history the studies may take so many times the search, as they search again
 
 
 def save_report(
@@ -39,22 +42,25 @@ def save_report(
     directory: StrPath,
     *,
     evaluator: Evaluator | None = None,
-    history: Game | None = None,
+    history: Preparation | Game | None = None,
     time_limit: float | None = None,
     progress: Listener | bool | None = None,
 ) -> Path:
     """Write ``report.html``: the verdict, the answer, and small studies around it.
 
-    The studies evaluate other prices, but never search again. A loaded result whose extensions
-    are only recorded gets a page without them, unless `evaluator` has the extensions.
+    With a history, the verdict, the NPV and the IRR are those of the back-test. The studies
+    evaluate other prices, and search again only to vary a preparation's costs and penalties. A
+    loaded result whose extensions are only recorded gets a page without studies, unless `evaluator`
+    has the extensions.
 
     Args:
         answer: What `solve`, `evaluate` or `load_result` returned.
         directory: The folder to write in.
         evaluator: An evaluator of the answer's game. The one that found it has work to reuse.
-        history: Days to back-test the answer on, usually a preparation's `every_day`.
-        time_limit: Seconds for all the studies, the back-test included. By default two minutes, or
-            as long as the search took. The page says what the limit, or Ctrl-C, left out.
+        history: A preparation to replay the answer on, or a game on whose days to solve it.
+        time_limit: Seconds for all the studies, the back-test included. By default the back-test
+            runs to its end, and the others get two minutes, or more after a long search. The page
+            says what the limit, or Ctrl-C, left out.
         progress: True draws a bar. A function is called with a description, the work done and
             the total.
 
@@ -70,11 +76,21 @@ def save_report(
         >>> hses.save_report(outcome, "report").name
         'report.html'
     """
+    return write_report(answer, directory, evaluator, history, time_limit, progress)[0]
+
+
+def write_report(
+    answer: Result | Outcome,
+    directory: StrPath,
+    evaluator: Evaluator | None,
+    history: Preparation | Game | None,
+    time_limit: float | None,
+    progress: Listener | bool | None,
+) -> tuple[Path, Backtest | None]:
+    """`save_report`, which also returns the back-test."""
     game = outcome_of(answer).game
     if evaluator is not None and not (isinstance(evaluator, Evaluator) and evaluator.game == game):
         raise InputError("evaluator must be an Evaluator of the answer's own game")
-    if time_limit is None:
-        time_limit = max(_LEAST_SECONDS, answer.seconds if isinstance(answer, Result) else 0)
     with ExitStack() as stack:
         listener = stack.enter_context(study_listener(progress))
         if evaluator is None and (reason := unplayable(game)):
@@ -83,12 +99,17 @@ def save_report(
             study = Study(evaluator or stack.enter_context(Evaluator(game)), time_limit, listener)
             study.interrupted = isinstance(answer, Result) and answer.stopped_by == "interrupt"
             answer = with_alternative(study, answer)
-            evidence = gather(study, answer, history)
+            test = None if history is None else backtest(study, answer, history)
+            if time_limit is None:
+                searches = 1 if test is None else _SEARCHES
+                searched = answer.seconds if isinstance(answer, Result) else 0
+                study.seconds_left = max(_LEAST_SECONDS, searches * searched)
+            evidence = gather(study, answer, test)
         with narrow():
             pictures = _pictures(answer, evidence, listener or (lambda *_: None))
     file = Path(directory) / FILE_NAME
     write_files({file: _template().render(_content(answer, evidence), pictures=pictures)})
-    return file
+    return file, evidence.backtest
 
 
 def _template() -> jinja2.Template:
@@ -104,15 +125,17 @@ def _main_station(outcome: Outcome) -> str:
 
 def _pictures(answer: Result | Outcome, evidence: Evidence, tell: Listener) -> dict[str, str]:
     """Each figure as the address of an SVG image. Inside an image, its ids and styles stay put."""
-    outcome = outcome_of(answer)
+    outcome, test = outcome_of(answer), evidence.backtest
     calls: dict[str, tuple[Any, ...]] = {
-        "cash_flows": (figures.cash_flows, outcome),
+        "cash_flows": (figures.cash_flows, outcome if test is None else test.realised),
         "operator": (figures.dispatch, outcome),
         "station": (figures.dispatch, outcome, _main_station(outcome)),
         "scenarios": (figures.scenarios, outcome.game),
     }
     if isinstance(answer, Result):
         calls["convergence"] = figures.convergence, answer
+    if test is not None and test.downside is not None:
+        calls["months"] = cash_by_month, test.realised.game, test.downside.cash_by_month
     if evidence.surface is not None:
         calls["surface"] = figures.surface, evidence.surface, answer
     for name, curve in evidence.demand.items():
@@ -127,15 +150,18 @@ def _pictures(answer: Result | Outcome, evidence: Evidence, tell: Listener) -> d
 
 
 def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
-    outcome = outcome_of(answer)
-    game, operator = outcome.game, outcome.operator
+    """With a back-test, all money is that of its every day. The figures of a day stay typical."""
+    solved, test = outcome_of(answer), evidence.backtest
+    outcome = solved if test is None else test.realised
+    game, operator = solved.game, outcome.operator
     notes = [*findings.better_prices(answer, evidence.sweeps), *findings.other_notes(answer)]
     data_notes = list(dict.fromkeys(game.notes))
     if evidence.backtest:  # the page holds the test that one note asks for
         asking = [note for note in data_notes if "`hses backtest`" in note]
         notes = [note for note in notes if note not in asking]
         data_notes = [n.partition(" To test")[0] if n in asking else n for n in data_notes]
-    limits, pays = findings.limits(answer), is_good_news(outcome)
+    limits = findings.limits(answer)
+    pays = is_good_news(solved) if test is None else findings.holds_up(test)
     return {
         "game": game,
         "pooled": settlement_of(game).pools_output,
@@ -143,12 +169,13 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
         "result": answer if isinstance(answer, Result) else None,
         "unit": words.per_year(game),
         "badge": findings.badge(answer, evidence.backtest),
-        "verdict": answer.verdict,
+        "verdict": (test or answer).verdict,
+        "typical_days": typical_days(game),
         "foresight": outcome.foresight,
         "pays": pays,
-        "key_figures": _key_figures(outcome),
+        "key_figures": _key_figures(outcome, test),
         "findings": {
-            "What to charge" if pays else "The prices in this plan": findings.charge(outcome),
+            "What to charge" if pays else "The prices in this plan": findings.charge(solved),
             "What to build" if pays else "The batteries in this plan": findings.build(outcome),
             "Who gains what": findings.gains(outcome),
             "What is proved": findings.proved(answer),
@@ -157,12 +184,13 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
         "notes": [note for note in notes if note not in data_notes],
         "data_notes": data_notes,
         "left_out": evidence.notes,
-        "backtest": evidence.backtest and _backtest(evidence.backtest, [*limits, *notes]),
+        "backtest": test and _backtest(test, [*limits, *notes, *data_notes]),
+        "variants": len(evidence.variants) > 1 and study_tables.what_if(game, evidence.variants),
         "stations": _stations(outcome),
         "accounts": _accounts(outcome),
         "investment": findings.investment(outcome),
         "cash_flows": _cash_flows(outcome),
-        "main_station": _main_station(outcome),
+        "main_station": _main_station(solved),
         "anyone_pays": operator.lease_revenue > 0,
         "modes": evidence.modes and _modes(game, evidence.modes),
         "curves": {name: study_tables.prices(game, t) for name, t in evidence.demand.items()},
@@ -171,7 +199,7 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
     }
 
 
-def _key_figures(outcome: Outcome) -> dict[str, str]:
+def _key_figures(outcome: Outcome, test: Backtest | None) -> dict[str, str]:
     operator, stations = outcome.operator, outcome.stations.values()
     figures = {
         "Operator's cash profit": operator.cash_profit,
@@ -183,17 +211,20 @@ def _key_figures(outcome: Outcome) -> dict[str, str]:
     }
     if outcome.game.settlement == "published":
         figures["Published objective"] = outcome.objective
-    return {title: words.money(value) for title, value in figures.items() if value is not None}
+    if test is not None and findings.downside(test) and test.downside is not None:
+        figures["Cash that 9 years in 10 exceed"] = test.downside.cash_nine_years_in_ten
+    shown = {title: words.money(value) for title, value in figures.items() if value is not None}
+    return shown | ({} if operator.irr is None else {"IRR": f"{operator.irr:.1%}"})
 
 
 def _backtest(test: Backtest, said: list[str]) -> dict[str, Any]:
     realised = test.realised
     return {
         "days": f"{len(test.days):,}",
-        "verdict": comparison(realised),
-        "pays": worth_building(realised.operator),
-        "operator": study_tables.backtest_operator(test),
-        "stations": study_tables.backtest_stations(test),
+        "replayed": bool(realised.planned_paths),
+        "promised": words.money(test.promised.operator.cash_profit, realised.game.currency),
+        "sheets": study_tables.backtest(test),
+        "downside": findings.downside(test),
         "lines": [findings.exceeded(test), *(note for note in realised.notes if note not in said)],
     }
 

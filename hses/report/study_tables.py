@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,6 +12,9 @@ from hses.display import price_units
 from hses.game import Game
 from hses.report import words
 from hses.report.words import mwh
+from hses.results.outcome import Outcome
+from hses.results.result import Result, outcome_of
+from hses.results.verdict import worth_building
 from hses.studies.backtest import Backtest
 
 _Line = tuple[str, str, Callable[[Any], str]]
@@ -103,22 +106,56 @@ def equilibria(game: Game, table: pd.DataFrame) -> Sheet:
     return _down(table.assign(value=table.index), lines)
 
 
-def backtest_operator(test: Backtest) -> Sheet:
-    """The operator's money on the typical days and on every day."""
-    sides = test.promised, test.realised
+def backtest(test: Backtest) -> list[Sheet]:
+    """The operator's money and the stations', on the typical days and on every day."""
+    sides = {"Typical days": test.promised, "Every day": test.realised}
+    if test.planned is not None and test.realised.planned_paths:
+        sides = {"Typical days": test.promised, "Every day,\non its paths": test.planned}
+        sides["Every day,\nreplayed"] = test.realised
+    books, stations = [side.operator for side in sides.values()], test.realised.stations
     figures: dict[str, list[Any]] = {
-        title: test.operator.T[column].tolist() for column, title, _ in _profits(test.promised.game)
+        "Published objective": [side.objective for side in sides.values()],
+        "Cash profit": [own.cash_profit for own in books],
+        "Without leasing": [own.cash_without_leasing for own in books],
+        "Lease revenue": [own.lease_revenue for own in books],
     }
-    figures["Without leasing"] = [side.operator.cash_without_leasing for side in sides]
-    figures["Lease revenue"] = [side.operator.lease_revenue for side in sides]
-    rows = [[title, *(_cell(v, words.money) for v in row)] for title, row in figures.items()]
-    return Sheet(["Operator", "Typical days", "Every day"], rows)
+    if test.promised.game.settlement != "published":
+        del figures["Published objective"]
+    profits = {
+        name: [side.stations[name].net_profit for side in sides.values()]
+        + [own.profit_without_storage, own.net_profit - own.profit_without_storage]
+        for name, own in stations.items()
+    }
+    sheets = [
+        _money(["Operator", *sides], figures),
+        _money(["Net profit", *sides, "Every day,\nno storage", "Gain from\nits lease"], profits),
+    ]
+    if real := test.at_imbalance_prices:
+        penalised = [books[-1].cash_profit, *(own.net_profit for own in stations.values())]
+        rows = {words.capital(k): [p, v] for (k, v), p in zip(real.items(), penalised, strict=True)}
+        sheets.append(_money(["Profit", "With the\npenalties", "At imbalance\nprices"], rows))
+    return sheets
 
 
-def backtest_stations(test: Backtest) -> Sheet:
-    """Each station's net profit on the typical days and on every day."""
-    rows = [[str(name), *map(words.money, row)] for name, row in test.stations.iterrows()]
-    return Sheet(["Net profit", "Typical days", "Every day", "Every day,\nno storage"], rows)
+def what_if(game: Game, answers: Mapping[str, Result | Outcome | None]) -> Sheet:
+    """A row for each variant of a game. None stands for one in which no tariff is allowed."""
+    rows = []
+    for title, answer in answers.items():
+        if answer is None:
+            rows.append([title, "no tariff allowed", *["-"] * (2 + len(game.products))])
+            continue
+        books = outcome_of(answer).operator
+        finding = "pays" if worth_building(books) else "does not pay"
+        unproved = isinstance(answer, Result) and answer.status != "optimal"
+        amounts = (_cell(v, words.money) for v in (books.cash_profit, books.cash_without_leasing))
+        prices = map(words.price, answer.prices.values())
+        rows.append([title, finding + " (best found)" * unproved, *amounts, *prices])
+    prices_of = (heading for _, heading, _ in _prices(game, "Price of {}, {}"))
+    return Sheet(["If", "Leasing", "Cash profit", "Without leasing", *prices_of], rows)
+
+
+def _money(header: list[str], rows: Mapping[str, Sequence[Any]]) -> Sheet:
+    return Sheet(header, [[k, *(_cell(v, words.money) for v in row)] for k, row in rows.items()])
 
 
 def _each(game: Game, column: str, heading: str, write: Callable[[Any], str]) -> list[_Line]:

@@ -9,7 +9,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from hses.display import price_units
+from hses.display import price_units, typical_days
 from hses.report import findings, words
 from hses.results.outcome import WHY_THEY_DIFFER, Outcome
 from hses.results.result import Result, outcome_of
@@ -58,7 +58,8 @@ def _headline(outcome: Outcome) -> list[str]:
     units = ", ".join(f"{name}: {unit}" for name, unit in price_units(outcome.game).items())
     lines = [f"Prices       {prices}", f"Price units  {units}"]
     lines.append(f"Objective    {words.money(outcome.objective)}")
-    lines.append(f"Cash profit  {words.money(outcome.operator.cash_profit)}")
+    basis = f"  (on {days})" if (days := typical_days(outcome.game)) else ""
+    lines.append(f"Cash profit  {words.money(outcome.operator.cash_profit)}{basis}")
     if outcome.game.settlement == "published":
         lines.append(WHY_THEY_DIFFER)
     return lines

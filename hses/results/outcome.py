@@ -57,6 +57,8 @@ class Outcome:
     best_responses: bool = True
     """Whether every station chose freely. It is False where yearly leases were held, and in a
     replay; a station can then earn less than it would without storage."""
+    planned_paths: int | None = None
+    """In a replay, the number of paths on which the players made their commitments."""
     solver: str
     solver_fallback: str | None
     """The solver that took over problems which `solver` refused for their size."""

@@ -65,6 +65,12 @@ class Schedule:
             map(np.array_equal, self.arrays().values(), other.arrays().values())
         )
 
+    def part(self, *position: int | slice) -> Schedule:
+        """The schedule at this position along the first axes. A slice keeps its axis."""
+        arrays = {name: array[position] for name, array in self.arrays().items()}
+        taken = [axis for axis, at in zip(self.axes, position, strict=False) if isinstance(at, int)]
+        return Schedule(**arrays, axes=tuple(axis for axis in self.axes if axis not in taken))
+
     def scaled(self, factor: float) -> Schedule:
         return Schedule(**{k: factor * array for k, array in self.arrays().items()}, axes=self.axes)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from hses.display import money, price_unit
+from hses.display import money, price_unit, typical_days
 from hses.game import Game
 from hses.model.settlements import settlement_of
 from hses.model.station import retaining_profit
@@ -67,6 +67,11 @@ def what_is_known(game: Game) -> str:
 def foresight(outcome: Outcome) -> str:
     """See `Outcome.foresight`."""
     game = outcome.game
+    if outcome.planned_paths:
+        return (
+            "These days were replayed without foresight. Each player committed the day before on "
+            "forecasts, and then ran its batteries knowing only the output so far."
+        )
     if game.paths == 1:
         return what_is_known(game)
     cost = money(sum(s.forecast_error_cost for s in outcome.stations.values()), game.currency)
@@ -79,8 +84,11 @@ def own_battery_cost(game: Game) -> str:
     return f"{markup * 100:g}% above the operator's cost" if markup else "the operator's cost"
 
 
-def comparison(outcome: Outcome) -> str:
-    """The cash with and without leasing and, if leasing pays, the stations' other choice."""
+def comparison(outcome: Outcome, signed: Outcome | None = None) -> str:
+    """The cash with and without leasing and, if leasing pays, the stations' other choice.
+
+    For a replay, `signed` is the outcome on which the stations made that choice.
+    """
     game, operator = outcome.game, outcome.operator
     cash, without, adds = operator.cash_profit, operator.cash_without_leasing, operator.leasing_adds
     earns = (
@@ -104,14 +112,19 @@ def comparison(outcome: Outcome) -> str:
         opening = f"Leasing adds {change}, but the batteries still make a loss."
     else:
         opening = f"Leasing pays: it adds {change}."
-    return f"{opening} {both} {_other_choice(outcome)}"
+    return f"{opening} {both} {_other_choice(signed or outcome)}"
 
 
-def verdict(outcome: Outcome, *, searched: bool) -> str:
+def verdict(outcome: Outcome, *, searched: bool, signed: Outcome | None = None) -> str:
     """The `comparison`, and why it is so or what to try, unless the plan is worth building."""
-    sentences, operator = [comparison(outcome)], outcome.operator
+    sentences, operator = [comparison(outcome, signed)], outcome.operator
     if operator.cash_without_leasing is not None and not worth_building(operator):
-        sentences += [*_highest_prices(outcome), _advice(outcome, searched)]
+        if signed is not None and worth_building(signed.operator):
+            sentences.append("The days on which the tariff was chosen promised more.")
+        else:
+            sentences += [*_highest_prices(signed or outcome), _advice(signed or outcome, searched)]
+    if days := typical_days(outcome.game):
+        sentences.append(f"These figures rest on {days}, and the whole year may differ.")
     return " ".join(sentences)
 
 
@@ -122,7 +135,7 @@ def _is_given(game: Game) -> bool:
 def _other_choice(outcome: Outcome) -> str:
     stations, markup = outcome.stations, outcome.game.own_battery_markup
     if own_battery_profits(outcome) is None:
-        return "Whether a station would rather build a battery of its own was not saved."
+        return "Whether a station would rather build a battery of its own is not known here."
     cost = own_battery_cost(outcome.game)
     if not (names := would_build(outcome)):
         return f"No station would rather build its own battery at {cost}."

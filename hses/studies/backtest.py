@@ -1,8 +1,8 @@
-"""Run the chosen prices and built sizes over every day of a history."""
+"""Run the chosen tariff, sizes and yearly leases over every day of a history."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,15 +10,22 @@ import pandas as pd
 
 from hses.arrays import Array, Mask
 from hses.backends import SolverName
-from hses.display import notebook_html
+from hses.display import money, notebook_html, price_units
 from hses.errors import InputError, SolverError
-from hses.evaluation.evaluator import Evaluator
-from hses.game import Game
+from hses.evaluation.alternatives import yearly_leases
+from hses.evaluation.dispatch.rule import DispatchRule, FadingError
+from hses.evaluation.evaluator import Evaluator, completed, stages_of
+from hses.evaluation.replay import Replay
+from hses.game import Game, price_vector
+from hses.io.history.preparation import Preparation
 from hses.model.operator import total_mw
 from hses.model.station import largest_window
+from hses.progress import Listener, study_listener
+from hses.results.binding import named
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
-from hses.results.verdict import comparison
+from hses.results.verdict import verdict
+from hses.studies.downside import Downside, at_imbalance_prices, downside
 from hses.studies.study import Study
 
 if TYPE_CHECKING:
@@ -46,6 +53,38 @@ class Backtest:
     """For each day, that day's money, and whether a lease would have `exceeded` what was built."""
     exceeded: pd.DataFrame = field(repr=False)
     """By day, station and product: the lease that was wanted, and the size it was cut to."""
+    planned: Outcome | None = None
+    """In a replay, what the same decisions earn on every day's paths, each known once it begins."""
+    downside: Downside | None = None
+    """In a replay, the cash by month, the share of the best days, and a low year's cash."""
+    at_imbalance_prices: dict[str, float] | None = None
+    """In a replay of a history with those prices, each player's profit if they replace the
+    penalties. The keys are ``"operator"`` and ``"station NAME"``."""
+    searched: bool = field(default=False, repr=False)
+    """Whether the tariff was searched for."""
+
+    @property
+    def stations_that_lose(self) -> tuple[str, ...]:
+        """Those that lease, and earn less over these days than they would without storage."""
+        stations = self.realised.stations.items()
+        return tuple(
+            name
+            for name, own in stations
+            if any(own.max_lease_mwh.values()) and own.net_profit < own.profit_without_storage - 0.5
+        )
+
+    @property
+    def verdict(self) -> str:
+        """Whether leasing pays over every day, and whether each station still gains from it."""
+        realised, signed = self.realised, None if self.planned is None else self.promised
+        text = verdict(realised, searched=self.searched, signed=signed)
+        if losers := self.stations_that_lose:
+            stations = (realised.stations[name] for name in losers)
+            lost = money(sum(s.profit_without_storage - s.net_profit for s in stations))
+            return f"{text} Station {named(losers)} would earn {lost} a year more without a lease."
+        if any(realised.operator.peak_leased_mwh.values()):
+            return f"{text} Every station that leases still gains from it."
+        return text
 
     @property
     def operator(self) -> pd.DataFrame:
@@ -63,12 +102,16 @@ class Backtest:
 
     @property
     def stations(self) -> pd.DataFrame:
-        """Each station's yearly net profit, promised and realised, and realised without storage."""
+        """Each station's yearly net profit, promised and realised, and realised without storage.
+
+        `realised_gain` is what its lease adds over every day.
+        """
         rows = {
             name: {
                 "promised": self.promised.stations[name].net_profit,
                 "realised": station.net_profit,
                 "realised_without_storage": station.profit_without_storage,
+                "realised_gain": station.net_profit - station.profit_without_storage,
             }
             for name, station in self.realised.stations.items()
         }
@@ -80,21 +123,30 @@ class Backtest:
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison, ready for JSON."""
-        game = self.promised.game
+        game, books = self.promised.game, self.realised.operator
         return {
             "format": FORMAT,
             "kind": "backtest",
             "case": game.name,
             "currency": game.currency,
             "settlement": game.settlement,
+            "verdict": self.verdict,
+            "foresight": self.realised.foresight,
             "prices": dict(self.promised.prices),
+            "price_units": price_units(game),
             "built_mwh": dict(self.promised.operator.built_mwh),
             "days": len(self.days),
             "operator": self.operator.to_dict("index"),
             "stations": self.stations.to_dict("index"),
             "stations_below_min_gain": list(self.realised.stations_below_min_gain),
             "overbooked_products": list(self.realised.overbooked_products),
-            "cash_without_leasing": self.realised.operator.cash_without_leasing,
+            "stations_that_lose": list(self.stations_that_lose),
+            "cash_without_leasing": books.cash_without_leasing,
+            "planned_cash_profit": self.planned and self.planned.operator.cash_profit,
+            "npv": books.npv,
+            "irr": books.irr,
+            "downside": self.downside and asdict(self.downside),
+            "at_imbalance_prices": self.at_imbalance_prices,
             "regret": self.realised.regret,
             "exceeded_days": self.days.index[self.days["exceeded"]].tolist(),
             "exceeded": self.exceeded.reset_index().to_dict("records"),
@@ -110,39 +162,48 @@ class Backtest:
 
     def _repr_html_(self) -> str:
         title = f"{self.promised.game.name}: back-test on {len(self.days):,} days"
-        lines = [comparison(self.realised)]
+        lines = [self.verdict, self.realised.foresight]
         return notebook_html(title, lines, [self.operator, self.stations], self.realised.notes)
 
 
 def backtest(
     answer: Result | Outcome,
-    history: Game,
+    history: Preparation | Game,
     *,
+    rule: DispatchRule | None = None,
+    settings: Game | None = None,
     solver: SolverName = "highs",
     workers: int | None = None,
     client: Client | None = None,
     milp_work: float | None = None,
     time_limit: float | None = None,
+    progress: Listener | bool | None = None,
 ) -> Backtest:
-    """Hold the prices and built sizes of an answer fixed, and play every day of a history.
+    """Hold an answer's tariff, built sizes and yearly leases, and play every day of a history.
 
-    A station that wants more than was built chooses again with the built size as its limit, as
-    (28) and (29) require.
+    A `Preparation` is replayed. Each player commits on a day's paths, and then dispatches on the
+    measured output, knowing only the steps so far. A `Game` is solved as it stands, paths included.
+    In both, a station that wants more than was built chooses again with that as its limit.
 
     Args:
-        answer: What typical days gave. The rules are those of its game.
-        history: Usually a preparation's `every_day`. Only its scenarios are used.
+        answer: What typical days gave.
+        history: A preparation to replay, or a game whose scenarios to solve.
+        rule: How a replay runs the batteries during a day. By default `FadingError`.
+        settings: A game with the same stations and products, whose costs, penalties and other
+            settings hold. By default the answer's own; those of `history` are never used.
         solver: As for `Evaluator`.
         workers: As for `Evaluator`.
         client: As for `Evaluator`.
         milp_work: As for `Evaluator`.
         time_limit: Seconds. It ends by itself without one.
+        progress: True draws a bar. A function is called with a description, the work done and
+            the total.
 
     Returns:
         What was promised, beside what is realised.
 
     Raises:
-        InputError: The two games have different stations.
+        InputError: The games have different stations, or the rule gives no valid flows.
         SolverError: The time limit came before the last day.
 
     Example:
@@ -150,42 +211,89 @@ def backtest(
         >>> hses.studies.backtest(promised, hses.load_case("tiny")).operator.columns.tolist()
         ['promised', 'realised']
     """
-    promised = outcome_of(answer)
-    game = on_history(promised.game, history)
-    settings: dict[str, Any] = {"workers": workers, "client": client, "milp_work": milp_work}
-    with Evaluator(game, solver=solver, **settings) as evaluator:
-        study = Study(evaluator, time_limit, None)
-        if test := play_every_day(study, evaluator, promised):
+    if rule is not None and not (
+        isinstance(rule, DispatchRule) and isinstance(history, Preparation)
+    ):
+        raise InputError("rule needs a method dispatch(now), and a Preparation to replay")
+    engine: dict[str, Any] = {"workers": workers, "client": client, "milp_work": milp_work}
+    with (
+        Evaluator(settings or outcome_of(answer).game, solver=solver, **engine) as evaluator,
+        study_listener(progress) as listener,
+    ):
+        study = Study(evaluator, time_limit, listener)
+        if test := play_every_day(study, answer, history, rule):
             return test
     if study.interrupted:
         raise KeyboardInterrupt
     raise SolverError("the time limit came before every day was played; raise it, or leave it out")
 
 
-def play_every_day(study: Study, evaluator: Evaluator, promised: Outcome) -> Backtest | None:
-    """The back-test on the evaluator's days. None if the study's time runs out."""
-    game, realised = evaluator.game, None
-    built = np.array([promised.operator.built_mwh[product.name] for product in game.products])
-    with study.limited():
-        leases = {name: station.max_lease_mwh for name, station in promised.stations.items()}
-        wanted = largest_window(game, evaluator.wanted_leases(promised.prices, leases))
-        realised = evaluator.evaluate(promised.prices, built_mwh=built, leased_mwh=leases)
-    if realised is None:
-        return None
-    too_large = wanted > built + _ROUND_OFF * total_mw(game)
-    index = pd.Index([scenario.name for scenario in game.scenarios], name="day")
-    days = pd.DataFrame(dict(realised.daily_money), index).assign(
-        exceeded=too_large.any(axis=(1, 2))
+def play_every_day(
+    study: Study,
+    answer: Result | Outcome,
+    history: Preparation | Game,
+    rule: DispatchRule | None = None,
+) -> Backtest | None:
+    """The back-test under the settings of the study's game. None if its time runs out."""
+    promised, is_replay = outcome_of(answer), isinstance(history, Preparation)
+    _require_same_parts(promised.game, study.game)
+    game = on_history(
+        study.game, history.every_day if isinstance(history, Preparation) else history
     )
-    return Backtest(promised, realised, days, _exceeded(game, wanted, built, too_large))
+    point, leases = price_vector(game, promised.prices), yearly_leases(promised)
+    built = np.array(list(promised.operator.built_mwh.values()))
+    with study.evaluator.for_game(game) as evaluator, study.limited():
+        stages, unleased = stages_of(evaluator), None
+        if is_replay:  # sized on the answer's days, as the batteries that are leased were
+            with study.evaluator.for_game(on_history(study.game, promised.game)) as typical:
+                unleased = stages_of(typical).plan_without_leasing().built_mwh
+        with study.counting(f"planning {len(game.scenarios):,} days"):
+            wanted = stages.answers(point, stages.work, leases)
+            solved = stages.outcome(
+                point, stages.work, built, leases, unleased_mwh=unleased, wanted=wanted
+            )
+            realised = solved if is_replay else completed(evaluator, solved)
+        if unleased is not None and (actual := _measured(history, rule)):
+            with evaluator.for_game(on_history(game, actual)) as measured:
+                replay = Replay(stages, stages_of(measured), rule or FadingError(), study.tell)
+                realised = replay.outcome(solved, unleased)
+        largest = largest_window(game, stages.followers.leases_mwh(wanted[0].leases, wanted[1]))
+        too_large = largest > built + _ROUND_OFF * total_mw(game)
+        index = pd.Index([scenario.name for scenario in game.scenarios], name="day")
+        days = pd.DataFrame(dict(realised.daily_money), index)
+        days["exceeded"] = too_large.any(axis=(1, 2))
+        exceeded = _exceeded(game, largest, built, too_large)
+        test = Backtest(promised, realised, days, exceeded, searched=isinstance(answer, Result))
+        if not isinstance(history, Preparation):
+            return test
+        prices = history.imbalance_prices
+        return replace(
+            test,
+            planned=solved,
+            downside=downside(days["cash_profit"], realised.operator.investment),
+            at_imbalance_prices=prices and at_imbalance_prices(realised, *prices),
+        )
+    return None
+
+
+def _measured(history: Preparation | Game, rule: DispatchRule | None) -> Game | None:
+    """The days to replay. Without forecasts the default rule would only repeat the plan."""
+    if isinstance(history, Preparation) and (len(history.forecast_errors) or rule is not None):
+        return history.measured
+    return None
 
 
 def on_history(typical: Game, days: Game) -> Game:
     """The rules of one game, on the scenarios of another."""
     if not isinstance(days, Game):
-        raise InputError(f"expected a Game, such as a preparation's every_day, not {days!r:.60}")
+        raise InputError(f"expected a Preparation or a Game, not {days!r:.60}")
+    _require_same_stations(typical, days)
+    return typical.replace(scenarios=days.scenarios, notes=days.notes)
+
+
+def _require_same_stations(first: Game, second: Game) -> None:
     own, others = (
-        {station.name: station.capacity_mw for station in game.stations} for game in (typical, days)
+        {station.name: station.capacity_mw for station in game.stations} for game in (first, second)
     )
     if own != others:
         name = min(name for name in own | others if own.get(name) != others.get(name))
@@ -193,7 +301,23 @@ def on_history(typical: Game, days: Game) -> Game:
             f"the answer and the history differ in station {name!r}; they must have the same "
             "stations, with the same capacity_mw"
         )
-    return typical.replace(scenarios=days.scenarios, notes=days.notes)
+
+
+def _require_same_parts(answered: Game, settings: Game) -> None:
+    """The answer's prices and sizes must mean the same under other settings."""
+    _require_same_stations(answered, settings)
+    own, others = (
+        (
+            [s.name for s in game.stations],
+            [(p.name, p.lease_term, p.price_unit) for p in game.products],
+        )
+        for game in (answered, settings)
+    )
+    if own != others:
+        raise InputError(
+            "the answer and the case must list the same stations and products in the same order, "
+            f"each with its lease_term and price_unit; the answer has {own}, and the case {others}"
+        )
 
 
 def _exceeded(game: Game, wanted: Array, built: Array, too_large: Mask) -> pd.DataFrame:

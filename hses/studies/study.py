@@ -12,7 +12,7 @@ from typing import Any
 from hses.backends.base import Halted
 from hses.declared import Arguments, Positive
 from hses.errors import HsesWarning, InputError, SolverError
-from hses.evaluation.evaluator import Evaluator
+from hses.evaluation.evaluator import Evaluator, supervisor_of
 from hses.game import Game, Prices
 from hses.progress import Listener, study_listener
 from hses.results.outcome import Outcome
@@ -79,6 +79,20 @@ class Study:
             self.interrupted = True
         finally:
             self.seconds_left = max(self.seconds_left - (time.monotonic() - started), 0)
+
+    @contextmanager
+    def counting(self, text: str) -> Iterator[None]:
+        """Show the days that the block has solved so far, where their number is not known."""
+        supervisor = supervisor_of(self.evaluator)
+        before = supervisor.finished
+        self.tell(text)
+
+        def beat() -> None:
+            done = supervisor.finished - before
+            self.tell(f"{text}: {done:,} problems solved", done)
+
+        with supervisor.setting(heartbeat=beat):
+            yield
 
     @contextmanager
     def share(self, parts: float) -> Iterator[None]:

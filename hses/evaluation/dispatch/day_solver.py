@@ -15,6 +15,7 @@ from hses.backends.problem import Problem
 from hses.errors import HsesError, InputError, SolverError
 from hses.evaluation.dispatch.compiled_days import CompiledDay, CompiledDays
 from hses.evaluation.dispatch.exclusivity import BranchAndBound
+from hses.evaluation.dispatch.intraday import Intraday
 from hses.evaluation.dispatch.jobs import Answers, Job, stacked
 from hses.evaluation.dispatch.recall import Recall
 from hses.evaluation.dispatch.starts import Anchors, Visited
@@ -52,6 +53,8 @@ class DaySolver:
         """For owners and for lessees, whether the rows of a job may differ in their limits."""
 
     def run(self, job: Job, control: Control) -> Answers:
+        if job.committed is not None:
+            return self._replayed(job, control)
         if job.break_ties and self._rewards is None:
             job = replace(job, break_ties=False)
         recall, found, solve = self._recall(job), [], None
@@ -64,6 +67,13 @@ class DaySolver:
                     recall.add(rates, answer)
             found.append(answer)
         return stacked(found)
+
+    def _replayed(self, job: Job, control: Control) -> Answers:
+        day = self._day(job.scenario, job.player)[0]
+        compiled = self.days.get(day)
+        x = Intraday(self.formulation, self.backend, compiled, day, job, control).play()
+        value = float(compiled.problem.gain @ x)
+        return self._answer(job, 0, compiled, Solution(x, value, value), compiled.constant, _NONE)
 
     def _recall(self, job: Job) -> Recall | None:
         """For a job in which only the rates vary, and whose schedules are not wanted."""
@@ -170,6 +180,7 @@ class DaySolver:
 
         It is nearly always optimal without the rewards too, so both later solves take no step.
         """
+        assert self._rewards is not None
         dispatch = self.days.template(day).dispatch
         lp.set_gain(dispatch, problem.gain[dispatch] + self._rewards)
         lp.solve()

@@ -10,9 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from hses.arrays import Array
+from hses.evaluation.dispatch.rule import DispatchRule
 from hses.model.day import Player
 from hses.model.money import Payments
 from hses.results.schedule import Schedule
+
+
+class Committed(NamedTuple):
+    """What a player decided the day before, and how it goes on during the day."""
+
+    bid: Array
+    """By bid interval."""
+    start: Array
+    """By window, the usable energy with which it starts and ends."""
+    paths: Array
+    """By path and step, the output that those were decided on."""
+    rule: DispatchRule
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -38,6 +51,8 @@ class Job:
     """Settle a station's dispatch by the formulation's rule."""
     least_to_others: bool = False
     """Minimise the payments to others instead. The value is then their negative."""
+    committed: Committed | None = None
+    """Play the day step by step under these commitments, instead of optimising it whole."""
 
 
 class SolvedDay(NamedTuple):

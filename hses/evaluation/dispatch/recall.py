@@ -14,7 +14,7 @@ _MOST_LEASES = 100  # with more, the search for a mean would cost more than the 
 
 
 class Recall:
-    """The latest exact answers of one station on its day or year, within one set of limits on its leases.
+    """The latest exact answers of one follower, within one set of limits on its leases.
 
     Rates enter the station's objective as `-rates . leases`, and none of its constraints. So the
     rates at which given leases are best form a convex set. That set also extends upwards in each

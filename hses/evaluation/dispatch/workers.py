@@ -42,6 +42,8 @@ class Supervisor:
     cancel: threading.Event = field(default_factory=threading.Event)
     """Once this is set, or past the `deadline`, solves raise `Halted`."""
     usage: Usage = field(default_factory=Usage)
+    finished: int = 0
+    """About how many tasks the threads have done, for a progress bar."""
     heartbeat: Callable[[], None] = lambda: None
     """Called on the caller's thread twice a second while it waits."""
 
@@ -102,6 +104,7 @@ class Workers:
             for i, task in queue:
                 control.check()
                 values[i] = task(control)
+                supervisor.finished += 1
 
         stops = failed, supervisor.cancel
         controls = [Control(supervisor.deadline, stops) for _ in tasks[: self.count]]

@@ -35,9 +35,9 @@ def load_case(case: StrPath = DEFAULT_CASE) -> Game:
     """
     settings = read_settings(case)
     if settings.history is not None:
-        from hses.io.history.preparation import prepare_case
+        from hses.io.history.preparation import prepare
 
-        return prepare_case(settings).game
+        return prepare(case).game
     scenarios = read_scenarios(settings.series, settings.weights, settings.fields["stations"])
     with within(settings.path):
         return Game(scenarios=scenarios, **settings.fields)

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hses import limits
-from hses.display import notebook_html
+from hses.display import TYPICAL_DAYS_NOTE, notebook_html
 from hses.errors import HsesWarning, InputError
 from hses.game import Game, Scenario, Station
 from hses.io.case.settings import Settings, read_settings, within
@@ -26,6 +26,7 @@ from hses.io.history.notes import Note, count
 from hses.io.history.uncertainty import Uncertainty, uncertainty, with_penalties
 from hses.io.raw.tables.grid import Floats
 from hses.io.writing import StrPath
+from hses.progress import Listener
 
 _POOR_FIT = 0.25
 _MOST_OF_A_YEAR = 300
@@ -198,11 +199,18 @@ class Preparation:
         return notebook_html(self.game.name, [line], tables, _warnings(self.notes))
 
 
-def prepare(case: StrPath | History, /, **fields: Any) -> Preparation:
+def prepare(
+    case: StrPath | History, /, *, progress: Listener | bool | None = None, **fields: Any
+) -> Preparation:
     """Align a history, repair it and choose its typical days. Repairs raise `HsesWarning`.
+
+    With ``typical_days="auto"`` it solves every day twice, which takes minutes for a year with
+    forecasts. `save_case` keeps the game that it found.
 
     Args:
         case: A `History`; or a case with a ``[history]`` table, as a file, folder or bundled name.
+        progress: True draws a bar. A function is called with a description, the work done and
+            the total.
         **fields: The arguments of `Game` other than `scenarios`, and `typical_days`. They
             override the case's own.
 
@@ -218,6 +226,16 @@ def prepare(case: StrPath | History, /, **fields: Any) -> Preparation:
         >>> len(preparation.game.scenarios), len(preparation.every_day.scenarios)
         (12, 365)
     """
+    preparation = prepare_without_solving(case, **fields)
+    if preparation.typical_days != "auto":
+        return preparation
+    from hses.studies.days import days_by_money  # it solves, so it lies above this package
+
+    return days_by_money(preparation, preparation.game, progress)
+
+
+def prepare_without_solving(case: StrPath | History, /, **fields: Any) -> Preparation:
+    """As `prepare`, but for ``"auto"`` the days are only clustered on their statistics."""
     if "scenarios" in fields:
         raise InputError("scenarios cannot be given: they come from the history")
     days = {"typical_days": fields.pop("typical_days")} if "typical_days" in fields else {}
@@ -225,10 +243,10 @@ def prepare(case: StrPath | History, /, **fields: Any) -> Preparation:
         return _warned(_prepare(case.replace(**days) if days else case, _outline(fields), []))
     settings = read_settings(case)
     history = None if settings.history is None else settings.history | days
-    return prepare_case(replace(settings, fields=settings.fields | fields, history=history))
+    return _prepare_case(replace(settings, fields=settings.fields | fields, history=history))
 
 
-def prepare_case(settings: Settings) -> Preparation:
+def _prepare_case(settings: Settings) -> Preparation:
     if settings.history is None:
         raise InputError(f"{settings.path}: has no [history] table; its days are already chosen")
     with within(settings.path):
@@ -268,7 +286,7 @@ def _prepare(history: History, outline: Game, notes: list[Note]) -> Preparation:
     remark = ""
     if len(chosen) < len(days.dates):
         remark = (
-            f"These figures come from {count(len(chosen), 'typical day')} of {len(days.dates):,}. "
+            f"{TYPICAL_DAYS_NOTE} {count(len(chosen), 'typical day')} of {len(days.dates):,}. "
             "To test an answer on every day, run `hses backtest` on the case with the history; "
             "`--typical-days all` solves every day."
         )
@@ -302,7 +320,7 @@ def _misfit(fit: pd.DataFrame) -> Iterator[Note]:
 
 def _warned(preparation: Preparation) -> Preparation:
     for text in _warnings(preparation.notes):
-        warnings.warn(text, HsesWarning, stacklevel=4)
+        warnings.warn(text, HsesWarning, stacklevel=5)
     return preparation
 
 

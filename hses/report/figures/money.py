@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hses.game import Game
 from hses.io.writing import StrPath
 from hses.report import words
 from hses.report.figures import style
@@ -39,14 +42,30 @@ def cash_flows(answer: Result | Outcome, *, path: StrPath | None = None) -> Figu
         top, bottom = figure.subplots(2, 1, height_ratios=[2.3, rows])
         _waterfall(top, outcome)
         _stations(figure, bottom, outcome)
-        for axes in (top, bottom):
-            axes.grid(False, axis="y")
-            axes.grid(True, axis="x")
-            axes.tick_params(axis="y", length=0)
-            axes.spines["left"].set_visible(False)
-            axes.axvline(0, color=style.GREY, lw=0.8)
-            style.money_axis(axes.xaxis)
+        _along_rows(top)
+        _along_rows(bottom)
     return finished(figure, path)
+
+
+def cash_by_month(game: Game, months: Mapping[str, float]) -> Figure:
+    """A bar for each month, which is named as in ``2022-01``."""
+    with style.canvas(0.9 + 0.22 * len(months), style.names_in(game)) as figure:
+        axes, amounts = figure.subplots(), list(months.values())
+        colours = [style.GREEN if amount >= 0 else style.RED for amount in amounts]
+        axes.barh(list(months), amounts, 0.7, color=colours)
+        axes.set(title=f"Cash profit by month{f', {game.currency}' if game.currency else ''}")
+        axes.invert_yaxis()
+        _along_rows(axes)
+    return finished(figure, None)
+
+
+def _along_rows(axes: Axes) -> None:
+    axes.grid(False, axis="y")
+    axes.grid(True, axis="x")
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    axes.axvline(0, color=style.GREY, lw=0.8)
+    style.money_axis(axes.xaxis)
 
 
 def _waterfall(axes: Axes, outcome: Outcome) -> None:
