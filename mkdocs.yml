@@ -9,11 +9,13 @@ theme:
 
 nav:
   - Home: index.md
+  - Start here: [worked-example.md, which-game.md]
   - Tutorials: [tutorial-tariff.md, tutorial-extension.md, tutorial-method.md]
   - Guides:
       - case-file.md
       - history.md
       - files.md
+      - replay.md
       - results.md
       - api.md
       - extensions.md

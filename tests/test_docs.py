@@ -95,7 +95,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_model_page_leads_from_every_equation_to_a_function():
-    table = text(ROOT / "docs" / "model.md").split("## ")[1]
+    page = text(ROOT / "docs" / "model.md")
+    table = page.partition("## From the paper's equations to the code")[2].split("## ")[0]
     assert set(map(int, re.findall(r"\((\d+)\)", table))) == set(range(1, 41))
     for module, name in re.findall(r"`(\w+)\.(\w+)`", table):
         assert callable(getattr(importlib.import_module(f"hses.model.{module}"), name))
