@@ -4,11 +4,13 @@ import statistics
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 import hses
 
+ROOT = Path(__file__).parent.parent
 _FIGURES = []
 _PEAK = "from hses.studies.benchmarking.trial import peak_memory_mb; print(peak_memory_mb())"
 
@@ -19,10 +21,19 @@ def timed(function, *arguments, **named):
     return time.perf_counter() - began, value
 
 
+def proof_seconds(game, rounds=3):
+    """The median time of a whole solve, which must end in a proof."""
+    results = [hses.solve(game) for _ in range(rounds)]
+    assert {result.status for result in results} == {"optimal"}
+    return statistics.median(result.seconds for result in results)
+
+
 def peak_memory_mb(code):
-    """Of a fresh process that runs the code."""
+    """Of a fresh process that runs the code, so that no earlier benchmark counts."""
     command = [sys.executable, "-c", f"import hses\n{code}\n{_PEAK}"]
-    return float(subprocess.run(command, check=True, capture_output=True).stdout.split()[-1])
+    return float(
+        subprocess.run(command, check=True, stdout=subprocess.PIPE, cwd=ROOT).stdout.split()[-1]
+    )
 
 
 @pytest.fixture(scope="session")
@@ -32,6 +43,14 @@ def literal_seconds():
     prices = [(0.78, 0.29), (0.3, 0.6), (1.6, 0.5)]
     seconds = statistics.median(timed(hses.evaluate_literal, game, point)[0] for point in prices)
     _FIGURES.append(f"a literal evaluation: {seconds:.3g} s")
+    return seconds
+
+
+@pytest.fixture(scope="session")
+def six_stations_seconds():
+    """The proof of six-stations."""
+    seconds = proof_seconds(hses.load_case("six-stations"))
+    _FIGURES.append(f"the proof of six-stations: {seconds:.3g} s")
     return seconds
 
 

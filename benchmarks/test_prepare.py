@@ -1,7 +1,4 @@
-"""Preparing a year of 5-minute data for 30 stations: memory, and growth with the rows.
-
-pytest benchmarks/test_prepare.py -o addopts= --benchmark-json=prepare.json
-"""
+"""Preparing a year of 5-minute data for 30 stations: memory, and growth with the rows."""
 
 import subprocess
 import sys
@@ -26,7 +23,7 @@ else:
     print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
-pytestmark = pytest.mark.filterwarnings("ignore::hses.errors.HsesWarning")
+pytestmark = pytest.mark.long
 
 
 def write_case(folder, layout, days):

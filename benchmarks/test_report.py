@@ -1,7 +1,4 @@
-"""The whole report on six-stations costs at most three times its solve.
-
-Run with: pytest benchmarks/test_report.py -o addopts=""
-"""
+"""The whole report on six-stations costs at most three times its solve."""
 
 import subprocess
 import sys

@@ -8,6 +8,7 @@ import hses
 from benchmarks.conftest import peak_memory_mb, timed
 from benchmarks.games import grown, prices
 
+pytestmark = pytest.mark.long
 TEN_TIMES = {"stations": (60, 3), "days": (6, 30)}
 
 

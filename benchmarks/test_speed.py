@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 
+import pytest
 from pytest import approx
 
 import hses
@@ -53,6 +54,7 @@ def test_memory_of_a_whole_solve(benchmark, record):
     assert exact < 1000
 
 
+@pytest.mark.long
 def test_an_evaluation_at_negative_prices(benchmark, record):
     """The same prices by both routes: warm as in a search, and from nothing with all checks."""
     game = hses.load_case("negative-prices")
@@ -68,6 +70,7 @@ def test_an_evaluation_at_negative_prices(benchmark, record):
     assert literal / warm >= 10
 
 
+@pytest.mark.long
 def test_an_early_price_and_the_proof_at_negative_prices(benchmark, record, literal_seconds):
     result = benchmark.pedantic(hses.solve, (hses.load_case("negative-prices"),), rounds=1)
     trace = result.trace

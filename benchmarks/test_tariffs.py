@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import hses
-from hses.studies.benchmarking.trial import peak_memory_mb
+from benchmarks.conftest import peak_memory_mb, proof_seconds, timed
 from tests.games import named_case
 from tests.reference import BEST_TARIFFS
 
@@ -22,20 +22,23 @@ def proved(benchmark, record, literal_seconds, game):
         seconds=result.seconds,
         literal_evaluations=literals,
         inner_solves=result.inner_solves,
-        peak_mb=peak_memory_mb(),
     )
     assert result.status == "optimal"
     return result, literals
 
 
-def test_ticks_cost_no_time(benchmark, record):
-    game = hses.load_case("six-stations")
-    pairs = benchmark.pedantic(
-        lambda: [(hses.solve(ticked(game, 0.01)), hses.solve(game)) for _ in range(5)], rounds=1
+@pytest.mark.parametrize(
+    ("case", "tick", "most"),
+    [("six-stations", 0.01, 1), ("six-stations", 1e-4, 1.5), ("micro", 1e-4, 1.5)],
+)
+def test_ticks_cost_little_time(benchmark, record, case, tick, most):
+    game = hses.load_case(case)
+    ratios = benchmark.pedantic(
+        lambda: [proof_seconds(ticked(game, tick), 1) / proof_seconds(game, 1) for _ in range(5)],
+        rounds=1,
     )
-    ratio = statistics.median(tariff.seconds / free.seconds for tariff, free in pairs)
-    record(ratio=ratio)
-    assert ratio <= 1
+    record(ratio=statistics.median(ratios))
+    assert statistics.median(ratios) <= most
 
 
 @pytest.mark.parametrize("case", ["three-products", "backed"])
@@ -44,12 +47,19 @@ def test_a_reference_tariff(benchmark, record, literal_seconds, case):
     assert tuple(result.prices.values()) == BEST_TARIFFS[case][0]
 
 
+@pytest.mark.long
 def test_three_products_on_two_million_tariffs(benchmark, record, literal_seconds):
-    game = ticked(hses.load_case("three-products"), 0.01)
-    assert proved(benchmark, record, literal_seconds, game)[1] <= 10
-    assert peak_memory_mb() < 1000
+    code = (
+        "from benchmarks.test_tariffs import ticked; "
+        "assert hses.solve(ticked(hses.load_case('three-products'), 0.01)).status == 'optimal'"
+    )
+    seconds, megabytes = benchmark.pedantic(timed, (peak_memory_mb, code), rounds=1)
+    record(seconds=seconds, literal_evaluations=seconds / literal_seconds, peak_mb=megabytes)
+    assert seconds <= 10 * literal_seconds
+    assert megabytes < 1000
 
 
+@pytest.mark.long
 def test_four_products(benchmark, record, literal_seconds):
     game = hses.load_case("three-products")
     fourth = game.products[2].replace(name="shift", lease_hours=8, price_range=(0, 1))

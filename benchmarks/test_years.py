@@ -10,19 +10,23 @@ from pathlib import Path
 import pytest
 
 import hses
-from benchmarks.conftest import timed
+from benchmarks.conftest import peak_memory_mb, timed
 from benchmarks.games import grown
 
-pytestmark = pytest.mark.filterwarnings("ignore::hses.errors.HsesWarning")
+pytestmark = pytest.mark.long
 FOLDER = os.environ.get("HSES_YEARS")
 YEARS = {"panhandle": "panhandle-year"}
 YEARS |= {path.stem: path for path in sorted(Path(FOLDER).glob("*.toml"))} if FOLDER else {}
-MOST_REGRET = {"germany": 0.002, "victoria": 0.015}
+MOST_REGRET = {"panhandle": 0.002, "germany": 0.002}  # of the stations' profit
+MOST_REGRET_ELSEWHERE = 0.015
 
 
 @functools.cache
 def prepared(year):
-    return hses.prepare(YEARS[year], typical_days=12)
+    preparation = hses.prepare(YEARS[year], typical_days=12)
+    if preparation.game.paths > 1:
+        pytest.skip("these benchmarks are of the paper's game")
+    return preparation
 
 
 @pytest.mark.parametrize("year", YEARS)
@@ -36,7 +40,7 @@ def test_one_evaluation_with_binaries(benchmark, record, year):
     share = sum(s.regret for s in stations) / sum(s.net_profit for s in stations)
     record(seconds=seconds, ratio=seconds / linear, regret_percent=100 * share)
     assert seconds <= 5 * linear
-    assert share <= MOST_REGRET.get(year, 1)
+    assert share <= MOST_REGRET.get(year, MOST_REGRET_ELSEWHERE)
 
 
 @pytest.mark.parametrize("year", YEARS)
@@ -51,19 +55,21 @@ def test_a_good_price_on_typical_days(benchmark, record, literal_seconds, year):
     assert short <= 0.01
 
 
-def test_a_year_of_29_stations_to_one_percent(benchmark, record, dask_or_threads):
-    from hses.studies.benchmarking.trial import peak_memory_mb
+def test_a_year_of_29_stations_to_one_percent(benchmark, record):
+    code = (
+        "from benchmarks.games import grown; "
+        "assert hses.solve(grown(29, 365), hses.Exact(gap=0.01)).status == 'optimal'"
+    )
+    seconds, megabytes = benchmark.pedantic(timed, (peak_memory_mb, code), rounds=1)
+    record(seconds=seconds, peak_mb=megabytes)
+    assert megabytes < 4000
 
+
+def test_a_year_of_29_stations_on_dask(benchmark, record, client):
     arguments = grown(29, 365), hses.Exact(gap=0.01)
-    result = benchmark.pedantic(hses.solve, arguments, dask_or_threads, rounds=1)
-    record(seconds=result.seconds, inner_solves=result.inner_solves, peak_mb=peak_memory_mb())
+    result = benchmark.pedantic(hses.solve, arguments, {"client": client}, rounds=1)
+    record(seconds=result.seconds, inner_solves=result.inner_solves)
     assert result.status == "optimal"
-    assert peak_memory_mb() < 4000
-
-
-@pytest.fixture(params=["threads", "dask"])
-def dask_or_threads(request):
-    return {"client": request.getfixturevalue("client")} if request.param == "dask" else {}
 
 
 def test_delivery_from_typical_days_to_the_year(benchmark, record):
