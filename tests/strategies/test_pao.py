@@ -284,6 +284,14 @@ def test_delivery_and_integer_extensions_are_refused(fields, cause):
         hses.solve(SMALL.replace(**fields), PaoReformulation())
 
 
+def test_extensions_are_read_on_every_path():
+    with pytest.raises(hses.InputError, match=r"PAO does not apply.*Switch\.on"):
+        hses.solve(UNCERTAIN.replace(extensions=[Switch()]), ONE_GRID)
+    result = hses.solve(UNCERTAIN.replace(extensions=[ExportLimit({"farm": 8})]), ONE_GRID)
+    assert result.details["answer"]["paths"] == UNCERTAIN.paths
+    assert not result.details["disagrees"]
+
+
 def test_an_extension_that_cannot_be_imported_is_solved_and_cross_checked():
     class Local(ExportLimit):
         pass

@@ -33,7 +33,7 @@ def _integer_variable(evaluator: Evaluator) -> str | None:
             break
         block, day = pyo.ConcreteModel(), formulation.day(scenario, player)
         formulation.add_day(block, day, formulation.output_bounds(day))
-        for name, variable in own_variables(block):
+        for name, variable in itertools.chain(*map(own_variables, block.dispatches)):
             if variable.is_integer() and not variable.fixed:
                 return name
     return None
