@@ -273,3 +273,12 @@ def test_files_in_different_zones_need_the_markets(tmp_path):
 def test_a_plain_case_has_nothing_to_prepare():
     with pytest.raises(InputError, match=r"has no \[history\]"):
         prepare("tiny")
+
+
+def test_a_warning_points_at_the_caller_of_prepare(tmp_path):
+    fields = {"stations": [Station(name="wind", capacity_mw=10)], "products": [Product.daily()]}
+    history = History(price=noise(), output={"wind": noise()})
+    for case, own in ((history, fields), (init_case(tmp_path, history=True), {})):
+        with pytest.warns(HsesWarning) as caught:
+            prepare(case, settlement="cash", typical_days="all", **own)
+        assert {warning.filename for warning in caught} == {__file__}

@@ -17,7 +17,7 @@ from hses import limits
 from hses.display import TYPICAL_DAYS_NOTE, notebook_html
 from hses.errors import HsesWarning, InputError
 from hses.game import Game, Scenario, Station
-from hses.io.case.settings import Settings, read_settings, within
+from hses.io.case.settings import read_settings, within
 from hses.io.history import typical
 from hses.io.history.alignment import Days, align
 from hses.io.history.declared import History, TypicalDays
@@ -242,16 +242,12 @@ def prepare_without_solving(case: StrPath | History, /, **fields: Any) -> Prepar
     if isinstance(case, History):
         return _warned(_prepare(case.replace(**days) if days else case, _outline(fields), []))
     settings = read_settings(case)
-    history = None if settings.history is None else settings.history | days
-    return _prepare_case(replace(settings, fields=settings.fields | fields, history=history))
-
-
-def _prepare_case(settings: Settings) -> Preparation:
     if settings.history is None:
         raise InputError(f"{settings.path}: has no [history] table; its days are already chosen")
     with within(settings.path):
-        outline = _outline(settings.fields)
-    history, currency, notes = read_history(settings)
+        outline = _outline(settings.fields | fields)
+    edited = replace(settings, fields=settings.fields | fields, history=settings.history | days)
+    history, currency, notes = read_history(edited)
     with within(settings.path):
         return _warned(_prepare(history, outline.replace(currency=currency), notes))
 
@@ -320,7 +316,7 @@ def _misfit(fit: pd.DataFrame) -> Iterator[Note]:
 
 def _warned(preparation: Preparation) -> Preparation:
     for text in _warnings(preparation.notes):
-        warnings.warn(text, HsesWarning, stacklevel=5)
+        warnings.warn(text, HsesWarning, stacklevel=4)
     return preparation
 
 
