@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Mapping
-from typing import Annotated, Any, NoReturn, Self, TypeVar
+from typing import Annotated, Any, ClassVar, NoReturn, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -71,6 +71,7 @@ class Declared(BaseModel):
     """Keyword-only, immutable settings. A bad one raises `InputError`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
+    _PLACE: ClassVar[str | None] = None
 
     def __init__(self, /, **fields: Any) -> None:
         try:
@@ -117,16 +118,14 @@ class Declared(BaseModel):
 
     @classmethod
     def _place(cls, fields: Mapping[str, Any]) -> str:
-        """How a message about this object begins."""
-        return cls.__name__
+        """How a message about this object begins: with `_PLACE`, or else its class's name."""
+        return cls.__name__ if cls._PLACE is None else cls._PLACE
 
 
 class Arguments(Declared):
     """Validates a function's arguments, so a message begins with the argument's own name."""
 
-    @classmethod
-    def _place(cls, fields: Mapping[str, Any]) -> str:
-        return ""
+    _PLACE: ClassVar[str] = ""
 
 
 def _standardise_bounds(schema: object) -> None:

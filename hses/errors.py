@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class HsesError(Exception):
@@ -115,4 +115,18 @@ def suggestion(word: str, known: Iterable[str]) -> str:
         return f"did you mean {folded[close[0]]!r}?"
     if not names:
         return "there is none to choose from"
-    return "choose from " + ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")
+    return f"choose from {quoted(names, 20)}"
+
+
+def require_known(kind: str, name: str, known: Iterable[str], place: str = "") -> int:
+    """The position of a name among the known ones. `place` begins the error for any other."""
+    names = list(known)
+    if name not in names:
+        raise InputError(f"{place}unknown {kind} {name!r}; {suggestion(str(name), names)}")
+    return names.index(name)
+
+
+def quoted(names: Sequence[str], most: int | None = None) -> str:
+    """Names in quotes, for a message. Dots stand for all after the first `most`."""
+    shown = names[:most]
+    return ", ".join(map(repr, shown)) + (", ..." if len(shown) < len(names) else "")

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Listener = Callable[[str, float, float | None], None]
 """Takes a description, the work done, and the total if it is known."""
+_Function = Callable[..., None]
 _DRAWS_PER_SECOND = 4
 
 
@@ -73,27 +74,26 @@ def _notebook_bar() -> Iterator[Listener]:
 
 
 @contextmanager
-def study_listener(progress: Listener | bool | None) -> Iterator[Listener | None]:
-    """What a study's `progress` argument asks for."""
+def study_listener(
+    progress: Callable[..., None] | bool | None,
+) -> Iterator[Callable[..., None] | None]:
+    """What a `progress` argument asks for: a bar's `Listener`, the caller's function, or None."""
     if progress is True:
         with bar() as advance:
             yield advance
-    else:
-        _require_callable(progress)
+    elif progress is None or progress is False or callable(progress):
         yield progress or None
+    else:
+        raise InputError(f"progress must be True or a function (got {progress!r:.60})")
 
 
 @contextmanager
 def search_listener(
     progress: Callable[[Progress], None] | bool | None,
 ) -> Iterator[Callable[[Progress], None] | None]:
-    """What the `progress` argument of `solve` asks for."""
-    if progress is True:
-        with bar() as advance:
-            yield shown_on(advance)
-    else:
-        _require_callable(progress)
-        yield progress or None
+    """The same for `solve`, whose listener takes a `Progress`."""
+    with study_listener(progress) as listener:
+        yield shown_on(listener) if listener and progress is True else listener
 
 
 def shown_on(advance: Listener) -> Callable[[Progress], None]:
@@ -106,8 +106,3 @@ def shown_on(advance: Listener) -> Callable[[Progress], None]:
         advance(text, state.evaluations, state.planned)
 
     return listen
-
-
-def _require_callable(progress: object) -> None:
-    if not (progress is None or progress is False or callable(progress)):
-        raise InputError(f"progress must be True or a function (got {progress!r:.60})")

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import hses
 from hses.cli import options, output
-from hses.errors import InputError, suggestion
+from hses.errors import InputError, require_known
+from hses.progress import Listener
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -55,9 +56,9 @@ def with_days(
         return prepared
     from hses.studies.days import days_by_money
 
-    with (
-        evaluator(with_rules(prepared.game, rules), engine or options.Engine()) as typical,
-        output.progress_bar() as advance,
+    with working(with_rules(prepared.game, rules), engine or options.Engine()) as (
+        typical,
+        advance,
     ):
         return days_by_money(prepared, typical, advance)
 
@@ -74,8 +75,8 @@ def with_rules(loaded: hses.Game, rules: options.Rules) -> hses.Game:
             f"{name}={text}" for text in rules.price_tick if "=" not in text for name in names
         ]
         own = prices([text for text in rules.price_tick if "=" in text], "--price-tick")
-        for name in own.keys() - names:
-            raise InputError(f"--price-tick: unknown product {name!r}; {suggestion(name, names)}")
+        for name in own:
+            require_known("product", name, names, "--price-tick: ")
         ticks = prices(for_all, "--price-tick") | own
         given["products"] = [
             p.replace(price_tick=ticks.get(p.name, p.price_tick)) for p in loaded.products
@@ -202,6 +203,11 @@ def settings(engine: options.Engine) -> Iterator[dict[str, Any]]:
 
 
 @contextmanager
-def evaluator(played: hses.Game, engine: options.Engine) -> Iterator[hses.Evaluator]:
-    with settings(engine) as given, hses.Evaluator(played, **given) as built:
-        yield built
+def working(played: hses.Game, engine: options.Engine) -> Iterator[tuple[hses.Evaluator, Listener]]:
+    """An evaluator, and a progress bar for its work."""
+    with (
+        settings(engine) as given,
+        hses.Evaluator(played, **given) as evaluator,
+        output.progress_bar() as advance,
+    ):
+        yield evaluator, advance

@@ -58,13 +58,8 @@ def backtest(
     notes = list(dict.fromkeys([*test.realised.notes, *remarks]))
     document = test.to_dict() | {"status": solved and solved.status, "notes": notes}
     page = _summary(test, solved, notes)
-    if as_json:
-        output.show_json(document)
-    else:
-        output.show(page)
-    if out is not None:
-        tables = {f"backtest_{name}": table for name, table in test.tables().items()}
-        studying.save(out, page, document, tables, quiet=as_json)
+    tables = {f"backtest_{name}": table for name, table in test.tables().items()}
+    studying.show(out, page, document, tables, as_json=as_json)
 
 
 def _summary(test: Backtest, solved: hses.Result | None, notes: list[str]) -> list[RenderableType]:

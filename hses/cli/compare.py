@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import hses
-from hses.cli import arguments, options, output, studying
-from hses.errors import InputError, suggestion
+from hses.cli import arguments, options, studying
+from hses.errors import require_known
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -47,15 +47,10 @@ def compare(
     if not reoptimise:
         studying.refuse_idle_method(prices, search)
     game = arguments.game(case, rules, engine)
-    names = [plant.name for plant in game.stations]
     for name in station or ():
-        if name not in names:
-            raise InputError(f"--station: unknown station {name!r}; {suggestion(name, names)}")
+        require_known("station", name, (plant.name for plant in game.stations), "--station: ")
     strategy = arguments.strategy(search, game)
-    with (
-        arguments.evaluator(game, engine) as evaluator,
-        output.progress_bar() as advance,
-    ):
+    with arguments.working(game, engine) as (evaluator, advance):
         study = Study(evaluator, studying.seconds(evaluator, time_limit), advance)
         answer = studying.answer(evaluator, prices, search, time_limit, advance)
         modes = compare_modes(study, answer, reoptimise=reoptimise, strategy=strategy)
@@ -65,13 +60,8 @@ def compare(
         "compare", game, answer, reoptimised=reoptimise, **rows, notes=study.notes
     )
     page = _summary(game, answer, modes, reoptimise, station or [], study.notes)
-    if as_json:
-        output.show_json(document)
-    else:
-        output.show(page)
-    if out is not None:
-        named = {f"compare_{name}": table for name, table in tables.items()}
-        studying.save(out, page, document, named, quiet=as_json)
+    named = {f"compare_{name}": table for name, table in tables.items()}
+    studying.show(out, page, document, named, as_json=as_json)
 
 
 def _summary(

@@ -18,10 +18,7 @@ def evaluate(
     arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)
     game = arguments.game(case, rules, engine)
-    with (
-        arguments.evaluator(game, engine) as evaluator,
-        output.progress_bar() as advance,
-    ):
+    with arguments.working(game, engine) as (evaluator, advance):
         advance("evaluating", 0, None)
         outcome = evaluator.evaluate(prices)
     output.show_answer(outcome, as_json, out)

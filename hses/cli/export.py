@@ -45,7 +45,7 @@ def export(
     arguments.check_out(out)
     prices, game = arguments.prices(price), arguments.game(case, rules)
     files, optima = dict[str, bytes](), dict[str, float]()
-    with arguments.evaluator(game, engine) as evaluator, output.progress_bar() as advance:
+    with arguments.working(game, engine) as (evaluator, advance):
         advance("evaluating", 0, None)
         outcome = evaluator.evaluate(prices)
         for name, station in outcome.stations.items():

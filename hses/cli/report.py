@@ -66,18 +66,12 @@ def report(
     else:
         game = arguments.game(case or options.DEFAULT_CASE, rules)
     with ExitStack() as stack:
-        advance, evaluator = stack.enter_context(output.progress_bar()), None
         if answer is None or not unplayable(game):
-            evaluator = stack.enter_context(arguments.evaluator(game, engine))
+            evaluator, advance = stack.enter_context(arguments.working(game, engine))
             answer = answer or studying.answer(evaluator, prices, search, time_limit, advance)
-        file, test = write_report(
-            answer,
-            out,
-            evaluator=evaluator,
-            history=history,
-            time_limit=time_limit,
-            progress=advance,
-        )
+        else:
+            evaluator, advance = None, stack.enter_context(output.progress_bar())
+        file, test = write_report(answer, out, evaluator, history, time_limit, advance)
     if as_json:
         year = test and test.to_dict()
         output.show_json(studying.document("report", game, answer, file=str(file), backtest=year))

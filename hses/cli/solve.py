@@ -22,10 +22,7 @@ def solve(
     arguments.check_out(out, workbook=True)
     game = arguments.game(case, rules, engine)
     strategy = arguments.strategy(search, game)
-    with (
-        arguments.evaluator(game, engine) as evaluator,
-        output.progress_bar() as advance,
-    ):
+    with arguments.working(game, engine) as (evaluator, advance):
         progress = shown_on(advance)
         result = hses.solve(
             evaluator, strategy, time_limit=time_limit, budget=budget, progress=progress

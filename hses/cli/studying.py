@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import hses
-from hses.cli import arguments, options
+from hses.cli import arguments, options, output
 from hses.display import price_units
 from hses.errors import InputError
 from hses.progress import Listener, shown_on
@@ -122,20 +122,29 @@ def remarks(game: hses.Game, found: hses.Result | hses.Outcome | None) -> list[s
     return lines + (findings.remarks(found) if found else [])
 
 
-def save(
-    out: Path,
+def show(
+    out: Path | None,
     page: Sequence[RenderableType],
     content: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
     figure: Callable[[], bytes] | None = None,
     *,
-    quiet: bool,
+    as_json: bool,
 ) -> None:
-    """Write one workbook; or ``KIND.json``, a CSV file for each table, and ``KIND.png``."""
+    """Print the page or the JSON, and then save them if there is an `out`.
+
+    That is one workbook; or ``KIND.json``, a CSV file for each table, and ``KIND.png``.
+    """
     from hses.io.workbook import names_workbook, save_workbook
     from hses.io.writing import csv_text, write_files
     from hses.report import words
 
+    if as_json:
+        output.show_json(content)
+    else:
+        output.show(page)
+    if out is None:
+        return
     kind, saved = content["kind"], "the tables"
     if names_workbook(out):
         save_workbook(out, page, {k: v for k, v in content.items() if k not in _ROWS}, tables)
@@ -148,5 +157,5 @@ def save(
             files[f"{kind}.png"] = figure()
         write_files({out / name: data for name, data in files.items()})
         saved = words.listed(list(files))
-    if not quiet:
+    if not as_json:
         print(f"\nSaved {saved} in {out}")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import hses
-from hses.cli import arguments, options, output, studying
+from hses.cli import arguments, options, studying
 from hses.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -77,10 +77,7 @@ def sweep(
     varied = varied or dict.fromkeys(products[:2])
     kind = _kind(game, varied, frontier, bool(prices), points)
     answer, notes = None, []
-    with (
-        arguments.evaluator(game, engine) as evaluator,
-        output.progress_bar() as advance,
-    ):
+    with arguments.working(game, engine) as (evaluator, advance):
         limit = studying.seconds(evaluator, time_limit)
         if kind in ("surface", "demand"):
             study = Study(evaluator, limit, advance)
@@ -105,17 +102,13 @@ def sweep(
         "sweep", game, answer, study=kind, varied=list(varied), rows=studying.records(table)
     ) | {"notes": notes}
     page = _summary(game, kind, list(varied), table, answer, notes)
-    if as_json:
-        output.show_json(document)
-    else:
-        output.show(page)
-    if out is not None:
+
+    def figure() -> bytes:
         from hses.report.figures.saving import render
 
-        def figure() -> bytes:
-            return render(getattr(hses.figures, kind)(table, *([answer] if answer else [])), "png")
+        return render(getattr(hses.figures, kind)(table, *([answer] if answer else [])), "png")
 
-        studying.save(out, page, document, {"sweep": table}, figure, quiet=as_json)
+    studying.show(out, page, document, {"sweep": table}, figure, as_json=as_json)
 
 
 def _varied(texts: Sequence[str], products: Sequence[str], steps: int) -> _Varied:

@@ -19,7 +19,7 @@ from hses.arrays import Array
 from hses.backends import SolverName
 from hses.backends.base import Usage
 from hses.declared import Arguments, Count
-from hses.errors import InputError, suggestion
+from hses.errors import InputError, require_known
 from hses.evaluation.alternatives import with_alternatives
 from hses.evaluation.dispatch.work import DEFAULT_WORK
 from hses.evaluation.dispatch.workers import Supervisor, Workers, default_workers
@@ -284,10 +284,9 @@ class Evaluator:
             built_mwh: Their sizes. By default, the best.
         """
         names = [plant.name for plant in self.game.stations]
-        if station is not None and station not in names:
-            raise InputError(f"unknown station {station!r}; {suggestion(str(station), names)}")
+        owner = None if station is None else require_known("station", station, names)
         sizes = None if built_mwh is None else self._sizes(built_mwh)
-        return self._stages.own_storage(None if station is None else names.index(station), sizes)
+        return self._stages.own_storage(owner, sizes)
 
     def report(
         self,

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.initializer import InitializerBase
 
-from hses.errors import InputError, suggestion
+from hses.errors import InputError, require_known
 from hses.game import Game, Prices, price_vector
 from hses.model import operator
 from hses.model.day import OPERATOR, Player
@@ -42,11 +42,9 @@ def station_model(game: Game, station: str, prices: Prices, *, every_binary: boo
         (0, 25.0)
     """
     formulation = Formulation(game, real_units=True)
-    names = [plant.name for plant in game.stations]
-    if station not in names:
-        raise InputError(f"unknown station {station!r}; {suggestion(str(station), names)}")
+    s = require_known("station", station, (plant.name for plant in game.stations))
     by_window = np.array(price_vector(game, prices))[window_products(game)]
-    model, player = pyo.ConcreteModel(name=f"station {station}"), Player(names.index(station), True)
+    model, player = pyo.ConcreteModel(name=f"station {station}"), Player(s, leases=True)
     days = [
         formulation.day(n, player, every_binary=every_binary) for n in range(len(game.scenarios))
     ]

@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +26,7 @@ from pydantic import (
 from hses import limits
 from hses.declared import Coefficient, Declared, FrozenDict, Name, NonNegative
 from hses.display import notebook_html, price_unit
-from hses.errors import InputError, suggestion
+from hses.errors import InputError, require_known, suggestion
 from hses.game.extension import Extension, record
 from hses.game.parts import PATH_COLUMN, Market, Product, Scenario, Station, clock, unused_fields
 
@@ -130,9 +130,7 @@ class Game(Declared):
             notes: Sequence[str] = ...,
         ) -> Self: ...
 
-    @classmethod
-    def _place(cls, fields: Mapping[str, Any]) -> str:
-        return ""
+    _PLACE: ClassVar[str] = ""
 
     @field_validator(*_MOST, mode="before")
     @classmethod
@@ -364,8 +362,7 @@ def price_vector(game: Game, prices: Prices) -> tuple[float, ...]:
     else:
         raise InputError(f"prices: give one for each product of {names} (got {prices!r:.60})")
     for name in given:
-        if name not in names:
-            raise InputError(f"prices: unknown product {name!r}; {suggestion(str(name), names)}")
+        require_known("product", name, names, "prices: ")
     for name in names:
         if name not in given:
             raise InputError(f"prices: the price of product {name!r} is missing")

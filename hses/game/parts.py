@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -101,9 +101,7 @@ class Market(Declared):
             free_band: float = ...,
         ) -> Self: ...
 
-    @classmethod
-    def _place(cls, fields: Mapping[str, Any]) -> str:
-        return "market"
+    _PLACE: ClassVar[str] = "market"
 
 
 class _Named(Declared):

@@ -202,25 +202,16 @@ def _read(document: Any) -> Result | Outcome:
         )
         for key, axes in leading.items()
     }
-    outcome = Outcome(
-        game=game,
-        prices=FrozenDict((p.name, document["prices"][p.name]) for p in game.products),
-        objective=document["objective"],
-        operator=OperatorOutcome(**_fields(OperatorOutcome, document["operator"])),
-        stations=FrozenDict(
-            (s.name, StationOutcome(**_fields(StationOutcome, document["stations"][s.name])))
+    parts = {
+        "game": game,
+        "prices": {p.name: document["prices"][p.name] for p in game.products},
+        "operator": OperatorOutcome(**_fields(OperatorOutcome, document["operator"])),
+        "stations": {
+            s.name: StationOutcome(**_fields(StationOutcome, document["stations"][s.name]))
             for s in game.stations
-        ),
-        stations_below_min_gain=tuple(document["stations_below_min_gain"]),
-        overbooked_products=tuple(document.get("overbooked_products", ())),
-        best_responses=document.get("best_responses", True),
-        planned_paths=document.get("planned_paths"),
-        daily_money=_frozen(document.get("daily_money", {})),
-        extension_variables=_frozen(document.get("extension_variables", {})),
-        solver=document["solver"],
-        solver_fallback=document["solver_fallback"],
-        **schedules,
-    )
+        },
+    }
+    outcome = Outcome(**_fields(Outcome, document | parts | schedules))
     check(outcome)
     if document["kind"] == "outcome":
         return outcome

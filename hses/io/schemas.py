@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, create_model
 from pydantic.json_schema import GenerateJsonSchema
 
 from hses import limits
-from hses.errors import InputError, suggestion
+from hses.errors import require_known
 from hses.game import Game
 from hses.io import results
 from hses.io.case import settings
@@ -48,8 +48,7 @@ def json_schema(kind: Literal["case", "result"]) -> dict[str, Any]:
         ['stations', 'products', 'settlement']
     """
     makers = {"case": _case, "result": _result}
-    if kind not in makers:
-        raise InputError(f"unknown schema {kind!r}; {suggestion(str(kind), makers)}")
+    require_known("schema", kind, makers)
     return {"$schema": _Generator.schema_dialect} | makers[kind]() | {"title": f"hses {kind}"}
 
 

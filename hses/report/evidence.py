@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import pandas as pd
 
 from hses.declared import FrozenDict
-from hses.errors import InfeasibleError
 from hses.game import Game, by_product
 from hses.game.extension import RecordedExtension
 from hses.io.history.preparation import Preparation
@@ -114,12 +112,6 @@ def _variants(study: Study, answer: Result | Outcome) -> dict[str, Result | Outc
             varied = keys.changed(varied, [entry], factor * (entry.value or 0))
         if not study.over:
             with study.share(len(_VARIANTS) - done), study.limited():
-                found[title] = _searched(study, varied)
+                found[title] = study.search_other(varied, None)
     study.count(len(found) - 1, len(_VARIANTS), "variants of the costs and penalties")
     return found
-
-
-def _searched(study: Study, game: Game) -> Result | None:
-    with study.evaluator.for_game(game) as evaluator, suppress(InfeasibleError):
-        return study.search(evaluator, None)
-    return None

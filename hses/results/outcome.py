@@ -11,6 +11,7 @@ import numpy as np
 
 from hses.declared import FrozenDict
 from hses.display import notebook_html, price_units
+from hses.errors import quoted
 from hses.game import Game
 from hses.model.settlements import settlement_of
 from hses.results import binding, investment, tables
@@ -112,14 +113,12 @@ class Outcome:
     def notes(self) -> tuple[str, ...]:
         """What a reader of these numbers should know."""
         notes = [limit.text for limit in self.binding_limits]
-        if self.stations_below_min_gain:
-            names = ", ".join(map(repr, self.stations_below_min_gain))
+        if names := quoted(self.stations_below_min_gain):
             notes.append(f"These prices do not give min_station_gain to {names}.")
         if self.game.own_battery_markup is not None and self.stations_that_would_build:
-            names = ", ".join(map(repr, self.stations_that_would_build))
+            names = quoted(self.stations_that_would_build)
             notes.append(f"These prices are not allowed: {names} would rather build.")
-        if self.overbooked_products:
-            names = ", ".join(map(repr, self.overbooked_products))
+        if names := quoted(self.overbooked_products):
             notes.append(f"At these prices the leases of {names} exceed max_overbooking.")
         if self.regret:
             notes.append(self._regret_note())

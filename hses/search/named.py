@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from hses.declared import Declared, NonNegative, Seed
-from hses.errors import InputError, suggestion
+from hses.errors import InputError, require_known
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.strategies.base import Ending, Strategy
@@ -34,8 +34,7 @@ _KINDS: dict[str, Any] = {
 
 def named_strategy(name: str, seed: int = 0, **settings: Any) -> Strategy:
     """One of our methods. The seed goes to those that take one."""
-    if name not in _KINDS:
-        raise InputError(f"unknown method {name!r}; {suggestion(name, _KINDS)}")
+    require_known("method", name, _KINDS)
     kind = _KINDS[name]
     strategy: Strategy = kind(**settings | ({"seed": seed} if "seed" in kind.model_fields else {}))
     return strategy

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from hses.display import notebook_html
-from hses.errors import InfeasibleError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, Product
 from hses.model.station import retaining_profit
@@ -133,7 +132,7 @@ def compare_modes(
         mode = f"only {product.name}"
         study.tell(mode, 1 + k, total)
         if reoptimise and not study.interrupted:
-            leasing[mode] = _own_equilibrium(study, product, strategy)
+            leasing[mode] = study.search_other(game.replace(products=[product]), strategy)
         elif not study.over and (outcome := _at_size(study, hybrid, product)):
             leasing[mode] = outcome
 
@@ -149,7 +148,8 @@ def compare_modes(
 
     operator = {mode: _leasing_operator(game, found) for mode, found in leasing.items()}
     if idle is not None:
-        operator[NO_LEASING] = _idle_operator(hybrid, idle)
+        row = _batteries(game, idle) | _without_leases(hybrid, idle.trading_profit)
+        operator[NO_LEASING] = _with_returns(game, row)
     if (without := hybrid.operator.cash_without_leasing) is not None:
         operator[BEST_WITHOUT] = _without_leases(hybrid, without)
     stations: dict[tuple[str, str], _Row] = {}
@@ -175,14 +175,6 @@ def _at_size(study: Study, hybrid: Outcome, product: Product) -> Outcome | None:
     return None
 
 
-def _own_equilibrium(study: Study, product: Product, strategy: Strategy | None) -> Result | None:
-    with study.evaluator.for_game(study.game.replace(products=[product])) as evaluator:
-        try:
-            return study.search(evaluator, strategy)
-        except InfeasibleError:
-            return None
-
-
 def _in_order(keys: list[tuple[str, str]]) -> pd.MultiIndex:
     """Codes in the table's own order count as sorted, so `.loc` slices without warning."""
     modes = sorted(dict.fromkeys(mode for _, mode in keys), key=lambda mode: mode == NO_STORAGE)
@@ -203,13 +195,8 @@ def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
     row = {
         "status": "evaluated",
         "bound": math.nan,
-        **product_columns(
-            price=_filled(game, outcome.prices, math.nan), built_mwh=_filled(game, books.built_mwh)
-        ),
-        "investment": books.investment,
-        "maintenance": books.maintenance,
-        "other_costs": sum(books.other_costs.values(), 0.0),
-        "other_income": sum(books.other_income.values(), 0.0),
+        **product_columns(price=_filled(game, outcome.prices, math.nan)),
+        **_batteries(game, books),
         "lease_revenue": books.lease_revenue,
         "other_fees": sum(books.other_fees.values(), 0.0),
         "objective": outcome.objective,
@@ -234,15 +221,14 @@ def _without_leases(hybrid: Outcome, cash: float) -> _Row:
     }
 
 
-def _idle_operator(hybrid: Outcome, owned: OwnStorage) -> _Row:
-    row = {
-        **product_columns(built_mwh=owned.built_mwh),
+def _batteries(game: Game, owned: OwnStorage) -> _Row:
+    return {
+        **product_columns(built_mwh=_filled(game, owned.built_mwh)),
         "investment": owned.investment,
         "maintenance": owned.maintenance,
         "other_costs": sum(owned.other_costs.values(), 0.0),
         "other_income": sum(owned.other_income.values(), 0.0),
     }
-    return _with_returns(hybrid.game, row | _without_leases(hybrid, owned.trading_profit))
 
 
 def _with_returns(game: Game, row: _Row) -> _Row:

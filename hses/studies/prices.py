@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hses.errors import InputError, suggestion
+from hses.errors import InputError, require_known
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, price_vector
 from hses.game.tariffs import in_ticks, nearest_allowed
@@ -122,8 +122,7 @@ def check_sweep(game: Game, axes: Axes, points: int | None) -> None:
         raise InputError(f"points must be a whole number from 2 to {MOST_STEPS:,} (got {points})")
     total = 1
     for name, values in axes.items():
-        if name not in names:
-            raise InputError(f"unknown product {name!r}; {suggestion(str(name), names)}")
+        require_known("product", name, names)
         if values is None:
             total *= points or 1
             continue

@@ -6,12 +6,12 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from hses.backends.base import Halted
 from hses.declared import Arguments, Positive
-from hses.errors import HsesWarning, InputError, SolverError
+from hses.errors import HsesWarning, InfeasibleError, InputError, SolverError
 from hses.evaluation.evaluator import Evaluator, supervisor_of
 from hses.game import Game, Prices
 from hses.progress import Listener, study_listener
@@ -60,6 +60,12 @@ class Study:
         result = solve(evaluator, strategy, time_limit=self.time_limit, progress=listen)
         self.interrupted |= result.stopped_by == "interrupt"
         return result
+
+    def search_other(self, game: Game, strategy: Strategy | None) -> Result | None:
+        """The equilibrium of a changed game. None if it allows no price."""
+        with self.evaluator.for_game(game) as evaluator, suppress(InfeasibleError):
+            return self.search(evaluator, strategy)
+        return None
 
     def equilibrium(self, strategy: Strategy | None = None) -> Result:
         return self.search(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hses import limits
-from hses.errors import InputError, suggestion
+from hses.errors import InputError, require_known, suggestion
 from hses.game import Station
 from hses.game.parts import DAY_SECONDS
 from hses.io.history.declared import History, path_count, synthetic_errors
@@ -150,10 +150,7 @@ def _check_names(history: History, stations: Sequence[Station]) -> None:
     keys = {"output": history.output, "forecast": history.forecast}
     for key, given in (keys | {"forecast_error": synthetic_errors(history)}).items():
         for name in given:
-            if name not in names:
-                raise InputError(
-                    f"history: {key} names an unknown station {name!r}; {suggestion(name, names)}"
-                )
+            require_known("station", name, names, f"history: {key} names an ")
 
 
 def _check_size(history: History, minutes: int) -> None:

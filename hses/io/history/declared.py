@@ -6,16 +6,16 @@ import datetime as dt
 import sys
 from collections.abc import Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hses import limits
 from hses.declared import Count, Declared, FrozenDict, NonNegative
 from hses.io.limits import MAX_HISTORY_DAYS
-from hses.io.raw.times.zones import get_zone
+from hses.io.raw.times.zones import Zone
 
 TypicalDays = Literal["seasons", "all", "auto"] | int
 PRICE_KEYS = ("price", "up_price", "down_price")
@@ -25,10 +25,8 @@ _DEFAULT_PATHS = 8
 class HistorySettings(Declared):
     """The keys of a case file's ``[history]`` table."""
 
-    model_config = ConfigDict(arbitrary_types_allowed=True)
-
     price: Any = Field(repr=False)
-    timezone: dt.tzinfo | None = None
+    timezone: Zone = None
     """The clock on which market days begin. By default, that of the prices."""
     step_minutes: Count | None = None
     """By default, the finest step among the series, but no less than 5."""
@@ -43,14 +41,7 @@ class HistorySettings(Declared):
     up_price: Any = Field(default=None, repr=False)
     down_price: Any = Field(default=None, repr=False)
 
-    @classmethod
-    def _place(cls, fields: Mapping[str, Any]) -> str:
-        return "history"
-
-    @field_validator("timezone", mode="before")
-    @classmethod
-    def _zone(cls, name: str | dt.tzinfo | None) -> dt.tzinfo | None:
-        return None if name is None else get_zone(name)
+    _PLACE: ClassVar[str] = "history"
 
     @field_validator("step_minutes")
     @classmethod
@@ -143,15 +134,11 @@ class History(HistorySettings):
             down_price: pd.Series[float] | None = None,
         ) -> None: ...
 
-    @field_validator("price")
+    @field_validator(*PRICE_KEYS)
     @classmethod
-    def _price(cls, series: object) -> pd.Series[float]:
-        return _checked(series, limits.MAX_MAGNITUDE)
-
-    @field_validator("up_price", "down_price")
-    @classmethod
-    def _imbalance_price(cls, series: object) -> pd.Series[float] | None:
-        return None if series is None else _checked(series, limits.MAX_MAGNITUDE)
+    def _price(cls, series: object, info: ValidationInfo) -> pd.Series[float] | None:
+        is_left_out = series is None and info.field_name != "price"
+        return None if is_left_out else _checked(series, limits.MAX_MAGNITUDE)
 
     @field_validator("forecast")
     @classmethod

@@ -252,12 +252,12 @@ def prepare_without_solving(case: StrPath | History, /, **fields: Any) -> Prepar
         return _warned(_prepare(history, outline.replace(currency=currency), notes))
 
 
-def _outline(fields: dict[str, Any], steps: int = limits.MAX_STEPS) -> Game:
+def _outline(fields: dict[str, Any]) -> Game:
     """The game on one empty day, which checks the settings before any long work."""
     given = fields.get("stations")
     parts = given if isinstance(given, Sequence) else []
     stations = [Station(**part) if isinstance(part, dict) else part for part in parts]
-    zeros = np.zeros(steps)
+    zeros = np.zeros(limits.MAX_STEPS)
     output = {station.name: zeros for station in stations if isinstance(station, Station)}
     return Game(scenarios=[Scenario(name="outline", price=zeros, output=output)], **fields)
 

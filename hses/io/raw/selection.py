@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from hses.errors import InputError
+from hses.errors import InputError, quoted
 from hses.game.parts import DAY_SECONDS
 from hses.io.raw.source import SeriesSource
 from hses.io.raw.tables.grid import Floats, Integers, Mask
@@ -91,7 +91,7 @@ def only_column(layout: Layout, labels: Labels, where: Mapping[str, object]) -> 
         return layout.texts[0]
     if not options:
         raise InputError(f"{table.source}: has no column of numbers beside the time")
-    names = _listed(table.names(options), 30)
+    names = quoted(table.names(options), 30)
     raise InputError(
         f"{table.source}: has several columns of numbers; set column to one of {names}"
     )
@@ -109,10 +109,6 @@ def _follows_time(numbers: Floats, part: Part, labels: Labels) -> bool:
     )
     # On another clock than that of the stamps, it takes a second value.
     return bool(np.mean(numbers % 1 == 0) > 0.9 and (groups.nunique() <= 2).mean() > 0.9)
-
-
-def _listed(names: list[str], most: int) -> str:
-    return ", ".join(map(repr, names[:most])) + (", ..." if len(names) > most else "")
 
 
 def data_rows(
@@ -228,7 +224,7 @@ def _advice(
     if labels:
         *_, at, found = min(labels)
         return (
-            f"set where to keep one value of column {table.names([at])[0]!r}: {_listed(found, 12)}"
+            f"set where to keep one value of column {table.names([at])[0]!r}: {quoted(found, 12)}"
         )
     if sheet != other:
         return f"that one is in {sheet}; set sheet, or name one file"

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -96,22 +96,8 @@ def read_series(
         >>> print(price.index[0], price.iloc[0])
         2024-02-28 00:00:00+01:00 41.5
     """
-    settings: dict[str, Any] = {
-        "file": path,
-        "column": column,
-        "where": where,
-        "timezone": timezone,
-        "stamps": stamps,
-        "unit": unit,
-        "sheet": sheet,
-        "time_column": time_column,
-        "date_order": date_order,
-        "decimal": decimal,
-        "encoding": encoding,
-        "year": year,
-        "counter": counter,
-    }
-    source = SeriesSource(**settings)
+    settings = dict(locals())  # each argument is a field of the source
+    source = SeriesSource(file=settings.pop("path"), **settings)
     reading = SeriesReader([source]).read(source, as_written=unit is None)
     doubts = list(reading.doubts)
     stated = units.parse_unit(reading.stated_unit or "")

@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from hses.declared import Count, Declared
 from hses.io.raw.tables import units
-from hses.io.raw.times.zones import get_zone
+from hses.io.raw.times.zones import Zone
 
 
 class SeriesSource(Declared):
     """A file and the settings of `read_series`."""
 
-    model_config = ConfigDict(arbitrary_types_allowed=True)
-
     file: Path
     column: str | None = None
     where: Mapping[str, Any] | None = None
-    timezone: dt.tzinfo | None = None
+    timezone: Zone = None
     stamps: Literal["start", "end"] | None = None
     unit: str | None = None
     sheet: tuple[str, ...] = ()
@@ -34,9 +31,7 @@ class SeriesSource(Declared):
     counter: bool | None = None
     year: Annotated[Count, Field(ge=1900, le=2200)] | None = None
 
-    @classmethod
-    def _place(cls, fields: Mapping[str, Any]) -> str:
-        return ""
+    _PLACE: ClassVar[str] = ""
 
     @field_validator("file", mode="before")
     @classmethod
@@ -49,11 +44,6 @@ class SeriesSource(Declared):
     @classmethod
     def _numbered_name(cls, name: object) -> object:
         return str(name) if type(name) is int else name
-
-    @field_validator("timezone", mode="before")
-    @classmethod
-    def _zone(cls, name: str | dt.tzinfo | None) -> dt.tzinfo | None:
-        return None if name is None else get_zone(name)
 
     @field_validator("sheet", "time_column", mode="before")
     @classmethod

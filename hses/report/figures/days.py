@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from hses.arrays import Array
-from hses.errors import InputError, suggestion
+from hses.errors import InputError, require_known
 from hses.game import Game, available_mw
 from hses.io.writing import StrPath
 from hses.report.figures import style
@@ -156,13 +155,13 @@ def dispatch(
     if station is None:
         flows, storage = outcome.operator_dispatch, outcome.operator_storage
     else:
-        _require("station", station, list(outcome.stations))
+        require_known("station", station, list(outcome.stations))
         flows = outcome.dispatch.xs(station, level="station")  # type: ignore[assignment]
         storage = outcome.storage.xs(station, level="station")  # type: ignore[assignment]
     if scenario is None:
         used = storage["capacity_mwh"].groupby(level="scenario").max() > 0
         scenario = max(game.scenarios, key=lambda day: (used[day.name], day.weight)).name
-    _require("scenario", scenario, [day.name for day in game.scenarios])
+    require_known("scenario", scenario, [day.name for day in game.scenarios])
     day, batteries = flows.xs(scenario), storage.xs(scenario)
     hours = np.linspace(0, 24, game.steps + 1)
 
@@ -232,8 +231,3 @@ def _levels(axes: Axes, hours: Array, stored: Array, window: int, colour: str) -
     y = np.column_stack([ends[:, -1], ends, np.full(len(ends), np.nan)])
     x = hours[:-1:window, None] + np.append(hours[: window + 1], 0)
     _spread(axes, x.ravel(), y.reshape(len(stored), -1), None, color=colour, lw=1.2)
-
-
-def _require(kind: str, name: str, known: Sequence[str]) -> None:
-    if name not in known:
-        raise InputError(f"unknown {kind} {name!r}; {suggestion(str(name), known)}")

@@ -128,12 +128,12 @@ def objective_name(game: Game) -> str:
     return "Published objective" if game.settlement == "published" else "Cash profit"
 
 
-def compact(value: float, digits: int = 6) -> str:
+def compact(value: float) -> str:
     """1,250,000 as 1.25M."""
     size, suffix = next(
         (pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if abs(value) >= pair[0]), (1, "")
     )
-    text = f"{float(f'{round(value, 6) / size:.{digits}g}') + 0.0:g}{suffix}"
+    text = f"{float(f'{round(value, 6) / size:.6g}') + 0.0:g}{suffix}"
     return text.replace("-", "\N{MINUS SIGN}")
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from hses.backends import SolverName, open_backend
 from hses.declared import Arguments, Count, Positive
-from hses.errors import InputError, suggestion
+from hses.errors import InputError, require_known
 from hses.game import Game
 from hses.io.writing import StrPath, csv_text, require_writable, write_files
 from hses.progress import Listener, study_listener
@@ -80,8 +80,7 @@ def benchmark(
         >>> campaign.runs["evaluations"].tolist()
         [4]
     """
-    if preset not in PRESETS:
-        raise InputError(f"benchmark: unknown preset {preset!r}; {suggestion(preset, PRESETS)}")
+    require_known("preset", preset, PRESETS, "benchmark: ")
     chosen = PRESETS[preset]
     budgets = _Budgets(
         seeds=chosen.seeds if seeds is None else seeds,

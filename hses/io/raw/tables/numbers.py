@@ -103,10 +103,10 @@ def read_numbers(
     cells: Cells,
     place: Callable[[int], str],
     *,
-    decimal: str | None = None,
-    nearby: Callable[[], str | None] = lambda: None,
-    point_is_usual: bool = True,
-    remedy: str = 'set decimal="." or decimal=","',
+    decimal: str | None,
+    nearby: Callable[[], str | None],
+    point_is_usual: bool,
+    remedy: str,
 ) -> Numbers:
     """A column of numbers.
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 import datetime as dt
 import re
 import zoneinfo
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
+from pydantic import BeforeValidator, InstanceOf
 
 from hses.errors import InputError, suggestion
 from hses.game.parts import DAY_SECONDS
@@ -38,6 +40,13 @@ def get_zone(name: str | dt.tzinfo) -> dt.tzinfo:
         hint = suggestion(text, known)
         hint = hint if hint.endswith("?") else 'give a name such as "Europe/Berlin", or "+01:00"'
         raise InputError(f"unknown timezone {name!r}; {hint}") from None
+
+
+Zone = Annotated[
+    InstanceOf[dt.tzinfo] | None,
+    BeforeValidator(lambda name: None if name is None else get_zone(name)),
+]
+"""A setting that takes a zone or its name."""
 
 
 def to_index(seconds: Integers, zone: dt.tzinfo | None) -> pd.DatetimeIndex:
