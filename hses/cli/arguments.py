@@ -138,6 +138,8 @@ def saved_answer(
         return None
     if given or rules != options.Rules() or search != options.Search():
         raise InputError("--result fixes the prices and rules; leave out the options that set them")
+    if os.path.lexists(result / "backtest.json") and not os.path.lexists(result / "result.json"):
+        raise InputError(f"--result {result}: holds a back-test; give the --out of hses solve")
     return hses.load_result(result)
 
 
@@ -157,6 +159,7 @@ def case_settings(answered: hses.Game, case: hses.Game) -> tuple[hses.Game, list
     They are the case's own, so that an edit counts. The rules that a flag can set are the answer's,
     since the flags that made it are not known.
     """
+    from hses.report.words import setting
     from hses.studies.backtest import on_history
 
     flagged = {name: getattr(answered, name) for name in _FLAGGED_RULES}
@@ -168,10 +171,13 @@ def case_settings(answered: hses.Game, case: hses.Game) -> tuple[hses.Game, list
         for game in (answered, played)
     )
     notes = []
-    if edits := [f"{k} is {new[k]}, not {v}" for k, v in old.items() if new.get(k, v) != v]:
-        notes.append(
-            f"The case differs from the answer's, and its settings hold: {'; '.join(edits)}."
-        )
+    edits = [
+        f"{key} is {setting(new[key])}, not {setting(value)}"
+        for key, value in old.items()
+        if new.get(key, value) != value
+    ]
+    if edits:
+        notes.append(f"The case's settings hold in place of the answer's: {'; '.join(edits)}.")
     if kept := [f"{k} = {v}" for k, v in flagged.items() if getattr(case, k) != v]:
         notes.append(f"The answer's rules hold in place of the case's: {', '.join(kept)}.")
     return played, notes

@@ -57,12 +57,14 @@ def backtest(
     solved = answer if isinstance(answer, hses.Result) else None
     notes = list(dict.fromkeys([*test.realised.notes, *remarks]))
     document = test.to_dict() | {"status": solved and solved.status, "notes": notes}
-    page = _summary(test, solved, notes)
+    page = _summary(test, solved, remarks)
     tables = {f"backtest_{name}": table for name, table in test.tables().items()}
     studying.show(out, page, document, tables, as_json=as_json)
 
 
-def _summary(test: Backtest, solved: hses.Result | None, notes: list[str]) -> list[RenderableType]:
+def _summary(
+    test: Backtest, solved: hses.Result | None, remarks: list[str]
+) -> list[RenderableType]:
     from rich.text import Text
 
     from hses.display import price_units
@@ -77,16 +79,18 @@ def _summary(test: Backtest, solved: hses.Result | None, notes: list[str]) -> li
             promised.prices.items(), promised.operator.built_mwh.values(), strict=True
         )
     )
-    lines = [f"On the typical days: {words.proof(solved)}"] if solved else []
+    lines = [findings.proof_as_solved(solved)] if solved else []
     if game.settlement == "published":
         lines.append(WHY_THEY_DIFFER)
-    lines += [findings.exceeded(test), *(f"Note: {note}" for note in notes)]
+    lines += [findings.exceeded(test), *(f"Note: {note}" for note in dict.fromkeys(realised.notes))]
     colour = "green" if findings.holds_up(test) else "red"
     return [
         studying.title(game, f"back-test on {len(test.days):,} days"),
         Text(f"Over every day of the history:\n{test.verdict}", style=f"bold {colour}"),
+        *(Text(f"Note: {remark}", style="yellow") for remark in remarks),
         Text(realised.foresight),
         table(["Product", "Price", "Built MWh"], products),
+        Text(findings.how_played(test)),
         *(table(*sheet) for sheet in study_tables.backtest(test)),
         Text("\n".join([findings.investment(realised), *findings.downside(test)])),
         Text("\n".join(lines)),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import warnings
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -77,14 +77,12 @@ def _summary(preparation: Preparation) -> list[RenderableType]:
         f"{report['first_day']} to {report['last_day']}, in {report['step_minutes']}-minute steps"
     )
     parts: list[RenderableType] = [Text(title, style="bold")]
-    if len(days) <= _SHOWN_DAYS:
-        rows = ([name, day["date"], f"{day['weight']:.4g}"] for name, day in report["days"].items())
-        parts.append(table(["Scenario", "Date", "Stands for"], rows))
-    fit = (
-        [_FIGURES[name], f"{row['history']:,.2f}", f"{row['typical']:,.2f}", f"{row['error']:+.1%}"]
-        for name, row in report["fit"].items()
-    )
-    parts.append(table(["A day", "History", "Typical days", "Error"], fit))
+    if len(days) == report["usable_days"]:
+        parts.append(Text("Every day is solved, so there are no typical days to fit."))
+        means = ([_FIGURES[name], f"{row['history']:,.2f}"] for name, row in report["fit"].items())
+        parts.append(table(["A day", "History"], means))
+    else:
+        parts += _typical_days(report)
     if errors := report["forecast_errors"]:
         misses = (
             [
@@ -99,3 +97,15 @@ def _summary(preparation: Preparation) -> list[RenderableType]:
     if preparation.notes:
         parts.append(Text("\n".join(f"Note: {note}" for note in preparation.notes), style="yellow"))
     return parts
+
+
+def _typical_days(report: dict[str, Any]) -> list[RenderableType]:
+    from hses.report.summary import table
+
+    days = [[name, day["date"], f"{day['weight']:.4g}"] for name, day in report["days"].items()]
+    listed = [table(["Scenario", "Date", "Stands for"], days)] if len(days) <= _SHOWN_DAYS else []
+    fit = (
+        [_FIGURES[name], f"{row['history']:,.2f}", f"{row['typical']:,.2f}", f"{row['error']:+.1%}"]
+        for name, row in report["fit"].items()
+    )
+    return [*listed, table(["A day", "History", "Typical days", "Error"], fit)]

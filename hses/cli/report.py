@@ -46,6 +46,7 @@ def report(
     """
     from hses.io.case.settings import read_settings
     from hses.report.evidence import unplayable
+    from hses.report.findings import once_tested
     from hses.report.html import write_report
     from hses.results.result import outcome_of
 
@@ -76,5 +77,9 @@ def report(
         year = test and test.to_dict()
         output.show_json(studying.document("report", game, answer, file=str(file), backtest=year))
     else:
-        lead = [f"Over every day: {test.verdict}\n\nAs it was solved:"] if test else []
-        print(*lead, *studying.remarks(game, answer), f"\nWrote {file}", sep="\n")
+        lines = studying.remarks(game, answer)
+        if test is not None:
+            notes = (f"Note: {note}" for note in test.realised.game.notes if note not in game.notes)
+            print(f"Over every day: {test.verdict}", *notes, "\nAs it was solved:", sep="\n")
+            lines = list(map(once_tested, lines))
+        print(*lines, f"\nWrote {file}", sep="\n")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from hses.display import price_unit
+from hses.display import price_unit, typical_days
 from hses.game import Game, Product
 from hses.model.settlements import settlement_of
 from hses.report import words
@@ -18,10 +18,11 @@ from hses.results.verdict import own_battery_cost, worth_building
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hses.studies.backtest import Backtest
+    from hses.studies import Backtest, Downside
 
 _SAME_MONEY = 1.0
 _SHOWN_DAYS = 20
+_TWO_WEEKS = 14  # days; from one week, every year that is drawn would be the same
 _SPANS = {24.0: "a day", 1.0: "an hour"}
 
 
@@ -56,7 +57,8 @@ def badge(answer: Result | Outcome, test: Backtest | None) -> tuple[str, bool]:
         return "Proved optimal for its objective, but a station would rather build", False
     if test is not None:
         ending = "and it passes" if holds_up(test) else "but it fails"
-        return f"Proved optimal on typical days, {ending} the back-test", holds_up(test)
+        basis = " on typical days" if typical_days(answer.outcome.game) else ""
+        return f"Proved optimal{basis}, {ending} the back-test", holds_up(test)
     return "Proved optimal", True
 
 
@@ -66,10 +68,17 @@ def holds_up(test: Backtest) -> bool:
     return worth_building(test.realised.operator) and not leaving
 
 
+def shown_downside(test: Backtest) -> Downside | None:
+    """The downside, unless nothing is built or the history is too short to resample."""
+    built = any(test.realised.operator.built_mwh.values())
+    return test.downside if built and len(test.days) >= _TWO_WEEKS else None
+
+
 def downside(test: Backtest) -> list[str]:
     """How much of the cash a few days hold, and how low a year's could be."""
-    if (risk := test.downside) is None or not any(test.realised.operator.built_mwh.values()):
-        return []
+    if (risk := shown_downside(test)) is None:
+        short = "It takes two weeks of history or more to show how low a year's cash could be."
+        return [short] if test.downside and len(test.days) < _TWO_WEEKS else []
     low = words.money(risk.cash_nine_years_in_ten, test.realised.game.currency)
     lines = [
         f"Nine years in ten would have a cash profit above {low}, if each is drawn from "
@@ -77,12 +86,37 @@ def downside(test: Backtest) -> list[str]:
         "Resampling one year cannot show a different year: prices, weather and rules may all move "
         "further than these weeks do."
     ]
-    if risk.best_days_share is not None and len(test.days) > 10:
+    if risk.best_days_share is not None:
         lines.append(
             f"The ten best days bring {risk.best_days_share:.0%} of the cash before the yearly "
             "charge for the investment."
         )
     return lines
+
+
+def how_played(test: Backtest) -> str:
+    """What the columns of a back-test's tables mean."""
+    text = (
+        "The tariff, the batteries and any yearly leases are held, and all "
+        f"{len(test.days):,} days of the history are played."
+    )
+    if test.realised.planned_paths:
+        text += (
+            " On its paths, a day's batteries are run with the whole path known. In the replay "
+            "they know only the measured output so far."
+        )
+    return text
+
+
+def proof_as_solved(result: Result) -> str:
+    """Beside a back-test, the proof must say that it is about other figures."""
+    days = typical_days(result.outcome.game)
+    return f"{f'On the {days}' if days else 'Before the back-test'}: {words.proof(result)}"
+
+
+def once_tested(note: str) -> str:
+    """A note without its advice to run a back-test."""
+    return note.partition(" To test an answer on every day")[0]
 
 
 def limits(answer: Result | Outcome) -> list[str]:
@@ -187,9 +221,10 @@ def gains(outcome: Outcome) -> list[str]:
         return [*lines, "No station leases at these prices, so none gains anything."]
     kept = sum(s.net_profit - s.profit_without_storage for s in stations.values())
     fees = outcome.operator.lease_revenue + sum(outcome.operator.other_fees.values())
+    state = "still {} better" if round(kept, 2) >= 0 else "{} worse"
     lines.append(
         f"Stations pay {words.money(fees, game.currency)} a year in fees, and are "
-        f"still {words.money(kept)} better off than without storage."
+        f"{state.format(words.money(abs(kept)))} off than without storage."
     )
     shares = sorted((s.gain, name) for name, s in stations.items() if s.gain is not None)
     ends = [f"{words.percent(gain)} for {name}" for gain, name in (*shares[:1], *shares[1:][-1:])]
@@ -202,11 +237,12 @@ def gains(outcome: Outcome) -> list[str]:
     return lines
 
 
-def proved(answer: Result | Outcome) -> list[str]:
+def proved(answer: Result | Outcome, *, tested: bool = False) -> list[str]:
     checked = "Every schedule passed a check of its constraints that shares no code with the model."
     if isinstance(answer, Outcome):
         return ["These prices were given, not searched for. Others may earn more.", checked]
-    return [words.proof(answer), *words.margins(answer), checked]
+    proof = proof_as_solved(answer) if tested else words.proof(answer)
+    return [proof, *words.margins(answer), checked]
 
 
 def better_prices(answer: Result | Outcome, sweeps: Sequence[pd.DataFrame]) -> list[str]:

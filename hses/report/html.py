@@ -155,11 +155,8 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
     outcome = solved if test is None else test.realised
     game, operator = solved.game, outcome.operator
     notes = [*findings.better_prices(answer, evidence.sweeps), *findings.other_notes(answer)]
-    data_notes = list(dict.fromkeys(game.notes))
-    if evidence.backtest:  # the page holds the test that one note asks for
-        asking = [note for note in data_notes if "`hses backtest`" in note]
-        notes = [note for note in notes if note not in asking]
-        data_notes = [n.partition(" To test")[0] if n in asking else n for n in data_notes]
+    notes = [note for note in notes if note not in game.notes]
+    data_notes = list(dict.fromkeys(outcome.game.notes))
     limits = findings.limits(answer)
     pays = is_good_news(solved) if test is None else findings.holds_up(test)
     return {
@@ -178,10 +175,10 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
             "What to charge" if pays else "The prices in this plan": findings.charge(solved),
             "What to build" if pays else "The batteries in this plan": findings.build(outcome),
             "Who gains what": findings.gains(outcome),
-            "What is proved": findings.proved(answer),
+            "What is proved": findings.proved(answer, tested=test is not None),
         },
         "limits": limits,
-        "notes": [note for note in notes if note not in data_notes],
+        "notes": notes,
         "data_notes": data_notes,
         "left_out": evidence.notes,
         "backtest": test and _backtest(test, [*limits, *notes, *data_notes]),
@@ -211,21 +208,28 @@ def _key_figures(outcome: Outcome, test: Backtest | None) -> dict[str, str]:
     }
     if outcome.game.settlement == "published":
         figures["Published objective"] = outcome.objective
-    if test is not None and findings.downside(test) and test.downside is not None:
-        figures["Cash that 9 years in 10 exceed"] = test.downside.cash_nine_years_in_ten
+    if test is not None and (risk := findings.shown_downside(test)):
+        figures["Cash that 9 years in 10 exceed"] = risk.cash_nine_years_in_ten
     shown = {title: words.money(value) for title, value in figures.items() if value is not None}
     return shown | ({} if operator.irr is None else {"IRR": f"{operator.irr:.1%}"})
 
 
 def _backtest(test: Backtest, said: list[str]) -> dict[str, Any]:
     realised = test.realised
+    lines = [findings.exceeded(test), *(f"Note: {n}" for n in realised.notes if n not in said)]
+    lines += (
+        f"Note on the days that were solved: {findings.once_tested(note)}"
+        for note in dict.fromkeys(test.promised.game.notes)
+        if note not in said
+    )
     return {
+        "how": findings.how_played(test),
         "days": f"{len(test.days):,}",
         "replayed": bool(realised.planned_paths),
         "promised": words.money(test.promised.operator.cash_profit, realised.game.currency),
         "sheets": study_tables.backtest(test),
         "downside": findings.downside(test),
-        "lines": [findings.exceeded(test), *(note for note in realised.notes if note not in said)],
+        "lines": lines,
     }
 
 
@@ -270,14 +274,7 @@ def _accounts(outcome: Outcome) -> Sheet:
 
 
 def _products(outcome: Outcome) -> Sheet:
-    def text(value: Any) -> str:
-        if isinstance(value, tuple):
-            return " to ".join(map(words.price, value))
-        if isinstance(value, str):
-            return value
-        return "-" if value is None else words.price(value)
-
     game = outcome.game
     columns = [dict(p) | {"price_unit": price_unit(game, p)} for p in game.products]
-    rows = [[field, *(text(column[field]) for column in columns)] for field in columns[0]]
+    rows = [[field, *(words.setting(column[field]) for column in columns)] for field in columns[0]]
     return Sheet(["Product", *rows[0][1:]], rows[1:])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from hses.display import price_units
+from hses.display import price_units, typical_days
 from hses.game import Game
 from hses.report import words
 from hses.report.words import mwh
@@ -107,11 +107,12 @@ def equilibria(game: Game, table: pd.DataFrame) -> Sheet:
 
 
 def backtest(test: Backtest) -> list[Sheet]:
-    """The operator's money and the stations', on the typical days and on every day."""
-    sides = {"Typical days": test.promised, "Every day": test.realised}
+    """The operator's money and the stations', as they were solved and on every day."""
+    solved = "Typical days" if typical_days(test.promised.game) else "As solved"
+    sides = {solved: test.promised, "Every day": test.realised}
     if test.planned is not None and test.realised.planned_paths:
-        sides = {"Typical days": test.promised, "Every day,\non its paths": test.planned}
-        sides["Every day,\nreplayed"] = test.realised
+        sides = {} if test.planned.game == test.promised.game else {solved: test.promised}
+        sides |= {"Every day,\non its paths": test.planned, "Every day,\nreplayed": test.realised}
     books, stations = [side.operator for side in sides.values()], test.realised.stations
     figures: dict[str, list[Any]] = {
         "Published objective": [side.objective for side in sides.values()],

@@ -34,6 +34,15 @@ def price(value: float) -> str:
     return np.format_float_positional(value, trim="-")
 
 
+def setting(value: object) -> str:
+    """A field of a case: a number, a range, a word or nothing."""
+    if isinstance(value, tuple):
+        return " to ".join(map(price, value))
+    if isinstance(value, float):
+        return price(value)
+    return "-" if value is None else str(value)
+
+
 def tariff(game: Game, prices: Mapping[str, float]) -> str:
     """Prices with their products and their units."""
     units = price_units(game)

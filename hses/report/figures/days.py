@@ -25,6 +25,7 @@ _MOST_LINES = 8  # more stations become rows of a heat map
 _MOST_CURVES = 24  # stations x days
 _MOST_DAY_LABELS = 16
 _MOST_ROW_LABELS = 40
+_ROUND_OFF = 1e-6  # a series that stays below it is drawn as zero, or the noise would fill a panel
 
 
 def scenarios(game: Game, *, path: StrPath | None = None) -> Figure:
@@ -166,7 +167,8 @@ def dispatch(
     hours = np.linspace(0, 24, game.steps + 1)
 
     def by_path(values: Any) -> Array:
-        return np.reshape(values.to_numpy(), (game.paths, game.steps))
+        rows = np.reshape(values.to_numpy(), (game.paths, game.steps))
+        return np.zeros_like(rows) if abs(rows).max() < _ROUND_OFF else rows
 
     def steps(axes: Axes, values: Any, **look: Any) -> Artist:
         rows = by_path(values)

@@ -96,20 +96,26 @@ def _stations(figure: Figure, axes: Axes, outcome: Outcome) -> None:
     payers = sorted(outcome.stations, key=lambda name: -outcome.stations[name].lease_cost)
     kept = set(payers[:_MOST_STATIONS])
     shown = {name: station for name, station in outcome.stations.items() if name in kept}
-    gains = np.array([max(s.net_profit - s.profit_without_storage, 0) for s in shown.values()])
+    changes = np.array([s.net_profit - s.profit_without_storage for s in shown.values()])
+    gains, losses = changes.clip(min=0), changes.clip(max=0).round()
     fees = np.array([s.lease_cost + sum(s.other_fees.values()) for s in shown.values()])
     rows = range(len(shown))
-    gain = axes.barh(rows, gains, 0.7, color=style.BLUE)
-    fee = axes.barh(rows, fees, 0.7, gains, color="#b5cfe9")
+    entries = [
+        (axes.barh(rows, gains, 0.7, color=style.BLUE)[0], "kept"),
+        (axes.barh(rows, fees, 0.7, gains, color="#b5cfe9")[0], "paid as fees"),
+    ]
+    if losses.any():
+        entries.append((axes.barh(rows, losses, 0.7, color=style.RED)[0], "lost"))
     for row, station in enumerate(shown.values()):
         if station.gain is not None:
-            _note(axes, f"gains {words.percent(station.gain)}", gains[row] + fees[row], row)
+            text = f"{'loses' if losses[row] else 'gains'} {words.percent(abs(station.gain))}"
+            _note(axes, text, gains[row] + fees[row], row)
+    low, high = losses.min(), max((gains + fees).max(), 1)
     room = 0.6 if style.is_narrow() else 0.22
-    axes.set(xlim=(0, (1 + room) * max((gains + fees).max(), 1)), ylim=(len(shown) - 0.4, -0.6))
+    axes.set(xlim=(low, high + room * (high - low)), ylim=(len(shown) - 0.4, -0.6))
     axes.set_yticks(rows, [style.short(name, 22) for name in shown])
     some = f"the {len(shown)} largest payers" if len(shown) < len(payers) else "each station"
     axes.set_title(f"What leasing earns {some}")
-    entries = [(gain[0], "kept"), (fee[0], "paid as fees")]
     if style.is_narrow():
         style.legend(figure, entries)
     else:
