@@ -41,13 +41,21 @@ def read(tmp_path, request):
 @pytest.mark.parametrize(
     ("cell", "zone"),
     [
-        *((cell, "UTC") for cell in ("UTC", "gmt", "Z", "Etc/UTC", "+00:00")),
+        *((cell, "UTC") for cell in ("UTC", "gmt", "Z", "Etc/UTC", "+00:00", "+0000", "+00")),
         *((cell, "+04:00") for cell in ("UTC+4", "GMT+04:00", "+04:00")),
-        ("-05:00", "-05:00"),
+        *((cell, "-05:00") for cell in ("-05:00", "-0500")),
+        ("ADT", "America/Halifax"),
+        ("(UTC+00:00) Monrovia", "UTC"),
+        ("(UTC+01:00) Amsterdam", "Europe/Amsterdam"),
+        ("(GMT+04:00) Abu Dhabi", "+04:00"),
+        ("(UTC-05:00) Eastern Time (US & Canada)", "America/New_York"),
         ("EDT", "America/New_York"),
         ("Europe/Lisbon", "Europe/Lisbon"),
         *((cell, "Europe/Warsaw") for cell in ("CET", "CET/CEST")),
-        *((place, "Europe/Warsaw") for place in ("WEST", "PT", "CT", "DK1", "BST Wind")),
+        *(
+            (place, "Europe/Warsaw")
+            for place in ("WEST", "PT", "CT", "DK1", "BST Wind", "CAT", "SPOT")
+        ),
     ],
 )
 @pytest.mark.parametrize("time", ["{:%F %R}", "{0:%d.%m.%Y},{0.hour}"])
@@ -59,8 +67,10 @@ def test_a_column_of_zone_names_is_the_zone(read, cell, zone, time):
     assert_same(series, expected)
 
 
-@pytest.mark.parametrize("zone", ["Europe/Berlin", "Europe/Lisbon", "America/Chicago"])
-@pytest.mark.parametrize("form", ["%Z", "UTC%z"])
+@pytest.mark.parametrize(
+    "zone", ["Europe/Berlin", "Europe/Lisbon", "America/Chicago", "America/Halifax"]
+)
+@pytest.mark.parametrize("form", ["%Z", "UTC%z", "%z"])
 def test_a_zone_column_may_change_with_the_clocks(read, zone, form):
     expected = truth("2024-10-26", zone="UTC", days=9)
 
@@ -84,6 +94,43 @@ def test_a_place_code_is_a_zone_only_if_time_column_says_so(read):
     expected = truth(zone="America/New_York")
     file = "time,Zone,MW", expected.tz_convert("America/Chicago"), "{:%F %R},CT,{}".format
     assert_same(read(*file, timezone="America/New_York", time_column=["time", "Zone"]), expected)
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Время,Пояс", "MSK,"), ("Время (MSK)", "")])
+def test_the_zone_database_knows_further_abbreviations(read, header, cell):
+    file = f"{header},MW", truth(), f"{{}},{cell}{{}}".format
+    assert_same(read(*file, timezone="UTC"), truth(zone="Europe/Moscow").tz_convert("UTC"))
+
+
+def test_a_zone_column_that_is_not_understood_warns(read):
+    with pytest.warns(HsesWarning, match="names 'Site', which does not tell one zone"):
+        read("time,Time zone,MW", truth(), "{},Site,{}".format, timezone="UTC")
+
+
+@pytest.mark.parametrize("cell", ["CET", "Europe/Berlin", "+0200", "{0:%Z}"])
+def test_a_zone_column_that_contradicts_the_header_needs_time_column(read, cell):
+    local = truth(zone="Europe/Berlin")
+    file = "Time (UTC),Strefa,MW", local, f"{{0:%F %R}},{cell},{{1}}".format
+    with pytest.raises(InputError, match=r"'Strefa' gives another zone.*UTC.*set time_column"):
+        read(*file, timezone="Europe/Berlin")
+    assert_same(read(*file, timezone="Europe/Berlin", time_column=["Time", "Strefa"]), local)
+    assert_same(read(*file, time_column="Time"), truth(zone="UTC"))
+
+
+def test_a_zone_column_that_contradicts_the_title_needs_time_column(read):
+    file = "All times are in CET\nTime,Strefa,MW", truth(), "{},UTC,{}".format
+    with pytest.raises(InputError, match=r"'Strefa' gives another zone.*CET.*set time_column"):
+        read(*file)
+    assert_same(read(*file, time_column=["Time", "Strefa"]), truth(zone="UTC"))
+
+
+@pytest.mark.parametrize("name", ["CET", "CET/CEST", "Europe/Paris"])
+@pytest.mark.parametrize("cell", ["Europe/Berlin", "CET", "Local", "{0:%Z}", "{0:%z}"])
+@pytest.mark.parametrize("start", ["2024-07-16", "2024-10-26"])
+def test_a_zone_column_may_repeat_the_header_in_other_words(read, name, cell, start):
+    local = truth(start, zone="Europe/Berlin")
+    row = f"{{0:%F %R}},{cell},{{1}}".format
+    assert_same(read(f"Time ({name}),TZ,MW", local, row, timezone="Europe/Berlin"), local)
 
 
 def day_rows(read, slots, before, after, **settings):
@@ -259,6 +306,55 @@ def test_stamps_must_agree_with_the_date_and_hour_beside_them(read):
     with pytest.raises(InputError, match=r"\['Tallennettu', 'Hour'\] give different times"):
         read(*file)
     assert_same(read(*file, time_column="Hour"), truth())
+
+
+@pytest.mark.parametrize(
+    ("header", "delivery", "lag"),
+    [
+        ("Päivä,Klo", "{0:%F},{0:%R}", 3),
+        ("Päivä,Klo", "{0:%F},{0:%R}", -1),
+        ("Päivä,Hour", "{0:%F},{0.hour}", -1),
+        ("Päivä,Period", "{0:%F},{1}", 3),
+        ("Year,Month,Day,Hour", "{0:%Y,%m,%d,%H}", 3),
+        ("Year,Month,Day,Hour", "{0:%Y,%m,%d,%H}", -24),
+        ("Timestamp", "{0}", -1),
+        ("Interval end", "{2}", -24),
+    ],
+)
+def test_a_time_of_writing_that_keeps_step_with_the_rows_needs_time_column(
+    read, header, delivery, lag
+):
+    def row(t, v):
+        return f"{t + lag * HOUR},{delivery.format(t, t.hour + 1, t + HOUR)},{v}"
+
+    with pytest.raises(InputError, match=r"'Tallennettu'.* give different times; set time_column"):
+        read(f"Tallennettu,{header},P", truth(), row)
+    assert_same(
+        read(f"Tallennettu,{header},P", truth(), row, time_column=header.split(",")), truth()
+    )
+    assert_same(read(f"Updated,{header},P", truth(), row), truth())
+
+
+def test_a_stamp_that_equals_the_end_is_no_start(read):
+    series = read("Aika,Interval end,P", truth(), lambda t, v: f"{t + HOUR},{t + HOUR},{v}")
+    assert_same(series, truth())
+
+
+def test_an_update_that_keeps_step_does_not_hide_unix_time(read):
+    def row(t, v):
+        return f"{t - DAY:%F %R},{t.timestamp():.0f},{v}"
+
+    expected = truth(zone="UTC")
+    assert_same(read("Updated,Alku,P", expected, row, column="P"), expected)
+
+
+@pytest.mark.parametrize("days", [1, 3])
+@pytest.mark.parametrize(("name", "time"), [("Hour", "{0.hour}"), ("Klo", "{0:%R}")])
+def test_a_lone_date_of_update_is_the_date_only_if_time_column_says_so(read, days, name, time):
+    file = f"Updated,{name},P", truth(days=days), f"{{0:%F}},{time},{{1}}".format
+    with pytest.raises(InputError, match=r"'Updated'\] seems to tell when.*set time_column"):
+        read(*file)
+    assert_same(read(*file, time_column="Updated"), truth(days=days))
 
 
 def test_a_clock_time_that_stands_still_is_not_the_time_of_day(read):

@@ -15,9 +15,11 @@ from hses.io.raw.times import vocabulary as says
 from hses.io.raw.times.columns import Stamps, civil_days, from_day_fraction, variety
 from hses.io.raw.times.layout import Layout, is_time_of_day
 from hses.io.raw.times.spelling import HOUR_SECONDS, month_number, read_stamp
+from hses.io.raw.times.steps import local_steps
 from hses.io.raw.times.title_date import title_dates
 from hses.io.raw.times.yearless import SET_YEAR
 from hses.io.raw.times.zone_names import PLACES, StatedZone, is_zone, zone_in_notes, zone_named
+from hses.io.raw.times.zones import get_zone, to_utc
 
 _FOOTER_ROWS = 2_000
 
@@ -61,48 +63,79 @@ def read_labels(layout: Layout) -> Labels:
     most_days = max((variety(stamps.days) for stamps in layout.dates.values()), default=0)
     timed = {at: stamps for at, stamps in timed.items() if variety(stamps.moments) > most_days}
     labels = _from_stamps(layout, timed) if timed else _from_parts(layout)
-    for at in layout.parts.get("repeated", []):
-        codes, texts = distinct(layout.table.cells[layout.rows, at])
+    for column in layout.parts.get("repeated", []):
+        codes, texts = distinct(layout.table.cells[layout.rows, column])
         flagged = np.array([text.casefold() in ("y", "yes", "true", "1") for text in texts])[codes]
         if flagged.mean() < 0.5:
             labels = replace(labels, repeated=labels.repeated | flagged)
     if not labels.readable.any():
         return labels
-    if labels.zone is None and np.isnan(labels.offsets).any():
-        labels = _with_zone_column(layout, labels)
     footer = layout.table.cells[layout.rows[labels.readable][-1] + 1 :][-_FOOTER_ROWS:]
     lines = (" ".join(row[:3]) for row in footer if not any(row[1:3]))
     notes = "\n".join([layout.table.title, *dict.fromkeys(lines)])
-    return replace(
-        labels,
-        zone=labels.zone or zone_in_notes(notes, layout.name(labels.columns[-1])),
-        marks=labels.marks or ("end" if says.notes_say_end(notes) else None),
-    )
+    if not labels.marks and says.notes_say_end(notes):
+        labels = replace(labels, marks="end")
+    stated = labels.zone or zone_in_notes(notes, layout.name(labels.columns[-1]))
+    at = _zone_column(layout, labels) if np.isnan(labels.offsets).any() else None
+    if at is None or (labels.zone and layout.chosen and at not in layout.chosen):
+        return replace(labels, zone=stated)
+    zoned = _with_zone_column(layout, labels, at)
+    if stated and stated.options and at not in layout.chosen:
+        stated = _confirmed(layout, stated, zoned.take(labels.readable), at)
+    is_clear = zoned.zone and zoned.zone.options and (not labels.zone or at in layout.chosen)
+    return zoned if is_clear else replace(zoned, zone=stated or zoned.zone)
 
 
-def _with_zone_column(layout: Layout, labels: Labels) -> Labels:
-    """Apply a column that holds only zones. Of several, it is the first after the time."""
-    named, sample = layout.parts.get("zone", []), layout.table.sample(layout.rows[labels.readable])
-    options = list(named)
+def _zone_column(layout: Layout, labels: Labels) -> int | None:
+    """The column that holds only zones. Of several, it is the first after the time."""
+    sample = layout.table.sample(layout.rows[labels.readable])
+    options = list(layout.parts.get("zone", []))
     for at in layout.texts:
         filled = [cell.strip() for cell in sample[:, at] if cell.strip()]
         zones = [cell.casefold() for cell in filled if is_zone(cell)]
         if len(zones) > 0.8 * len(filled) and set(zones) - PLACES:
             options.append(at)
-    if not options:
-        return labels
-    at = min(options, key=lambda at: (at < labels.columns[-1], at))
+    return min(options, key=lambda at: (at < labels.columns[-1], at), default=None)
+
+
+def _with_zone_column(layout: Layout, labels: Labels, at: int) -> Labels:
+    """With the zone, or each row's offset, that column `at` gives."""
     codes, texts = distinct(layout.table.cells[layout.rows, at])
-    names = [text for text in texts if at in named or is_zone(text)]
+    names = [text for text in texts if text and (at not in layout.texts or is_zone(text))]
     # One abbreviation throughout names a zone, as in a header. Several give each row's offset.
-    if (at in named or len(names) > 1) and labels.counter is None:
+    is_literal = says.part_named(layout.name(at)) == "zone" and not labels.zone
+    if (is_literal or len(names) > 1) and labels.counter is None:
         stamps = [read_stamp(f"2000-01-01 00:00 {text}") for text in texts]
         own = np.array([stamp and stamp.offset for stamp in stamps], float)[codes]
         labels = replace(labels, offsets=np.where(np.isnan(labels.offsets), own, labels.offsets))
-    if np.isnan(labels.offsets[labels.readable]).any():
-        spelled = (re.sub("^(?=[-+])|^[Zz]$", "UTC", name) for name in names[:20])
-        labels = replace(labels, zone=zone_named(" ; ".join(spelled)))
-    return labels
+    if not np.isnan(labels.offsets[labels.readable]).any() or says.names_local(names[0]):
+        return replace(labels, zone=None)
+    spelled = " ; ".join(re.sub("^(?=[-+])|^[Zz]$", "UTC", name) for name in names[:20])
+    return replace(labels, zone=zone_named(spelled) or StatedZone(repr(names[0]), ()))
+
+
+def _confirmed(layout: Layout, stated: StatedZone, zoned: Labels, at: int) -> StatedZone:
+    """The zone of the header, with only those meanings that the zone column `at` bears out."""
+    noon = ((zoned.days + 0.5) * DAY_SECONDS).astype(np.int64)
+
+    def offsets(zone: str) -> Floats:
+        return (noon - to_utc(noon, get_zone(zone))[0]).astype(float)
+
+    given = list(map(offsets, zoned.zone.options)) if zoned.zone else [zoned.offsets]
+    # On the day of a clock change, only some of the rows have the offset of noon.
+    options = tuple(
+        zone
+        for zone in stated.options
+        if any(np.isin(noon, noon[offsets(zone) == own]).all() for own in given)
+    )
+    if not options and np.isfinite(given).any():
+        *times, name = layout.table.names([*zoned.columns, at])
+        raise InputError(
+            f"{layout.table.source}: column {name!r} gives another zone than the {stated.name} of "
+            f"the header; set time_column to {[*times, name]} to follow that column, or to {times} "
+            "to follow a zone in their names"
+        )
+    return stated._replace(options=options or stated.options)
 
 
 def _marks(name: str, is_range: bool = False) -> str | None:
@@ -120,16 +153,26 @@ def _advancing(times: dict[int, Floats]) -> dict[int, Floats]:
 def _starts(layout: Layout, moments: dict[int, Floats], ends: bool = True) -> tuple[int, bool]:
     """The column to use among several on one clock, and whether another gives the ends.
 
-    With `ends`, a column that is one step later gives them, whatever its name.
+    With `ends`, a column that is one step later gives them, unless the names say otherwise.
     """
-    starts = [at for at in moments if not says.names_end(layout.name(at))] or list(moments)
-    first = min(starts, key=lambda at: np.nanmedian(moments[at] - moments[starts[0]]))
-    paired = len(starts) < len(moments)
-    for at in starts:
-        lag = np.nanmedian(moments[at] - moments[first])
-        if lag and not (ends and lag in np.diff(np.unique(moments[first]))[:100]):
-            raise _disagreement(layout, starts)
-        paired |= bool(lag)
+
+    def claim(at: int) -> tuple[bool, bool, bool, float]:
+        name, lead = layout.name(at), np.nanmedian(moments[min(moments)] - moments[at])
+        return not says.names_end(name), says.names_start(name), says.names_time(name), lead
+
+    first = max(moments, key=claim) if len(moments) > 1 else min(moments)
+    own, paired, is_start = moments[first], False, says.names_start(layout.name(first))
+    for at in sorted(moments.keys() - {first}):
+        lag, is_end = np.nanmedian(moments[at] - own), says.names_end(layout.name(at))
+        if is_end and (is_start or not ends):
+            continue
+        if is_end and not lag:
+            return at, False
+        if lag:
+            steps = local_steps(own[~np.isnan(own)].astype(np.int64))
+            paired = ends and bool((abs(steps - lag) <= 60).any())  # an end may read 00:59
+            if not paired:
+                raise _disagreement(layout, list(moments))
     return first, paired
 
 
@@ -155,8 +198,8 @@ def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
             at, stamps, marks, offsets = other, timed[other], other_marks, timed[other].offsets
         else:
             offsets, marks = moments[at] - moments[other], marks or other_marks
-    if layout.has_times_apart and len(timed) < len(layout.dates):
-        _check_agreement(layout, at, timed, bool(zones[at] or np.isfinite(offsets).any()))
+    if layout.has_times_apart and (rest := layout.without(timed)).has_days:
+        _check_agreement(rest, at, stamps, bool(zones[at] or np.isfinite(offsets).any()))
     labels = Labels(stamps.days, np.nan_to_num(stamps.seconds), offsets, stamps.repeated)
     if "period" in layout.parts and not (labels.seconds % HOUR_SECONDS).any():
         quarters = layout.numbers(layout.parts["period"][0], labels.days)
@@ -165,15 +208,28 @@ def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
     return replace(labels, marks=marks, zone=zones[at], columns=(at,))
 
 
-def _check_agreement(layout: Layout, at: int, timed: dict[int, Stamps], is_zoned: bool) -> None:
-    """A plain date and an hour beside the stamps in column `at` must tell the same time."""
-    plain = {other: own.days for other, own in layout.dates.items() if other not in timed}
-    _starts(layout, _advancing({at: timed[at].days} | plain), ends=False)
-    for column in [] if is_zoned else layout.parts.get("hour", [])[:1]:
-        hours = layout.numbers(column, timed[at].days)
-        lag = np.nanmedian(abs(hours - timed[at].seconds / HOUR_SECONDS))
-        if 1 < lag < 23 and 2 < np.nanmax(hours) <= 25:
-            raise _disagreement(layout, [at, column])
+def _check_agreement(rest: Layout, at: int, stamps: Stamps, is_zoned: bool) -> None:
+    """A plain date and time of day must tell the same time as the stamps in column `at`."""
+    days, (first, *_) = _days(rest)
+    _starts(rest, _advancing({at: stamps.days, first: days}), ends=False)
+    if is_zoned:
+        return
+    hours = {column: rest.stamps(column).seconds / HOUR_SECONDS for column in rest.clocks}
+    for column in (rest.parts.get("hour") or rest.parts.get("period", []))[:1]:
+        numbers = rest.numbers(column, stamps.days)
+        most = np.nanmax(numbers, initial=0)
+        if most <= 25 and (most >= 23 or "hour" in rest.parts):
+            hours[column] = numbers
+        elif 46 <= most <= 50 or 92 <= most <= 100:
+            hours[column] = numbers / round(most / 24)
+    for column, own in hours.items():
+        name = rest.name(column)
+        if 2 * variety(own) > variety(stamps.seconds // HOUR_SECONDS) and not zone_named(name):
+            lead = np.nanmedian((own - stamps.seconds / HOUR_SECONDS + 12) % 24 - 12)
+            # Either may mark ends, but a column that counts from 0 does so only by its name.
+            is_start = np.nanmin(own) == 0 and not says.names_end(name)
+            if not -1 <= round(lead, 2) <= (0 if is_start else 1):
+                raise _disagreement(rest, [at, column])
 
 
 def _disagreement(layout: Layout, columns: list[int]) -> InputError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -26,7 +26,7 @@ from hses.io.raw.times.columns import (
     variety,
 )
 from hses.io.raw.times.spelling import read_stamp
-from hses.io.raw.times.zone_names import is_zone
+from hses.io.raw.times.zone_names import BARE_OFFSET, is_zone
 
 _OPEN_PARTS: tuple[says.Part, ...] = ("year", "month", "day", "period")
 
@@ -38,6 +38,8 @@ class Layout:
     table: Table
     rows: Integers
     date_order: str | None
+    chosen: Sequence[int]
+    """The columns that were set to tell the time."""
     dates: dict[int, Stamps] = field(default_factory=dict)
     clocks: list[int] = field(default_factory=list)
     parts: dict[says.Part, list[int]] = field(default_factory=dict)
@@ -63,6 +65,10 @@ class Layout:
     def name(self, column: int) -> str:
         return self.table.columns[column].label
 
+    def without(self, columns: Collection[int]) -> Layout:
+        """As if these columns of dates were not there."""
+        return replace(self, dates={at: s for at, s in self.dates.items() if at not in columns})
+
     def stamps(self, column: int, cells: Cells | None = None) -> Stamps:
         cells = self.table.cells[self.rows, column] if cells is None else cells
         return read_stamps(
@@ -79,7 +85,7 @@ def survey(
     table: Table, rows: Integers, date_order: str | None, chosen: Sequence[int], value: int | None
 ) -> Layout:
     """Sort the columns. If some are `chosen` to tell the time, others only add what they lack."""
-    layout, sample = Layout(table, rows, date_order), table.sample(rows)
+    layout, sample = Layout(table, rows, date_order, chosen), table.sample(rows)
     faults: dict[int, InputError] = {}
     for at, column in enumerate(table.columns):
         part = says.part_named(column.name) if column.named else None
@@ -122,7 +128,7 @@ def _sort_column(layout: Layout, at: int, kind: Kind, part: says.Part | None, ch
         (layout.texts if kind == "text" else layout.values).append(at)
     elif kind == "number" and is_time_of_day(layout.numbers(at)):
         layout.parts.setdefault("hour", []).append(at)
-    elif kind == "text" and is_zone(layout.table.cells[layout.rows[0], at]):
+    elif kind == "text" and is_zone(layout.table.cells[layout.rows[0], at].strip()):
         layout.parts.setdefault("zone", []).append(at)
     else:
         raise InputError(
@@ -133,29 +139,29 @@ def _sort_column(layout: Layout, at: int, kind: Kind, part: says.Part | None, ch
 
 def _find_delivery_dates(layout: Layout, value: int | None) -> None:
     """Keep the dates that the values are about, and set aside those on which rows were written."""
-    dates, apart = layout.dates.values(), layout.has_times_apart
+    named = [at for at in layout.dates if says.names_bookkeeping(layout.name(at))]
+    dates, apart = layout.without(named).dates.values(), layout.has_times_apart
     if not any(own.is_even or (not own.is_timed and variety(own.days) > 1) for own in dates):
         _long_numbers(layout, value, lambda own: not own.is_epoch or (own.is_even and not apart))
     _set_aside(layout, _records(layout))
-    # Where the values leave a choice, a name such as "Updated" decides.
-    named = [at for at in layout.dates if says.names_bookkeeping(layout.name(at))]
-    if _without(layout, named).has_days:
-        _set_aside(layout, named)
-
-
-def _without(layout: Layout, columns: list[int]) -> Layout:
-    return replace(layout, dates={at: s for at, s in layout.dates.items() if at not in columns})
+    # A name such as "Updated" rules a column out, unless it alone tells each row's whole time.
+    named = [at for at in named if at in layout.dates]
+    if not layout.without(named).has_days:
+        notes = layout.table.title.splitlines()  # one may stand in for a blank name
+        named = [at for at in named if layout.name(at) not in notes]
+        named = [at for at in named if apart and not layout.dates[at].is_even]
+    _set_aside(layout, named)
 
 
 def _set_aside(layout: Layout, columns: list[int]) -> None:
     layout.records += columns
-    layout.dates = _without(layout, columns).dates
+    layout.dates = layout.without(columns).dates
 
 
 def _records(layout: Layout) -> list[int]:
     """The stamps that stand still while the rows advance, or fall between the rows' even times."""
     uneven = [at for at, own in layout.dates.items() if own.is_timed and not own.is_even]
-    rest = _without(layout, uneven)
+    rest = layout.without(uneven)
     if not uneven or not rest.has_times:
         return []
     columns = [*rest.dates, *rest.clocks, *(at for own in rest.parts.values() for at in own)]
@@ -213,6 +219,10 @@ def _long_numbers(layout: Layout, value: int | None, fits: Callable[[Stamps], bo
 def _main_kind(cells: Cells, part: says.Part | None) -> Kind:
     kinds = Counter(kind for cell in cells if (kind := kind_of(cell)) != "empty")
     kind = kinds.most_common(1)[0][0] if kinds else "empty"
+    if kind == "number":
+        numbers = {cell.strip() for cell in cells if kind_of(cell) == "number"}
+        is_offset = len(numbers) <= 2 and all(re.fullmatch(BARE_OFFSET, one) for one in numbers)
+        return "text" if is_offset else kind
     is_numbered = part == "hour" and kind == "text" and not np.isnan(plain_numbers(cells)).all()
     return "number" if is_numbered else kind
 

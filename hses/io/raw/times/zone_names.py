@@ -10,7 +10,7 @@ from hses.errors import InputError
 from hses.io.raw.tables.names import said_of
 from hses.io.raw.times.spelling import HOUR_SECONDS, ZONE_HOURS, read_offset
 from hses.io.raw.times.vocabulary import names_bookkeeping, names_local, spaced
-from hses.io.raw.times.zones import get_zone, show_offset
+from hses.io.raw.times.zones import abbreviations, get_zone, known_zones, show_offset
 
 
 class StatedZone(NamedTuple):
@@ -51,12 +51,18 @@ _ZONES = {
 }
 AMBIGUOUS = ("cst", "ist", "et", "ct", "mt", "pt")
 """Each names several zones, or is also a word or the code of a place."""
-PLACES = {*AMBIGUOUS[1:], "west"}
-"""In a column, these are more often a country, a state or a price zone."""
+PLACES = {*AMBIGUOUS[1:], "west", "cat", "met", "sst"}
+"""In a column, these are more often a country, a state, a price zone or a sensor."""
+BARE_OFFSET = r"[-+]\d\d:\d\d|[-+]0\d(?:00|30|45)?$|\+1[0-4](?:00|30|45)$"
+"""No number is written like `+01` or `-0500`, but -1000 is one."""
 _EXACT = ("utc", "gmt", "cet cest", "eet eest", "wet west")
 _NAME = re.compile("|".join(rf"\b({names})\b" for names in _ZONES))
 _OFFSET = re.compile(r"(?i)(?:utc|gmt)(?: offset\W*?)? ?([-+]\d\d?(?::?\d\d)?)")
 _FULL_NAME = re.compile(r"\b(?:Africa|America|Asia|Australia|Canada|Europe|Pacific|US)(?:/\w+)+")
+# As Windows lists zones. The offset is only that of standard time, so the city tells more.
+_WITH_CITIES = re.compile(r"\((?:UTC|GMT)(?:[-+]\d\d:\d\d)?\) (\w[^;]*)")
+# Alone or in brackets. The last letter spares TIME and DATE a search of the zone database.
+_ABBREVIATION = re.compile(r"(?:^|; |^[\w ]{1,20}\()([A-Z]{2,3}[TKB])\)?(?=$| ;)")
 _STATEMENT = re.compile(
     r"(?i)(?:time ?zone|zeitzone|(?<!real.)\b(?:time(?:stamp)?s?|hours?)(?: are in| are| in)\b)"
     r"[ :=|\"]*([^|;\n]{1,60})"
@@ -67,9 +73,11 @@ _MOMENT = re.compile(r"(?<![-+\d])\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)? ?\(?[A-Z]{2,4
 
 def is_zone(cell: str) -> bool:
     """Whether a cell holds a zone and nothing else: `UTC`, `CEST`, `+01:00`, `Europe/Oslo`."""
-    rest = spaced(_OFFSET.sub(" utc ", re.sub(r"^\s*(Etc/(?=UTC)|[-+]\d\d:\d\d)", "utc ", cell)))
+    rest = spaced(_OFFSET.sub(" utc ", re.sub(rf"^(Etc/(?=UTC)|{BARE_OFFSET})", "utc ", cell)))
     words_are_zones = rest and set(_NAME.sub("", rest).split()) <= ZONE_HOURS.keys()
-    return bool(words_are_zones or _FULL_NAME.fullmatch(cell.strip()))
+    if words_are_zones or _FULL_NAME.fullmatch(cell) or _WITH_CITIES.fullmatch(cell):
+        return True
+    return bool(_ABBREVIATION.fullmatch(cell)) and cell in abbreviations()
 
 
 def zone_named(text: str) -> StatedZone | None:
@@ -77,13 +85,18 @@ def zone_named(text: str) -> StatedZone | None:
     for name in _FULL_NAME.findall(text):
         with suppress(InputError):
             return StatedZone(name, (str(get_zone(name)),), exact=True)
+    if listed := _WITH_CITIES.match(text):
+        cities = [city.strip().replace(" ", "_") for city in listed[1].split(",")]
+        for name in known_zones():
+            if name.partition("/")[2] in cities:
+                return StatedZone(name, (name,), exact=True)
     exact = [show_offset(read_offset(offset) or 0) for offset in _OFFSET.findall(text)]
-    text = spaced(_OFFSET.sub(" ", text))
+    rest = spaced(_OFFSET.sub(" ", text))
     found = [
         (name[0], list(_ZONES.values())[(name.lastindex or 1) - 1].split())
-        for name in _NAME.finditer(text)
-        if name[0] not in AMBIGUOUS[1:] or name.end() == len(text)
-    ]
+        for name in _NAME.finditer(rest)
+        if name[0] not in AMBIGUOUS[1:] or name.end() == len(rest)
+    ] or [(name, own) for name in _ABBREVIATION.findall(text) if (own := abbreviations().get(name))]
     if not found:
         agree = len(set(exact)) == 1
         return StatedZone(f"UTC{exact[0]}", (exact[0],) if agree else (), True) if exact else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 import zoneinfo
+from functools import cache
 from typing import Annotated
 
 import numpy as np
@@ -33,11 +34,10 @@ def get_zone(name: str | dt.tzinfo) -> dt.tzinfo:
     try:
         return zoneinfo.ZoneInfo(text)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        known = sorted(zoneinfo.available_timezones())
-        for zone in known:
+        for zone in known_zones():
             if zone.casefold() == text.casefold():
                 return zoneinfo.ZoneInfo(zone)
-        hint = suggestion(text, known)
+        hint = suggestion(text, known_zones())
         hint = hint if hint.endswith("?") else 'give a name such as "Europe/Berlin", or "+01:00"'
         raise InputError(f"unknown timezone {name!r}; {hint}") from None
 
@@ -47,6 +47,23 @@ Zone = Annotated[
     BeforeValidator(lambda name: None if name is None else get_zone(name)),
 ]
 """A setting that takes a zone or its name."""
+
+
+@cache
+def known_zones() -> list[str]:
+    return sorted(zoneinfo.available_timezones())
+
+
+@cache
+def abbreviations() -> dict[str, list[str]]:
+    """What each abbreviation of the zone database may mean: its offset, or a zone that shows it."""
+    meanings: dict[str, list[str]] = {}
+    for name in known_zones():
+        for month in (1, 7):
+            moment = dt.datetime(2024, month, 15, tzinfo=zoneinfo.ZoneInfo(name))
+            offset = [] if moment.dst() else [f"{moment:%z}"]
+            meanings.setdefault(f"{moment:%Z}", offset).append(name)
+    return meanings
 
 
 def to_index(seconds: Integers, zone: dt.tzinfo | None) -> pd.DatetimeIndex:
@@ -111,7 +128,7 @@ def zone_with(utc: Integers, offsets: Integers) -> dt.tzinfo | None:
     """A zone whose clocks show just these offsets at these moments."""
     if np.ptp(offsets) == 0:
         return dt.timezone(dt.timedelta(seconds=int(offsets[0])))
-    for name in (*_LIKELY.split(), *sorted(zoneinfo.available_timezones())):
+    for name in (*_LIKELY.split(), *known_zones()):
         zone = zoneinfo.ZoneInfo(name)
         first = dt.datetime.fromtimestamp(int(utc[0]), zone).utcoffset()
         if first == dt.timedelta(seconds=int(offsets[0])) and np.array_equal(
