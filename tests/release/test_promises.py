@@ -94,6 +94,8 @@ def assert_kept(old, new, place):
             assert_kept(old[key], new[key], f"{place}.{key}")
     elif place.endswith(".verdict"):
         assert new.split(". ")[0] == old.split(". ")[0], place
+    elif place.endswith((".npv", ".irr")):  # computed anew, with this processor's round-off
+        assert new == pytest.approx(old, rel=1e-12), place
     elif isinstance(old, list):
         assert len(new) == len(old), place
         for old_item, new_item in zip(old, new, strict=True):

@@ -92,7 +92,11 @@ class FadingError(Declared):
     kept_per_hour: Annotated[Number, Field(ge=0, le=1)] = 0.8
 
     def dispatch(self, now: Moment) -> Array:
-        """See `DispatchRule`."""
+        """By product, the MW to discharge in this step.
+
+        Args:
+            now: What the player knows.
+        """
         usual = now.paths_mw.mean(axis=0)
         hours = (np.arange(len(usual)) - now.step).clip(0) * now.step_hours
         error = (now.measured_mw[-1] - usual[now.step]) * self.kept_per_hour**hours
