@@ -150,6 +150,18 @@ def test_flows_that_a_battery_cannot_follow_are_moved_to_ones_that_it_can(histor
     assert realised.storage["discharge_mw"].any()
 
 
+def test_the_operator_expects_leased_batteries_to_give_back_what_they_took():
+    unknown = dict.fromkeys(["station", "price", "bid_mw", "capacity_mwh", "stored_mwh"])
+    known = {"paths_mw": np.ones((2, 4)), "measured_mw": np.array([4, 2]), "best_flows": list}
+
+    def expected(owes):
+        now = hses.studies.Moment(owes=owes, step=1, step_hours=1, **known, **unknown)
+        return hses.studies.FadingError(kept_per_hour=0.5).dispatch(now)[2:]
+
+    assert expected(owes=False) == [1 + 0.5, 1 + 0.25]  # of the 1 MW by which it errs now
+    assert expected(owes=True) == [1 - 2, 1 - 1]  # of the 4 MWh by which it has erred so far
+
+
 def test_a_rule_must_give_a_number_for_each_product(history, answer):
     class Vague:
         def dispatch(self, now):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -79,6 +80,7 @@ class Intraday:
         moment = partial(
             Moment,
             station=None if day.player.station is None else game.stations[day.player.station].name,
+            owes=day.player.station is None and not self._formulation.settlement.pools_output,
             step_hours=game.step_hours,
             price=day.price * day.unit_price,
             bid_mw=self._committed.bid.repeat(steps // len(self._committed.bid)) * day.unit_mw,
@@ -116,8 +118,10 @@ class Intraday:
                 net = planned + share * (asked - planned)
                 flows = np.clip([-net, net], 0, most) if share else x[columns]
                 self._hold(columns.ravel(), flows.ravel(), flows.ravel())
-                if self._solve(t):
-                    break
+                # At the edge of feasibility the solver may give no status. Then ask for less.
+                with suppress(SolverError):
+                    if self._solve(t):
+                        break
             x = x if self._x is None else self._x
         done = np.append(columns, self._output[t])
         self._hold(done, x[done], x[done])

@@ -29,6 +29,8 @@ class Moment:
 
     station: str | None
     """The player's name, or None for the operator."""
+    owes: bool
+    """Whether it is the operator under the delivery settlement."""
     step: int
     """The step that is to be decided, from 0."""
     step_hours: float
@@ -77,9 +79,13 @@ class FadingError(Declared):
     """The default rule: expect the mean of the paths, plus today's error, which fades.
 
     At each step it optimises the rest of the day for that output, and carries out the first step.
+    A plant's error is one of power. What the operator owes under the delivery settlement comes
+    from leased batteries, which must give back what they take, so its error is one of energy.
 
     Args:
         kept_per_hour: The share of the present error that is expected to be left an hour later.
+            Real errors last longer than the default says. But an optimiser that takes a lasting
+            error for certain gives up on covering it, and earns less.
 
     Raises:
         InputError: That share is not between 0 and 1.
@@ -89,7 +95,7 @@ class FadingError(Declared):
         0.9
     """
 
-    kept_per_hour: Annotated[Number, Field(ge=0, le=1)] = 0.8
+    kept_per_hour: Annotated[Number, Field(ge=0, le=1)] = 0.3
 
     def dispatch(self, now: Moment) -> Array:
         """By product, the MW to discharge in this step.
@@ -98,7 +104,9 @@ class FadingError(Declared):
             now: What the player knows.
         """
         usual = now.paths_mw.mean(axis=0)
-        hours = (np.arange(len(usual)) - now.step).clip(0) * now.step_hours
-        error = (now.measured_mw[-1] - usual[now.step]) * self.kept_per_hour**hours
+        errors = now.measured_mw - usual[: now.step + 1]
+        kept = self.kept_per_hour ** ((np.arange(len(usual)) - now.step).clip(0) * now.step_hours)
+        if now.owes:
+            return now.best_flows(usual + errors.sum() * np.diff(kept, prepend=1))
         # Where no path has any output, as at a solar plant by night, there is no error either.
-        return now.best_flows(usual + error * now.paths_mw.any(axis=0))
+        return now.best_flows(usual + errors[-1] * kept * now.paths_mw.any(axis=0))
