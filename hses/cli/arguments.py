@@ -32,7 +32,7 @@ def history_changes(typical_days: str | None) -> dict[str, Any]:
     return {"typical_days": int(typical_days) if typical_days.isdecimal() else typical_days}
 
 
-def game(case: str, rules: options.Rules, engine: options.Engine | None = None) -> hses.Game:
+def game(case: str, rules: options.Rules, engine: options.Engine) -> hses.Game:
     """The case, with the command line's overrides."""
     from hses.io.case.settings import read_settings
 
@@ -49,26 +49,19 @@ def history(case: str, rules: options.Rules) -> hses.Preparation:
 
 
 def with_days(
-    prepared: hses.Preparation, rules: options.Rules, engine: options.Engine | None
+    prepared: hses.Preparation, rules: options.Rules, engine: options.Engine
 ) -> hses.Preparation:
     """For ``"auto"``, choose the days under the command line's rules, with a progress bar."""
     if prepared.typical_days != "auto":
         return prepared
     from hses.studies.days import days_by_money
 
-    with working(with_rules(prepared.game, rules), engine or options.Engine()) as (
-        typical,
-        advance,
-    ):
+    with working(with_rules(prepared.game, rules), engine) as (typical, advance):
         return days_by_money(prepared, typical, advance)
 
 
 def with_rules(loaded: hses.Game, rules: options.Rules) -> hses.Game:
-    given: dict[str, Any] = {
-        "settlement": rules.settlement and rules.settlement.value,
-        "min_station_gain": rules.min_station_gain,
-        "own_battery_markup": rules.own_battery_markup,
-    }
+    given = {name: getattr(rules, name) for name in _FLAGGED_RULES}
     if rules.price_tick:
         names = [product.name for product in loaded.products]
         for_all = [
@@ -130,11 +123,17 @@ def check_out(out: Path | None, *, workbook: bool = False) -> None:
         raise InputError(f"--out {error}") from None
 
 
+def refuse_idle_method(prices: Mapping[str, float], search: options.Search) -> None:
+    if prices and (search.method, search.gap) != (None, None):
+        raise InputError("--price leaves nothing to search; leave out --method and --gap")
+
+
 def saved_answer(
     result: Path | None, given: Mapping[str, float], rules: options.Rules, search: options.Search
 ) -> hses.Result | hses.Outcome | None:
     """What ``--result`` names. `given` is the prices of ``--price``."""
     if result is None:
+        refuse_idle_method(given, search)
         return None
     if given or rules != options.Rules() or search != options.Search():
         raise InputError("--result fixes the prices and rules; leave out the options that set them")
@@ -201,7 +200,7 @@ def settings(engine: options.Engine) -> Iterator[dict[str, Any]]:
         raise InputError("--zero-regret puts no limit on the work; leave out --milp-work")
     with client(engine.scheduler) as connection:
         yield {
-            "solver": engine.solver.value,
+            "solver": engine.solver,
             "workers": engine.workers,
             "client": connection,
             "milp_work": math.inf if engine.zero_regret else engine.milp_work,

@@ -8,31 +8,22 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Literal
 
 import typer
 
+import hses
 from hses.cli import arguments, options, output
 from hses.errors import SolverError
 from hses.progress import Listener
 
-if TYPE_CHECKING:
-    from rich.console import RenderableType
-
-    from hses.studies import Benchmark
-
-
-class Preset(StrEnum):
-    quick = "quick"
-    full = "full"
-
 
 def benchmark(
     preset: Annotated[
-        Preset, typer.Option(help="quick takes a few minutes; full is the whole suite.")
-    ] = Preset.quick,
+        Literal["quick", "full"],
+        typer.Option(help="quick takes a few minutes; full is the whole suite."),
+    ] = "quick",
     case: Annotated[
         list[str] | None, typer.Option(help="A case of the suite, or a path. Repeat for more.")
     ] = None,
@@ -42,7 +33,7 @@ def benchmark(
     seeds: Annotated[int | None, typer.Option(help="Runs of each random method.")] = None,
     budget: options.Budget = None,
     time_limit: options.TimeLimit = None,
-    solver: options.Solver = options.SolverName.highs,
+    solver: options.Solver = "highs",
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     out: Annotated[
@@ -52,13 +43,12 @@ def benchmark(
     as_json: options.Json = False,
 ) -> None:
     """Compare the methods' speed and equilibria on a fixed suite."""
-    from hses import studies
     from hses.io.writing import flat, write_files
+    from hses.report import benchmark_tables, study_pages
 
     arguments.check_out(out)
-    names: dict[str, Any] = {"preset": preset.value, "solver": solver.value}
     with _resumable_progress(out) as advance, arguments.client(scheduler) as client:
-        campaign = studies.benchmark(
+        campaign = hses.studies.benchmark(
             [name.value for name in method or options.MethodName],
             case or None,
             seeds=seeds,
@@ -68,7 +58,8 @@ def benchmark(
             out=out,
             client=client,
             progress=advance,
-            **names,
+            preset=preset,
+            solver=solver,
         )
     if as_json:
         tables = {
@@ -77,14 +68,12 @@ def benchmark(
         }
         output.show_json({"format": 1, "kind": "benchmark"} | tables)
     else:
-        output.show(_summary(campaign))
+        output.show(study_pages.benchmark(campaign))
     if out is not None:
-        from hses.report import benchmark_tables, figures
-
-        figures.benchmark(campaign, path=out / "benchmark.png")
+        hses.figures.benchmark(campaign, path=out / "benchmark.png")
         write_files({out / "report.md": benchmark_tables.markdown(campaign, "benchmark.png")})
     if campaign.runs["objective"].isna().all():
-        first = "{method} on {case}: {error}".format_map(dict(campaign.runs.iloc[0]))
+        first = benchmark_tables.failures(campaign)[0]
         raise SolverError(f"every run failed; the first was {first}")
 
 
@@ -111,18 +100,3 @@ def _resumable_progress(out: Path | None) -> Iterator[Listener]:
             advice = f"{saved} saved in {out}. Run the same command again to resume."
         print(f"Stopped. {advice}", file=sys.stderr)
         raise
-
-
-def _summary(campaign: Benchmark) -> list[RenderableType]:
-    from rich.text import Text
-
-    from hses.report.benchmark_tables import overview
-    from hses.report.summary import table
-
-    parts: list[RenderableType] = []
-    for title, sheets, explanation in overview(campaign):
-        parts += [Text(title, style="bold"), *(table(*sheet) for sheet in sheets)]
-        parts.append(Text(explanation, style="dim"))
-    failures = campaign.runs.dropna(subset="error").drop_duplicates(["case", "method", "error"])
-    lines = ("{method} on {case}: {error}".format_map(dict(r)) for _, r in failures.iterrows())
-    return [*parts, *map(Text, lines)]

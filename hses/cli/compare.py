@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-import hses
 from hses.cli import arguments, options, studying
 from hses.errors import require_known
-
-if TYPE_CHECKING:
-    from rich.console import RenderableType
-
-    from hses.studies import Modes
 
 
 def compare(
@@ -26,7 +20,7 @@ def compare(
     ] = False,
     station: Annotated[
         list[str] | None,
-        typer.Option("--station", metavar="NAME", help="Also show this station in detail."),
+        typer.Option(metavar="NAME", help="Also show this station in detail."),
     ] = None,
     search: options.Search,
     time_limit: studying.TimeLimit = None,
@@ -39,13 +33,14 @@ def compare(
 
     The comparison is made at the equilibrium, or at --price.
     """
+    from hses.report import findings, study_pages, words
     from hses.studies.modes import compare_modes
     from hses.studies.study import Study
 
     arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)
     if not reoptimise:
-        studying.refuse_idle_method(prices, search)
+        arguments.refuse_idle_method(prices, search)
     game = arguments.game(case, rules, engine)
     for name in station or ():
         require_known("station", name, (plant.name for plant in game.stations), "--station: ")
@@ -59,30 +54,7 @@ def compare(
     document = studying.document(
         "compare", game, answer, reoptimised=reoptimise, **rows, notes=study.notes
     )
-    page = _summary(game, answer, modes, reoptimise, station or [], study.notes)
+    notes = findings.mode_notes(game, reoptimised=reoptimise) + words.noted(study.notes)
+    page = study_pages.compare(game, answer, modes, station or [], notes)
     named = {f"compare_{name}": table for name, table in tables.items()}
     studying.show(out, page, document, named, as_json=as_json)
-
-
-def _summary(
-    game: hses.Game,
-    answer: hses.Result | hses.Outcome,
-    modes: Modes,
-    reoptimised: bool,
-    stations: list[str],
-    left_out: list[str],
-) -> list[RenderableType]:
-    from rich.text import Text
-
-    from hses.report import findings, study_tables
-    from hses.report.summary import table
-
-    notes = findings.mode_notes(game, reoptimised=reoptimised)
-    return [
-        studying.title(game, "ways to use storage"),
-        Text("\n".join(studying.remarks(game, answer))),
-        table(*study_tables.operator_modes(game, modes.operator)),
-        table(*study_tables.station_profits(modes.stations)),
-        *(table(*study_tables.station_modes(game, modes.stations, name)) for name in stations),
-        Text("\n".join(notes + [f"Note: {note}" for note in left_out])),
-    ]

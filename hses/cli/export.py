@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 import tempfile
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -14,24 +13,19 @@ import hses
 from hses.cli import arguments, options, output, studying
 
 
-class FileFormat(StrEnum):
-    lp = "lp"
-    mps = "mps"
-
-
 def export(
     case: options.Case = options.DEFAULT_CASE,
     *,
     price: options.Price = None,
     file_format: Annotated[
-        FileFormat, typer.Option("--format", help="Of the files.")
-    ] = FileFormat.lp,
+        Literal["lp", "mps"], typer.Option("--format", help="Of the files.")
+    ] = "lp",
     every_binary: Annotated[
         bool, typer.Option("--every-binary", help="Keep binaries where they cannot matter, too.")
     ] = False,
     rules: options.Rules,
     engine: options.Engine,
-    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="Write the files here.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write the files here.")],
     as_json: options.Json = False,
 ) -> None:
     """Write each station's and the operator's problem at given prices, for any solver.
@@ -43,7 +37,7 @@ def export(
     from hses.report.words import money, tariff
 
     arguments.check_out(out)
-    prices, game = arguments.prices(price), arguments.game(case, rules)
+    prices, game = arguments.prices(price), arguments.game(case, rules, engine)
     files, optima = dict[str, bytes](), dict[str, float]()
     with arguments.working(game, engine) as (evaluator, advance):
         advance("evaluating", 0, None)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -25,47 +25,34 @@ class MethodName(StrEnum):
     random = "random"
 
 
-class SolverName(StrEnum):
-    highs = "highs"
-    gurobi = "gurobi"
-
-
-class SettlementName(StrEnum):
-    published = "published"
-    cash = "cash"
-    delivery = "delivery"
-
-
 Case = Annotated[
     str, typer.Argument(metavar="CASE", help="A case file, its folder, or a bundled case's name.")
 ]
 TimeLimit = Annotated[
-    float | None, typer.Option("--time-limit", help="Seconds of search; the best so far is kept.")
+    float | None, typer.Option(help="Seconds of search; the best so far is kept.")
 ]
-Budget = Annotated[int | None, typer.Option("--budget", help="The most prices to evaluate.")]
-Solver = Annotated[SolverName, typer.Option("--solver", help="The LP and MILP solver.")]
-Workers = Annotated[
-    int | None, typer.Option("--workers", help="Threads. By default one a core, up to 8.")
-]
+Budget = Annotated[int | None, typer.Option(help="The most prices to evaluate.")]
+Solver = Annotated[Literal["highs", "gurobi"], typer.Option(help="The LP and MILP solver.")]
+Workers = Annotated[int | None, typer.Option(help="Threads. By default one a core, up to 8.")]
 Scheduler = Annotated[
     str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Solve on this Dask scheduler's workers."),
+    typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler's workers."),
 ]
 TypicalDays = Annotated[
     str | None,
-    typer.Option("--typical-days", metavar="N|all|auto", help="For a case with history: its days."),
+    typer.Option(metavar="N|all|auto", help="For a case with history: its days."),
 ]
 Price = Annotated[
     list[str] | None,
-    typer.Option("--price", metavar="PRODUCT=VALUE", help="A price in its unit; one a product."),
+    typer.Option(metavar="PRODUCT=VALUE", help="A price in its unit; one a product."),
 ]
-Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write files here.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write files here.")]
 OutTables = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR|FILE.xlsx", help="Write files here, or one workbook."),
+    typer.Option(metavar="DIR|FILE.xlsx", help="Write files here, or one workbook."),
 ]
 SavedResult = Annotated[
-    Path | None, typer.Option("--result", metavar="DIR", help="An answer that --out saved earlier.")
+    Path | None, typer.Option(metavar="DIR", help="An answer that --out saved earlier.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
@@ -75,23 +62,22 @@ class Rules:
     """The options that change a case."""
 
     settlement: Annotated[
-        SettlementName | None, typer.Option("--settlement", help="Replaces the case's settlement.")
+        Literal["published", "cash", "delivery"] | None,
+        typer.Option(help="Replaces the case's settlement."),
     ] = None
     min_station_gain: Annotated[
         float | None,
-        typer.Option("--min-station-gain", help="The least gain for every station: 0.03 is 3%."),
+        typer.Option(help="The least gain for every station: 0.03 is 3%."),
     ] = None
     own_battery_markup: Annotated[
         float | None,
         typer.Option(
-            "--own-battery-markup",
             help="Allow only tariffs that beat a station's own battery at this markup: 0.2 is 20%.",
         ),
     ] = None
     price_tick: Annotated[
         list[str] | None,
         typer.Option(
-            "--price-tick",
             metavar="[PRODUCT=]VALUE",
             help="Allow only multiples of this as prices, for all products or for one.",
         ),
@@ -105,12 +91,12 @@ class Search:
 
     method: Annotated[
         MethodName | None,
-        typer.Option("--method", help="By default exact wherever it applies, and ga elsewhere."),
+        typer.Option(help="By default exact wherever it applies, and ga elsewhere."),
     ] = None
-    seed: Annotated[int, typer.Option("--seed", help="Seed of a random method.")] = 0
+    seed: Annotated[int, typer.Option(help="Seed of a random method.")] = 0
     gap: Annotated[
         float | None,
-        typer.Option("--gap", help="End a proof within this share of the optimum: 0.01 is 1%."),
+        typer.Option(help="End a proof within this share of the optimum: 0.01 is 1%."),
     ] = None
 
 
@@ -118,12 +104,12 @@ class Search:
 class Engine:
     """The options of an `Evaluator`."""
 
-    solver: Solver = SolverName.highs
+    solver: Solver = "highs"
     workers: Workers = None
     scheduler: Scheduler = None
     milp_work: Annotated[
         int | None,
-        typer.Option("--milp-work", help="LPs of branch and bound for each evaluation."),
+        typer.Option(help="LPs of branch and bound for each evaluation."),
     ] = None
     zero_regret: Annotated[
         bool, typer.Option("--zero-regret", help="Solve every MILP to the end, however long.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import warnings
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -12,19 +12,7 @@ import hses
 from hses.cli import arguments, options, output
 from hses.errors import HsesWarning, InputError
 
-if TYPE_CHECKING:
-    from rich.console import RenderableType
-
-    from hses.io.history.preparation import Preparation
-
 REPORT_FILE = "preparation.json"
-_SHOWN_DAYS = 24
-_FIGURES = {
-    "mean_price": "Mean price",
-    "price_spread": "Price spread",
-    "energy_mwh": "Energy, MWh",
-    "deviation_mwh": "Deviation, MWh",
-}
 
 
 def prepare(
@@ -40,6 +28,7 @@ def prepare(
     from hses.io.case.files import save_case
     from hses.io.case.settings import CASE_FILE, read_settings
     from hses.io.writing import restored_on_failure, write_files
+    from hses.report.preparation_page import page
 
     arguments.check_out(out)
     settings = read_settings(case)
@@ -61,51 +50,6 @@ def prepare(
     if as_json:
         output.show_json(document)
         return
-    output.show(_summary(preparation))
+    output.show(page(preparation))
     if out is not None:
         print(f"\nWrote the case and {REPORT_FILE}. Run: hses solve {output.quoted(out)}")
-
-
-def _summary(preparation: Preparation) -> list[RenderableType]:
-    from rich.text import Text
-
-    from hses.report.summary import table
-
-    report, days = preparation.to_dict(), preparation.days
-    title = (
-        f"{preparation.game.name}: {len(days):,} of {report['usable_days']:,} usable days, from "
-        f"{report['first_day']} to {report['last_day']}, in {report['step_minutes']}-minute steps"
-    )
-    parts: list[RenderableType] = [Text(title, style="bold")]
-    if len(days) == report["usable_days"]:
-        parts.append(Text("Every day is solved, so there are no typical days to fit."))
-        means = ([_FIGURES[name], f"{row['history']:,.2f}"] for name, row in report["fit"].items())
-        parts.append(table(["A day", "History"], means))
-    else:
-        parts += _typical_days(report)
-    if errors := report["forecast_errors"]:
-        misses = (
-            [
-                name + " (synthetic)" * row["synthetic"],
-                f"{row['mean_error']:.1%}",
-                f"{row['bias']:+.1%}",
-            ]
-            for name, row in errors.items()
-        )
-        parts.append(table(["Forecast", "Mean error", "Bias"], misses))
-        parts.append(Text(f"Both are shares of the rating. Paths in a day: {report['paths']}."))
-    if preparation.notes:
-        parts.append(Text("\n".join(f"Note: {note}" for note in preparation.notes), style="yellow"))
-    return parts
-
-
-def _typical_days(report: dict[str, Any]) -> list[RenderableType]:
-    from hses.report.summary import table
-
-    days = [[name, day["date"], f"{day['weight']:.4g}"] for name, day in report["days"].items()]
-    listed = [table(["Scenario", "Date", "Stands for"], days)] if len(days) <= _SHOWN_DAYS else []
-    fit = (
-        [_FIGURES[name], f"{row['history']:,.2f}", f"{row['typical']:,.2f}", f"{row['error']:+.1%}"]
-        for name, row in report["fit"].items()
-    )
-    return [*listed, table(["A day", "History", "Typical days", "Error"], fit)]

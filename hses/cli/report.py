@@ -34,9 +34,9 @@ def report(
     time_limit: studying.TimeLimit = None,
     engine: options.Engine,
     rules: options.Rules,
-    out: Annotated[
-        Path, typer.Option("--out", metavar="DIR", help="Write report.html here.")
-    ] = Path("hses-report"),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write report.html here.")] = Path(
+        "hses-report"
+    ),
     as_json: options.Json = False,
 ) -> None:
     """Write one self-contained page with the answer, its tables and its figures.
@@ -45,15 +45,14 @@ def report(
     searched for again. A case with history leads with a replay of every day.
     """
     from hses.io.case.settings import read_settings
+    from hses.report import findings, words
     from hses.report.evidence import unplayable
-    from hses.report.findings import once_tested
     from hses.report.html import write_report
     from hses.results.result import outcome_of
 
     arguments.check_out(out)
     prices = arguments.prices(price)
     answer = arguments.saved_answer(result, prices, rules, search)
-    studying.refuse_idle_method(prices, search)
     history = None
     if case is not None and (answer or read_settings(case).history is not None):
         history = arguments.preparation(case, rules)
@@ -65,7 +64,7 @@ def report(
         history = arguments.with_days(history, rules, engine)
         game = arguments.with_rules(history.game, rules)
     else:
-        game = arguments.game(case or options.DEFAULT_CASE, rules)
+        game = arguments.game(case or options.DEFAULT_CASE, rules, engine)
     with ExitStack() as stack:
         if answer is None or not unplayable(game):
             evaluator, advance = stack.enter_context(arguments.working(game, engine))
@@ -77,9 +76,9 @@ def report(
         year = test and test.to_dict()
         output.show_json(studying.document("report", game, answer, file=str(file), backtest=year))
     else:
-        lines = studying.remarks(game, answer)
+        lines = findings.in_brief(game, answer)
         if test is not None:
-            notes = (f"Note: {note}" for note in test.realised.game.notes if note not in game.notes)
+            notes = words.noted(note for note in test.realised.game.notes if note not in game.notes)
             print(f"Over every day: {test.verdict}", *notes, "\nAs it was solved:", sep="\n")
-            lines = list(map(once_tested, lines))
+            lines = list(map(findings.once_tested, lines))
         print(*lines, f"\nWrote {file}", sep="\n")

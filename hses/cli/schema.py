@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 import hses
 from hses.cli import output
 
-
-class Kind(StrEnum):
-    case = "case"
-    result = "result"
+Kind = Literal["case", "result"]
 
 
 def schema(kind: Annotated[Kind, typer.Argument(help="What the schema describes.")]) -> None:
     """Print the JSON Schema of a case file or of a result."""
-    output.show_json(hses.json_schema(kind.value))
+    output.show_json(hses.json_schema(kind))

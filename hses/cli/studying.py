@@ -13,7 +13,6 @@ import typer
 import hses
 from hses.cli import arguments, options, output
 from hses.display import price_units
-from hses.errors import InputError
 from hses.progress import Listener, shown_on
 
 if TYPE_CHECKING:
@@ -28,7 +27,6 @@ _ROWS = ("rows", "operator", "stations", "exceeded")
 TimeLimit = Annotated[
     float | None,
     typer.Option(
-        "--time-limit",
         help="Seconds for each search, and as many for the rest; what is done by then is kept. "
         f"A search or sweep gets {DEFAULT_SECONDS:g} by default, or {MILP_SECONDS:g} where the "
         "case needs binaries, as at negative prices.",
@@ -41,11 +39,6 @@ def seconds(evaluator: hses.Evaluator, time_limit: float | None) -> float:
     if time_limit is not None:
         return time_limit
     return MILP_SECONDS if evaluator.followers.has_binaries.any() else DEFAULT_SECONDS
-
-
-def refuse_idle_method(prices: Mapping[str, float], search: options.Search) -> None:
-    if prices and (search.method, search.gap) != (None, None):
-        raise InputError("--price leaves nothing to search; leave out --method and --gap")
 
 
 def answer(
@@ -95,31 +88,6 @@ def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
         {key: None if isinstance(v, float) and math.isnan(v) else v for key, v in row.items()}
         for row in table.reset_index().to_dict("records")
     ]
-
-
-def title(game: hses.Game, what: str) -> RenderableType:
-    from rich.text import Text
-
-    from hses.report import words
-
-    text = f"{game.name}: {what}, {game.settlement} settlement, money {words.per_year(game)}"
-    return Text(text, style="bold")
-
-
-def remarks(game: hses.Game, found: hses.Result | hses.Outcome | None) -> list[str]:
-    """The verdict on a study's answer, what is proved and assumed, and why two profits appear."""
-    from hses.report import findings
-    from hses.results.outcome import WHY_THEY_DIFFER
-    from hses.results.result import outcome_of
-    from hses.results.verdict import what_is_known
-
-    lines = [what_is_known(game)]
-    if found is not None:
-        lines = [found.verdict, findings.headline(found), findings.proved(found)[0]]
-        lines.append(outcome_of(found).foresight)
-    if game.settlement == "published":
-        lines.append(WHY_THEY_DIFFER)
-    return lines + (findings.remarks(found) if found else [])
 
 
 def show(

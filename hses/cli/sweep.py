@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -12,13 +12,8 @@ import hses
 from hses.cli import arguments, options, studying
 from hses.errors import InputError, suggestion
 
-if TYPE_CHECKING:
-    import pandas as pd
-    from rich.console import RenderableType
-
 _STEPS = 11
 _MOST_STEPS = 10_000
-_SHOWN_ROWS, _BEST_ROWS = 50, 10
 
 _Varied = dict[str, list[float] | None]
 
@@ -29,7 +24,6 @@ def sweep(
     vary: Annotated[
         list[str] | None,
         typer.Option(
-            "--vary",
             metavar="NAME[=VALUES]",
             help="A product's price, or an input such as products.daily.capex_per_mwh. "
             "VALUES is a list like 0.2,0.5 or a range LOW:HIGH[:COUNT].",
@@ -44,7 +38,7 @@ def sweep(
         ),
     ] = False,
     points: Annotated[
-        int | None, typer.Option("--points", help="Steps in a range that gives no count.")
+        int | None, typer.Option(help="Steps in a range that gives no count.")
     ] = None,
     price: options.Price = None,
     search: options.Search,
@@ -59,13 +53,14 @@ def sweep(
     Vary two products (the default) for the profit surface, one for its demand curve, or an input
     for the equilibrium at each value. Other prices stay at the equilibrium, or at --price.
     """
+    from hses.report import study_pages
     from hses.studies.equilibria import in_cash
     from hses.studies.prices import check_sweep, sweep_prices
     from hses.studies.study import Study
 
     arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)
-    studying.refuse_idle_method(prices, search)
+    arguments.refuse_idle_method(prices, search)
     game = arguments.game(case, rules, engine)
     check_sweep(game, {}, points)
     products = [product.name for product in game.products]
@@ -86,6 +81,7 @@ def sweep(
                 answer = studying.answer(evaluator, prices, search, time_limit, advance)
             table, notes = sweep_prices(study, varied, answer or prices, points), study.notes
             study.require(len(table))
+            page = study_pages.prices(game, list(varied), table, answer, notes)
         else:
             [(key, values)] = varied.items()
             strategy = arguments.strategy(search, game)
@@ -98,10 +94,10 @@ def sweep(
                 table = hses.studies.frontier(evaluator, values, **shared)
             else:
                 table = hses.studies.sensitivity(evaluator, key, values, **shared)
+            page = study_pages.equilibria(game, key, table)
     document = studying.document(
         "sweep", game, answer, study=kind, varied=list(varied), rows=studying.records(table)
     ) | {"notes": notes}
-    page = _summary(game, kind, list(varied), table, answer, notes)
 
     def figure() -> bytes:
         from hses.report.figures.saving import render
@@ -168,32 +164,3 @@ def _kind(
     if priced:
         raise InputError("--price has no use here: each value of an input gets its own best prices")
     return "frontier" if frontier else "sensitivity"
-
-
-def _summary(
-    game: hses.Game,
-    kind: str,
-    varied: list[str],
-    rows: pd.DataFrame,
-    answer: hses.Result | hses.Outcome | None,
-    notes: list[str],
-) -> list[RenderableType]:
-    from rich.text import Text
-
-    from hses.report import findings, study_tables, words
-    from hses.report.summary import table
-
-    lines = studying.remarks(game, answer) + [f"Note: {note}" for note in notes]
-    if kind in ("frontier", "sensitivity"):
-        what, sheet = f"equilibrium against {varied[0]}", study_tables.equilibria(game, rows)
-        if (rows["status"] == "infeasible").any():
-            rules = "min_station_gain, own_battery_markup and max_overbooking"
-            lines.append(f"Infeasible: no price in the range meets {rules}.")
-    else:
-        what = f"{len(rows):,} prices of {words.listed(varied)}"
-        lines += findings.better_prices(answer, [rows]) if answer else []
-        if len(rows) > _SHOWN_ROWS:
-            rows = rows.sort_values(["feasible", "objective"], ascending=False).head(_BEST_ROWS)
-            lines.append(f"These are the best {_BEST_ROWS} points; --json and --out give all.")
-        sheet = study_tables.prices(game, rows)
-    return [studying.title(game, what), table(*sheet), Text("\n".join(lines))]

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from hses.report import words
 from hses.report.study_tables import Sheet
+from hses.studies import Benchmark
 from hses.studies.benchmarking.inference import LEVEL
-
-if TYPE_CHECKING:
-    from hses.studies import Benchmark
 
 _METHODS_ACROSS = 4  # more do not fit into a terminal
 _FAILED = "A gap of 'failed' is that of a run without an answer, and counts as infinite."
@@ -34,6 +32,12 @@ def overview(campaign: Benchmark) -> list[Section]:
     """The sections that the terminal shows."""
     parts = _cases, _gaps_by_case, _objectives, _distances, _ranks
     return [part(campaign) for part in parts]
+
+
+def failures(campaign: Benchmark) -> list[str]:
+    """A line for each error of a method on a case."""
+    runs = campaign.runs.dropna(subset="error").drop_duplicates(["case", "method", "error"])
+    return [f"{run.method} on {run.case}: {run.error}" for run in runs.itertuples()]
 
 
 def markdown(campaign: Benchmark, figure: str) -> str:

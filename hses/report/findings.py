@@ -13,7 +13,7 @@ from hses.report.words import mwh
 from hses.results.outcome import WHY_THEY_DIFFER, Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.tables import quoted_prices
-from hses.results.verdict import own_battery_cost, worth_building
+from hses.results.verdict import earnings, own_battery_cost, what_is_known, worth_building
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,13 +26,22 @@ _TWO_WEEKS = 14  # days; from one week, every year that is drawn would be the sa
 _SPANS = {24.0: "a day", 1.0: "an hour"}
 
 
-def headline(answer: Result | Outcome) -> str:
+def in_brief(game: Game, answer: Result | Outcome | None) -> list[str]:
+    """The verdict on a study's answer, what is proved and assumed, and why two profits appear."""
+    if answer is None:
+        return [what_is_known(game), *why_two_profits(game)]
+    lines = [answer.verdict, _headline(answer), proved(answer)[0], outcome_of(answer).foresight]
+    return lines + why_two_profits(game) + remarks(answer)
+
+
+def why_two_profits(game: Game) -> list[str]:
+    return [WHY_THEY_DIFFER] if game.settlement == "published" else []
+
+
+def _headline(answer: Result | Outcome) -> str:
     outcome = outcome_of(answer)
-    game, cash = outcome.game, outcome.operator.cash_profit
-    prices = words.tariff(game, outcome.prices)
-    verb = "earns" if round(cash, 2) >= 0 else "loses"
-    amount = words.money(abs(cash), game.currency)
-    text = f"At a price of {prices}, the operator {verb} {amount} a year in cash."
+    game, prices = outcome.game, words.tariff(outcome.game, outcome.prices)
+    text = f"At a price of {prices}, the operator {earnings(outcome)} in cash."
     if game.settlement == "published":
         text += (
             f" The published objective there is {words.money(outcome.objective, game.currency)}."
@@ -131,10 +140,7 @@ def other_notes(answer: Result | Outcome) -> list[str]:
 
 def remarks(answer: Result | Outcome) -> list[str]:
     """The limits and the other notes, as lines for a terminal."""
-    return [
-        *(f"Limit: {text}" for text in limits(answer)),
-        *(f"Note: {note}" for note in other_notes(answer)),
-    ]
+    return [f"Limit: {text}" for text in limits(answer)] + words.noted(other_notes(answer))
 
 
 def charge(outcome: Outcome) -> list[str]:
@@ -214,9 +220,7 @@ def build(outcome: Outcome) -> list[str]:
 def gains(outcome: Outcome) -> list[str]:
     game, stations = outcome.game, outcome.stations
     cash = words.money(outcome.operator.cash_profit, game.currency)
-    lines = [f"The operator's cash profit is {cash} a year."]
-    if game.settlement == "published":
-        lines.append(WHY_THEY_DIFFER)
+    lines = [f"The operator's cash profit is {cash} a year.", *why_two_profits(game)]
     if not any(outcome.operator.peak_leased_mwh.values()):
         return [*lines, "No station leases at these prices, so none gains anything."]
     kept = sum(s.net_profit - s.profit_without_storage for s in stations.values())

@@ -72,11 +72,8 @@ def station_profits(table: pd.DataFrame) -> Sheet:
     """Every station's net profit in every mode."""
     stations, modes = (table.index.unique(level).tolist() for level in ("station", "mode"))
     profits = table["net_profit"].to_dict()
-    rows = [
-        [name, *(_cell(profits.get((name, mode), math.nan), words.money) for mode in modes)]
-        for name in stations
-    ]
-    return Sheet(["Net profit", *map(words.capital, modes)], rows)
+    rows = {name: [profits.get((name, mode)) for mode in modes] for name in stations}
+    return _money(["Net profit", *map(words.capital, modes)], rows)
 
 
 def prices(game: Game, table: pd.DataFrame) -> Sheet:

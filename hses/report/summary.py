@@ -10,8 +10,9 @@ from rich.table import Table
 from rich.text import Text
 
 from hses.display import price_units, typical_days
+from hses.game import Game
 from hses.report import findings, words
-from hses.results.outcome import WHY_THEY_DIFFER, Outcome
+from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.tables import quoted_prices
 from hses.results.verdict import is_good_news
@@ -27,13 +28,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     return grid
 
 
+def title(game: Game, *subject: str) -> Text:
+    parts = [*subject, f"{game.settlement} settlement", f"money {words.per_year(game)}"]
+    return Text(f"{game.name}: {', '.join(parts)}", style="bold")
+
+
 def summary(answer: Result | Outcome) -> list[RenderableType]:
     """The verdict first, then the answer, its tables, and the limits that set it."""
     outcome = outcome_of(answer)
-    game = outcome.game
-    title = f"{game.name}: {game.settlement} settlement, money {words.per_year(game)}"
     parts: list[RenderableType] = [
-        Text(title, style="bold"),
+        title(outcome.game),
         Text(answer.verdict, style="bold green" if is_good_news(outcome) else "bold red"),
         Text(outcome.foresight),
         Text("\n".join(_headline(outcome))),
@@ -60,9 +64,7 @@ def _headline(outcome: Outcome) -> list[str]:
     lines.append(f"Objective    {words.money(outcome.objective)}")
     basis = f"  (on {days})" if (days := typical_days(outcome.game)) else ""
     lines.append(f"Cash profit  {words.money(outcome.operator.cash_profit)}{basis}")
-    if outcome.game.settlement == "published":
-        lines.append(WHY_THEY_DIFFER)
-    return lines
+    return lines + findings.why_two_profits(outcome.game)
 
 
 def _products(outcome: Outcome) -> Table:
@@ -101,12 +103,9 @@ def _stations(outcome: Outcome) -> Table:
 def _alternatives(outcome: Outcome) -> list[Table]:
     """A table apart, since that of the stations already fills a terminal's width."""
     columns = words.station_alternatives(outcome)
-    rows = (
-        [name, *map(words.money, (station.net_profit, *figures))]
-        for (name, station), *figures in zip(
-            outcome.stations.items(), *columns.values(), strict=True
-        )
-    )
+    profits = [station.net_profit for station in outcome.stations.values()]
+    cells = (map(words.money, column) for column in (profits, *columns.values()))
+    rows = zip(outcome.stations, *cells, strict=True)
     return [table(["Station", "Net profit", *columns], rows)] if columns else []
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -141,6 +141,11 @@ def station_payments(outcome: Outcome) -> dict[str, list[float]]:
 def station_alternatives(outcome: Outcome) -> dict[str, list[float]]:
     """What forecast error costs each station and what its own battery earns, where known."""
     return {capital(key.replace("_", " ")): v for key, v in alternatives(outcome).items()}
+
+
+def noted(notes: Iterable[object]) -> list[str]:
+    """A line for each different note."""
+    return [f"Note: {note}" for note in dict.fromkeys(map(str, notes))]
 
 
 def capital(text: str) -> str:

@@ -164,9 +164,7 @@ class Outcome:
         `per_mwh` is the mean fee for one MWh in one lease window, between `lowest_per_mwh` and
         `highest_per_mwh`. `per_kw_year` is the fee for one kW of power in every window of a year.
         """
-        rows = tables.quoted_prices(self.game, self.prices)
-        columns = {key: [row[key] for row in rows.values()] for key in next(iter(rows.values()))}
-        return tables.frame({"product": list(rows)} | columns, ["product"])
+        return tables.frame(tables.quoted_prices(self.game, self.prices)).T.rename_axis("product")
 
     @property
     def cash_flows(self) -> pd.DataFrame:

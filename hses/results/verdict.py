@@ -84,6 +84,12 @@ def own_battery_cost(game: Game) -> str:
     return f"{markup * 100:g}% above the operator's cost" if markup else "the operator's cost"
 
 
+def earnings(outcome: Outcome) -> str:
+    """The operator's cash profit, as in ``loses 120 USD a year``."""
+    cash, currency = outcome.operator.cash_profit, outcome.game.currency
+    return f"{'earns' if round(cash, 2) >= 0 else 'loses'} {money(abs(cash), currency)} a year"
+
+
 def comparison(outcome: Outcome, signed: Outcome | None = None) -> str:
     """The cash with and without leasing and, if leasing pays, the stations' other choice.
 
@@ -91,9 +97,7 @@ def comparison(outcome: Outcome, signed: Outcome | None = None) -> str:
     """
     game, operator = outcome.game, outcome.operator
     cash, without, adds = operator.cash_profit, operator.cash_without_leasing, operator.leasing_adds
-    earns = (
-        f"{'earns' if round(cash, 2) >= 0 else 'loses'} {money(abs(cash), game.currency)} a year"
-    )
+    earns = earnings(outcome)
     if without is None or adds is None:
         return f"The operator {earns} in cash. What it would earn without leasing was not saved."
     if not any(operator.peak_leased_mwh.values()):

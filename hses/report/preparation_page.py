@@ -1,0 +1,52 @@
+"""What the terminal shows of a history and its typical days."""
+
+from __future__ import annotations
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from hses.io.history.preparation import Preparation
+from hses.report.summary import table
+
+_SHOWN_DAYS = 24
+_FIGURES = {
+    "mean_price": "Mean price",
+    "price_spread": "Price spread",
+    "energy_mwh": "Energy, MWh",
+    "deviation_mwh": "Deviation, MWh",
+}
+
+
+def page(preparation: Preparation) -> list[RenderableType]:
+    report = preparation.to_dict()
+    days = [[name, day["date"], f"{day['weight']:.4g}"] for name, day in report["days"].items()]
+    fit = [
+        [_FIGURES[name], f"{row['history']:,.2f}", f"{row['typical']:,.2f}", f"{row['error']:+.1%}"]
+        for name, row in report["fit"].items()
+    ]
+    misses = [
+        [
+            name + " (synthetic)" * row["synthetic"],
+            f"{row['mean_error']:.1%}",
+            f"{row['bias']:+.1%}",
+        ]
+        for name, row in report["forecast_errors"].items()
+    ]
+    title = (
+        f"{preparation.game.name}: {len(days):,} of {report['usable_days']:,} usable days, from "
+        f"{report['first_day']} to {report['last_day']}, in {report['step_minutes']}-minute steps"
+    )
+    parts: list[RenderableType] = [Text(title, style="bold")]
+    if len(days) == report["usable_days"]:
+        parts.append(Text("Every day is solved, so there are no typical days to fit."))
+        parts.append(table(["A day", "History"], (row[:2] for row in fit)))
+    else:
+        if len(days) <= _SHOWN_DAYS:
+            parts.append(table(["Scenario", "Date", "Stands for"], days))
+        parts.append(table(["A day", "History", "Typical days", "Error"], fit))
+    if misses:
+        parts.append(table(["Forecast", "Mean error", "Bias"], misses))
+        parts.append(Text(f"Both are shares of the rating. Paths in a day: {report['paths']}."))
+    if preparation.notes:
+        parts.append(Text("\n".join(f"Note: {note}" for note in preparation.notes), style="yellow"))
+    return parts
