@@ -20,10 +20,11 @@ from hses.io.history.repairs import repaired, with_nights
 from hses.io.history.resampling import Daily, to_daily
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.times.steps import local_steps
-from hses.io.raw.times.zones import to_seconds, to_utc
+from hses.io.raw.times.zones import midnights, to_seconds
 
 _FINEST_DEFAULT_MINUTES = 5
 _NOT_COVERED = "that it does not cover"
+_INCOMPLETE = "incomplete, or with a long gap"
 _Grid = tuple[dt.tzinfo | None, int, float]  # the clock, the step and the longest gap, in seconds
 
 
@@ -55,50 +56,43 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
     _check_size(history, minutes)
     price = to_daily("price", history.price, *grid)
     notes += price.notes
-    usable, changed, output = price.complete, price.clock_change.copy(), {}
-    notes += _dropped("price", price.days[~usable], "incomplete, or with a long gap")
-    forecast, observed, imbalance = {}, {}, []
+    usable, changed = price.complete, price.clock_change.copy()
+    notes += _dropped("price", price.days[~usable], _INCOMPLETE)
+    output, forecast, observed, imbalance = {}, {}, {}, []
+
+    def drop(name: str, days: Mask, reason: str) -> None:
+        notes.extend(_dropped(name, price.days[price.complete & days], reason))
+        usable[days] = False
+
     for name, given in _imbalance_prices(history).items():
         own = to_daily(name, given, *grid)
-        rows = _partners(price, own, "time")
-        _check_overlap(f"the {name}", price, own, rows)
-        imbalance.append(np.where(rows[:, None] >= 0, own.values[rows], np.nan))
-        broken = np.isnan(imbalance[-1]).any(axis=1)
-        notes += [*own.notes, *_dropped(name, price.days[price.complete & broken], _NOT_COVERED)]
-        usable = usable & ~broken
+        imbalance.append(own.take(_partners(f"the {name}", price, own)))
+        notes += own.notes
+        drop(name, np.isnan(imbalance[-1].sum(axis=1)), _NOT_COVERED)
     for station in stations:
-        logged, repairs = repaired(station, history.output[station.name], zone)
-        series, nights = with_nights(station.name, logged)
-        own = to_daily(station.name, series, *grid)
-        rows = _partners(price, own, history.match)
-        fix = '; set match = "calendar" to pair them by month and day' * (history.match == "time")
-        _check_overlap(f"the output of station {station.name!r}", price, own, rows, fix)
-        paired = rows >= 0
-        matched = _on_price_days(station.name, series, own, price, rows, grid)
-        lacking = price.complete & ~paired
-        broken = price.complete & paired & ~matched.complete
+        name = station.name
+        logged, repairs = repaired(station, history.output[name], zone)
+        series, nights = with_nights(name, logged)
+        own = to_daily(name, series, *grid)
+        rows = _partners(f"the output of station {name!r}", price, own, history.match)
+        paired, matched = rows >= 0, _on_price_days(name, series, own, price, rows, grid)
         notes += [*repairs, *nights, *own.notes]
-        notes += _dropped(station.name, price.days[lacking], "with prices but no output")
-        notes += _dropped(station.name, price.days[broken], "incomplete, or with a long gap")
+        drop(name, ~paired, "with prices but no output")
+        drop(name, paired & ~matched.complete, _INCOMPLETE)
         unused = np.delete(own.days, np.append(rows[paired], np.flatnonzero(~own.complete)))
-        notes += _dropped(station.name, unused, "with output but no prices")
-        usable = usable & ~lacking & ~broken
+        notes += _dropped(name, unused, "with output but no prices")
         changed |= paired & matched.clock_change
-        output[station.name] = matched.values
-        if station.name in history.forecast:
-            name = f"{station.name} forecast"
-            given, repairs = repaired(
-                station, history.forecast[station.name], zone, is_forecast=True
-            )
-            given, nights = with_nights(name, given)
-            expected = _beside_output(name, given, own, price, rows, grid)
-            broken = price.complete & paired & matched.complete & ~expected.complete
+        output[name] = matched.values
+        if name in history.forecast:
+            label = f"{name} forecast"
+            given, repairs = repaired(station, history.forecast[name], zone, is_forecast=True)
+            given, nights = with_nights(label, given)
+            expected = _beside_output(label, given, own, price, rows, grid)
             notes += [*repairs, *nights, *expected.notes]
-            notes += _dropped(name, price.days[broken], _NOT_COVERED)
-            usable = usable & ~broken
-            forecast[station.name] = expected.values
-            unfilled = _beside_output(station.name, logged, own, price, rows, (*grid[:2], 0))
-            observed[station.name] = ~np.isnan(unfilled.values)
+            drop(label, matched.complete & ~expected.complete, _NOT_COVERED)
+            forecast[name] = expected.values
+            unfilled = _beside_output(name, logged, own, price, rows, (*grid[:2], 0))
+            observed[name] = ~np.isnan(unfilled.values)
     if not usable.any():
         reasons = "; ".join(str(note) for note in notes if note.kind == "dropped")
         raise InputError(f"history: no day is complete in every series: {reasons:.600}")
@@ -124,21 +118,12 @@ def _imbalance_prices(history: History) -> dict[str, pd.Series[float]]:
 
 
 def _beside_output(
-    name: str,
-    series: pd.Series[float],
-    output: Daily,
-    price: Daily,
-    output_rows: Integers,
-    grid: _Grid,
+    name: str, series: pd.Series[float], output: Daily, price: Daily, rows: Integers, grid: _Grid
 ) -> Daily:
-    """On each day of the prices, the series of the very day whose output is paired with it."""
+    """On each day of the prices, the series of the very day whose output `rows` pairs with it."""
     own = to_daily(name, series, *grid)
-    rows = _partners(output, own, "time")
-    _check_overlap(f"the {name}", output, own, rows, first="output")
-    rows = np.where(output_rows >= 0, rows[output_rows], -1)
-    matched = _on_price_days(name, series, own, price, rows, grid)
-    values = np.where(rows[:, None] >= 0, matched.values, np.nan)
-    return Daily(price.days, values, matched.clock_change, own.notes)
+    same_day = _partners(f"the {name}", output, own, base_name="output")
+    return _on_price_days(name, series, own, price, np.where(rows >= 0, same_day[rows], -1), grid)
 
 
 def _check_names(history: History, stations: Sequence[Station]) -> None:
@@ -199,11 +184,21 @@ def _default_step(history: History, spans_minutes: Sequence[float]) -> int:
     return minutes
 
 
-def _partners(price: Daily, own: Daily, match: str) -> Integers:
-    """For each day of the prices, its row in the output, or -1."""
-    if match == "time":
-        rows = price.days - own.days[0]
-        return np.where((rows >= 0) & (rows < len(own.days)), rows, -1)
+def _partners(
+    what: str, base: Daily, own: Daily, match: str | None = None, base_name: str = "prices"
+) -> Integers:
+    """For each day of `base`, its row in `own`, or -1. Only output has a choice of `match`."""
+    rows = _by_calendar(base, own) if match == "calendar" else own.rows_of(base.days)
+    if (rows < 0).all():
+        first, second = (" to ".join(map(str, as_dates(one.days[[0, -1]]))) for one in (base, own))
+        fix = '; set match = "calendar" to pair them by month and day' * (match == "time")
+        raise InputError(
+            f"history: the {base_name} ({first}) and {what} ({second}) share no day{fix}"
+        )
+    return rows
+
+
+def _by_calendar(price: Daily, own: Daily) -> Integers:
     by_date: dict[tuple[int, int], list[tuple[bool, int, int]]] = {}
     for row, (date, complete) in enumerate(zip(as_dates(own.days), own.complete, strict=True)):
         by_date.setdefault((date.month, date.day), []).append((not complete, date.year, row))
@@ -216,42 +211,26 @@ def _partners(price: Daily, own: Daily, match: str) -> Integers:
 
 
 def _on_price_days(
-    name: str,
-    series: pd.Series[float],
-    own: Daily,
-    price: Daily,
-    rows: Integers,
-    grid: _Grid,
+    name: str, series: pd.Series[float], own: Daily, price: Daily, rows: Integers, grid: _Grid
 ) -> Daily:
     """The output that is paired with each day of the prices.
 
     Clocks change on other dates each year, and the sun does not follow them. So where the two
     days' clocks differ, output is moved by whole days in UTC, not by its wall-clock time.
     """
-    values, changed, zone = own.values[rows], own.clock_change[rows], grid[0]
+    values, changed, zone = own.take(rows), own.clock_change[rows], grid[0]
     index = pd.DatetimeIndex(series.index)
     if zone is not None and index.tz is not None:
         shifts, differ = price.days - own.days[rows], np.zeros(len(rows), dtype=bool)
         for edge in (price.days, price.days + 1):
-            here, there = (to_utc(days * DAY_SECONDS, zone)[0] for days in (edge, edge - shifts))
-            differ |= (rows >= 0) & (here - there != shifts * DAY_SECONDS)
+            apart = midnights(edge, zone) - midnights(edge - shifts, zone)
+            differ |= (rows >= 0) & (apart != shifts * DAY_SECONDS)
         for shift in np.unique(shifts[differ]).tolist():
             moved = to_daily(name, series.shift(freq=pd.Timedelta(hours=24 * shift)), *grid)
             at = np.flatnonzero(differ & (shifts == shift))
-            found = _partners(price, moved, "time")[at]
-            values[at] = np.where(found[:, None] >= 0, moved.values[found], np.nan)
-            changed[at] = moved.clock_change[found]
-    return Daily(price.days, values, changed, ())
-
-
-def _check_overlap(
-    what: str, base: Daily, own: Daily, rows: Integers, fix: str = "", first: str = "prices"
-) -> None:
-    if (rows < 0).all():
-        spans = (" to ".join(map(str, as_dates(one.days[[0, -1]]))) for one in (base, own))
-        raise InputError(
-            f"history: the {first} ({next(spans)}) and {what} ({next(spans)}) share no day{fix}"
-        )
+            found = moved.rows_of(price.days[at])
+            values[at], changed[at] = moved.take(found), moved.clock_change[found]
+    return Daily(price.days, values, changed, own.notes)
 
 
 def _dropped(name: str, days: Integers, reason: str) -> Iterator[Note]:

@@ -23,21 +23,15 @@ _DEFAULT_PATHS = 8
 
 
 class HistorySettings(Declared):
-    """The keys of a case file's ``[history]`` table."""
+    """The keys of a case file's ``[history]`` table. `History` explains each."""
 
     price: Any = Field(repr=False)
     timezone: Zone = None
-    """The clock on which market days begin. By default, that of the prices."""
     step_minutes: Count | None = None
-    """By default, the finest step among the series, but no less than 5."""
     match: Literal["time", "calendar"] = "time"
-    """Pair output and prices by their time, or by month and day whatever the year."""
     typical_days: TypicalDays = "seasons"
-    """One day for each of three seasons, every day, a choice by money, or this many days."""
     max_gap_minutes: NonNegative = 120
-    """A gap up to this long is interpolated. A day with a longer one is dropped."""
     paths: Annotated[Count, Field(le=limits.MAX_PATHS)] | None = None
-    """The paths of output in each day. By default 8, once any station has a forecast."""
     up_price: Any = Field(default=None, repr=False)
     down_price: Any = Field(default=None, repr=False)
 

@@ -12,9 +12,9 @@ from hses.errors import InputError
 from hses.game.parts import DAY_SECONDS
 from hses.io.history.notes import Note, as_dates, count
 from hses.io.raw.tables.grid import Floats, Integers, Mask
-from hses.io.raw.times.spelling import HOUR_SECONDS, show_time
+from hses.io.raw.times.spelling import HOUR_SECONDS
 from hses.io.raw.times.steps import local_steps
-from hses.io.raw.times.zones import to_seconds, to_utc, to_wall
+from hses.io.raw.times.zones import midnights, to_index, to_seconds, to_utc, to_wall
 
 _JITTER_SECONDS = 30
 
@@ -34,6 +34,15 @@ class Daily:
     def complete(self) -> Mask:
         return np.asarray(~np.isnan(self.values).any(axis=1))
 
+    def rows_of(self, days: Integers) -> Integers:
+        """The row of each of these days, or -1."""
+        rows = days - self.days[0]
+        return np.where((rows >= 0) & (rows < len(self.days)), rows, -1)
+
+    def take(self, rows: Integers) -> Floats:
+        """The values in these rows, with NaN for a row of -1."""
+        return np.where(rows[:, None] >= 0, self.values[rows], np.nan)
+
 
 def to_daily(
     name: str, series: pd.Series[float], zone: dt.tzinfo | None, step: int, max_gap: float
@@ -50,10 +59,7 @@ def to_daily(
     means, covered = _means(wall - first * DAY_SECONDS, lengths, values, step, size)
     changed = np.isin(days, twice // DAY_SECONDS)
     if zone:
-        changed = (
-            to_utc((days + 1) * DAY_SECONDS, zone)[0] - to_utc(days * DAY_SECONDS, zone)[0]
-            != DAY_SECONDS
-        )
+        changed = midnights(days + 1, zone) - midnights(days, zone) != DAY_SECONDS
         near = np.flatnonzero(changed.repeat(DAY_SECONDS // step))
         covered[near] += _skipped_seconds(near * step + first * DAY_SECONDS, step, zone)
         known = np.flatnonzero(~np.isnan(means))
@@ -87,10 +93,8 @@ def _once_each(
         and len(twice) * np.diff(times).min() <= HOUR_SECONDS * (1 + (apart >= HOUR_SECONDS).sum())
     )
     if len(twice) and (zone or not at_night.all() or not once_a_year):
-        raise InputError(
-            f"{name}: has different values for {show_time(twice[0])}{' UTC' if zone else ''}; "
-            "give each time once"
-        )
+        when = f"{to_index(twice, None)[0]:%Y-%m-%d %H:%M}{' UTC' if zone else ''}"
+        raise InputError(f"{name}: has different values for {when}; give each time once")
     return times, np.asarray(means, float), twice
 
 

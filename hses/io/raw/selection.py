@@ -13,8 +13,8 @@ from hses.game.parts import DAY_SECONDS
 from hses.io.raw.source import SeriesSource
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.tables.names import fold, words
-from hses.io.raw.tables.numbers import Numbers, is_missing, plain_numbers
-from hses.io.raw.tables.table import Table
+from hses.io.raw.tables.numbers import is_missing, plain_numbers
+from hses.io.raw.tables.table import Numbers, Table
 from hses.io.raw.times.columns import variety
 from hses.io.raw.times.labels import Labels
 from hses.io.raw.times.layout import Layout
@@ -62,16 +62,13 @@ def stray_labels(table: Table, where: Mapping[str, object]) -> Iterator[str]:
 
 def only_column(layout: Layout, labels: Labels, where: Mapping[str, object]) -> int:
     """The one column of data. A name alone never rules a column out: its values must agree."""
-    table, labels, rows = layout.table, labels.take(labels.readable), layout.rows[labels.readable]
-    fixed, sample = {*(table.find(name) for name in where), *labels.columns}, table.sample(rows)
+    table, labels = layout.table, labels.take(labels.readable)
+    fixed, sample = {*map(table.find, where), *labels.columns}, table.sample(labels.rows)
     parts = {at: part for part, own in layout.parts.items() for at in own}
 
     def may_hold_values(at: int) -> bool:
-        cells, column, numbers = (
-            table.cells[rows, at],
-            table.columns[at],
-            plain_numbers(sample[:, at]),
-        )
+        cells, column = table.cells[labels.rows, at], table.columns[at]
+        numbers = plain_numbers(sample[:, at])
         has_fractions = bool((numbers % 1 > 0).any())
         if at in layout.texts:  # such as output with a word for every idle step
             return has_fractions and variety(numbers) > 2
@@ -128,9 +125,9 @@ def data_rows(
             fault = (
                 f"{written!r} is not a valid date and time" if written else "the time is missing"
             )
-            raise InputError(f"{table.place(rows[at])}: {fault}")
+            raise InputError(f"{labels.place(at)}: {fault}")
         if ":" not in own and len(own.split()) < 3:  # else a sentence with a number in it
-            untimed.append(table.place(rows[at]).rpartition(", ")[2])
+            untimed.append(labels.place(at).rpartition(", ")[2])
     if (wrong := keep & numbers.wrong).any():
         row = rows[wrong.argmax()]
         raise InputError(
@@ -168,12 +165,12 @@ def spare_midnights(labels: Labels, valued: Mask, source: SeriesSource) -> tuple
 
 
 def in_order(
-    layout: Layout, rows: Integers, column: int, values: Floats, line: Timeline, repeated: Mask
+    layout: Layout, labels: Labels, column: int, values: Floats, line: Timeline
 ) -> tuple[Integers, list[str]]:
     """The positions that put the rows in order, with each time once."""
     blank = np.isnan(values)
     # Without a zone, only a flag tells the second pass of an hour from a duplicate.
-    again = repeated & ~blank if line.zone is None else np.zeros(len(rows), dtype=bool)
+    again = labels.repeated & ~blank & (line.zone is None)
     order = np.lexsort((blank, again, line.starts))
     order = order[line.exists[order]]
     same = (np.diff(line.starts[order]) == 0) & (again[order][1:] == again[order][:-1])
@@ -182,9 +179,9 @@ def in_order(
         first, second = order[int(clash.argmax()) :][:2]
         when = to_index(line.starts[[first]], line.zone)[0]
         raise InputError(
-            f"{layout.table.place(rows[second])}: gives a second value for {when:%Y-%m-%d %H:%M}, "
-            f"after {layout.table.place(rows[first]).rpartition(', ')[2]}; "
-            + _advice(layout, rows, column, line, order[:-1][clash], order[1:][clash])
+            f"{labels.place(second)}: gives a second value for {when:%Y-%m-%d %H:%M}, "
+            f"after {labels.place(first).rpartition(', ')[2]}; "
+            + _advice(layout, labels.rows, column, line, order[:-1][clash], order[1:][clash])
         )
     doubts = []
     if copies.any():

@@ -160,21 +160,15 @@ class SeriesReader:
         valued = ~np.isnan(numbers.values[keep])
         spare, midnights = selection.spare_midnights(labels.take(keep), valued, source)
         keep[np.flatnonzero(keep)[spare]] = False
-        rows, values, labels = layout.rows[keep], numbers.values[keep], labels.take(keep)
+        values, labels = numbers.values[keep], labels.take(keep)
         unread += selection.stray_labels(table, source.where or {})
         check_year(source, labels)
-        line = place_in_time(
-            labels,
-            ~np.isnan(values),
-            source.timezone,
-            source.stamps,
-            lambda at: table.place(rows[at]),
-        )
-        order, copies = selection.in_order(layout, rows, column, values, line, labels.repeated)
+        line = place_in_time(labels, ~np.isnan(values), source.timezone, source.stamps)
+        order, copies = selection.in_order(layout, labels, column, values, line)
         index = to_index(line.starts[order], line.zone).as_unit("ns")
         series = pd.Series(values[order], index, name=table.columns[column].name)
-        unit = numbers.unit or _stated_unit(layout, rows, column)
-        first = table.cells[rows[np.isnan(values).argmin()], column]
+        unit = numbers.unit or _stated_unit(layout, labels.rows, column)
+        first = table.cells[labels.rows[np.isnan(values).argmin()], column]
         currency = units.currency_named(f"{table.columns[column].label} {unit or ''} {first}")
         check_unit(source, str(series.name), unit, currency)
         applied = None if as_written else units.parse_unit(source.unit or unit or "")

@@ -17,13 +17,12 @@ from hses.io.raw.tables.grid import Grid, read_grids
 from hses.io.raw.tables.header import find_table
 from hses.io.raw.tables.names import Finder
 from hses.io.raw.tables.table import Table, column_keys
-from hses.io.raw.tables.text import too_large
+from hses.io.raw.tables.text import check_size
 from hses.io.raw.times import vocabulary as says
 from hses.io.raw.times.columns import ANY_ORDER, read_stamps
 from hses.io.raw.times.layout import Layout, survey
-from hses.io.raw.times.title_date import title_dates
+from hses.io.raw.times.undated import SET_YEAR, dated_grid, dated_table, title_dates
 from hses.io.raw.times.unfold import unfold
-from hses.io.raw.times.yearless import SET_YEAR, dated_grid, dated_table
 from hses.io.raw.times.zone_names import zone_named
 
 _SURVEYED_ROWS = 500
@@ -53,8 +52,7 @@ def _paths(path: Path) -> list[Path]:
             f"{path}: must match from 1 to {limits.MAX_FILES:,} files (found {len(paths):,})"
         )
     size = sum(one.stat().st_size for one in paths if one.is_file())
-    if size > limits.MAX_FILE_BYTES:
-        raise too_large(path, size, limits.MAX_FILE_BYTES)
+    check_size(path, size, limits.MAX_FILE_BYTES)
     return paths
 
 

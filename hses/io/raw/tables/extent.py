@@ -17,7 +17,7 @@ from itertools import accumulate
 from hses.errors import InputError
 from hses.io import limits
 from hses.io.raw.tables.compound import read_stream
-from hses.io.raw.tables.text import too_large
+from hses.io.raw.tables.text import check_size
 
 Corners = Iterator[tuple[int, int, int]]
 """The row and column, from 1, of each stored cell of a sheet, and the length of its shared text.
@@ -47,8 +47,7 @@ def check_cells(count: int, source: str) -> None:
 
 
 def check_unpacked(size: int, source: str) -> None:
-    if size > limits.MAX_FILE_BYTES:
-        raise too_large(source, size, limits.MAX_FILE_BYTES, " once unpacked")
+    check_size(source, size, limits.MAX_FILE_BYTES, " once unpacked")
 
 
 def check_span(span: int, stored: int, source: str) -> None:

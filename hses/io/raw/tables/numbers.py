@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hses.errors import InputError
-from hses.io.raw.tables.grid import Cells, Floats, Integers, Mask
+from hses.io.raw.tables.grid import Cells, Floats, Integers
 from hses.io.raw.tables.units import CURRENCY, parse_unit
 
 _MISSING = re.compile(
@@ -41,16 +39,6 @@ class Written(NamedTuple):
     with_point: float
     with_comma: float
     unit: str | None = None
-
-
-@dataclass(frozen=True)
-class Numbers:
-    values: Floats
-    """NaN where a cell is empty, marked as missing, or not a number."""
-    wrong: Mask
-    """Cells that hold something other than a number or a mark for a missing one."""
-    unit: str | None
-    """The unit typed beside the numbers."""
 
 
 def distinct(cells: Cells) -> tuple[Integers, list[str]]:
@@ -97,54 +85,6 @@ def shown_mark(texts: Iterable[str]) -> str | None:
     point = any(math.isnan(number.with_comma) for number in numbers)
     comma = any(math.isnan(number.with_point) for number in numbers)
     return None if point == comma else "." if point else ","
-
-
-def read_numbers(
-    cells: Cells,
-    place: Callable[[int], str],
-    *,
-    decimal: str | None,
-    nearby: Callable[[], str | None],
-    point_is_usual: bool,
-    remedy: str,
-) -> Numbers:
-    """A column of numbers.
-
-    `1,234` has two readings. `decimal` settles it, or the other cells of the column, or the mark
-    that is shown `nearby`; failing those, it is an error.
-    """
-    codes, texts = distinct(cells)
-    point, comma = np.full(len(texts), np.nan), np.full(len(texts), np.nan)
-    units: dict[object, tuple[str, int]] = {}
-    for position, text in enumerate(texts):
-        if number := read_number(text):
-            point[position], comma[position] = number.with_point, number.with_comma
-            if number.unit:
-                units.setdefault(parse_unit(number.unit), (number.unit, position))
-
-    def cell(position: int) -> str:
-        return f"{place(int(np.argmax(codes == position)))}: {texts[position]!r}"
-
-    if len(units) > 1:
-        (first, _), (_, other), *_ = units.values()
-        raise InputError(f"{cell(other)} is in another unit than the {first} above it")
-    values: Floats = np.where(np.isnan(point), comma, point)
-    has_point, has_comma = ~np.isnan(point), ~np.isnan(comma)
-    either = has_point & has_comma & (point != comma)
-    if either.any():
-        only_point, only_comma = (has_point & ~has_comma).any(), (has_comma & ~has_point).any()
-        mark = decimal or (("." if only_point else ",") if only_point != only_comma else None)
-        if not (mark or only_point or only_comma):
-            usual = point_is_usual and (abs(point[either]) < abs(comma[either])).all()
-            mark = nearby() or ("." if usual else None)
-        if mark is None:
-            at = int(either.argmax())
-            raise InputError(f"{cell(at)} may be {point[at]:g} or {comma[at]:g}; {remedy}")
-        values[either] = (point if mark == "." else comma)[either]
-    wrong = np.zeros(len(texts), dtype=bool)
-    for at in np.flatnonzero(np.isnan(values)).tolist():
-        wrong[at] = not is_missing(texts[at])
-    return Numbers(values[codes], wrong[codes], next((unit for unit, _ in units.values()), None))
 
 
 def plain_numbers(cells: Cells) -> Floats:

@@ -11,10 +11,10 @@ import numpy as np
 
 from hses.errors import InputError, suggestion
 from hses.io.raw.tables.extent import check_cells
-from hses.io.raw.tables.grid import Cells, Grid, Integers, Mask
+from hses.io.raw.tables.grid import Cells, Floats, Grid, Integers, Mask
 from hses.io.raw.tables.names import Finder, fold, is_total
-from hses.io.raw.tables.numbers import Numbers, distinct, read_number, read_numbers, shown_mark
-from hses.io.raw.tables.units import stated_unit
+from hses.io.raw.tables.numbers import distinct, is_missing, read_number, shown_mark
+from hses.io.raw.tables.units import parse_unit, stated_unit
 
 _SAMPLE_ROWS = 200
 
@@ -39,6 +39,16 @@ class Column:
     @property
     def unit(self) -> str | None:
         return stated_unit(self.below) or stated_unit(self.name)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats
+    """NaN where a cell is empty, marked as missing, or not a number."""
+    wrong: Mask
+    """Cells that hold something other than a number or a mark for a missing one."""
+    unit: str | None
+    """The unit typed beside the numbers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,14 +131,45 @@ class Table:
         beside: Sequence[int] | None = None,
         remedy: str = 'set decimal="." or decimal=","',
     ) -> Numbers:
-        """A column as numbers. The columns `beside` it, or all, may show the decimal mark."""
-        return read_numbers(
-            self.cells[rows, column],
-            lambda at: self.place(rows[at], column),
-            decimal=decimal,
-            nearby=lambda: shown_mark(self.sample(rows)[:, beside or slice(None)].ravel()),
-            point_is_usual=self.grids[0].separator != ";",
-            remedy=remedy,
+        """A column as numbers.
+
+        `1,234` has two readings. `decimal` settles it, or the other cells of the column, or the
+        columns `beside` it, by default all. Failing those, it is an error that advises `remedy`.
+        """
+        codes, texts = distinct(self.cells[rows, column])
+        point, comma = np.full(len(texts), np.nan), np.full(len(texts), np.nan)
+        units: dict[object, tuple[str, int]] = {}
+        for position, text in enumerate(texts):
+            if number := read_number(text):
+                point[position], comma[position] = number.with_point, number.with_comma
+                if number.unit:
+                    units.setdefault(parse_unit(number.unit), (number.unit, position))
+
+        def cell(position: int) -> str:
+            return f"{self.place(rows[np.argmax(codes == position)], column)}: {texts[position]!r}"
+
+        if len(units) > 1:
+            (first, _), (_, other), *_ = units.values()
+            raise InputError(f"{cell(other)} is in another unit than the {first} above it")
+        values: Floats = np.where(np.isnan(point), comma, point)
+        has_point, has_comma = ~np.isnan(point), ~np.isnan(comma)
+        either = has_point & has_comma & (point != comma)
+        if either.any():
+            only_point, only_comma = (has_point & ~has_comma).any(), (has_comma & ~has_point).any()
+            mark = decimal or (("." if only_point else ",") if only_point != only_comma else None)
+            if not (mark or only_point or only_comma):
+                is_smaller = (abs(point[either]) < abs(comma[either])).all()
+                usual = "." if is_smaller and self.grids[0].separator != ";" else None
+                mark = shown_mark(self.sample(rows)[:, beside or slice(None)].ravel()) or usual
+            if mark is None:
+                at = int(either.argmax())
+                raise InputError(f"{cell(at)} may be {point[at]:g} or {comma[at]:g}; {remedy}")
+            values[either] = (point if mark == "." else comma)[either]
+        wrong = np.zeros(len(texts), dtype=bool)
+        for at in np.flatnonzero(np.isnan(values)).tolist():
+            wrong[at] = not is_missing(texts[at])
+        return Numbers(
+            values[codes], wrong[codes], next((unit for unit, _ in units.values()), None)
         )
 
     def with_constant(self, name: str, text: str) -> Table:

@@ -22,11 +22,12 @@ _COMMON_WORDS = "日期 时间 时刻 电价 出力 风电 光伏 時間 時刻 
 _NON_ASCII_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*")
 
 
-def too_large(source: object, size: int, limit: int, state: str = "") -> InputError:
-    return InputError(
-        f"{source}: is too large{state}: {size / 1e6:,.0f} MB, and the limit is "
-        f"{limit / 1e6:,.0f} MB; keep only the rows and columns you need"
-    )
+def check_size(source: object, size: int, limit: int, state: str = "") -> None:
+    if size > limit:
+        raise InputError(
+            f"{source}: is too large{state}: {size / 1e6:,.0f} MB, and the limit is "
+            f"{limit / 1e6:,.0f} MB; keep only the rows and columns you need"
+        )
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -34,8 +35,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{path}: is not a file")
-        if status.st_size > limit:
-            raise too_large(path, status.st_size, limit)
+        check_size(path, status.st_size, limit)
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None

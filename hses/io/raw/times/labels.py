@@ -9,15 +9,15 @@ import numpy as np
 
 from hses.errors import InputError
 from hses.game.parts import DAY_SECONDS
-from hses.io.raw.tables.grid import Floats, Mask
+from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.tables.numbers import distinct
+from hses.io.raw.tables.table import Table
 from hses.io.raw.times import vocabulary as says
 from hses.io.raw.times.columns import Stamps, civil_days, from_day_fraction, variety
 from hses.io.raw.times.layout import Layout, is_time_of_day
 from hses.io.raw.times.spelling import HOUR_SECONDS, month_number, read_stamp
 from hses.io.raw.times.steps import local_steps
-from hses.io.raw.times.title_date import title_dates
-from hses.io.raw.times.yearless import SET_YEAR
+from hses.io.raw.times.undated import SET_YEAR, title_dates
 from hses.io.raw.times.zone_names import PLACES, StatedZone, is_zone, zone_in_notes, zone_named
 from hses.io.raw.times.zones import get_zone, to_utc
 
@@ -28,6 +28,8 @@ _FOOTER_ROWS = 2_000
 class Labels:
     """The time of each row as the file gives it. NaN marks what could not be read."""
 
+    table: Table
+    rows: Integers
     days: Floats
     seconds: Floats
     """The clock time; or, with `counter`, what is added to the start of the counted period."""
@@ -49,6 +51,9 @@ class Labels:
     def readable(self) -> Mask:
         parts = [p for p in (self.days, self.seconds, self.counter, self.quarters) if p is not None]
         return np.asarray(~np.isnan(parts).any(axis=0))
+
+    def place(self, at: int) -> str:
+        return self.table.place(self.rows[at])
 
     def take(self, rows: Mask) -> Labels:
         arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
@@ -81,7 +86,7 @@ def read_labels(layout: Layout) -> Labels:
         return replace(labels, zone=stated)
     zoned = _with_zone_column(layout, labels, at)
     if stated and stated.options and at not in layout.chosen:
-        stated = _confirmed(layout, stated, zoned.take(labels.readable), at)
+        stated = _confirmed(stated, zoned.take(labels.readable), at)
     is_clear = zoned.zone and zoned.zone.options and (not labels.zone or at in layout.chosen)
     return zoned if is_clear else replace(zoned, zone=stated or zoned.zone)
 
@@ -114,7 +119,7 @@ def _with_zone_column(layout: Layout, labels: Labels, at: int) -> Labels:
     return replace(labels, zone=zone_named(spelled) or StatedZone(repr(names[0]), ()))
 
 
-def _confirmed(layout: Layout, stated: StatedZone, zoned: Labels, at: int) -> StatedZone:
+def _confirmed(stated: StatedZone, zoned: Labels, at: int) -> StatedZone:
     """The zone of the header, with only those meanings that the zone column `at` bears out."""
     noon = ((zoned.days + 0.5) * DAY_SECONDS).astype(np.int64)
 
@@ -129,9 +134,9 @@ def _confirmed(layout: Layout, stated: StatedZone, zoned: Labels, at: int) -> St
         if any(np.isin(noon, noon[offsets(zone) == own]).all() for own in given)
     )
     if not options and np.isfinite(given).any():
-        *times, name = layout.table.names([*zoned.columns, at])
+        *times, name = zoned.table.names([*zoned.columns, at])
         raise InputError(
-            f"{layout.table.source}: column {name!r} gives another zone than the {stated.name} of "
+            f"{zoned.table.source}: column {name!r} gives another zone than the {stated.name} of "
             f"the header; set time_column to {[*times, name]} to follow that column, or to {times} "
             "to follow a zone in their names"
         )
@@ -200,7 +205,8 @@ def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
             offsets, marks = moments[at] - moments[other], marks or other_marks
     if layout.has_times_apart and (rest := layout.without(timed)).has_days:
         _check_agreement(rest, at, stamps, bool(zones[at] or np.isfinite(offsets).any()))
-    labels = Labels(stamps.days, np.nan_to_num(stamps.seconds), offsets, stamps.repeated)
+    seconds = np.nan_to_num(stamps.seconds)
+    labels = Labels(layout.table, layout.rows, stamps.days, seconds, offsets, stamps.repeated)
     if "period" in layout.parts and not (labels.seconds % HOUR_SECONDS).any():
         quarters = layout.numbers(layout.parts["period"][0], labels.days)
         if np.nanmax(quarters) <= 12 and 2 * variety(moments[at]) <= len(quarters):
@@ -244,8 +250,8 @@ def _from_parts(layout: Layout) -> Labels:
     days, used = _days(layout)
     if len(used) == 1:
         days = _fill_down(layout, used[0], days)
-    none = np.full(len(days), np.nan)
-    labels = Labels(days, np.zeros(len(days)), none, np.zeros(len(days), dtype=bool))
+    zeros = np.zeros(len(days))
+    labels = Labels(layout.table, layout.rows, days, zeros, zeros + np.nan, zeros.astype(bool))
     hours, periods = layout.parts.get("hour", []), layout.parts.get("period", [])
     if not (layout.clocks or hours or periods):
         timely = [at for at in layout.values if says.names_time(layout.name(at))]
@@ -259,8 +265,8 @@ def _from_parts(layout: Layout) -> Labels:
     ):
         at, paired = _starts(layout, _advancing({at: s.seconds for at, s in clocks.items()}))
         own = clocks[at]
-        marks = _marks(layout.name(at), paired or own.is_range)
-        labels = Labels(days, own.seconds, own.offsets, own.repeated, marks=marks)
+        labels = replace(labels, seconds=own.seconds, offsets=own.offsets, repeated=own.repeated)
+        labels = replace(labels, marks=_marks(layout.name(at), paired or own.is_range))
         if periods and variety(own.seconds) <= 25 and not np.nanmax(own.seconds % HOUR_SECONDS):
             quarters = layout.numbers(periods[0], days)
             labels = replace(labels, quarters=quarters if np.nanmax(quarters) <= 12 else None)

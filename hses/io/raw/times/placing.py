@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hses.errors import InputError
+from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Mask
 from hses.io.raw.times.labels import Labels
-from hses.io.raw.times.spelling import HOUR_SECONDS, show_time, to_date
+from hses.io.raw.times.spelling import HOUR_SECONDS, to_date
 from hses.io.raw.times.steps import usual_step
 from hses.io.raw.times.timeline import Timeline, on_clock
 from hses.io.raw.times.zone_names import AMBIGUOUS, StatedZone
@@ -21,11 +22,7 @@ _NEIGHBOURING = 3 * HOUR_SECONDS
 
 
 def place_in_time(
-    labels: Labels,
-    valued: Mask,
-    zone: dt.tzinfo | None,
-    stamps: str | None,
-    place: Callable[[int], str],
+    labels: Labels, valued: Mask, zone: dt.tzinfo | None, stamps: str | None
 ) -> Timeline:
     """The start of each row. `zone` is that of the result, and of stamps that name no other."""
     stated, year = labels.zone, to_date(labels.days[0]).year
@@ -34,8 +31,8 @@ def place_in_time(
     tried: Sequence[dt.tzinfo | None] = clocks
     for clock in tried or [zone]:
         try:
-            line = on_clock(labels, valued, clock, stamps, place)
-            lines.append(_with_clock_changes(line, labels, valued, bool(clocks), place))
+            line = on_clock(labels, valued, clock, stamps)
+            lines.append(_with_clock_changes(line, labels, valued, bool(clocks)))
         except InputError as error:
             errors.append(error)
     if not lines:
@@ -91,9 +88,7 @@ def _rivalled(line: Timeline, lines: list[Timeline], valued: Mask, zone: dt.tzin
     )
 
 
-def _with_clock_changes(
-    line: Timeline, labels: Labels, valued: Mask, stated: bool, place: Callable[[int], str]
-) -> Timeline:
+def _with_clock_changes(line: Timeline, labels: Labels, valued: Mask, stated: bool) -> Timeline:
     """Account for a day of 24 hours where the zone has one of 23 or 25."""
     if line.zone is None:
         return line
@@ -109,8 +104,8 @@ def _with_clock_changes(
         if not labels.fixed_slots:
             other = "" if stated else " or leave timezone out"
             raise InputError(
-                f"{place(row)}: this time {fault}; {standard}; if it pads local days to 24 hours, "
-                f"empty the values of that hour{other}"
+                f"{labels.place(row)}: this time {fault}; {standard}; if it pads local days to "
+                f"24 hours, empty the values of that hour{other}"
             )
         doubt = f"left out {lost.sum()} of the values as padding, in an hour that {fault}"
         return replace(line, doubts=(*line.doubts, f"{doubt}; {standard}"))
@@ -118,7 +113,7 @@ def _with_clock_changes(
     wall = to_wall(starts, line.zone)
     once = (np.diff(wall) == usual_step(starts)) & (np.diff(starts) > np.diff(wall))
     if once.any() and np.isnan(labels.offsets).all():
-        day = show_time(wall[once.argmax() + 1])[:10]
+        day = to_date(wall[once.argmax() + 1] // DAY_SECONDS)
         doubt = f"the hour that clocks repeat on {day} is given once, which leaves a gap"
         return replace(line, doubts=(*line.doubts, f"{doubt}; {standard}"))
     return line

@@ -197,8 +197,3 @@ def month_number(text: str) -> int | None:
 def to_date(day: float) -> dt.date:
     """From days since 1970."""
     return dt.date(1970, 1, 1) + dt.timedelta(days=int(day))
-
-
-def show_time(seconds: int) -> str:
-    """Seconds since 1970, as a date and a clock time."""
-    return (dt.datetime(1970, 1, 1) + dt.timedelta(seconds=int(seconds))).isoformat(" ", "minutes")

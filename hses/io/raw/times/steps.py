@@ -25,8 +25,6 @@ def local_steps(starts: Integers) -> Integers:
     """The step in force at each stamp. Markets change theirs, as from hours to quarter-hours."""
     times, back = np.unique(starts, return_inverse=True)
     usual, gaps = usual_step(times), np.diff(times)
-    if not len(gaps):
-        return np.full(len(starts), usual)
     first = np.flatnonzero(np.diff(gaps, prepend=-1))
     lengths = np.diff(first, append=len(gaps))
     runs = gaps[first]

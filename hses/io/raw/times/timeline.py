@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +14,7 @@ from hses.io.raw.tables.grid import Integers, Mask
 from hses.io.raw.times.labels import Labels
 from hses.io.raw.times.spelling import HOUR_SECONDS, to_date
 from hses.io.raw.times.steps import local_steps, usual_step
-from hses.io.raw.times.zones import set_zone, to_utc, zone_with
+from hses.io.raw.times.zones import midnights, set_zone, to_utc, zone_with
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 
@@ -32,23 +31,15 @@ class Timeline:
     """Whether the stamps were taken for the ends of their intervals."""
 
 
-def on_clock(
-    labels: Labels,
-    valued: Mask,
-    zone: dt.tzinfo | None,
-    stamps: str | None,
-    place: Callable[[int], str],
-) -> Timeline:
+def on_clock(labels: Labels, valued: Mask, zone: dt.tzinfo | None, stamps: str | None) -> Timeline:
     """The start of each row, if stamps without an offset are in this zone."""
     at_end = (labels.marks or stamps) == "end"
     if labels.counter is not None:
-        return _counted(labels, labels.counter.astype(np.int64), valued, zone, at_end, place)
-    return _clocked(labels, valued, zone, at_end, place)
+        return _counted(labels, labels.counter.astype(np.int64), valued, zone, at_end)
+    return _clocked(labels, valued, zone, at_end)
 
 
-def _clocked(
-    labels: Labels, valued: Mask, zone: dt.tzinfo | None, at_end: bool, place: Callable[[int], str]
-) -> Timeline:
+def _clocked(labels: Labels, valued: Mask, zone: dt.tzinfo | None, at_end: bool) -> Timeline:
     days = labels.days.astype(np.int64)
     seconds, doubts = _past_midnight(days, labels.seconds.astype(np.int64), labels.repeated)
     wall = days * DAY_SECONDS + seconds
@@ -68,15 +59,17 @@ def _clocked(
         offsets = labels.offsets.astype(np.int64)
         utc = wall - offsets
         if abs(offsets).max() > 15 * HOUR_SECONDS:
-            row = int(abs(offsets).argmax())
-            raise InputError(f"{place(row)}: its local time is too far from UTC; set time_column")
+            place = labels.place(int(abs(offsets).argmax()))
+            raise InputError(f"{place}: its local time is too far from UTC; set time_column")
         if (zone := zone or zone_with(utc, offsets)) is None:
-            raise InputError(f"{place(0)}: the offsets from UTC fit no one zone; set timezone")
+            raise InputError(
+                f"{labels.place(0)}: the offsets from UTC fit no one zone; set timezone"
+            )
         starts = utc - _lengths_before(utc) if at_end else utc
         return Timeline(starts, zone, stated, doubts, marked_ends)
     if stated.any() and zone is None:
-        row = int((~stated).argmax())
-        raise InputError(f"{place(row)}: has no offset from UTC, but other rows do; set timezone")
+        place = labels.place(int((~stated).argmax()))
+        raise InputError(f"{place}: has no offset from UTC, but other rows do; set timezone")
     lengths = _lengths_before(wall) if at_end else 0
     line = _localised(wall - lengths, labels.repeated, zone)
     if at_end and zone is not None:
@@ -139,12 +132,7 @@ def _newest_first(wall: Integers) -> bool:
 
 
 def _counted(
-    labels: Labels,
-    counter: Integers,
-    valued: Mask,
-    zone: dt.tzinfo | None,
-    at_end: bool,
-    place: Callable[[int], str],
+    labels: Labels, counter: Integers, valued: Mask, zone: dt.tzinfo | None, at_end: bool
 ) -> Timeline:
     """Hours or periods, numbered from 0 or 1 within each day."""
     days, day_of = np.unique(labels.days.astype(np.int64), return_inverse=True)
@@ -152,7 +140,7 @@ def _counted(
     if labels.counts_hours and counter.min() == 0 and labels.quarters is None:
         clock = replace(labels, seconds=counter * HOUR_SECONDS + labels.seconds)
         if not (counter == 24).any() or not (counter[labels.seconds > 0] == 24).any():
-            return _clocked(clock, valued, zone, at_end, place)
+            return _clocked(clock, valued, zone, at_end)
     first = min(int(counter.min()), 1)
     if labels.counts_hours and first and counter.max() < 24 and not at_end:
         if len(days) > 1 or counter.max() < 23 or labels.marks:
@@ -167,7 +155,7 @@ def _counted(
     filled, listed = np.zeros((2, len(days)), dtype=np.int64)
     np.maximum.at(filled, day_of[valued], index[valued] + 1)
     np.maximum.at(listed, day_of, index + 1)
-    periods = np.full(len(days), 24) if labels.counts_hours else _periods(listed, place)
+    periods = np.full(len(days), 24) if labels.counts_hours else _periods(listed, labels)
     length = DAY_SECONDS // periods
     extra = labels.seconds.astype(np.int64)
     if extra.max() == HOUR_SECONDS and extra.min() > 0:  # minutes 15 to 60 mark ends
@@ -177,8 +165,8 @@ def _counted(
     day_length = np.full(len(days), DAY_SECONDS)
     by_count = np.zeros(len(days), dtype=bool)
     if zone is not None:
-        midnight = to_utc(days * DAY_SECONDS, zone)[0]
-        day_length = to_utc((days + 1) * DAY_SECONDS, zone)[0] - midnight
+        midnight = midnights(days, zone)
+        day_length = midnights(days + 1, zone) - midnight
         # On the day of a clock change some files count on (1 to 23, or to 25); others skip or
         # repeat a number.
         by_count = np.where(
@@ -206,13 +194,13 @@ def _counted(
         day = int(days[day_of[row]])
         fix = f"if clocks go back, {set_zone(day)}"
         raise InputError(
-            f"{place(row)}: period {counter[row]} lies past the end of "
+            f"{labels.place(row)}: period {counter[row]} lies past the end of "
             f"{to_date(day)}; " + (f"clocks do not go back then in {zone}" if zone else fix)
         )
     return replace(line, exists=line.exists & ~beyond, doubts=tuple(doubts), at_end=first == 1)
 
 
-def _periods(listed: Integers, place: Callable[[int], str]) -> Integers:
+def _periods(listed: Integers, labels: Labels) -> Integers:
     """Periods in each day. A day with a clock change, or cut short, follows the others."""
     nominal = np.zeros(len(listed), dtype=np.int64)
     for count in _PERIODS_A_DAY:
@@ -222,8 +210,8 @@ def _periods(listed: Integers, place: Callable[[int], str]) -> Integers:
         most = int(listed.max())
         if DAY_SECONDS % most or (listed == most).sum() < 2:
             raise InputError(
-                f"{place(0)}: the periods run up to {most}, which does not tell their length; "
-                "give whole days, or a clock time"
+                f"{labels.place(0)}: the periods run up to {most}, which does not tell their "
+                "length; give whole days, or a clock time"
             )
         return np.full(len(listed), most)
     lasting = counts[days > 1] if (days > 1).any() else counts[-1:]

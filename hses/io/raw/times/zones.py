@@ -101,6 +101,11 @@ def to_utc(
     return utc, exists
 
 
+def midnights(days: Integers, zone: dt.tzinfo) -> Integers:
+    """The UTC second at which each day begins."""
+    return to_utc(days * DAY_SECONDS, zone)[0]
+
+
 def offset_range(zone: dt.tzinfo, year: int) -> tuple[int, int]:
     """Seconds ahead of UTC in standard time and in summer time."""
     offsets = [dt.datetime(year, month, 15, tzinfo=zone).utcoffset() for month in (1, 7)]

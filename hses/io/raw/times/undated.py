@@ -1,4 +1,4 @@
-"""Give a year to the dates of a typical year, which have none."""
+"""Supply what the rows lack: the year of a typical year, or the date of a report on one day."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from hses.io.raw.tables.grid import Grid
 from hses.io.raw.tables.numbers import plain_numbers
 from hses.io.raw.tables.table import Column, Table
 from hses.io.raw.times.spelling import read_stamp
-from hses.io.raw.times.vocabulary import part_named
+from hses.io.raw.times.vocabulary import names_bookkeeping, part_named
 
 SET_YEAR = "if only the year is missing, set year=2001, or a leap year for 29 February"
 
@@ -20,6 +20,10 @@ _HOURS_A_YEAR = (8_760, 8_784)
 _MONTH_AND_DAY = re.compile(
     r"(\d\d?/\d\d?|\d\d?\.\d\d?(?=\.)|\d\d?[-.]\d\d?(?= +\d\d?:)|\d\d?月\d\d?日"
     r"|[^\W\d]{3,9}\.?[ -]\d\d?|\d\d?\.?[ -][^\W\d]{3,9})\.?((?:,? +\d\d?[:hu].*)?)"
+)
+_DATE = re.compile(
+    r"(?<!\d)(?=(\d{1,4}[-./年]\d\d?[-./月]\d{1,4}|\d\d?\.?[ -](?:de )?[^\W\d]{3,10}\.?[ -](?:de )?"
+    r"\d{4}|\b[^\W\d]{3,10}\.? \d\d?(?:,| \| +)? ?\d{4}|20\d{6})(?!\d)([-, T|]{1,5}\d\d?:\d\d)?)"
 )
 
 
@@ -55,3 +59,18 @@ def dated_table(table: Table, year: int) -> Table:
             columns[at] = Column("start")
             return replace(table, cells=cells, columns=tuple(columns))
     return table
+
+
+def title_dates(table: Table) -> list[str]:
+    """The different dates in the title, but for those that tell when the report was made."""
+    dates: dict[object, str] = {}
+    timed: dict[object, str] = {}
+    for line in table.title.splitlines():
+        end = 0
+        for found in _DATE.finditer(line[:2000]):
+            if found.start() >= end and (stamp := read_stamp(found[1])) and stamp.days:
+                if not names_bookkeeping(line[end : found.start()]):
+                    has_clock = found[2] and not found[2].endswith("00:00")
+                    (timed if has_clock else dates).setdefault(stamp.days, found[1])
+                end = found.end(1)
+    return list((dates or timed).values())
