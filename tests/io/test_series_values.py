@@ -335,6 +335,13 @@ def test_a_time_of_writing_that_keeps_step_with_the_rows_needs_time_column(
     assert_same(read(f"Updated,{header},P", truth(), row), truth())
 
 
+def test_stamps_may_stand_beside_the_clock_times_of_both_ends(read):
+    def row(t, v):
+        return f"{t},{t:%F,%R},{t + HOUR:%R},{v}"
+
+    assert_same(read("Czas,Data,Od,Do,P", truth(), row), truth())
+
+
 def test_a_stamp_that_equals_the_end_is_no_start(read):
     series = read("Aika,Interval end,P", truth(), lambda t, v: f"{t + HOUR},{t + HOUR},{v}")
     assert_same(series, truth())

@@ -228,14 +228,15 @@ def _check_agreement(rest: Layout, at: int, stamps: Stamps, is_zoned: bool) -> N
             hours[column] = numbers
         elif 46 <= most <= 50 or 92 <= most <= 100:
             hours[column] = numbers / round(most / 24)
+    stamped, agree = stamps.seconds / HOUR_SECONDS, {}
     for column, own in hours.items():
-        name = rest.name(column)
-        if 2 * variety(own) > variety(stamps.seconds // HOUR_SECONDS) and not zone_named(name):
-            lead = np.nanmedian((own - stamps.seconds / HOUR_SECONDS + 12) % 24 - 12)
-            # Either may mark ends, but a column that counts from 0 does so only by its name.
-            is_start = np.nanmin(own) == 0 and not says.names_end(name)
-            if not -1 <= round(lead, 2) <= (0 if is_start else 1):
-                raise _disagreement(rest, [at, column])
+        if 2 * variety(own) > variety(stamped // 1) and not zone_named(rest.name(column)):
+            lead = round(np.nanmedian((own - stamped + 12) % 24 - 12), 2)
+            # Either may mark ends, but a column that counts from 0 does so only if a name says so.
+            is_named = says.names_end(rest.name(column)) or says.names_start(rest.name(at))
+            agree[column] = -1 <= lead <= (1 if is_named or np.nanmin(own) > 0 else 0)
+    if agree and not any(agree.values()):
+        raise _disagreement(rest, [at, *agree])
 
 
 def _disagreement(layout: Layout, columns: list[int]) -> InputError:
