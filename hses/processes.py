@@ -20,7 +20,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Generic, TypeVar
 
-from hses.errors import SolverError
+import cloudpickle
+
+from hses.errors import InputError, SolverError
 
 _Reply = TypeVar("_Reply")
 _PROGRAM = "from hses.processes import serve; serve()"
@@ -69,6 +71,17 @@ class Child(Generic[_Reply]):
         lines = self._log.read().decode(errors="replace").strip().splitlines()
         last = f": {lines[-1]:.200}" if lines and self._process.returncode == 1 else ""
         return self._failure(f"its process ended with code {self._process.returncode}{last}")
+
+
+def packed(request: object, refusal: str) -> bytes:
+    """A request as bytes, with any class that was defined in a script or notebook.
+
+    `refusal` begins the error for one that cannot be pickled.
+    """
+    try:
+        return bytes(cloudpickle.dumps(request))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(f"{refusal}: {error}") from None
 
 
 @contextmanager

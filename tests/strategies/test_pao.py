@@ -17,9 +17,8 @@ from examples.export_limit import ExportLimit
 from examples.local_load import LocalLoad
 from hses import PaoReformulation
 from hses.backends.base import Usage
-from hses.processes import child_process
-from hses.strategies.pao import process
-from hses.strategies.pao.child import replies
+from hses.processes import Child, child_process
+from hses.strategies.pao.child import replies, running
 from hses.strategies.pao.coarsening import coarsen, ladder
 from hses.strategies.pao.messages import Claim, Failure, Request
 from hses.strategies.pao.price_grid import Axis, price_grid, refined
@@ -343,7 +342,7 @@ def test_cancel_ends_a_wait_for_the_child(monkeypatch):
         waits.append(deadline - time.monotonic())
         cancel.set()
 
-    monkeypatch.setattr(process.Child, "reply", silent)
+    monkeypatch.setattr(Child, "reply", silent)
     assert hses.solve(BACKED, PaoReformulation(), cancel=cancel).stopped_by == "interrupt"
     assert len(waits) == 1
     assert waits[0] < 0.5
@@ -363,7 +362,7 @@ def test_a_big_m_too_large_for_the_solver_is_doubted():
 
 def test_a_wrong_answer_and_a_licence_fallback_reach_the_result(monkeypatch):
     pytest.importorskip("gurobipy")
-    reply = process.Child.reply
+    reply = Child.reply
 
     def doctored(self, deadline):
         if not isinstance(claim := reply(self, deadline), Claim):
@@ -372,7 +371,7 @@ def test_a_wrong_answer_and_a_licence_fallback_reach_the_result(monkeypatch):
         wrong = {"prices": (0.1,), "rivals": (claim.prices,), "doubts": ("they disagree",)}
         return replace(claim, **wrong, disagrees=True, usage=Usage(fallbacks=1))
 
-    monkeypatch.setattr(process.Child, "reply", doctored)
+    monkeypatch.setattr(Child, "reply", doctored)
     with pytest.warns(hses.HsesWarning, match="size limit") as caught:
         result = hses.solve(SMALL, ONE_GRID, solver="gurobi")
     assert (len(caught), result.outcome.solver_fallback) == (1, "highs")
@@ -410,7 +409,7 @@ def test_a_crash_is_an_error(tiny):
 
 def test_the_child_ends_when_its_parents_pipe_closes(six_stations):
     """This is all that a child sees of its parent being killed."""
-    with process.running(Request(game=six_stations, bits=6, big_m=None, solver="highs")) as child:
+    with running(Request(game=six_stations, bits=6, big_m=None, solver="highs")) as child:
         assert child.reply(math.inf).coarsened
         child._process.stdin.close()
         assert child._process.wait(60) == 1

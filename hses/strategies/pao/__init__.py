@@ -18,8 +18,8 @@ from hses.evaluation.evaluator import Evaluator
 from hses.processes import Child
 from hses.strategies.base import Ending
 from hses.strategies.pao import findings
+from hses.strategies.pao.child import running
 from hses.strategies.pao.messages import Claim, Failure, Finished, NoPrice, Reply, Request
-from hses.strategies.pao.process import running
 from hses.strategies.pao.scope import require_in_scope
 
 _SECONDS = 60.0

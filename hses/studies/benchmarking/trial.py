@@ -9,7 +9,6 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
-import pickle
 import platform
 import sys
 import time
@@ -20,13 +19,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from hses.backends import SolverName
-from hses.errors import InputError
 from hses.evaluation.dispatch.workers import default_workers
 from hses.game import Game
-from hses.processes import child_process
+from hses.processes import child_process, packed
 from hses.search.named import strategy_settings
 from hses.search.solve import solve
 from hses.strategies.base import Strategy
@@ -82,12 +78,7 @@ class Trial:
         return f"{hashlib.sha256(text.encode()).hexdigest()[:20]}.json"
 
     def packed(self) -> bytes:
-        try:
-            return bytes(cloudpickle.dumps(self))
-        except (TypeError, pickle.PicklingError) as error:
-            raise InputError(
-                f"method {self.method!r} cannot be sent to a process: {error}"
-            ) from None
+        return packed(self, f"method {self.method!r} cannot be sent to a process")
 
 
 def run_trial(trial: Trial) -> dict[str, Any]:
