@@ -16,8 +16,7 @@ from hses.backends import open_backend
 from hses.backends.base import Control, Solution
 from hses.backends.problem import Compiled, Problem, Rows
 from hses.errors import SolverError
-from hses.strategies.pao.big_m import optimal_ranges
-from hses.strategies.pao.duality import FollowerProgram, close_duality_gaps
+from hses.strategies.pao.duality import FollowerProgram, close_duality_gaps, optimal_ranges
 
 SAFE_BIG_M = 1e3
 """Above this, a big-M times the solver's integer tolerance outweighs the costs that break ties."""
