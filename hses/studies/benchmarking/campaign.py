@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from hses.backends import SolverName, open_backend
-from hses.declared import Arguments, Count, Positive
 from hses.errors import InputError, require_known
 from hses.game import Game
 from hses.io.writing import StrPath, csv_text, require_writable, write_files
@@ -19,21 +18,14 @@ from hses.search.named import named_strategy, require_strategy, strategy_name
 from hses.strategies.base import Strategy
 from hses.strategies.exact import Exact, obstacle
 from hses.studies.benchmarking.analysis import Benchmark
-from hses.studies.benchmarking.suite import METHODS, PRESETS, suite_case
+from hses.studies.benchmarking.suite import METHODS, PRESETS, Preset, suite_case
 from hses.studies.benchmarking.trial import FORMAT, Trial, run_trial
 
 if TYPE_CHECKING:
     from distributed import Client
 
+_Methods = Iterable[str | Strategy] | Mapping[str, Strategy]
 _REFERENCE_TIME = 10  # the reference proof gets this many times the time limit
-
-
-class _Budgets(Arguments):
-    seeds: Count
-    budget: Count
-    time_limit: Positive
-    solver: SolverName
-    workers: Count | None
 
 
 def benchmark(
@@ -81,17 +73,15 @@ def benchmark(
         [4]
     """
     require_known("preset", preset, PRESETS, "benchmark: ")
-    chosen = PRESETS[preset]
-    budgets = _Budgets(
-        seeds=chosen.seeds if seeds is None else seeds,
-        budget=chosen.budget if budget is None else budget,
-        time_limit=chosen.time_limit if time_limit is None else time_limit,
+    given = {"seeds": seeds, "budget": budget, "time_limit": time_limit}
+    chosen = PRESETS[preset].replace(
+        **{name: value for name, value in given.items() if value is not None},
         solver=solver,
         workers=workers,
     )
     open_backend(solver)  # a missing package is one error, not a failure in every trial
     games = _games(chosen.cases if cases is None else cases)
-    trials = list(_trials(games, methods, budgets))
+    trials = list(_trials(games, methods, chosen))
     if out is not None:
         require_writable(Path(out) / "runs")
     paths = [None if out is None else Path(out) / "runs" / trial.file_name() for trial in trials]
@@ -126,9 +116,7 @@ def _games(cases: Iterable[str] | Mapping[str, Game]) -> dict[str, Game]:
     return games
 
 
-def _labelled(
-    methods: Iterable[str | Strategy] | Mapping[str, Strategy],
-) -> Sequence[tuple[str, str | Strategy]]:
+def _labelled(methods: _Methods) -> Sequence[tuple[str, str | Strategy]]:
     pairs: list[tuple[str, str | Strategy]]
     if isinstance(methods, Mapping):
         pairs = list(methods.items())
@@ -154,15 +142,11 @@ def _with_budget(name: str, budget: int, game: Game) -> Strategy:
     return named_strategy(name, **settings.get(name, {}))
 
 
-def _trials(
-    games: Mapping[str, Game],
-    methods: Iterable[str | Strategy] | Mapping[str, Strategy],
-    budgets: _Budgets,
-) -> Iterator[Trial]:
+def _trials(games: Mapping[str, Game], methods: _Methods, budgets: Preset) -> Iterator[Trial]:
     labelled = _labelled(methods)
     for case, game in games.items():
         shared: dict[str, Any] = {"case": case, "game": game}
-        shared |= budgets.model_dump(exclude={"seeds"})
+        shared |= budgets.model_dump(exclude={"cases", "seeds"})
         if obstacle(game) is None:
             unhurried: dict[str, Any] = {
                 "budget": None,

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import hses.cases
+from hses.backends import SolverName
+from hses.declared import Arguments, Count, Positive
 from hses.game import Game
 from hses.io.case.files import load_case
 
@@ -13,12 +14,15 @@ METHODS = ("exact", "ga", "de", "pso", "optuna", "pao", "grid", "random")
 _OWN_CASES = Path(hses.cases.__file__).parent / "suite"
 
 
-@dataclass(frozen=True)
-class Preset:
+class Preset(Arguments):
+    """The settings of a campaign. Those that its caller gives replace the preset's."""
+
     cases: tuple[str, ...]
-    seeds: int
-    budget: int
-    time_limit: float
+    seeds: Count
+    budget: Count
+    time_limit: Positive
+    solver: SolverName = "highs"
+    workers: Count | None = None
 
 
 _FULL_SUITE = (
@@ -27,8 +31,8 @@ _FULL_SUITE = (
     *("wear", "three-products", "delivery", "forecast-error", "contracts"),
 )
 PRESETS = {
-    "quick": Preset(("micro", "tiny", "fair-cash"), seeds=3, budget=100, time_limit=20),
-    "full": Preset(_FULL_SUITE, seeds=10, budget=400, time_limit=60),
+    "quick": Preset(cases=("micro", "tiny", "fair-cash"), seeds=3, budget=100, time_limit=20),
+    "full": Preset(cases=_FULL_SUITE, seeds=10, budget=400, time_limit=60),
 }
 
 
