@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 Listener = Callable[[str, float, float | None], None]
 """Takes a description, the work done, and the total if it is known."""
-_Function = Callable[..., None]
 _DRAWS_PER_SECOND = 4
 
 
@@ -85,15 +84,6 @@ def study_listener(
         yield progress or None
     else:
         raise InputError(f"progress must be True or a function (got {progress!r:.60})")
-
-
-@contextmanager
-def search_listener(
-    progress: Callable[[Progress], None] | bool | None,
-) -> Iterator[Callable[[Progress], None] | None]:
-    """The same for `solve`, whose listener takes a `Progress`."""
-    with study_listener(progress) as listener:
-        yield shown_on(listener) if listener and progress is True else listener
 
 
 def shown_on(advance: Listener) -> Callable[[Progress], None]:

@@ -241,8 +241,8 @@ class Formulation:
         `dispatch_variables`. None where no payment to or from the operator depends on it."""
         if self.curtailment_is_fixed and not self._flows_matter:
             return None
-        costs = ties.flow_costs(len(self.game.products), self.game.steps) * self._flows_matter
-        rewards = np.concatenate([ties.output_rewards(self.game.steps), -costs.ravel()])
+        products, steps = len(self.game.products), self.game.steps
+        rewards = ties.dispatch_rewards(products, steps, flows_matter=self._flows_matter)
         # The same on every path, so that their order and their number leave no trace.
         return np.tile(rewards / self.game.paths, self.game.paths)
 

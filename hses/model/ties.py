@@ -34,11 +34,10 @@ def build_tie_costs(products: int) -> Array:
     return TIE_BREAK * generic_weights(products)
 
 
-def output_rewards(steps: int) -> Array:
-    """With its leases chosen, an indifferent station curtails less. By step."""
-    return _OUTPUT_REWARD * generic_weights(steps)
+def dispatch_rewards(products: int, steps: int, *, flows_matter: bool) -> Array:
+    """With its leases chosen, an indifferent station curtails less, and also cycles less.
 
-
-def flow_costs(products: int, steps: int) -> Array:
-    """With its leases chosen, it also cycles less. By charge or discharge, product and step."""
-    return _FLOW_COST * generic_weights(2 * products * steps).reshape(2, products, steps)
+    These are gains on its output by step, and then on charge and discharge by product and step.
+    """
+    costs = _FLOW_COST * generic_weights(2 * products * steps) * flows_matter
+    return np.concatenate([_OUTPUT_REWARD * generic_weights(steps), -costs])

@@ -23,7 +23,7 @@ from hses.evaluation.evaluator import Evaluator, searching, supervisor_of
 from hses.evaluation.run import OutOfBudget, Run
 from hses.game import Game
 from hses.model.operator import turnover
-from hses.progress import search_listener
+from hses.progress import shown_on, study_listener
 from hses.results.binding import range_edges
 from hses.results.result import Headroom, Result, SafeTariff
 from hses.results.score import Score
@@ -100,7 +100,9 @@ def solve(
     """
     limits = _Limits(time_limit=time_limit, budget=budget, cancel=cancel)
     with ExitStack() as stack:
-        listener = stack.enter_context(search_listener(progress))
+        listener = stack.enter_context(study_listener(progress))
+        if listener and progress is True:
+            listener = shown_on(listener)
         run = Run(limits.budget, limits.time_limit, listener)
         chosen = Automatic() if strategy is None else require_strategy(strategy)
         if not isinstance(game, Evaluator):
