@@ -59,17 +59,20 @@ class Game(Declared):
         scenarios: The typical days.
         stations: The stations that may lease.
         products: The kinds of lease.
-        settlement: ``"published"``, ``"cash"`` or ``"delivery"``.
+        settlement: The operator trades the pooled output, and maximises equation (19) as
+            ``"published"`` or its ``"cash"`` profit. Under ``"delivery"`` it only delivers what the
+            leases discharge.
         market: The rules for bids and penalties.
         discount_rate: Per year, as a fraction.
-        min_station_gain: The least gain from leasing that prices must leave every station.
+        min_station_gain: If given, prices must let every station beat its profit without storage
+            by this fraction of that profit's size.
         own_battery_markup: If given, prices must leave every station as much as batteries of its
             own would, when those cost it this fraction more than they cost the operator.
-        cycling_within_step: Let a battery both charge and discharge inside a step.
+        cycling_within_step: Let a battery both charge and discharge inside a step: no binaries.
         extensions: Constraints, variables and costs of your own.
         name: The title of summaries and reports.
-        currency: A label for money.
-        notes: What a reader should know about the data.
+        currency: A label for money. Nothing is converted.
+        notes: What a reader should know about the data. Every outcome repeats them.
 
     Raises:
         InputError: A field is wrong, or the parts do not fit together.
@@ -89,26 +92,17 @@ class Game(Declared):
     stations: Annotated[Sequence[Station], AfterValidator(tuple), _count("stations")]
     products: Annotated[Sequence[Product], AfterValidator(tuple), _count("products")]
     settlement: SettlementName
-    """The operator trades the pooled output, and maximises equation (19) as ``"published"`` or
-    its ``"cash"`` profit. Under ``"delivery"`` it only delivers what the leases discharge."""
     market: Market = Market()
     discount_rate: NonNegative = 0.05
-    """Per year, as a fraction."""
     min_station_gain: NonNegative | None = None
-    """Each station must beat its profit without storage by this fraction of that profit's size."""
     own_battery_markup: Coefficient | None = None
-    """Stations can build for this fraction above the operator's cost, and prices must keep them."""
     cycling_within_step: bool = False
-    """Let a battery alternate between charging and discharging inside a step: no binaries."""
     extensions: Annotated[
         Sequence[InstanceOf[Extension]], AfterValidator(tuple), WithJsonSchema(_RECORDED_EXTENSIONS)
     ] = ()
-    """Constraints, variables and costs of your own."""
     name: Name = "Unnamed case"
     currency: Name | None = None
-    """A label for money. Nothing is converted."""
     notes: Annotated[Sequence[str], AfterValidator(tuple)] = Field(default=(), repr=False)
-    """What a reader should know about the data. Every outcome repeats them."""
 
     if TYPE_CHECKING:
 

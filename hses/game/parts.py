@@ -69,9 +69,9 @@ class Market(Declared):
 
     Args:
         bid_minutes: How long one day-ahead bid lasts.
-        surplus_penalty: On energy above the bid, as a multiple of the absolute price.
+        surplus_penalty: The charge on energy above the bid, as a multiple of the absolute price.
         shortfall_penalty: The same, on energy below the bid.
-        free_band: The deviation that costs nothing, as a share of a station's rating.
+        free_band: The share of its rating by which a station may miss its bid for free, either way.
 
     Raises:
         InputError: A field is missing, unknown or out of range.
@@ -82,13 +82,9 @@ class Market(Declared):
     """
 
     bid_minutes: Positive = 60
-    """How long one day-ahead bid lasts."""
     surplus_penalty: Coefficient = 0.8
-    """Charge on energy above the bid, as a multiple of the absolute price."""
     shortfall_penalty: Coefficient = 0.8
-    """Charge on energy below the bid, as a multiple of the absolute price."""
     free_band: _Fraction = 0.0
-    """A station may miss its bid by this share of its rating, in either direction, for free."""
 
     if TYPE_CHECKING:
 
@@ -129,7 +125,6 @@ class Station(_Named):
     """
 
     capacity_mw: Positive
-    """Rated power."""
 
     if TYPE_CHECKING:
 
@@ -148,19 +143,23 @@ class Product(_Named):
 
     Args:
         name: Its name in prices and results.
-        lease_hours: Length of one lease window. It must divide the day.
+        lease_hours: Length of one lease window. Windows start at midnight, and must fill the day.
         lease_term: ``"window"`` lets a station choose its lease anew in every window. With
-            ``"year"`` it chooses one size for all days and windows.
-        price_unit: What a price means. ``"market"`` multiplies each window's mean absolute market
-            price, which gives the fee for one MWh. ``"per_kwh"`` is money for each kWh, and
-            ``"per_kw"`` for each kW; both are paid once a term.
-        price_range: The lowest and the highest price, in that unit.
-        price_tick: If given, only its multiples may be posted.
+            ``"year"`` it chooses one size for all days and windows. Either way, the stored energy
+            cycles within each window.
+        price_unit: What a price means. ``"market"`` (the paper's rho) multiplies each window's mean
+            absolute market price, which gives the fee for one MWh. ``"per_kwh"`` is money for each
+            kWh, and ``"per_kw"`` for each kW; both are paid once a term.
+        price_range: The lowest and the highest price that the operator may post, in that unit.
+        price_tick: If given, only its whole multiples may be posted.
         max_lease_mwh_per_mw: The most that a station may lease, per MW of its rating.
-        min_build_mwh: The least that the operator builds.
-        max_build_mwh: The most that it may build. By default, all that can be leased.
-        max_overbooking: All leases together are at most this many times what is built.
-        duration_hours: Energy capacity over power.
+        min_build_mwh: The least that the operator builds. With an equal `max_build_mwh`, the
+            battery is given.
+        max_build_mwh: The most that it may build. By default, the sum of the stations' lease
+            limits.
+        max_overbooking: All leases together are at most this many times what is built. 1 backs
+            every lease.
+        duration_hours: Energy capacity over power (the paper's theta).
         charge_efficiency: The share of charged energy that is stored.
         discharge_efficiency: The share of drawn energy that is delivered.
         soc_min: Lowest state of charge, as a share of capacity.
@@ -168,7 +167,8 @@ class Product(_Named):
         capex_per_mwh: The cost of building one MWh.
         om_per_mw_year: Operation and maintenance a year, per MW of power.
         lifetime_years: The years over which the capital is repaid.
-        wear_per_mwh: The cost of one MWh discharged.
+        wear_per_mwh: The cost of one MWh discharged. Stations pay it as a fee on their virtual
+            discharge.
 
     Raises:
         InputError: A field is missing, unknown or out of range.
@@ -179,36 +179,23 @@ class Product(_Named):
     """
 
     lease_hours: Positive
-    """Length of one lease window. Windows start at midnight and fill the day."""
     lease_term: Literal["window", "year"] = "window"
-    """For how long one size holds. Either way, the stored energy cycles within each window."""
     price_unit: Literal["market", "per_kwh", "per_kw"] = "market"
-    """A multiple of the market price (the paper's rho), or money per kWh or kW and term."""
     price_range: tuple[Coefficient, Coefficient]
-    """Lowest and highest price that the operator may post, in `price_unit`."""
     price_tick: Annotated[Coefficient, Field(ge=limits.MIN_TICK)] | None = None
-    """If given, the operator posts only whole multiples of it."""
     max_lease_mwh_per_mw: Annotated[Coefficient, Field(gt=0)] = 1.0
-    """The most a station may lease, per MW of its rating."""
     min_build_mwh: NonNegative = 0.0
-    """The least the operator builds. With an equal `max_build_mwh`, the battery is given."""
     max_build_mwh: Positive | None = None
-    """The most the operator may build. By default, the sum of the stations' lease limits."""
     max_overbooking: Annotated[Number, Field(ge=1)] | None = None
-    """All leases together are at most this many times what is built. 1 backs every lease."""
     duration_hours: Positive
-    """Energy capacity over power (theta)."""
     charge_efficiency: _Efficiency
     discharge_efficiency: _Efficiency
     soc_min: _Fraction
-    """Lowest state of charge, as a share of capacity."""
     soc_max: _Fraction
-    """Highest state of charge, as a share of capacity."""
     capex_per_mwh: NonNegative
     om_per_mw_year: NonNegative
     lifetime_years: Positive
     wear_per_mwh: NonNegative = 0.0
-    """The cost of one MWh discharged. Stations pay it as a fee on their virtual discharge."""
 
     if TYPE_CHECKING:
 
@@ -385,11 +372,8 @@ class Scenario(_Named):
     """
 
     weight: Positive = 1.0
-    """How often the day occurs, relative to the other scenarios."""
     price: _Prices = Field(repr=False)
-    """Market price per MWh in each step."""
     output: Annotated[Mapping[Name, _Output], AfterValidator(FrozenDict)] = Field(repr=False)
-    """For each station's name, its available MW by step, or by path and step."""
 
     if TYPE_CHECKING:
 

@@ -40,7 +40,9 @@ class BayesianSearch(Declared):
     Args:
         seed: The same seed gives the same result.
         trials: Completed trials in the study, including those of earlier searches.
-        sampler: Any Optuna sampler. By default, a Sobol sequence and TPE.
+        sampler: Any Optuna sampler. Each search uses a copy, whose random draws follow `seed`. By
+            default, a Sobol sequence takes the first 64 trials and every third one, and TPE the
+            rest.
         storage: A database URL or an Optuna storage, whose study is resumed. By default, memory.
         study_name: The study's name in the storage.
 
@@ -58,14 +60,8 @@ class BayesianSearch(Declared):
 
     seed: Seed = 0
     trials: Count = 600
-    """Completed trials in the study, including those of earlier searches."""
     sampler: Any = None
-    """Any Optuna sampler. Each search uses a copy, whose random draws follow `seed`.
-
-    By default, a Sobol sequence takes the first 64 trials and every third one, and TPE the rest.
-    """
     storage: Any = Field(default=None, exclude=True, repr=False)  # a URL may hold a password
-    """A database URL or an Optuna storage. A search resumes the study that it finds there."""
     study_name: Name = "hses"
 
     @field_validator("sampler")

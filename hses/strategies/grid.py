@@ -36,7 +36,6 @@ class GridSearch(Declared):
     name: ClassVar[str] = "grid"
 
     points: Annotated[Count, Field(ge=2, le=_MOST_POINTS)] = 21
-    """For each price."""
 
     def search(self, evaluator: Evaluator) -> Ending:
         """See `Strategy`."""

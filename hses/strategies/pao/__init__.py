@@ -59,13 +59,9 @@ class PaoReformulation(Declared):
     name: ClassVar[str] = "pao"
 
     bits: Annotated[Count, Field(le=16)] = 6
-    """Each price takes at most ``2 ** bits`` values."""
     big_m: Annotated[Positive, Field(le=1e9)] | None = None
-    """In the model's per-unit scale. By default it is derived from the game."""
     time_limit: Positive | None = None
-    """Seconds for PAO, within the limit of the search. By default that limit, or else 60."""
     refinements: Annotated[int, Field(ge=0)] | None = None
-    """The most finer grids. By default, as many as are of use."""
 
     def search(self, evaluator: Evaluator) -> Ending:
         """See `Strategy`."""
