@@ -50,8 +50,11 @@ def test_the_commands_of_the_tariff_tutorial_lead_to_a_report(command, tmp_path,
     page, case = ROOT / "docs" / "tutorial-tariff.md", tmp_path / "my-battery"
     init, *rest = (shlex.split(block)[1:] for block in blocks(page, "sh"))
     assert command(*init)[0] == 0
-    quoted = hses.evaluate(hses.load_case(case), {"yearly": 65})
+    history = hses.prepare(case)
+    quoted = hses.evaluate(history.game, {"yearly": 65})
     assert f"it adds {quoted.operator.leasing_adds:,.0f} USD" in text(page)
+    replayed = hses.studies.backtest(quoted, history).realised.operator.cash_profit
+    assert replayed == pytest.approx(83_187, rel=0.05)  # tied bids can differ between machines
 
     # The reader now puts in files and settings of their own. These are small, to be quick.
     pd.read_csv(case / "prices.csv")[:72].to_csv(case / "prices.csv", index=False)

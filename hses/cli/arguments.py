@@ -18,6 +18,9 @@ from hses.progress import Listener
 if TYPE_CHECKING:
     from distributed import Client
 
+TESTED_ANSWER = "answer"
+"""The subfolder in which a saved back-test keeps the answer that it tested."""
+
 _FLAGGED_RULES = ("settlement", "min_station_gain", "own_battery_markup")
 
 
@@ -138,7 +141,7 @@ def saved_answer(
     if given or rules != options.Rules() or search != options.Search():
         raise InputError("--result fixes the prices and rules; leave out the options that set them")
     if os.path.lexists(result / "backtest.json") and not os.path.lexists(result / "result.json"):
-        raise InputError(f"--result {result}: holds a back-test; give the --out of hses solve")
+        result /= TESTED_ANSWER
     return hses.load_result(result)
 
 

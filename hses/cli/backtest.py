@@ -55,3 +55,5 @@ def backtest(
     page = study_pages.backtest(test, solved, remarks)
     tables = {f"backtest_{name}": table for name, table in test.tables().items()}
     studying.show(out, page, document, tables, as_json=as_json)
+    if out is not None and out.is_dir():
+        hses.save_result(answer, out / arguments.TESTED_ANSWER)

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 def tick_range(price_range: tuple[float, float], tick: float) -> range:
     """The whole numbers of ticks that lie in a range of prices."""
     low, high = (end / tick for end in price_range)
-    return range(math.ceil(low - 1e-9), math.floor(high + 1e-9) + 1)
+    round_off = max(1e-9, 4 * math.ulp(high))
+    return range(math.ceil(low - round_off), math.floor(high + round_off) + 1)
 
 
 def in_ticks(count: int, tick: float) -> float:

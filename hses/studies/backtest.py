@@ -80,7 +80,8 @@ class Backtest:
         text = verdict(realised, searched=self.searched, signed=signed)
         if losers := self.stations_that_lose:
             stations = (realised.stations[name] for name in losers)
-            lost = money(sum(s.profit_without_storage - s.net_profit for s in stations))
+            loss = sum(s.profit_without_storage - s.net_profit for s in stations)
+            lost = money(loss, realised.game.currency)
             return f"{text} Station {named(losers)} would earn {lost} a year more without a lease."
         if any(realised.operator.peak_leased_mwh.values()):
             return f"{text} Every station that leases still gains from it."

@@ -134,12 +134,11 @@ def test_edited_costs_count_and_are_named_before_the_tables(run, case, tmp_path)
     assert new["npv"] == pytest.approx(old["npv"] - 30_000 * old["built_mwh"]["yearly"])
 
 
-def test_a_saved_back_test_is_no_result(run, command, case, tmp_path):
-    short = case("short", 4)
-    run("backtest", short, *PRICE, "--out", tmp_path / "test")
-    code, _, error = command("backtest", short, "--result", tmp_path / "test")
-    assert code == 2
-    assert "give the --out of hses solve" in error
+def test_a_saved_back_test_keeps_its_answer_for_the_next(run, case, tmp_path):
+    short, saved = case("short", 4), tmp_path / "test"
+    first = json.loads(run("backtest", short, *PRICE, "--out", saved, "--json"))
+    again = json.loads(run("backtest", short, "--result", saved, "--json"))
+    assert (again["prices"], again["verdict"]) == (first["prices"], first["verdict"])
 
 
 def test_a_station_that_loses_is_not_said_to_gain(case):

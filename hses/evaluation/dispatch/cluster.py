@@ -7,7 +7,6 @@ worker dies, Dask reruns its tasks elsewhere and the answers are the same.
 
 from __future__ import annotations
 
-import pickle
 import queue
 import sys
 import threading
@@ -27,6 +26,7 @@ from hses.evaluation.dispatch.day_solver import DaySolver
 from hses.evaluation.dispatch.jobs import Answers, Job
 from hses.evaluation.dispatch.workers import Supervisor, Workers
 from hses.game import Game
+from hses.processes import packed
 
 try:
     import distributed
@@ -169,9 +169,7 @@ def _pickled(game: Game) -> bytes:
     try:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
-        return bytes(cloudpickle.dumps(game))
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(f"an extension cannot be sent to the Dask workers: {error}") from None
+        return packed(game, "an extension cannot be sent to the Dask workers")
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
