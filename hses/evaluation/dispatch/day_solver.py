@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from hses.model.money import Payee
 _STORED_STEPS = 6_000_000  # bases x paths x steps a day; about 100 MB with two products
 _MOST_BASES = 512
 _NONE = np.empty(0)
+_FAR = 0.1  # squared distance between rates, from which a basis is a poor start
 
 
 class DaySolver:
@@ -52,7 +54,8 @@ class DaySolver:
         }
         """For owners and for lessees, whether the rows of a job may differ in their limits."""
 
-    def run(self, job: Job, control: Control) -> Answers:
+    def run(self, job: Job, control: Control, others: dict[bytes, Any] | None = None) -> Answers:
+        """`others` holds, by point, a basis that another station has found on the same day."""
         if job.committed is not None:
             return self._replayed(job, control)
         if job.break_ties and self._rewards is None:
@@ -61,7 +64,7 @@ class DaySolver:
         for row, rates in enumerate(job.rates):
             answer = recall.answer(rates, ties_broken=job.break_ties) if recall else None
             if answer is None:
-                solve = solve or self._solver(job, control)
+                solve = solve or self._solver(job, control, others)
                 answer = solve(row)
                 if recall:
                     recall.add(rates, answer)
@@ -84,7 +87,9 @@ class DaySolver:
             self._recalls[key] = Recall(2 * self._bases_kept, job.least[0], job.most[0])
         return self._recalls[key]
 
-    def _solver(self, job: Job, control: Control) -> Callable[[int], Answers]:
+    def _solver(
+        self, job: Job, control: Control, others: dict[bytes, Any] | None
+    ) -> Callable[[int], Answers]:
         """A function that solves one row of the job. Its calls share one loaded LP."""
         day, own_output, visited = self._day(job.scenario, job.player)
         compiled = self.days.get(day)
@@ -98,6 +103,7 @@ class DaySolver:
         repeatable = job.repeatable or job.least_to_others
         lp: Relaxation | None = None
         last = points[0]
+        shared = None if given or repeatable else others
 
         def solve(row: int) -> Answers:
             nonlocal lp, last, problem
@@ -105,6 +111,9 @@ class DaySolver:
             basis, distance = (None, math.inf) if repeatable else visited.nearest(point)
             # New lease prices change only costs, so a basis of this day is still feasible.
             primal = given is None and basis is not None
+            if shared is not None and distance > _FAR:
+                # Another station at these prices is nearer than this one at others.
+                basis, distance, primal = shared.get(point.tobytes(), basis), -1.0, False
             resized = [(columns, *sizes), given.bounds(sizes[1])] if given and row else []
             for bounds in resized:
                 problem = problem.bounded(*bounds)
@@ -127,7 +136,9 @@ class DaySolver:
                 nothing = Solution(0 * problem.gain, root, root)
                 return self._answer(job, row, compiled, nothing, constant, 0 * point[None])
             if not repeatable:
-                visited.add(point, lp.basis())
+                visited.add(point, basis := lp.basis())
+                if shared is not None:
+                    shared[point.tobytes()] = basis
             if job.work is None:
                 reduced = lp.reduced_gain()
                 by_bounds = 0 if given is None else given.marginal(reduced)

@@ -22,6 +22,7 @@ from hses.game import Game
 
 _T = TypeVar("_T")
 _DAYS_A_THREAD = 12  # with fewer, threads would wait for the last day to end
+_LONG_GAME = 48  # days
 
 FALLBACK_NOTE = "Some problems exceed the size limit of the Gurobi licence; HiGHS solves those."
 
@@ -81,16 +82,22 @@ class Workers:
     def run(self, jobs: Sequence[Job]) -> list[Answers]:
         """Given many days, a thread takes all jobs of one day.
 
-        Two threads on the same day would both solve its anchor, and both load its prices.
+        Two threads on the same day would both solve its anchor, and both load its prices. In a long
+        game the stations of a day also lend each other their bases. So that no round-off depends
+        on the number of threads, that day is then never split.
         """
+        game = self.days.formulation.game
+        lends = len(game.scenarios) >= _LONG_GAME and not game.extensions
+        lends = lends and not any(job.repeatable for job in jobs)
         tasks = [list(own) for _, own in groupby(jobs, lambda job: job.scenario)]
-        if len(tasks) < _DAYS_A_THREAD * self.count:
+        if len(tasks) < _DAYS_A_THREAD * self.count and not lends:
             tasks = [[job] for job in jobs]
-        found = self.call([partial(self._run_in_turn, task) for task in tasks])
+        found = self.call([partial(self._run_in_turn, task, lends) for task in tasks])
         return [answers for own in found for answers in own]
 
-    def _run_in_turn(self, jobs: Sequence[Job], control: Control) -> list[Answers]:
-        return [self.days.run(job, control) for job in jobs]
+    def _run_in_turn(self, jobs: Sequence[Job], lends: bool, control: Control) -> list[Answers]:
+        others: dict[bytes, Any] | None = {} if lends else None
+        return [self.days.run(job, control, others) for job in jobs]
 
     def call(self, tasks: Sequence[Callable[[Control], _T]]) -> list[_T]:
         """Run tasks on the threads. If one fails or the caller is interrupted, all stop."""
