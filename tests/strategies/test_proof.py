@@ -79,6 +79,18 @@ def test_no_price_in_a_cell_earns_more_than_its_bound(game, seed):
 
 @few
 @given(any_game, seeds)
+def test_no_price_earns_more_than_one_followers_leases_allow(game, seed):
+    random = np.random.default_rng(seed)
+    with proof_of(game) as proof:
+        point = random.uniform(proof.cells.low, proof.cells.high)
+        leases = answers_at(proof, point).leases
+        leases[np.arange(len(leases)) != random.integers(len(leases))] = 0
+        [score] = proof.evaluate([point])
+        assert not score.feasible or score.objective <= proof.bounds.covering(leases, point)
+
+
+@few
+@given(any_game, seeds)
 def test_no_tariff_in_a_cell_earns_more_than_its_bound(game, seed):
     game = game.replace(products=[p.replace(price_tick=0.05) for p in game.products])
     with proof_of(game) as proof:

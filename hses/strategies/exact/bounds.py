@@ -58,14 +58,22 @@ class Bounds:
 
     def everywhere(self) -> float:
         """A first bound that needs no price: no lease to cover, and the largest fees there are."""
-        accounts, nothing = self._accounts, np.zeros(len(self._cells.low))
+        return self.covering(0 * self._accounts.followers.limits, self._cells.high)
+
+    def covering(self, leases: Array, highest: Array) -> float:
+        """A bound on all allowed prices up to `highest` that draw at least these leases.
+
+        `leases` is by follower and lease. Each station keeps what it earns without storage, or
+        what the rules require if that is more.
+        """
+        accounts = self._accounts
         most = accounts.weights @ accounts.most_quantity
-        needed = operator.needed_mwh(accounts.game, nothing, nothing)
+        kept = np.maximum(accounts.evaluator.profits_without_storage, accounts.required_profits)
         return float(
-            accounts.value_ceiling(needed, 1e-2 * accounts.turnover)
-            - accounts.evaluator.profits_without_storage.sum()
+            accounts.value_ceiling(accounts.followers.needed_mwh(leases), 1e-2 * accounts.turnover)
+            - kept.sum()
             + accounts.weights @ accounts.unknown_money
-            + (accounts.fee_weight - 1) * most @ self._cells.high
+            + (accounts.fee_weight - 1) * most @ highest
             + accounts.allowance(most.sum())
         )
 

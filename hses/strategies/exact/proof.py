@@ -65,6 +65,11 @@ class Proof:
         """Tariffs whose exact scores count in `closed`, so that no region has to cover them."""
         self._too_dear = np.empty((0, len(self.cells.low)))
         """By row, prices at which some station is proved to miss its required profit."""
+        followers = accounts.followers
+        is_yearly = followers.station_days > len(followers)
+        self.asks_one_first = is_yearly and not (accounts.is_tight or followers.has_binaries.any())
+        """Whether `evaluate_hopeful` asks the largest station before the others. That pays where a
+        follower is a whole year, and most tariffs have to be tried."""
         self.best: Score | None = None
         self.best_exact: Score | None = None
         """The best allowed score without regret. Only it can close the gap."""
@@ -119,20 +124,34 @@ class Proof:
         return scores
 
     def evaluate_hopeful(
-        self, rows: Iterable[Sequence[float]], *, exactly: bool = False
+        self, rows: Iterable[Sequence[float]], *, exactly: bool = False, above: float = -math.inf
     ) -> list[Score]:
-        """As `evaluate`, but without the prices that earlier scores prove not to be allowed.
+        """As `evaluate`, but without prices that are proved not to be allowed, or not to win.
 
         A station's profit never rises with a price. So if it misses its required profit at some
-        prices, it does so at all that are nowhere lower.
+        prices, it does so at all that are nowhere lower. To win, prices must earn more than
+        `above`, and more than `best_exact`.
         """
-        if not self.accounts.asks_gain:
+        if not (self.accounts.asks_gain or self.asks_one_first):
             return self.evaluate(rows, exactly=exactly)
         scores = []
         for row in sorted(map(tuple, rows)):
-            if not (self._too_dear <= row).all(axis=1).any():
+            if (self._too_dear <= row).all(axis=1).any():
+                continue
+            if row in self.evaluated or self._may_beat(
+                row, max(above, objective_of(self.best_exact))
+            ):
                 scores += self.evaluate([row], exactly=exactly)
         return scores
+
+    def _may_beat(self, prices: Sequence[float], objective: float) -> bool:
+        """False if the largest station's lease alone forces the operator to build too much."""
+        if not self.asks_one_first:
+            return True
+        followers, point = self.accounts.followers, np.array([prices])
+        leases, largest = 0 * followers.limits, [int(followers.largest_mw.argmax())]
+        leases[largest] = followers.respond(largest, point).leases
+        return self.bounds.covering(leases, point[0]) > objective
 
     # Steps that lower a bound. Each returns the new one.
 
@@ -239,6 +258,15 @@ class Proof:
         if tariffs := self.cells.tariffs(cell, most):
             self._close_at(cell, self.evaluate_hopeful(tariffs, exactly=True))
         return bool(tariffs)
+
+    def close_without_starting(self, most: int) -> bool:
+        """`close_by_trying_all` for the whole range, which spares `start` its corners."""
+        low, high = self.cells.low, self.cells.high
+        whole = Cell(low, high, np.empty(0, np.intp), None, 0 * low, 0 * low)
+        if not self.cells.tariffs(whole, most):
+            return False
+        self._held[whole], self._unsplit = self._unsplit, -math.inf
+        return self.close_by_trying_all(whole, most)
 
     def close_at_highest_prices(self, cell: Cell) -> bool:
         """If every follower has one answer throughout, only the fees change within the cell.

@@ -66,13 +66,16 @@ class Search:
             evaluator.report(bound=proof.bound)
             start = self._scout() if scouts and not self._branching.is_small else start
             middle = proof.cells.low if accounts.asks_gain else evaluator.price_ranges.mean(axis=1)
+            if proof.asks_one_first:
+                hopeful = partial(proof.evaluate_hopeful, above=evaluator.cash_without_leasing)
+                scouting.climb(evaluator, start, hopeful)
             if proof.best is None:
                 self._try(middle if start is None else start)
-            if not accounts.is_tight:
-                if not (scouts and accounts.followers.has_binaries.any() and start is not None):
-                    scouting.climb(evaluator, start, proof.evaluate_hopeful)
-                if not scouts:
-                    return "convergence"
+            scouted = scouts and accounts.followers.has_binaries.any() and start is not None
+            if not (accounts.is_tight or scouted or proof.asks_one_first):
+                scouting.climb(evaluator, start, proof.evaluate_hopeful)
+            if not (accounts.is_tight or scouts):
+                return "convergence"
             guesses = accounts.is_tight and start is None and not self._branching.is_small
             return self._prove(Guessing(proof) if guesses else None)
 
@@ -100,9 +103,10 @@ class Search:
         evaluator, proof, aim, hope = self._evaluator, self._proof, self._aim, self._reach
         if not hope.persists and (reason := reach.obstacle(evaluator, proof.best)):
             hope.give_up(reason)
-        ceiling = proof.bound
-        effort = aim.effort(None, ceiling)
-        self._queue_cell(proof.start(aim.gaps(effort.slack), effort.work), ceiling)
+        ceiling, is_ruled = proof.bound, proof.asks_one_first and self._accounts.asks_gain
+        if not (is_ruled and proof.close_without_starting(_FEW_RULED_TARIFFS)):
+            effort = aim.effort(None, ceiling)
+            self._queue_cell(proof.start(aim.gaps(effort.slack), effort.work), ceiling)
         while (bound := proof.top) > aim.enough:
             self._report()
             if not evaluator.seconds_left:
