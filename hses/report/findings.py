@@ -203,7 +203,7 @@ def build(outcome: Outcome) -> list[str]:
     for product in game.products:
         size, peak = operator.built_mwh[product.name], operator.peak_leased_mwh[product.name]
         if not size:
-            lines.append(f"Nothing for {product.name}.")
+            lines.append(f"No battery is built for {product.name}.")
             continue
         use = f"Stations lease up to {mwh(peak)} MWh of it at once" if peak else "Nobody leases it"
         ratio = f", {peak / size:.2f} times its size" if peak > 1.005 * size else ""

@@ -193,7 +193,7 @@ def _advice(outcome: Outcome, searched: bool) -> str:
         return f"Try {'a lower min_build_mwh or ' * least}cheaper batteries."
     highest, costs = operator.highest_lease_prices, cost_prices(game)
     if highest is not None and all(highest[name] < cost for name, cost in costs.items()):
-        return "Storage is worth less to the stations than it costs, so it takes cheaper batteries."
+        return "Storage is worth less to the stations than it costs, so batteries must get cheaper."
     return "Try a wider price_range, a finer price_tick, looser limits or cheaper batteries."
 
 
