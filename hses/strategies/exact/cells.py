@@ -72,11 +72,14 @@ class Cells:
         self._upper = np.empty((0, self._count))
         self._plane: Any = np.empty((0, self._count), np.int32)
         # The tree: each node's box and corners, and for a split one its axis, cut and first child.
+        # A leaf is its own child, with a cut that no price lies beyond.
         self._free = np.flatnonzero(self.low < self.high)
         self._tiles: list[Cell] = []
         self._boxes = np.empty((0, 2, len(self.low)))
         self._corners: Any = np.empty((0, 2 ** len(self._free)), np.intp)
-        self._splits = np.empty((0, 3))
+        self._axis: Any = np.empty(0, np.intp)
+        self._cut = np.empty(0)
+        self._child: Any = np.empty(0, np.intp)
 
     def __len__(self) -> int:
         return len(self._vertices)
@@ -128,7 +131,7 @@ class Cells:
 
     def split(self, cell: Cell, axis: int) -> list[Cell]:
         """Halve a cell on a tick, if there is one. One tick wide, it parts into its two faces."""
-        if cell.node is not None and (first_child := int(self._splits[cell.node, 2])):
+        if cell.node is not None and (first_child := int(self._child[cell.node])) != cell.node:
             return [
                 self._inheriting(half, cell) for half in self._tiles[first_child : first_child + 2]
             ]
@@ -146,7 +149,8 @@ class Cells:
         ]
         if cell.node is None or cuts[0] != cuts[1]:
             return parts
-        self._splits[cell.node] = axis, cuts[0], len(self._tiles)
+        self._axis[cell.node], self._cut[cell.node] = axis, cuts[0]
+        self._child[cell.node] = len(self._tiles)
         return list(map(self._in_tree, parts))
 
     def tiles_at(self, points: Array) -> list[Cell]:
@@ -155,10 +159,8 @@ class Cells:
 
     def _leaves(self, points: Array) -> Index:
         nodes, everyone = np.zeros(len(points), np.intp), np.arange(len(points))
-        while (inner := self._splits[nodes, 2] > 0).any():
-            axis, cut, child = self._splits[nodes].T
-            beyond = points[everyone, axis.astype(np.intp)] > cut
-            nodes = np.where(inner, child + beyond, nodes).astype(np.intp)
+        while ((children := self._child[nodes]) != nodes).any():
+            nodes = children + (points[everyone, self._axis[nodes]] > self._cut[nodes])
         return nodes
 
     def _inheriting(self, part: Cell, whole: Cell) -> Cell:
@@ -188,7 +190,7 @@ class Cells:
     def profit_ceiling(self, points: Array, followers: Index) -> Array:
         """By point and follower, an upper bound on the profit: the chord over the simplex that
         holds the point, in Kuhn's triangulation of the smallest box around it."""
-        nodes, everyone = self._leaves(points), np.arange(len(points))
+        nodes = self._leaves(points)
         low, high = self._boxes[nodes][:, :, self._free].transpose(1, 0, 2)
         shares = ((points[:, self._free] - low) / (high - low)).clip(0, 1)
         order = np.argsort(-shares, axis=1)
@@ -197,9 +199,9 @@ class Cells:
         places = np.zeros((len(points), len(self._free) + 1), np.intp)
         places[:, 1:] = (2 ** (len(self._free) - 1 - order)).cumsum(axis=1)
         used, where = np.unique(self._corners[nodes[:, None], places], return_inverse=True)
-        rows = everyone.repeat(places.shape[1])
-        entries: Any = -np.diff(steps, axis=1).ravel(), (rows, where.ravel())
-        weights = sparse.coo_array(entries, (len(points), len(used)))
+        row_starts = np.arange(len(points) + 1) * places.shape[1]
+        entries: Any = -np.diff(steps, axis=1).ravel(), where.ravel(), row_starts
+        weights = sparse.csr_array(entries, (len(points), len(used)))
         ceiling: Array = weights @ self._upper[np.ix_(used, followers)] + TIE
         return ceiling
 
@@ -249,8 +251,8 @@ class Cells:
     def _in_tree(self, cell: Cell) -> Cell:
         cell.node = len(self._tiles)
         self._tiles.append(cell)
-        entries = {"_boxes": (cell.low, cell.high), "_corners": cell.corners, "_splits": 0}
-        for name, values in entries.items():
+        entries = {"_boxes": (cell.low, cell.high), "_corners": cell.corners}
+        for name, values in (entries | {"_axis": 0, "_cut": np.inf, "_child": cell.node}).items():
             setattr(self, name, grown(getattr(self, name), len(self._tiles)))
             getattr(self, name)[cell.node] = values
         return cell
