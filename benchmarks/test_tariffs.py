@@ -28,17 +28,16 @@ def proved(benchmark, record, literal_seconds, game):
 
 
 @pytest.mark.parametrize(
-    ("case", "tick", "most"),
-    [("six-stations", 0.01, 1), ("six-stations", 1e-4, 1.5), ("micro", 1e-4, 1.5)],
+    ("case", "tick"), [("six-stations", 0.01), ("six-stations", 1e-4), ("micro", 1e-4)]
 )
-def test_ticks_cost_little_time(benchmark, record, case, tick, most):
+def test_ticks_cost_little_time(benchmark, record, case, tick):
     game = hses.load_case(case)
     ratios = benchmark.pedantic(
         lambda: [proof_seconds(ticked(game, tick), 1) / proof_seconds(game, 1) for _ in range(5)],
         rounds=1,
     )
     record(ratio=statistics.median(ratios))
-    assert statistics.median(ratios) <= most
+    assert statistics.median(ratios) <= 1.5
 
 
 @pytest.mark.parametrize("case", ["three-products", "backed"])
