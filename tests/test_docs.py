@@ -14,6 +14,7 @@ import hses
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW_PAGES = {"replay.md", "tutorial-method.md"}
 
 
 def text(page):
@@ -26,7 +27,13 @@ def blocks(page, language):
 
 @pytest.mark.filterwarnings("ignore::hses.errors.HsesWarning")
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] if page.name in SLOW_PAGES else [])
+        for page in PAGES
+        if blocks(page, "python")
+    ],
+    ids=lambda page: page.name,
 )
 def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -44,6 +51,7 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch, capsys):
                 getattr(suite(), name)()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hses.errors.HsesWarning")
 def test_the_commands_of_the_tariff_tutorial_lead_to_a_report(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -52,6 +52,7 @@ def test_the_signature_has_the_fields_of_its_class_and_their_types(kind):
             assert eval(text, vars(inspect.getmodule(kind))) == fields[argument.arg]
 
 
+@pytest.mark.slow
 def test_mypy_refuses_a_misspelt_field_and_a_wrong_type(tmp_path):
     (tmp_path / "mypy.ini").write_text(SETTINGS)
     (tmp_path / "program.py").write_text(PROGRAM)

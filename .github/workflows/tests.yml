@@ -1,4 +1,4 @@
-# The README's test command, on each system.
+# The README's test command and the slow tests, on each system.
 name: Tests
 
 on:
@@ -29,3 +29,4 @@ jobs:
       - run: python -m venv .venv
       - run: ${{ env.SCRIPTS }}pip install -e ".[dev]"
       - run: ${{ env.SCRIPTS }}pytest -n 2
+      - run: ${{ env.SCRIPTS }}pytest -n 2 -m slow

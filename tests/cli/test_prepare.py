@@ -85,6 +85,7 @@ def test_backtest_refuses_what_it_cannot_use(run, case):
     assert "--result fixes" in run("backtest", case, "--result", ".", *PRICES, status=2)
 
 
+@pytest.mark.slow
 def test_the_example_goes_from_raw_layouts_to_a_back_test(tmp_path):
     plants = {
         "wind": ["309_WIND_1", "317_WIND_1", "303_WIND_1"],

@@ -47,6 +47,7 @@ def test_a_file_in_place_of_the_folder_is_refused(command, tmp_path):
     assert "is a file" in error
 
 
+@pytest.mark.slow
 def test_a_history_gets_its_warnings_once_and_a_back_test(command, tmp_path):
     prices = ("--price", "daily=0.5", "--price", "hourly=0.3")
     case = (SAVED / "history", *prices, "--settlement", "delivery", "--typical-days", 1)

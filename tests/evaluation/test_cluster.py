@@ -16,14 +16,22 @@ from hses.evaluation.dispatch import cluster as cluster_module
 from tests.games import mixed_contracts
 
 
-@pytest.fixture
-def client():
+@pytest.fixture(scope="module")
+def cluster():
     settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with (
-        LocalCluster(host="127.0.0.1", silence_logs=50, **settings) as cluster,
-        Client(cluster, set_as_default=False) as c,
-    ):
-        yield c
+    with LocalCluster(host="127.0.0.1", silence_logs=50, **settings) as local:
+        yield local
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster, set_as_default=False) as connection:
+        connection.wait_for_workers(2, timeout=60)  # an earlier test may have killed one
+        yield connection
+
+
+def forget_games():
+    cluster_module._solvers.clear()
 
 
 def games_held():
@@ -31,6 +39,7 @@ def games_held():
 
 
 def test_the_cluster_gives_the_local_result(client, tiny, command):
+    client.run(forget_games)
     local, remote = hses.solve(tiny, budget=3), hses.solve(tiny, budget=3, client=client)
     assert remote.outcome == local.outcome
     assert (remote.bound, remote.inner_solves) == (local.bound, local.inner_solves)
@@ -60,6 +69,7 @@ def test_paths_contracts_and_own_batteries_are_the_same_on_the_cluster(client):
     assert remote.profits.to_numpy() == approx(local.profits.to_numpy(), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(client, tiny):
     victims = list(client.run(os.getpid).values())[:1]
 
@@ -76,6 +86,7 @@ def test_a_killed_worker_changes_nothing(client, tiny):
     assert remote.trace["objective"].tolist() == approx(local.trace["objective"].tolist(), abs=0.01)
 
 
+@pytest.mark.slow
 def test_benchmark_runs_spread_over_the_workers(client):
     campaign = hses.studies.benchmark(["grid"], ["micro"], budget=64, client=client)
     assert campaign.runs["objective"].tolist() == approx([99_105.48], abs=0.01)

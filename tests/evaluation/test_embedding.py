@@ -86,6 +86,7 @@ def test_misuse_gets_a_clear_error(micro):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.slow
 def test_a_forked_child_can_go_on():
     code = """
 import os, signal, hses

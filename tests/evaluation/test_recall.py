@@ -43,7 +43,7 @@ def test_an_answer_with_a_gap_proves_nothing():
     assert recall_of((0.0, 0.0), (1, 1), gap=1e-6).answer(np.ones(2), ties_broken=False) is None
 
 
-@settings(max_examples=settings().max_examples // 4)
+@settings(max_examples=settings().max_examples * 3 // 8)
 @given(games(most_products=2, step_counts=(4, 2)), st.integers(0, 2**16))
 def test_recalled_scores_equal_those_solved_cold(game, seed):
     prices = np.random.default_rng(seed).integers(0, 9, (12, len(game.products))) / 4

@@ -13,8 +13,14 @@ def evaluator(case, solver):
     return hses.Evaluator(named_case(case), solver=solver)
 
 
+def marked(row):
+    case, prices, *_ = row
+    slow = (case, prices) == ("negative-prices", (0.8, 0.2))
+    return pytest.param(row, id=f"{case}-{prices}", marks=[pytest.mark.slow] if slow else [])
+
+
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
-@pytest.mark.parametrize("row", EVALUATIONS + LATER_EVALUATIONS, ids=lambda r: f"{r[0]}-{r[1]}")
+@pytest.mark.parametrize("row", [marked(row) for row in EVALUATIONS + LATER_EVALUATIONS])
 def test_bundled_cases_match_a_separate_implementation(row, solver):
     case, prices, objective, cash, revenue, built, profits = row
     outcome = evaluator(case, solver).evaluate(prices)

@@ -18,7 +18,7 @@ CONTRACTS = {
     "units": ("per_kw", "per_kwh", "market"),
 }
 YEARLY = CONTRACTS | {"terms": ("year",)}
-FEW = settings(max_examples=max(settings.default.max_examples // 3, 1))
+FEW = settings(max_examples=max(settings.default.max_examples // 2, 1))
 
 
 def profits(answer):

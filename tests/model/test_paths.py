@@ -16,7 +16,7 @@ WITH_PATHS = {
     "step_counts": (2, 4),
     "most_products": 2,
 }
-FEW = settings(max_examples=max(settings.default.max_examples // 4, 1))
+FEW = settings(max_examples=max(settings.default.max_examples * 3 // 8, 1))
 
 
 def two_paths(**changes):

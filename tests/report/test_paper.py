@@ -3,11 +3,14 @@ import runpy
 import sys
 from pathlib import Path
 
+import pytest
+
 import hses
 
 SCRIPT = Path(__file__).parents[2] / "examples" / "reproduce_paper.py"
 
 
+@pytest.mark.slow
 def test_the_paper_page_states_what_was_measured_and_has_its_figures(tiny, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", [SCRIPT.name, str(tmp_path), "tiny", "--points", "3"])
     runpy.run_path(str(SCRIPT), run_name="__main__")

@@ -33,6 +33,7 @@ class TestBayesianSearch(StrategyConformance):
         return hses.BayesianSearch(seed=1, trials=12)
 
 
+@pytest.mark.slow
 class TestPaoReformulation(StrategyConformance):
     def make_strategy(self):
         return hses.PaoReformulation(bits=2, refinements=0)

@@ -34,8 +34,15 @@ def solve_as_if_large(game):
         return hses.solve(game)
 
 
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
-@pytest.mark.parametrize("case", SUPREMA)
+@pytest.mark.parametrize(
+    ("case", "solver"),
+    [
+        *((case, "highs") for case in SUPREMA),
+        ("micro", "gurobi"),
+        ("tiny", "gurobi"),
+        pytest.param("six-stations", "gurobi", marks=pytest.mark.slow),
+    ],
+)
 def test_it_proves_the_bundled_cases(case, solver):
     game = hses.load_case(case)
     result = hses.solve(game, solver=solver)
@@ -188,6 +195,7 @@ def test_progress_shows_a_falling_bound_and_an_interrupt_keeps_it(tiny):
     assert bounds[0] > bounds[-1] == result.bound >= SUPREMA["tiny"]
 
 
+@pytest.mark.slow
 def test_the_fair_price_is_proved(six_stations):
     result = hses.solve(six_stations.replace(settlement="cash", min_station_gain=0.03))
     assert result.status == "optimal"
@@ -257,6 +265,7 @@ def test_an_optimum_on_a_cliff_comes_with_a_safe_rounded_tariff(micro):
     assert safe.gives_up == approx(result.objective - safe.objective)
 
 
+@pytest.mark.slow
 def test_stopped_early_it_has_better_prices_than_a_plain_search_with_more_solves(six_stations):
     evaluator = hses.Evaluator(six_stations, workers=1)
 

@@ -98,6 +98,7 @@ def test_grids_close_in_on_a_price_within_its_range_and_then_end(tick, step, pri
     assert step / 20 < grids[-1][0].step < 1.001 * step
 
 
+@pytest.mark.slow
 def test_pao_ends_near_the_proved_optimum_of_a_game_with_paths_and_a_band():
     farm = UNCERTAIN.scenarios[0].output["farm"]
     game = one_day([21, 58, 33, 47], [*farm, [9, 0, 7, 7]], market=UNCERTAIN.market)
@@ -119,6 +120,7 @@ def test_a_copy_keeps_whole_paths_and_the_band():
     assert (first.market.free_band, last) == (0.05, game)
 
 
+@pytest.mark.slow
 def test_a_huge_lease_limit_is_solved_doubted_and_cross_checked(micro):
     result = hses.solve(
         changed(micro, max_lease_mwh_per_mw=1e4), ONE_GRID.replace(bits=6, time_limit=600)
@@ -283,6 +285,7 @@ def test_delivery_and_integer_extensions_are_refused(fields, cause):
         hses.solve(SMALL.replace(**fields), PaoReformulation())
 
 
+@pytest.mark.slow
 def test_extensions_are_read_on_every_path():
     with pytest.raises(hses.InputError, match=r"PAO does not apply.*Switch\.on"):
         hses.solve(UNCERTAIN.replace(extensions=[Switch()]), ONE_GRID)

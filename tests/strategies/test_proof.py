@@ -17,7 +17,7 @@ from hses.strategies.exact.tuning.branching import crossing
 from tests.games import battery, games, one_day, turnover
 from tests.strategies.test_exact import provable
 
-few = settings(max_examples=settings().max_examples // 4)
+few = settings(max_examples=settings().max_examples * 3 // 8)
 seeds = st.integers(0, 2**16)
 any_game = games(most_products=2, step_counts=(4, 2))
 

@@ -16,6 +16,7 @@ class Scripted:
         self.search = search
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_search_with_one_worker_or_two(six_stations):
     strategy = hses.GeneticSearch(seed=4, generations=3)
     one, two = (hses.solve(six_stations, strategy, workers=count) for count in (1, 2))

@@ -130,6 +130,7 @@ def test_it_proves_the_reference_tariffs(case):
     assert result.objective == approx(objective, rel=1e-3 if case == "delivery" else 1e-7)
 
 
+@pytest.mark.slow
 def test_some_products_may_have_a_tick_and_others_none(micro):
     daily, hourly = micro.products
     third = hourly.replace(name="third", lease_hours=12, price_range=(0.2, 1.1), price_tick=0.3)

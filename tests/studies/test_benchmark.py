@@ -108,6 +108,7 @@ def test_a_method_that_hangs_is_killed_and_no_proof_means_best_known(monkeypatch
     assert len(hses.figures.benchmark(result).axes) == 2
 
 
+@pytest.mark.slow
 def test_the_command_prints_json_and_saves_tables_and_a_figure(command, tmp_path):
     flags = ["--case", "micro", "--method", "random", "--seeds", 1, "--out", tmp_path]
     code, out, _ = command("benchmark", *flags, "--json")
