@@ -16,10 +16,11 @@ RELEASE = "340e707"  # version 0.2
 NO_SLOWER = 1 / 1.1
 SIX = "hses.load_case('six-stations')"
 NEGATIVE = "hses.load_case('negative-prices')"
-WORK = {  # the code, and how many pairs of runs are timed
-    "proof": (f"hses.solve({SIX})", 5),
+# The code, and how many pairs of runs are timed. On a shared machine, one pair can be 20% off.
+WORK = {
+    "proof": (f"hses.solve({SIX})", 13),
     "ga": (f"hses.solve({SIX}, hses.GeneticSearch())", 3),
-    "fair price": (f"hses.solve({SIX}.replace(settlement='cash', min_station_gain=0.03))", 5),
+    "fair price": (f"hses.solve({SIX}.replace(settlement='cash', min_station_gain=0.03))", 9),
     "many days": ("hses.evaluate(grown(6, 60), (0.78, 0.29))", 1),
     "binaries": (f"hses.Evaluator({NEGATIVE}).scores(prices(2))", 3),
 }
@@ -63,7 +64,9 @@ def speed_up(benchmark, record, release, code, rounds):
     return ratio
 
 
-@pytest.mark.parametrize("work", WORK)
+@pytest.mark.parametrize(
+    "work", [pytest.param(w, marks=[pytest.mark.long] if w == "fair price" else []) for w in WORK]
+)
 def test_a_game_with_one_path_is_no_slower(benchmark, record, release, work):
     code, rounds = WORK[work]
     assert speed_up(benchmark, record, release, code, rounds) >= NO_SLOWER

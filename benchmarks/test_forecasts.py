@@ -7,9 +7,9 @@ from benchmarks.conftest import peak_memory_mb, proof_seconds, timed
 from benchmarks.games import plain_year
 
 
-@pytest.mark.parametrize(("case", "most"), [("forecast-error", 2), ("contracts", 8)])
-def test_a_proof_with_paths(benchmark, record, six_stations_seconds, case, most):
-    seconds = benchmark.pedantic(proof_seconds, (hses.load_case(case),), rounds=1)
+@pytest.mark.parametrize(("case", "runs", "most"), [("forecast-error", 3, 2), ("contracts", 1, 8)])
+def test_a_proof_with_paths(benchmark, record, six_stations_seconds, case, runs, most):
+    seconds = benchmark.pedantic(proof_seconds, (hses.load_case(case), runs), rounds=1)
     record(seconds=seconds, ratio=seconds / six_stations_seconds)
     assert seconds <= most * six_stations_seconds
 

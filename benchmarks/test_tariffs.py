@@ -28,7 +28,12 @@ def proved(benchmark, record, literal_seconds, game):
 
 
 @pytest.mark.parametrize(
-    ("case", "tick"), [("six-stations", 0.01), ("six-stations", 1e-4), ("micro", 1e-4)]
+    ("case", "tick"),
+    [
+        pytest.param("six-stations", 0.01, marks=pytest.mark.long),
+        ("six-stations", 1e-4),
+        ("micro", 1e-4),
+    ],
 )
 def test_ticks_cost_little_time(benchmark, record, case, tick):
     game = hses.load_case(case)
@@ -40,7 +45,7 @@ def test_ticks_cost_little_time(benchmark, record, case, tick):
     assert statistics.median(ratios) <= 1.5
 
 
-@pytest.mark.parametrize("case", ["three-products", "backed"])
+@pytest.mark.parametrize("case", [pytest.param("three-products", marks=pytest.mark.long), "backed"])
 def test_a_reference_tariff(benchmark, record, literal_seconds, case):
     result, _ = proved(benchmark, record, literal_seconds, named_case(case))
     assert tuple(result.prices.values()) == BEST_TARIFFS[case][0]
