@@ -96,9 +96,10 @@ def test_escape_codes_in_a_path_are_spelt_out(command, tmp_path, arguments):
 def test_escape_codes_in_a_zip_members_name_are_spelt_out(command, tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "prices.zip", "w") as archive:
         archive.writestr(f"{CODES}.csv", "time,price\n2024-01-20 00:00,1\n2024-01-20 01:00,x2y\n")
-    monkeypatch.setattr(hses, "load_case", hses.read_series)
-    code, _, err = command("solve", tmp_path / "prices.zip")
+    monkeypatch.setattr(hses, "load_case", lambda _: hses.read_series(tmp_path / "prices.zip"))
+    code, _, err = command("solve", "tiny")
     assert code == 2
+    assert "x2y" in err
     assert SPELT in err
 
 
