@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,6 @@ _UNSOLVED = 0.05  # of a cell's excess over the best price, may come from corner
 _SHORTFALL = 0.4  # ... and so may this share of what its best corner falls short of that price
 _WORK = 1.0  # LPs of branch and bound at a corner, over the square of the cell's relative size
 _MILP_SLACK = 12  # a MILP costs hundreds of LPs, so it may leave this many times the slack
-_CORNERS_KEPT = 256
 
 
 class Effort(NamedTuple):
@@ -40,8 +38,6 @@ class Aim:
     def __init__(self, proof: Proof, gap: float, reach: Reach) -> None:
         self._proof, self._accounts, self._gap, self._reach = proof, proof.accounts, gap, reach
         self.smallest_gap = GAP_FLOOR * proof.accounts.turnover
-        # Neighbouring cells share corners, and so ask about the same planes in turn.
-        self._needed_mwh = lru_cache(_CORNERS_KEPT)(self._needed_for_planes)
 
     @property
     def tolerance(self) -> float:
@@ -77,13 +73,9 @@ class Aim:
         for point, rows in self._proof.cells.solved_corners(cell):
             earned = float(accounts.weights @ planes.terms(rows, point[None])[:, 0])
             if earned + at_most > above and not accounts.misses_gain(planes.at(rows, point[None])):
-                needed = self._needed_mwh(rows.astype(np.intp).tobytes())
+                needed = accounts.followers.needed_mwh(planes.leases[rows])
                 found.append((earned + accounts.value_ceiling(needed, tolerance), point))
         return found
-
-    def _needed_for_planes(self, rows: bytes) -> Array:
-        leases = self._proof.planes.leases[np.frombuffer(rows, np.intp)]
-        return self._accounts.followers.needed_mwh(leases)
 
     def effort(self, cell: Cell | None, bound: float) -> Effort:
         """The bounds of a large cell are loose anyway, and a cell that earns little can be ruled
