@@ -16,6 +16,7 @@ import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ import hses.cases
 from hses.game import Game, Market, Product, Scenario, Station
 from hses.io.case.files import load_case, save_case
 from hses.io.case.settings import CASE_FILE, SERIES_FILE, settings_text
+from hses.io.history.forecasts import Forecast
 
 PLANTS = {
     "wind-1": ("309_WIND_1", 25),
@@ -296,7 +298,10 @@ def derive_years(downloads: Path, per_unit: pd.DataFrame, paper: Game, folder: P
         match="calendar",
         step_minutes=60,
     )
-    with warnings.catch_warnings():
+    # Saved benchmark runs know these two cases by their fingerprints, so their data must not
+    # change. Their paths therefore lack the factor by which `prepare` removes the paths' bias.
+    unscaled = mock.patch.object(Forecast, "factors", lambda _, paths, __: np.ones(len(paths)))
+    with warnings.catch_warnings(), unscaled:
         warnings.simplefilter("ignore", hses.HsesWarning)  # 29 February has no prices
         year = hses.prepare(history, stations=paper.stations, products=[YEARLY], settlement="cash")
     for name, game in cases_with_paths(year.every_day, paper).items():

@@ -29,6 +29,7 @@ def page(preparation: Preparation) -> list[RenderableType]:
             name + " (synthetic)" * row["synthetic"],
             f"{row['mean_error']:.1%}",
             f"{row['bias']:+.1%}",
+            f"{row['paths_bias']:+.1%}",
         ]
         for name, row in report["forecast_errors"].items()
     ]
@@ -45,8 +46,8 @@ def page(preparation: Preparation) -> list[RenderableType]:
             parts.append(table(["Scenario", "Date", "Stands for"], days))
         parts.append(table(["A day", "History", "Typical days", "Error"], fit))
     if misses:
-        parts.append(table(["Forecast", "Mean error", "Bias"], misses))
-        parts.append(Text(f"Both are shares of the rating. Paths in a day: {report['paths']}."))
+        parts.append(table(["Forecast", "Mean error", "Bias", "Bias of paths"], misses))
+        parts.append(Text(f"All are shares of the rating. Paths in a day: {report['paths']}."))
     if preparation.notes:
         parts.append(Text("\n".join(f"Note: {note}" for note in preparation.notes), style="yellow"))
     return parts

@@ -54,14 +54,31 @@ def notes(preparation, kind):
     return [str(note) for note in preparation.notes if note.kind == kind]
 
 
-def test_a_path_is_the_forecast_plus_the_error_of_one_of_the_nearest_days():
+def test_a_path_is_the_forecast_plus_the_error_of_one_of_the_nearest_days_times_one_factor():
     game = prepared(forecast=FORECAST, paths=3).every_day
     profiles = np.hstack([by_day(FORECAST, name) for name in FORECAST])
     for day, profile in enumerate(profiles):
         nearest = np.argsort(((profiles - profile) ** 2).sum(axis=1))[1:4]
         for name in FORECAST:
             path = by_day(FORECAST, name)[day] + by_day(OUTPUT - FORECAST, name)[nearest]
-            assert paths(game, name)[day] == pytest.approx(path.clip(0, 10))
+            made, path = paths(game, name)[day], path.clip(0, 10)
+            factor = np.median(made[path > 0] / path[path > 0])
+            assert factor == pytest.approx(1, abs=0.05)
+            assert made == pytest.approx((factor * path).clip(0, 10))
+
+
+def test_paths_hold_the_measured_energy_although_calm_days_lend_most_errors():
+    random, times = (
+        np.random.default_rng(0),
+        pd.date_range("2024-02-01", periods=42 * 48, freq="30min"),
+    )
+    forecast = 10 * random.uniform(0, 1, 42 * 4).repeat(12) ** 3
+    output = (2 + 0.3 * forecast + random.normal(0, 1, len(times))).clip(0, 10)
+    output, forecast = (pd.DataFrame({"wind": mw}, times) for mw in (output, forecast))
+    preparation = prepared(output, forecast=forecast)
+    bias = paths(preparation.every_day).mean() - output["wind"].mean()
+    assert abs(bias) < 0.005 * output["wind"].mean()
+    assert preparation.forecast_errors.loc["wind", "paths_bias"] == pytest.approx(bias / 10)
 
 
 @pytest.mark.parametrize("afternoon", [0.0, 11.5])
@@ -132,6 +149,7 @@ def test_the_report_has_each_forecasts_error_and_the_other_stations_are_known():
     preparation = prepared(forecast={"wind": FORECAST["wind"] + 0.5}, typical_days="auto")
     misses = (FORECAST["wind"] + 0.5 - OUTPUT["wind"]) / 10
     errors = {"mean_error": misses.abs().mean(), "bias": misses.mean(), "synthetic": False}
+    errors["paths_bias"] = (paths(preparation.every_day).mean() - OUTPUT["wind"].mean()) / 10
     report = json.loads(json.dumps(preparation.to_dict()))
     assert report["forecast_errors"] == {"wind": pytest.approx(errors)}
     assert (report["paths"], preparation.typical_days) == (8, "auto")
@@ -221,6 +239,28 @@ def test_imbalance_prices_set_only_the_penalties_that_are_left_out():
     assert (market.shortfall_penalty, market.surplus_penalty) == pytest.approx((0.1, 0.8))
 
 
+def test_bidding_the_forecast_costs_in_the_game_what_it_cost_in_the_history():
+    surplus = OUTPUT - FORECAST
+    imbalance = PRICE - 30 * surplus["wind"]  # one price, which moves against the wind's error
+    prices = {"price": PRICE, "up_price": imbalance, "down_price": imbalance}
+    preparation = prepared(forecast=FORECAST, **prices)
+    market = preparation.game.market
+    for penalty, deviation, loss in (
+        (market.shortfall_penalty, (-surplus).clip(lower=0).sum(axis=1), imbalance - PRICE),
+        (market.surplus_penalty, surplus.clip(lower=0).sum(axis=1), PRICE - imbalance),
+    ):
+        assert penalty * deviation @ PRICE.abs() == pytest.approx(deviation @ loss)
+        assert penalty > 0.2
+    assert "count alike" not in notes(preparation, "penalties")[0]
+    for settings in ({"forecast_error": 0.1}, {"forecast": OUTPUT}):
+        unweighted = prepared(**settings, **prices)
+        assert "all steps count alike" in notes(unweighted, "penalties")[0]
+        assert (
+            min(unweighted.game.market.shortfall_penalty, unweighted.game.market.surplus_penalty)
+            == 0
+        )
+
+
 def test_a_negative_penalty_becomes_zero_with_a_note():
     preparation = prepared(price=PRICE, up_price=PRICE + 5, down_price=PRICE + 5)
     assert preparation.game.market.surplus_penalty == 0
@@ -258,6 +298,7 @@ def test_a_case_file_gives_forecasts_and_imbalance_prices(command, tmp_path):
         text = text.replace(old, new)
     path.write_text(text)
     report = json.loads(command("prepare", path, "--typical-days", "2", "--json")[1])
-    assert report["forecast_errors"]["wind"] == plain.to_dict()["forecast_errors"]["wind"]
+    for figure in ("mean_error", "bias"):
+        assert report["forecast_errors"]["wind"][figure] == plain.forecast_errors[figure]["wind"]
     assert (report["shortfall_penalty"], report["surplus_penalty"]) == pytest.approx((0.1, 0.8))
     assert "solar (synthetic)" in command("prepare", path, "--typical-days", "2")[1]

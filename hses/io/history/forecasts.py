@@ -24,6 +24,8 @@ class OtherDays:
     """One for each path, which takes that day's error. The nearest forecast comes first."""
     neighbours: Integers
     """The nearest in time, which show when it is night."""
+    labels: Integers
+    """One number for each day. Days with the same number have the same measured output."""
 
 
 @dataclass(frozen=True)
@@ -35,19 +37,40 @@ class Forecast:
     """NaN where a repair filled the output in: repairs draw on other days, so it lends no error."""
     rating: float
 
-    def paths(self, days: Integers, others: OtherDays) -> Floats:
-        """By day, path and step: each day's forecast plus the error of each of its lenders.
+    def paths(self, others: OtherDays) -> Floats:
+        """By day, path and step: the forecast plus each lender's error, scaled to have no bias.
 
         A day's own measured output must play no part. So it is night when the forecast and all
         neighbouring days are dark: the forecast alone would cut off the twilight, or take a calm
         for a night. Plants overshoot their rating a little, and so may a forecast.
         """
-        expected, lenders = self.expected[days, None], others.lenders[days]
-        around = np.nan_to_num(self.measured[others.neighbours[days]]).max(axis=1, keepdims=True)
+        expected = self.expected[:, None]
+        top = np.maximum(expected, self.rating)
+        errors = np.nan_to_num(self.measured - self.expected)[others.lenders]
+        unscaled = np.clip(expected + errors, 0, top)
+        around = np.nan_to_num(self.measured[others.neighbours]).max(axis=1, keepdims=True)
         is_light = np.maximum(expected, around) > _DARK * self.rating
-        errors = np.nan_to_num(self.measured[lenders] - self.expected[lenders]) * is_light
-        paths: Floats = np.clip(expected + errors, 0, np.maximum(expected, self.rating))
-        return paths
+        scaled = np.minimum(self.factors(unscaled, others)[:, None, None] * unscaled, top)
+        return np.where(is_light, scaled, expected)
+
+    def factors(self, paths: Floats, others: OtherDays) -> Floats:
+        """For each day, the measured energy of all other days over that of their `paths`.
+
+        Unscaled paths hold too much: calm days are many and alike, so they lend most often, and
+        their errors are mostly positive. The paths to which a day lent its error are left out of
+        its own factor, which keeps its output out of its paths.
+        """
+        energy = np.nansum(self.measured, axis=1)
+        excess = np.nansum(paths - self.measured[:, None], axis=2)
+        lent_by, factors = others.labels[others.lenders], np.ones(len(energy))
+        for day, label in enumerate(others.labels):
+            counted = (lent_by != label) & (others.labels != label)[:, None]
+            shares = counted / np.maximum(counted.sum(axis=1, keepdims=True), 1)
+            measured = (energy * counted.any(axis=1)).sum()
+            on_paths = measured + (shares * excess).sum()
+            if measured > 0 and on_paths > 0:
+                factors[day] = measured / on_paths
+        return factors
 
 
 def other_days(
@@ -75,7 +98,9 @@ def other_days(
     shares = np.hstack([one.expected / one.rating for one in forecasts])
     # The squared distance, less a term that is the same along each row.
     distance = (shares**2).sum(axis=1) - 2 * shares @ shares.T
-    return OtherDays(nearest(distance.round(9), paths), nearest(apart, _NEIGHBOURS))
+    return OtherDays(
+        nearest(distance.round(9), paths), nearest(apart, _NEIGHBOURS), labels.astype(np.int64)
+    )
 
 
 def synthetic(measured: Floats, rating: float, error: float) -> Floats:

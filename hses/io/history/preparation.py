@@ -46,17 +46,15 @@ class _Prepared:
     def scenarios(
         self, chosen: Sequence[typical.Typical], measured: bool = False
     ) -> list[Scenario]:
-        rows = np.array([one.day for one in chosen])
-        output = {name: values[rows] for name, values in self.days.output.items()}
-        output |= {} if measured else self.uncertainty.paths(rows)
+        output = self.days.output | ({} if measured else self.uncertainty.paths)
         return [
             Scenario(
                 name=one.name,
                 weight=one.weight,
                 price=self.days.price[one.day],
-                output={name: values[row] for name, values in output.items()},
+                output={name: values[one.day] for name, values in output.items()},
             )
-            for row, one in enumerate(chosen)
+            for one in chosen
         ]
 
     def preparation(
@@ -110,8 +108,8 @@ class Preparation:
     def forecast_errors(self) -> pd.DataFrame:
         """A row for each station with a forecast, which says whether that is ``synthetic``.
 
-        ``mean_error`` is the mean absolute error, and ``bias`` the mean of forecast less output.
-        Both are shares of the rating.
+        ``mean_error`` is the mean absolute error, ``bias`` the mean of forecast less output, and
+        ``paths_bias`` the mean of paths less output. All are shares of the rating.
         """
         return self._history.uncertainty.errors
 
@@ -292,7 +290,7 @@ def _prepare(history: History, outline: Game, notes: list[Note]) -> Preparation:
 
 def _cautions(days: Days, bid_steps: int, forecasts: Uncertainty) -> Iterator[Note]:
     for name, output in days.output.items():
-        if name in forecasts.forecasts:  # its error is penalised, however flat the output
+        if name in forecasts.paths:  # its error is penalised, however flat the output
             continue
         if typical.deviation_mwh(output, bid_steps).max() <= 1e-9 * output.max() > 0:
             yield Note(

@@ -12,29 +12,27 @@ from hses import limits
 from hses.game import Market, Station
 from hses.io.history.alignment import Days
 from hses.io.history.declared import History, path_count, synthetic_errors
-from hses.io.history.forecasts import Forecast, OtherDays, other_days, synthetic
+from hses.io.history.forecasts import Forecast, other_days, synthetic
 from hses.io.history.notes import Note, count
-from hses.io.raw.tables.grid import Floats, Integers
+from hses.io.raw.tables.grid import Floats
 
 _OTHER_UNIT = 1.5  # no forecaster misses the total energy by this factor
 _LONGEST_SHIFT_HOURS = 26  # a wrong date, and a wrong clock on top
 _CLEARLY_BETTER = 0.85  # of the variance that the forecast leaves unexplained
+_UNWEIGHTED = (
+    "; with no deviations from a real forecast to go by, all steps count alike, which understates "
+    "a penalty if the imbalance price moves against the stations' errors"
+)
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """The forecasts of the stations that have one, and the days whose errors make the paths."""
+    """What the forecasts lead to, for the stations that have one."""
 
-    forecasts: dict[str, Forecast]
-    others: OtherDays | None
+    paths: dict[str, Floats]
+    """For each station, its MW by day, path and step."""
     errors: pd.DataFrame
     notes: tuple[Note, ...]
-
-    def paths(self, days: Integers) -> dict[str, Floats]:
-        """For each station with a forecast, its MW by day, path and step."""
-        if self.others is None:
-            return {}
-        return {name: one.paths(days, self.others) for name, one in self.forecasts.items()}
 
 
 def uncertainty(history: History, days: Days, stations: Sequence[Station]) -> Uncertainty:
@@ -59,18 +57,23 @@ def uncertainty(history: History, days: Days, stations: Sequence[Station]) -> Un
             short = "" if reached else f", as the days are too alike for {wanted:.1%}"
             notes.append(Note("synthetic", name, f"{text} of the rating{short}"))
     errors = pd.DataFrame.from_dict(rows, "index", columns=["mean_error", "bias", "synthetic"])
-    others, paths = None, path_count(history)
+    paths, asked = {}, path_count(history)
     if forecasts:
         # A synthetic forecast is made from its day's output, so it would leak that into the choice.
         guides = [forecasts[name] for name in sorted(days.forecast or forecasts)]
-        others = other_days(guides, days.dates, paths, by_calendar=history.match == "calendar")
-        if (made := others.lenders.shape[1]) < paths:
-            text = f"made {count(made, 'path')}, not {paths}: each takes the error of another day"
+        others = other_days(guides, days.dates, asked, by_calendar=history.match == "calendar")
+        paths = {name: one.paths(others) for name, one in forecasts.items()}
+        if (made := others.lenders.shape[1]) < asked:
+            text = f"made {count(made, 'path')}, not {asked}: each takes the error of another day"
             notes.append(Note("paths", None, text))
     elif (history.paths or 1) > 1:
         text = f"paths = {history.paths} has no effect, as no station has a forecast"
         notes.append(Note("paths", None, f"{text} or a forecast_error"))
-    return Uncertainty(forecasts, others, errors.rename_axis("station"), tuple(notes))
+    errors["paths_bias"] = [
+        (paths[name].mean() - days.output[name].mean()) / one.rating
+        for name, one in forecasts.items()
+    ]
+    return Uncertainty(paths, errors.rename_axis("station"), tuple(notes))
 
 
 def _doubts(name: str, rating: float, days: Days) -> Iterator[Note]:
@@ -124,20 +127,29 @@ def _shift_hours(expected: Floats, measured: Floats, days: Days) -> float:
 
 
 def with_penalties(market: Market, days: Days) -> tuple[Market, list[Note]]:
-    """The market, with the penalties that it leaves out set from the imbalance prices."""
+    """The market, with the penalties that it leaves out set from the imbalance prices.
+
+    Each step is weighted by the stations' deviations from their real forecasts, so that bidding
+    the forecast costs in the game what it cost in the history.
+    """
     if days.imbalance_prices is None or not days.price.any():
         return market, []
     up, down = days.imbalance_prices
+    surpluses = [days.output[name] - forecast for name, forecast in days.forecast.items()]
     sides = {
-        "shortfall_penalty": ("up_price", up - days.price),
-        "surplus_penalty": ("down_price", days.price - down),
+        "shortfall_penalty": ("up_price", up - days.price, -1),
+        "surplus_penalty": ("down_price", days.price - down, 1),
     }
-    penalties, texts = {}, []
-    for key, (source, loss) in sides.items():
-        if key not in market.model_fields_set:
-            penalty = float(loss.sum() / abs(days.price).sum())
-            penalties[key] = max(penalty, 0.0)
-            why = f" (it gives {penalty:.3g}, but a penalty cannot be negative)" * (penalty < 0)
-            texts.append(f"{source} sets {key} to {penalties[key]:.3f}{why}")
-    notes = [Note("penalties", None, ", and ".join(texts))] if texts else []
+    penalties, texts, caution = {}, [], ""
+    for key, (source, loss, sign) in sides.items():
+        if key in market.model_fields_set:
+            continue
+        weights: Floats | int = sum(np.maximum(sign * surplus, 0) for surplus in surpluses)
+        if not (weights * days.price).any():
+            weights, caution = 1, _UNWEIGHTED
+        penalty = float((weights * loss).sum() / (weights * abs(days.price)).sum())
+        penalties[key] = max(penalty, 0.0)
+        why = f" (it gives {penalty:.3g}, but a penalty cannot be negative)" * (penalty < 0)
+        texts.append(f"{source} sets {key} to {penalties[key]:.3f}{why}")
+    notes = [Note("penalties", None, ", and ".join(texts) + caution)] if texts else []
     return market.replace(**penalties), notes
