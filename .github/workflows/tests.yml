@@ -20,6 +20,7 @@ jobs:
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     env:
+      HYPOTHESIS_PROFILE: ci
       SCRIPTS: ${{ matrix.os == 'windows-latest' && '.venv\Scripts\' || '.venv/bin/' }}
     steps:
       - uses: actions/checkout@v4

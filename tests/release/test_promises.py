@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from optuna.samplers import RandomSampler
 from pytest import approx
 
 import hses
-from tests.release import program, surface
+from tests.release import contracts, program, surface
 
 HERE = Path(__file__).parent
 BUNDLED = Path(hses.__file__).with_name("cases")
@@ -59,6 +60,18 @@ def test_the_parts_of_an_evaluator_give_the_same_arrays(kind):
             new = np.array(now[key.removeprefix(f"{kind}: ")])
             assert new.shape == np.shape(old), key
             assert new == approx(np.array(old), rel=1e-6, abs=1e-6), key
+
+
+def test_paths_and_yearly_leases_give_the_same_arrays():
+    now = contracts.answers()
+    for key, old in read(HERE / "saved-0.3" / "answers.json").items():
+        assert np.shape(now[key]) == np.shape(old), key
+        assert np.array(now[key]) == approx(np.array(old), rel=1e-6, abs=1e-6), key
+
+
+def test_a_saved_history_with_forecasts_still_gives_paths():
+    game = hses.load_case(HERE / "saved-0.3" / "history")
+    assert (len(game.scenarios), game.paths, game.steps) == (2, 2, 6)
 
 
 @each_release
@@ -113,12 +126,19 @@ def test_a_saved_answer_opens_whole(file, tmp_path):
 @each_release
 def test_a_saved_benchmark_resumes_without_running_again(saved, tmp_path):
     shutil.copytree(saved / "runs", tmp_path / "runs")
-    methods = ["exact", "ga", "optuna", "pao", "grid", "random"]
-    campaign = hses.studies.benchmark(methods, ["micro"], seeds=1, budget=9, out=tmp_path)
-    records = map(read, (saved / "runs").iterdir())
-    assert sorted(campaign.runs["seconds"]) == sorted(
-        record["seconds"] for record in records if not record["reference"]
-    )
+    records = [
+        record for record in map(read, (saved / "runs").iterdir()) if not record["reference"]
+    ]
+    names = [record["method"] for record in records]
+    own = {"sampler": hses.BayesianSearch(sampler=RandomSampler())}
+    groups = [[name for name in names if name not in own], *([own] if "sampler" in names else [])]
+    seconds = []
+    for methods in groups:
+        campaign = hses.studies.benchmark(methods, ["micro"], seeds=1, budget=9, out=tmp_path)
+        seconds += campaign.runs["seconds"].tolist()
+    assert seconds == [
+        record["seconds"] for record in sorted(records, key=lambda record: record["method"] in own)
+    ]
 
 
 def test_a_saved_optuna_study_goes_on(tmp_path, micro):
