@@ -16,7 +16,7 @@ from hses.arrays import Array
 from hses.declared import FrozenDict
 from hses.evaluation.dispatch.workers import Supervisor, Workers, default_workers
 from hses.evaluation.stages import Stages
-from hses.game import Game, by_product
+from hses.game import Game, by_price
 from hses.model.station import yearly_products
 from hses.results.accounts import Later
 from hses.results.outcome import Outcome
@@ -45,7 +45,7 @@ def with_alternatives(
             regret=station.regret + doubts[s],
         )
     if outcome.best_responses and not any(operator.peak_leased_mwh.values()):
-        operator = replace(operator, highest_lease_prices=by_product(game, stages.highest_prices))
+        operator = replace(operator, highest_lease_prices=by_price(game, stages.highest_prices))
     return replace(outcome, operator=operator, stations=FrozenDict(stations))
 
 

@@ -20,6 +20,7 @@ from hses.backends.problem import Compiled, Problem
 from hses.errors import CheckError
 from hses.evaluation.dispatch.jobs import SolvedDay
 from hses.evaluation.dispatch.workers import Workers
+from hses.game.tariffs import window_prices
 from hses.model.day import Day, Player
 from hses.model.extensions import place
 from hses.model.money import income
@@ -46,7 +47,7 @@ def audit(
     held, tasks = yearly_products(game)[products], []
     for n, s in chosen_days(workers, days)[:count]:
         day, leases = formulation.day(n, Player(s, leases=True)), days[n][s].schedule.capacity
-        rates = prices[products] * formulation.fee_rates(day)
+        rates = prices[window_prices(game)] * formulation.fee_rates(day)
         earned = station_profit(income(days[n][s].payments), lease_fee(rates, leases))
         most = np.minimum(formulation.limits_mwh(day.player), most_mwh)[products] / day.unit_mw
         limits = held * leases, np.where(held, leases, most)

@@ -8,6 +8,7 @@ from hses.arrays import Array
 from hses.evaluation.dispatch.jobs import Job
 from hses.evaluation.sizing import SizedDays
 from hses.evaluation.stages import Point, Stages
+from hses.game.tariffs import window_prices
 from hses.model.day import MERCHANT, OPERATOR, Player
 from hses.model.money import Payee
 from hses.model.operator import build_limits
@@ -29,9 +30,12 @@ def leasing_money(
     """
     formulation, game = stages.formulation, stages.game
     products, scenarios = window_products(game), range(len(game.scenarios))
-    held, owns = yearly_products(game)[products], products == np.c_[range(len(prices))]
+    held, owns = yearly_products(game)[products], products == np.c_[range(len(game.products))]
     rates = np.array([formulation.fee_rates(formulation.day(n, OPERATOR)) for n in scenarios])
-    fees, ties = rates * np.array(prices)[products] * ~held, lease_tie_costs(rates) * ~held
+    fees, ties = (
+        rates * np.array(prices)[window_prices(game)] * ~held,
+        lease_tie_costs(rates) * ~held,
+    )
     inflow = np.zeros((len(rates), game.paths, game.steps))
     income, paid, demand = np.zeros(len(rates)), np.zeros((len(rates), len(Payee))), []
     for s, station in enumerate(game.stations):

@@ -28,7 +28,7 @@ from hses.evaluation.run import Run
 from hses.evaluation.sizing import Plan
 from hses.evaluation.stages import Stages
 from hses.game import Game, Prices, price_vector
-from hses.game.tariffs import allowed_ranges, nearest_allowed
+from hses.game.tariffs import allowed_ranges, nearest_allowed, price_products
 from hses.model.station import yearly_products
 from hses.results.outcome import Outcome, OwnStorage
 from hses.results.score import Score
@@ -127,7 +127,7 @@ class Evaluator:
 
     @property
     def price_ranges(self) -> Array:
-        """One row for each product: the lowest and the highest price that may be posted."""
+        """A row for each of `Game.price_names`: the lowest and the highest that may be posted."""
         return np.array(allowed_ranges(self.game))
 
     @property
@@ -192,7 +192,7 @@ class Evaluator:
         """The full, checked outcome, with its tables. A search should use `score`.
 
         Args:
-            prices: A price for each product, by name or in order. Any price is taken.
+            prices: A tariff, by name or in order. Any price is taken.
             built_mwh: Hold the batteries at these sizes. No lease may then exceed them.
             leased_mwh: Hold the yearly leases at these sizes, by station and product.
             milp_work: In place of the evaluator's own.
@@ -208,7 +208,7 @@ class Evaluator:
         """One evaluation, without schedules. See `scores`.
 
         Args:
-            prices: A price for each product, by name or in order.
+            prices: A tariff, by name or in order.
             milp_work: In place of the evaluator's own.
         """
         return self.scores([prices], milp_work=milp_work)[0]
@@ -220,7 +220,7 @@ class Evaluator:
         ends the search from here.
 
         Args:
-            prices: Rows with a price for each product, by name or in order.
+            prices: Tariffs, each by name or in order.
             milp_work: In place of the evaluator's own.
         """
         points = [price_vector(self.game, row) for row in prices]
@@ -244,7 +244,7 @@ class Evaluator:
         """The MWh that each station leases, by scenario, station and window. Nothing is built.
 
         Args:
-            prices: A price for each product, by name or in order.
+            prices: A tariff, by name or in order.
         """
         point = np.array([price_vector(self.game, prices)])
         [responses] = self.followers.play(point, self._stages.work)
@@ -392,7 +392,7 @@ class Evaluator:
 
     def _allowed(self, point: tuple[float, ...]) -> tuple[float, ...]:
         """Refuse a search's price outside the range; pull in one that round-off put there."""
-        for price, product in zip(point, self.game.products, strict=True):
+        for price, product in zip(point, price_products(self.game), strict=True):
             low, high = product.price_range
             if not math.isclose(price, min(max(price, low), high), rel_tol=1e-12, abs_tol=1e-12):
                 raise InputError(f"the strategy tried prices {point}, outside their price_range")
@@ -441,7 +441,7 @@ def evaluate(
 
     Args:
         game: The game.
-        prices: A price for each product, by name or in order. Any price is taken, on a tick or not.
+        prices: A tariff, by name or in order. Any price is taken, on a tick or not.
         solver: As for `Evaluator`.
         workers: As for `Evaluator`.
         client: As for `Evaluator`.

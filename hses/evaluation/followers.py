@@ -15,6 +15,7 @@ from hses.evaluation.dispatch.jobs import Answers, Job, SolvedDay
 from hses.evaluation.dispatch.work import Runner, solve_with_binaries
 from hses.evaluation.dispatch.workers import Workers
 from hses.evaluation.years import Years
+from hses.game.tariffs import window_prices
 from hses.model.day import Player
 from hses.model.extensions import extensions_of
 from hses.model.formulation import Formulation
@@ -75,6 +76,7 @@ class Followers:
         index: The follower of each scenario and station.
         weights: For each follower, the money a year that one unit of its money stands for.
         products: The product of each lease that a follower chooses.
+        prices: The price that each of those leases pays, as its place in `Game.price_names`.
         entries: By scenario and window, which of its follower's leases holds there.
         rates: By follower and lease, the fee for one MWh at a price of 1.
         tie_costs: By follower and lease, the cost of one MWh that breaks ties.
@@ -100,10 +102,12 @@ class Followers:
         scenario, station = np.array(self.members).T
         rates = np.array([formulation.fee_rates(day) for day in days])
         tie_costs, self.products = lease_tie_costs(rates), window_products(game)
+        self.prices = window_prices(game)
         self.entries: Index = np.tile(np.arange(len(self.products)), (len(days), 1))
         if years:
             rates, tie_costs = years.summed(rates)[None], years.summed(tie_costs)[None]
-            self.products, self.entries = years.products, years.entries
+            self.products, self.prices, self.entries = years.products, years.prices, years.entries
+        self._pays = np.eye(len(game.price_names))[self.prices]
         self._firsts = np.unique(self.products, return_index=True)[1]
         self.rates: Array = rates[scenario]
         self.tie_costs: Array = tie_costs[scenario]
@@ -134,18 +138,21 @@ class Followers:
         gaps: Array | None = None,
         work: float = math.inf,
         break_ties: bool = False,
+        by_lease: bool = False,
     ) -> Responses:
         """The answers of single followers.
 
         Args:
             followers: The follower that each question is for.
-            prices: For each question, a price for each product, or for each lease.
+            prices: For each question, a tariff, or a price for each lease.
             gaps: By follower, the regret at which a day with binaries may stop.
             work: The LPs that such a day may solve after its dive.
             break_ties: Also settle the dispatch, where payments depend on it.
+            by_lease: Says that the prices are by lease, where a tariff has as many.
         """
         asked = np.asarray(followers, np.intp)
-        by_window = prices if prices.shape[1] == len(self.products) else prices[:, self.products]
+        by_lease |= prices.shape[1] != self._pays.shape[1]
+        by_window = prices if by_lease else prices[:, self.prices]
         order = np.argsort(asked, kind="stable")
         distinct, firsts = np.unique(asked[order], return_index=True)
         # A few days with binaries take long, so each of their questions may go to any thread.
@@ -167,11 +174,11 @@ class Followers:
         Those with binaries share `work`, and keep their schedules. If `final`, all keep them.
 
         Args:
-            prices: One row for each question, with a column for each product.
+            prices: One row for each question, with a column for each price.
             work: LPs of branch and bound for each row, as `milp_work`.
             final: Keep every schedule.
         """
-        rows, easy = prices[:, self.products], np.flatnonzero(~self.has_binaries).tolist()
+        rows, easy = prices[:, self.prices], np.flatnonzero(~self.has_binaries).tolist()
         ties = self._ties_matter
         found = self._workers.run(
             [self._job(j, rows, break_ties=ties, repeatable=final) for j in easy]
@@ -202,12 +209,12 @@ class Followers:
         """Every station's answer with its yearly leases given, and the row of each of its days.
 
         Args:
-            prices: By product.
+            prices: A tariff.
             leased_mwh: By station and product, the lease. It is NaN for a lease by the window.
             work: LPs of branch and bound, as `milp_work`.
         """
         stations = np.arange(len(self._capacity_mw))
-        places, no_limit = (0 * stations, stations), np.full(len(prices), np.inf)
+        places, no_limit = (0 * stations, stations), np.full(len(self._game.products), np.inf)
         found = self._choose(places, prices, no_limit, leased_mwh, work)
         return found, np.broadcast_to(stations, self.index.shape)
 
@@ -225,7 +232,7 @@ class Followers:
 
         Args:
             wanted: The answers without this limit.
-            prices: Those that they answered, by product.
+            prices: The tariff that they answered.
             mwh: By product, the largest lease.
             work: LPs of branch and bound, as `milp_work`.
             leased_mwh: If `wanted` comes from `holding`, the same as there.
@@ -253,7 +260,7 @@ class Followers:
         """The answers of these scenarios and stations, each within its own limits in MWh."""
         jobs = []
         for j, s in zip(self.index[places].tolist(), places[1], strict=True):
-            job = self._job(j, prices[None, self.products], break_ties=self._ties_matter)
+            job = self._job(j, prices[None, self.prices], break_ties=self._ties_matter)
             most = np.minimum(job.most, most_mwh[self.products] / self._capacity_mw[s])
             held = np.nan if leased_mwh is None else leased_mwh[s, self.products]
             held = held / self._capacity_mw[s]
@@ -269,9 +276,9 @@ class Followers:
         is a price at which it still pays, so asking again at the highest such price converges.
 
         Args:
-            product: Its place in `Game.products`.
+            product: The place of its price in `Game.price_names`.
         """
-        own, price = self.products == product, 0.0
+        own, price = self.prices == product, 0.0
         asked, bare = np.arange(len(self)), self.without_storage.profit
         while len(asked):
             jobs = [self._job(j, price * own[None], work=0) for j in asked.tolist()]
@@ -331,13 +338,14 @@ class Followers:
         return total
 
     def quantities(self, leases: Array, followers: Index | slice = slice(None)) -> Array:
-        """The fee at a price of 1, by product, for leases by follower and lease.
+        """By price, the fee at a value of 1, for leases by follower and lease.
 
         Args:
             leases: By follower and lease, as in `Responses.leases`.
             followers: Those that the rows belong to. By default, all.
         """
-        return np.add.reduceat(self.rates[followers] * leases, self._firsts, axis=-1)
+        fees: Array = (self.rates[followers] * leases) @ self._pays
+        return fees
 
     def largest(self, leases: Array) -> Array:
         """By product, the largest lease along the last axis.

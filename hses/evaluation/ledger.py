@@ -10,7 +10,8 @@ from hses.arrays import Array
 from hses.declared import FrozenDict
 from hses.evaluation.check import check
 from hses.evaluation.dispatch.jobs import SolvedDay
-from hses.game import by_product
+from hses.game import by_price, by_product
+from hses.game.tariffs import window_prices
 from hses.model import operator
 from hses.model.day import OPERATOR, Player
 from hses.model.formulation import Formulation
@@ -21,7 +22,6 @@ from hses.model.station import (
     largest_window,
     lease_fee,
     station_profit,
-    window_products,
 )
 from hses.results.outcome import OperatorOutcome, Outcome, OwnStorage, StationOutcome
 from hses.results.schedule import Schedule
@@ -52,7 +52,7 @@ def settle(
     rates = np.array(
         [formulation.fee_rates(formulation.day(n, OPERATOR)) for n in range(len(trading))]
     )
-    rates *= np.array(prices)[window_products(game)]
+    rates *= np.array(prices)[window_prices(game)]
 
     stations, schedules, variables = {}, [], {}
     lease_fees, other_fees, market_income, profits = np.zeros((4, len(trading)))
@@ -112,7 +112,7 @@ def settle(
     fee_names = dict.fromkeys(name for station in stations.values() for name in station.other_fees)
     outcome = Outcome(
         game=game,
-        prices=by_product(game, prices),
+        prices=by_price(game, prices),
         objective=settlement.objective(cash, revenue),
         operator=OperatorOutcome(
             cash_profit=cash,

@@ -18,6 +18,7 @@ from hses.evaluation.dispatch.day_solver import no_answer
 from hses.evaluation.dispatch.jobs import SolvedDay
 from hses.evaluation.evaluator import Evaluator, completed, stages_of
 from hses.game import Game, Prices, price_vector
+from hses.game.tariffs import window_prices
 from hses.model import operator, station
 from hses.model.day import OPERATOR, Day, Player
 from hses.model.extensions import own_variables
@@ -37,7 +38,7 @@ def evaluate_literal(game: Game, prices: Prices, *, solver: Any = "highs") -> Ou
 
     Args:
         game: The game.
-        prices: A price for each product, by name or in order.
+        prices: A tariff, by name or in the order of `Game.price_names`.
         solver: Any MILP solver that Pyomo knows: a name such as ``"cplex_direct"``, or an object
             from `SolverFactory` with your own options. A gap that it leaves shows as regret.
 
@@ -97,7 +98,7 @@ class _Route:
         days = [formulation.day(n, Player(s, leases=True), every_binary=leases) for n in scenarios]
         rates = np.array(list(map(formulation.fee_rates, days)))
         if prices is not None:
-            rates = prices[station.window_products(self._game)] * rates + lease_tie_costs(rates)
+            rates = prices[window_prices(self._game)] * rates + lease_tie_costs(rates)
         outputs = {day: formulation.output_bounds(day, may_fix=False) for day in days}
         payments, profits = formulation.add_lessee(model, outputs, list(rates))
         weights = formulation.yearly[scenarios] if len(days) > 1 else np.ones(1)

@@ -20,7 +20,7 @@ from hses.evaluation.followers import Followers, Responses
 from hses.evaluation.own_batteries import OwnBatteries
 from hses.evaluation.sizing import Masters, Plan, SizedDays, Sizing
 from hses.evaluation.years import Years
-from hses.game import by_product
+from hses.game import by_price, by_product
 from hses.model import operator
 from hses.model.day import MERCHANT, OPERATOR, Player
 from hses.model.money import Payee
@@ -31,7 +31,7 @@ from hses.results.score import Score
 _AUDITED_DAYS = 3  # after a search; a lone evaluation has one day audited
 
 Point = tuple[float, ...]
-"""Prices in the order of the products."""
+"""A tariff, in the order of `Game.price_names`."""
 
 
 class Stages:
@@ -106,8 +106,8 @@ class Stages:
 
     @cached_property
     def highest_prices(self) -> Point:
-        """By product, about the highest price at which some station would lease it."""
-        return tuple(map(self.followers.highest_price, range(len(self.game.products))))
+        """By price, about the highest value at which some station would pay it."""
+        return tuple(map(self.followers.highest_price, range(len(self.game.price_names))))
 
     def scores(self, points: Sequence[Point], work: float) -> list[Score]:
         new = list(dict.fromkeys(point for point in points if (point, work) not in self._scores))
@@ -133,7 +133,7 @@ class Stages:
     def net_profits(self, point: Point, responses: Responses, index: Index) -> Array:
         """By station."""
         followers, money = self.followers, self.formulation.yearly
-        rates = followers.rates[followers.index] * np.array(point)[followers.products]
+        rates = followers.rates[followers.index] * np.array(point)[followers.prices]
         fees = (rates * responses.leases[index]).sum(axis=2)
         per_mw = money @ station_profit(-responses.paid.sum(axis=1)[index], fees)
         profits: Array = per_mw * self._shares * self.formulation.owner_mw
@@ -184,7 +184,7 @@ class Stages:
         searched = built_mwh is None and leased_mwh is None and (point, work) in self._scores
         if searched:
             self._compare(self._scores[point, work], outcome)
-        most_mwh = np.full(len(point), np.inf) if built_mwh is None else built_mwh
+        most_mwh = np.full(len(self.game.products), np.inf) if built_mwh is None else built_mwh
         count = _AUDITED_DAYS if searched else 1
         audit(self.workers, prices, leasing, responses.regret[index], most_mwh, count)
         return outcome
@@ -246,13 +246,13 @@ class Stages:
         worst = self._lowest_fitness
         regret = followers.weights @ responses.regret + self.doubts(profits, work).sum()
         return Score(
-            prices=by_product(game, point),
+            prices=by_price(game, point),
             fitness=float(worst - shortfall) if shortfall else max(objective, worst),
             objective=objective,
             feasible=not shortfall,
             cash_profit=cash,
             lease_revenue=float(fees.sum()),
-            lease_quantity=by_product(game, quantities.sum(axis=0)),
+            lease_quantity=by_price(game, quantities.sum(axis=0)),
             built_mwh=by_product(game, plan.built_mwh),
             max_lease_mwh=by_product(game, largest),
             peak_leased_mwh=by_product(game, peaks),

@@ -13,6 +13,7 @@ from hses.evaluation.dispatch.jobs import Answers, Job, stacked
 from hses.evaluation.dispatch.recall import Recall
 from hses.evaluation.dispatch.workers import Workers
 from hses.evaluation.sizing import Masters, SizedDays, Sizing
+from hses.game.tariffs import window_prices
 from hses.model.day import Player
 from hses.model.station import lease_windows, yearly_products
 
@@ -34,6 +35,7 @@ class Years:
     Attributes:
         entries: By scenario and window, the entry of the vector that holds its lease.
         products: By entry, its product.
+        prices: By entry, the price that it pays.
     """
 
     def __init__(self, workers: Workers, masters: Masters) -> None:
@@ -47,6 +49,8 @@ class Years:
             first = blocks[-1].max() + 1
         self.entries: Index = np.hstack(blocks)
         self.products: Index = np.repeat(np.arange(len(blocks)), [np.ptp(b) + 1 for b in blocks])
+        self.prices: Index = np.empty_like(self.products)
+        self.prices[self.entries] = window_prices(game)
         self._yearly = yearly_products(game)[self.products]
         self._has_ties = formulation.dispatch_rewards() is not None
         values = days * game.paths * game.steps + len(self.products)

@@ -29,6 +29,7 @@ from hses.display import notebook_html, price_unit
 from hses.errors import InputError, require_known, suggestion
 from hses.game.extension import Extension, record
 from hses.game.parts import PATH_COLUMN, Market, Product, Scenario, Station, clock, unused_fields
+from hses.game.tariffs import price_windows
 
 SettlementName = Literal["published", "cash", "delivery"]
 
@@ -224,6 +225,11 @@ class Game(Declared):
         return [clock(step, self.steps) for step in range(self.steps)]
 
     @property
+    def price_names(self) -> tuple[str, ...]:
+        """The names of the prices, in the order that every list of prices follows."""
+        return tuple(name for product in self.products for name in price_windows(product))
+
+    @property
     def days_per_year(self) -> tuple[float, ...]:
         """How many days of a year each scenario stands for: 365 gamma in (1) and (19)."""
         total = math.fsum(scenario.weight for scenario in self.scenarios)
@@ -337,37 +343,67 @@ def available_mw(game: Game, scenario: int, station: int) -> NDArray[np.float64]
 
 
 Prices = Mapping[str, float] | Sequence[float] | NDArray[np.float64]
-"""A price for each product, in its `price_unit`: by name, or in the order of `Game.products`."""
+"""A tariff, in the products' `price_unit`: by name, or in the order of `Game.price_names`."""
 
 
 def by_product(game: Game, values: Iterable[Any]) -> FrozenDict[Any]:
     """Values in the order of the products, under their names."""
+    return _named([product.name for product in game.products], values)
+
+
+def by_price(game: Game, values: Iterable[Any]) -> FrozenDict[Any]:
+    """Values in the order of the prices, under their names."""
+    return _named(game.price_names, values)
+
+
+def _named(names: Sequence[str], values: Iterable[Any]) -> FrozenDict[Any]:
     plain = values.tolist() if isinstance(values, np.ndarray) else values
-    return FrozenDict(zip((product.name for product in game.products), plain, strict=True))
+    return FrozenDict(zip(names, plain, strict=True))
 
 
-def price_vector(game: Game, prices: Prices) -> tuple[float, ...]:
-    """Checked prices, in the order of the products. They may lie outside `price_range`."""
-    names = [product.name for product in game.products]
+def given_prices(game: Game, prices: Prices) -> dict[str, float]:
+    """Checked prices by name, of which some may be missing. They may lie outside `price_range`.
+
+    A product's own name stands for all of its prices that are not named.
+    """
+    names = game.price_names
     if hasattr(prices, "items"):
         given = dict(prices.items())
     elif hasattr(prices, "__len__") and len(prices) == len(names):
         given = dict(zip(names, prices, strict=True))
     else:
-        raise InputError(f"prices: give one for each product of {names} (got {prices!r:.60})")
+        raise InputError(f"prices: give one for each of {list(names)} (got {prices!r:.60})")
+    products = [product.name for product in game.products]
     for name in given:
-        require_known("product", name, names, "prices: ")
-    for name in names:
-        if name not in given:
-            raise InputError(f"prices: the price of product {name!r} is missing")
-        value = given[name]
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, Real)
-            or not 0 <= float(value) <= limits.MAX_COEFFICIENT
-        ):
-            raise InputError(
-                f"prices: the price of product {name!r} must be a number from 0 to "
-                f"{limits.MAX_COEFFICIENT:,.0f} (got {value!r})"
-            )
-    return tuple(float(given[name]) + 0.0 for name in names)
+        kind = "product" if len(names) == len(products) and "@" not in str(name) else "price"
+        require_known(kind, name, dict.fromkeys([*names, *products]), "prices: ")
+    found = {}
+    for product in game.products:
+        most = limits.most_price(product.price_unit)
+        for name in dict.fromkeys([product.name, *price_windows(product)]):
+            value = given.get(name, 0)
+            if isinstance(value, bool) or not (
+                isinstance(value, Real) and 0 <= float(value) <= most
+            ):
+                raise InputError(
+                    f"prices: {_price_of(product, name)} must be a number from 0 to {most:,.0f} "
+                    f"(got {value!r})"
+                )
+        for name in price_windows(product):
+            if (value := given.get(name, given.get(product.name))) is not None:
+                found[name] = float(value) + 0.0
+    return found
+
+
+def price_vector(game: Game, prices: Prices) -> tuple[float, ...]:
+    """A whole tariff, checked as by `given_prices`, in the order of `Game.price_names`."""
+    given = given_prices(game, prices)
+    for product in game.products:
+        for name in price_windows(product):
+            if name not in given:
+                raise InputError(f"prices: {_price_of(product, name)} is missing")
+    return tuple(given.values())
+
+
+def _price_of(product: Product, name: str) -> str:
+    return f"the price {f'{name!r} ' * (name != product.name)}of product {product.name!r}"

@@ -1,4 +1,7 @@
-"""The prices that the operator may post: a range, or the multiples of a tick within it."""
+"""The list of a game's prices, and the values that the operator may post for each.
+
+A *tariff* gives a value to every price. Each lease window pays one of them.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +10,44 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from hses.arrays import Index
+
 if TYPE_CHECKING:
     from hses.game.game import Game
+    from hses.game.parts import Product
+
+
+def price_windows(product: Product) -> dict[str, list[int]]:
+    """By the name of each of a product's prices, the windows of a day that pay it."""
+    return {product.name: list(range(round(24 / product.lease_hours)))}
+
+
+def price_products(game: Game) -> list[Product]:
+    """The product of each price, which gives it its range, tick and unit."""
+    return [product for product in game.products for _ in price_windows(product)]
+
+
+def window_prices(game: Game) -> Index:
+    """For each lease window, product after product, the place of its price in `price_names`."""
+    names, places = game.price_names, list[int]()
+    for product in game.products:
+        paid = {w: name for name, windows in price_windows(product).items() for w in windows}
+        places += (names.index(paid[window]) for window in range(len(paid)))
+    return np.array(places, np.intp)
+
+
+def tariff_count(game: Game) -> float:
+    """How many tariffs may be posted: infinite if any price is continuous."""
+    count = 1.0
+    for product in price_products(game):
+        (low, high), tick = product.price_range, product.price_tick
+        if tick is not None:
+            count *= len(tick_range((low, high), tick))
+        elif low < high:
+            return math.inf
+    return count
 
 
 def tick_range(price_range: tuple[float, float], tick: float) -> range:
@@ -24,15 +63,15 @@ def in_ticks(count: int, tick: float) -> float:
 
 
 def allowed_ranges(game: Game) -> list[tuple[float, ...]]:
-    """For each product, the lowest and the highest price that may be posted."""
-    ends = zip(*(product.price_range for product in game.products), strict=True)
+    """For each price, the lowest and the highest price that may be posted."""
+    ends = zip(*(product.price_range for product in price_products(game)), strict=True)
     return list(zip(*(nearest_allowed(game, prices) for prices in ends), strict=True))
 
 
 def nearest_allowed(game: Game, prices: Iterable[float]) -> tuple[float, ...]:
     """Each price moved into its range, and to the nearest tick if it has one."""
     allowed = []
-    for product, price in zip(game.products, prices, strict=True):
+    for product, price in zip(price_products(game), prices, strict=True):
         (low, high), tick = product.price_range, product.price_tick
         if tick is None:
             allowed.append(min(max(float(price), low), high))

@@ -45,7 +45,7 @@ class Outcome:
 
     game: Game = field(repr=False)
     prices: Mapping[str, float]
-    """By product, the price in its `price_unit`."""
+    """By the names in `Game.price_names`, each in its product's `price_unit`."""
     objective: float
     """What the operator maximises under the game's settlement."""
     operator: OperatorOutcome

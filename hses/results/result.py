@@ -90,7 +90,7 @@ class Result:
     solver_seconds: float
     """Time inside the solver, summed over the workers."""
     headroom: Mapping[str, Headroom]
-    """By product, for an optimal result."""
+    """By price, for an optimal result."""
     safe_tariff: SafeTariff | None = None
     """For an optimal result on a cliff."""
     notes: tuple[str, ...]
@@ -104,7 +104,7 @@ class Result:
 
     @property
     def prices(self) -> Mapping[str, float]:
-        """By product, the best price found."""
+        """The best tariff found, by the names in `Game.price_names`."""
         return self.outcome.prices
 
     @property

@@ -27,7 +27,7 @@ class Score:
     cash_profit: float
     lease_revenue: float
     lease_quantity: Mapping[str, float]
-    """By product, the lease revenue per unit of its price."""
+    """By price, the lease revenue at a value of 1."""
     built_mwh: Mapping[str, float]
     max_lease_mwh: Mapping[str, float]
     """By product, the largest single lease."""

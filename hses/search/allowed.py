@@ -9,6 +9,7 @@ from hses.display import price_unit
 from hses.errors import HsesError, InfeasibleError, SolverError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
+from hses.game.tariffs import price_products
 from hses.model import operator
 from hses.model.station import gainful_profit
 from hses.results.score import Score
@@ -34,8 +35,10 @@ def require_profits(evaluator: Evaluator) -> None:
         share, s = min((_keeping_share(evaluator, s), s) for s in builders)
         names = ", ".join(repr(game.stations[s].name) for s in builders)
         prices = " and ".join(
-            f"{share * price:.3g} {price_unit(game, product)} for {product.name!r}"
-            for product, price in zip(game.products, score.prices.values(), strict=True)
+            f"{share * price:.3g} {price_unit(game, product)} for {name!r}"
+            for product, (name, price) in zip(
+                price_products(game), score.prices.items(), strict=True
+            )
         )
         remedy = (
             f"A price of about {prices} would keep station {game.stations[s].name!r}, the first "

@@ -11,6 +11,7 @@ import numpy as np
 
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
+from hses.game.tariffs import price_products
 from hses.model.settlements import settlement_of
 from hses.results.result import Headroom, SafeTariff
 from hses.results.score import Score
@@ -39,7 +40,7 @@ def safe_tariff(
 ) -> SafeTariff | None:
     """If a cliff is near, the best round prices: in steps of 1/50 to 1/500 of each range."""
     game = evaluator.game
-    widths = [high - low for low, high in (product.price_range for product in game.products)]
+    widths = [high - low for low, high in (product.price_range for product in price_products(game))]
     digits = [-math.floor(math.log10(width / 50)) if width else 15 for width in widths]
     steep = (
         room.ends_at == "cliff" and room.ticks is None and room.rise < 10.0**-places / 2
@@ -64,7 +65,9 @@ def safe_tariff(
 def _neighbours(game: Game, score: Score, digits: Sequence[int]) -> list[tuple[float, ...]]:
     """Prices rounded down and up to so many decimals, within their ranges. One on a tick stays."""
     options = []
-    for product, price, places in zip(game.products, score.prices.values(), digits, strict=True):
+    for product, price, places in zip(
+        price_products(game), score.prices.values(), digits, strict=True
+    ):
         low, high = product.price_range
         scaled = Decimal(repr(price)).scaleb(places)
         rounded = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from hses.arrays import Array, Index
 from hses.evaluation.evaluator import Evaluator
-from hses.game.tariffs import in_ticks
+from hses.game.tariffs import in_ticks, price_products
 from hses.model.station import gainful_profit
 from hses.model.ties import TIE_BREAK
 from hses.results.result import Headroom
@@ -19,13 +19,13 @@ _MOST_ANSWERS = 20_000  # steps x station-days: a year's leases change at thousa
 _FEWEST_STEPS = 4
 
 
-def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) -> Headroom:
-    """Raise one price from change of lease to change of lease, until the objective is lower.
+def headroom(evaluator: Evaluator, best: Score, k: int, tolerance: float) -> Headroom:
+    """Raise price `k` from change of lease to change of lease, until the objective is lower.
 
     In between, the objective cannot fall, and each station's profit is linear.
     """
-    start, top = list(best.prices.values())[product], float(evaluator.price_ranges[product, 1])
-    tick = evaluator.game.products[product].price_tick
+    start, top = list(best.prices.values())[k], float(evaluator.price_ranges[k, 1])
+    tick = price_products(evaluator.game)[k].price_tick
     required = evaluator.required_profits
     gainful = gainful_profit(evaluator.game, evaluator.profits_without_storage)
     rules = np.where(required > gainful, "own_battery_markup", "min_station_gain").tolist()
@@ -39,22 +39,22 @@ def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) 
     score = best
     for _ in range(max(_MOST_ANSWERS // evaluator.followers.station_days, _FEWEST_STEPS)):
         point = np.array(list(score.prices.values()))
-        here = float(point[product])
+        here = float(point[k])
         if here >= top:
             return until(top, "range")
         if tick is not None and (here == start or top - here < 8.5 * tick):
-            reached, point[product] = here, in_ticks(round(here / tick) + 1, tick)
+            reached, point[k] = here, in_ticks(round(here / tick) + 1, tick)
         else:
-            change, slopes = _next_change(evaluator, point, product, top)
+            change, slopes = _next_change(evaluator, point, k, top)
             spare = np.array(list(score.net_profit.values())) - required
             rises = np.divide(spare, slopes, out=np.full(len(spare), np.inf), where=slopes > 0)
             if here + rises.min() < min(change, top):
                 return until(here + rises.min(), rules[rises.argmin()])
             if change >= top:
                 return until(top, "range")
-            reached, point[product] = change, min(change + _PAST, top)
+            reached, point[k] = change, min(change + _PAST, top)
             if tick is not None:
-                point[product] = in_ticks(math.floor(change / tick + 1e-9) + 1, tick)
+                point[k] = in_ticks(math.floor(change / tick + 1e-9) + 1, tick)
         score = evaluator.score(point)
         if score.regret:
             score = evaluator.score(point, milp_work=math.inf)
@@ -63,31 +63,29 @@ def headroom(evaluator: Evaluator, best: Score, product: int, tolerance: float) 
             return until(reached, rules[short.argmax()] if short.any() else "max_overbooking")
         if score.objective < best.objective - tolerance:
             return until(reached, "cliff", score.objective)
-    here = list(score.prices.values())[product]
+    here = list(score.prices.values())[k]
     return until(here, "range" if here >= top else "unexplored")
 
 
-def _next_change(
-    evaluator: Evaluator, point: Array, product: int, top: float
-) -> tuple[float, Array]:
+def _next_change(evaluator: Evaluator, point: Array, k: int, top: float) -> tuple[float, Array]:
     """The first price above `point` at which a lease changes, and the stations' fees per unit.
 
     A follower's answer at a far price is a line, which crosses its present line no earlier
     than the change. Solving again at the earliest crossing converges on it.
     """
-    followers, here = evaluator.followers, float(point[product])
+    followers, here = evaluator.followers, float(point[k])
 
     def lines(asked: Index, price: float) -> tuple[Array, Array]:
         """For some followers, the profit at `point` and the slope of the answer to `price`."""
         probe = np.tile(point, (len(asked), 1))
-        probe[:, product] = price
+        probe[:, k] = price
         found = followers.respond(asked, probe)
-        slopes = followers.quantities(found.leases, asked)[:, product]
+        slopes = followers.quantities(found.leases, asked)[:, k]
         return found.profit + (price - here) * slopes, slopes
 
     everyone = np.arange(len(followers))
     profit, slope = lines(everyone, here)
-    reach, far = 1e-3 * float(top - evaluator.price_ranges[product, 0]), here
+    reach, far = 1e-3 * float(top - evaluator.price_ranges[k, 0]), here
     while far < top:  # look near first, where warm starts are cheap
         far = change = min(here + reach, top)
         asked = everyone[slope > 1e-9]

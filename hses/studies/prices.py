@@ -6,16 +6,16 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hses.errors import InputError, require_known
+from hses.errors import InputError, quoted
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, price_vector
-from hses.game.tariffs import in_ticks, nearest_allowed
+from hses.game.game import given_prices
+from hses.game.tariffs import in_ticks, nearest_allowed, price_products
 from hses.progress import Listener
 from hses.results.outcome import Outcome
 from hses.results.result import Result
@@ -27,7 +27,7 @@ MOST_STEPS = 10_000
 """Along one axis, where their values are not listed."""
 
 Axes = Mapping[str, ArrayLike | None]
-"""For each swept product, its prices. None stands for even steps over its `price_range`."""
+"""For each swept price, its values. None stands for even steps over its `price_range`."""
 
 
 def surface(
@@ -39,12 +39,12 @@ def surface(
     time_limit: float | None = None,
     progress: Listener | bool | None = None,
 ) -> pd.DataFrame:
-    """Money and capacity on a grid of two prices, by default the first two products'.
+    """Money and capacity on a grid of two prices, by default the first two.
 
     Args:
         game: A game, or an `Evaluator` whose work and settings to use.
-        over: One or two products' names, or a mapping of each to its prices.
-        at: Prices or an answer, at which the other products stay. By default the equilibrium.
+        over: One or two of `Game.price_names`, or a mapping of each to its values.
+        at: Prices or an answer, at which the other prices stay. By default the equilibrium.
         points: Even steps over a `price_range`, where no prices are listed.
         time_limit: Seconds for each search, and as many for the rest. A warning says what it
             left out.
@@ -52,7 +52,7 @@ def surface(
             the total.
 
     Returns:
-        A row for each point, indexed by the swept prices. A game of one product has one axis.
+        A row for each point, indexed by the swept prices. A game of one price has one axis.
 
     Raises:
         InputError: An argument is wrong.
@@ -63,11 +63,11 @@ def surface(
         9
     """
     with open_study(game, time_limit, progress) as study:
-        names = [product.name for product in study.game.products[:2]] if over is None else over
+        names = study.game.price_names[:2] if over is None else over
         names = [names] if isinstance(names, str) else names
         axes = dict(names) if isinstance(names, Mapping) else dict.fromkeys(names)
         if len(axes) != len(names) or not 1 <= len(axes) <= 2:
-            raise InputError(f"over: name one or two different products (got {list(names)!r:.60})")
+            raise InputError(f"over: name one or two different prices (got {list(names)!r:.60})")
         table = sweep_prices(study, axes, at, points)
         study.require(len(table))
         return table
@@ -83,13 +83,13 @@ def demand(
     time_limit: float | None = None,
     progress: Listener | bool | None = None,
 ) -> pd.DataFrame:
-    """Leased capacity and lease revenue along one price, by default the first product's.
+    """Leased capacity and lease revenue along one price, by default the first.
 
     Args:
         game: A game, or an `Evaluator` whose work and settings to use.
-        product: The name of the product whose price changes.
+        product: The name of the price that changes.
         values: Its prices. By default, even steps over its `price_range`.
-        at: Prices or an answer, at which the other products stay. By default the equilibrium.
+        at: Prices or an answer, at which the other prices stay. By default the equilibrium.
         points: Even steps over a `price_range`, where no prices are listed.
         time_limit: Seconds for each search, and as many for the rest. A warning says what it
             left out.
@@ -109,7 +109,7 @@ def demand(
         [0.5, 1.0]
     """
     with open_study(game, time_limit, progress) as study:
-        name = study.game.products[0].name if product is None else product
+        name = study.game.price_names[0] if product is None else product
         table = sweep_prices(study, {name: values}, at, points)
         study.require(len(table))
         return table
@@ -117,18 +117,18 @@ def demand(
 
 def check_sweep(game: Game, axes: Axes, points: int | None) -> None:
     """Refuse a sweep before the search that it may start from."""
-    names = [product.name for product in game.products]
     if points is not None and not (isinstance(points, Integral) and 2 <= points <= MOST_STEPS):
         raise InputError(f"points must be a whole number from 2 to {MOST_STEPS:,} (got {points})")
     total = 1
     for name, values in axes.items():
-        require_known("product", name, names)
+        if (meant := list(given_prices(game, {name: 0}))) != [name]:
+            raise InputError(f"product {name!r} has price_periods; sweep one of {quoted(meant, 8)}")
         if values is None:
             total *= points or 1
             continue
         prices = numbers(values, f"prices of {name!r}")
         for price in (prices[0], prices[-1]):
-            price_vector(game, dict.fromkeys(names, 0.0) | {name: price})
+            given_prices(game, {name: price})
         total *= len(prices)
     if total > MOST_POINTS:
         raise InputError(f"the sweep has {total:,} points; the limit is {MOST_POINTS:,}")
@@ -141,7 +141,7 @@ def sweep_prices(study: Study, axes: Axes, at: At, points: int | None) -> pd.Dat
     if points is None:
         quick, slow = (41, 11) if len(axes) == 1 else (21, 5)
         points = slow if study.is_slow else quick
-    if at is None and len(axes) < len(game.products):
+    if at is None and len(axes) < len(game.price_names):
         at = study.equilibrium()
     held = _held(game, at, axes)
     own = {name: [price] for name, price in held.items()}
@@ -168,33 +168,33 @@ def sweep_prices(study: Study, axes: Axes, at: At, points: int | None) -> pd.Dat
 
 def _held(game: Game, at: At, axes: Axes) -> dict[str, float]:
     """The prices in `at`, which need not include the swept ones."""
-    names = [product.name for product in game.products]
-    given: Any = at.prices if isinstance(at, Result | Outcome) else {} if at is None else at
-    if not hasattr(given, "items"):
-        return dict(zip(names, price_vector(game, given), strict=True))
-    given = dict(given.items())
-    full = zip(names, price_vector(game, dict.fromkeys(axes, 0.0) | given), strict=True)
-    return {name: price for name, price in full if name in given}
+    given = given_prices(
+        game, at.prices if isinstance(at, Result | Outcome) else {} if at is None else at
+    )
+    price_vector(game, dict.fromkeys(axes, 0.0) | given)  # refuses a missing price
+    return given
 
 
 def _cliffs(result: Result) -> dict[str, list[float]]:
     """Each price that has a cliff, and a short one just past it."""
     return {
-        p.name: [
+        name: [
             price,
             math.ceil((price + room.rise) * 1e6 + 0.1) / 1e6
             if p.price_tick is None
             else in_ticks(round((price + room.rise) / p.price_tick) + 1, p.price_tick),
         ]
-        for p, price in zip(result.outcome.game.products, result.prices.values(), strict=True)
-        if (room := result.headroom.get(p.name)) and room.ends_at == "cliff"
+        for p, (name, price) in zip(
+            price_products(result.outcome.game), result.prices.items(), strict=True
+        )
+        if (room := result.headroom.get(name)) and room.ends_at == "cliff"
     }
 
 
 def _even(game: Game, name: str, points: int, own: list[float]) -> list[float]:
     """Even steps, and the prices `own`: a grid without them would miss an optimum on a cliff."""
-    k = [product.name for product in game.products].index(name)
-    low, high = np.array([product.price_range for product in game.products]).T
+    k = game.price_names.index(name)
+    low, high = np.array([product.price_range for product in price_products(game)]).T
     inner = (
         [float(f"{step:.12g}") for step in row] for row in np.linspace(low, high, points)[1:-1]
     )
