@@ -13,7 +13,6 @@ from hses.model.day import MERCHANT, OPERATOR, Player
 from hses.model.money import Payee
 from hses.model.operator import build_limits
 from hses.model.station import window_products, yearly_products
-from hses.model.ties import lease_tie_costs
 
 
 def leasing_money(
@@ -31,10 +30,11 @@ def leasing_money(
     formulation, game = stages.formulation, stages.game
     products, scenarios = window_products(game), range(len(game.scenarios))
     held, owns = yearly_products(game)[products], products == np.c_[range(len(game.products))]
-    rates = np.array([formulation.fee_rates(formulation.day(n, OPERATOR)) for n in scenarios])
+    priced = [formulation.day(n, OPERATOR) for n in scenarios]
+    rates = np.array(list(map(formulation.fee_rates, priced)))
     fees, ties = (
         rates * np.array(prices)[window_prices(game)] * ~held,
-        lease_tie_costs(rates) * ~held,
+        np.array(list(map(formulation.tie_costs, priced))) * ~held,
     )
     inflow = np.zeros((len(rates), game.paths, game.steps))
     income, paid, demand = np.zeros(len(rates)), np.zeros((len(rates), len(Payee))), []

@@ -394,7 +394,7 @@ class Evaluator:
         """Refuse a search's price outside the range; pull in one that round-off put there."""
         for price, product in zip(point, price_products(self.game), strict=True):
             low, high = product.price_range
-            if not math.isclose(price, min(max(price, low), high), rel_tol=1e-12, abs_tol=1e-12):
+            if not math.isclose(price, min(max(price, low), high), abs_tol=1e-12 * (high or 1)):
                 raise InputError(f"the strategy tried prices {point}, outside their price_range")
         return nearest_allowed(self.game, point)
 

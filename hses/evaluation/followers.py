@@ -20,8 +20,7 @@ from hses.model.day import Player
 from hses.model.extensions import extensions_of
 from hses.model.formulation import Formulation
 from hses.model.operator import needed_for
-from hses.model.station import available_output, lease_limits, window_products
-from hses.model.ties import lease_tie_costs
+from hses.model.station import available_output, lease_limits, price_scales, window_products
 
 _FEW_QUESTIONS = 16
 _KEPT_DAYS = 10_000  # schedules of days with binaries, times their paths; about 100 MB
@@ -101,8 +100,8 @@ class Followers:
         self.station_days = len(self) * self._span
         scenario, station = np.array(self.members).T
         rates = np.array([formulation.fee_rates(day) for day in days])
-        tie_costs, self.products = lease_tie_costs(rates), window_products(game)
-        self.prices = window_prices(game)
+        tie_costs = np.array([formulation.tie_costs(day) for day in days])
+        self.products, self.prices = window_products(game), window_prices(game)
         self.entries: Index = np.tile(np.arange(len(self.products)), (len(days), 1))
         if years:
             rates, tie_costs = years.summed(rates)[None], years.summed(tie_costs)[None]
@@ -279,14 +278,15 @@ class Followers:
             product: The place of its price in `Game.price_names`.
         """
         own, price = self.prices == product, 0.0
+        scale = price_scales(self._game)[product]
         asked, bare = np.arange(len(self)), self.without_storage.profit
         while len(asked):
             jobs = [self._job(j, price * own[None], work=0) for j in asked.tolist()]
             jobs = [replace(job, most=job.most * own * _FIRST_LEASE) for job in jobs]
             found = self._joined(self._workers.run(jobs))
             fees = self.quantities(found.leases, asked)[:, product]
-            rises = (found.profit - bare[asked]) / np.where(fees > 1e-10, fees, np.inf)
-            asked = asked[rises > 1e-4 * price + 1e-6]
+            rises = (found.profit - bare[asked]) / np.where(fees * scale > 1e-10, fees, np.inf)
+            asked = asked[rises > 1e-4 * price + 1e-6 * scale]
             price += float(rises.max()) if len(asked) else 0.0
         return price
 

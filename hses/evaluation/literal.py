@@ -24,7 +24,7 @@ from hses.model.day import OPERATOR, Day, Player
 from hses.model.extensions import own_variables
 from hses.model.formulation import Formulation, dispatch_variables
 from hses.model.money import Payments
-from hses.model.ties import build_tie_costs, lease_tie_costs
+from hses.model.ties import build_tie_costs
 from hses.results.outcome import Outcome
 from hses.results.schedule import Schedule
 
@@ -98,7 +98,8 @@ class _Route:
         days = [formulation.day(n, Player(s, leases=True), every_binary=leases) for n in scenarios]
         rates = np.array(list(map(formulation.fee_rates, days)))
         if prices is not None:
-            rates = prices[window_prices(self._game)] * rates + lease_tie_costs(rates)
+            rates = prices[window_prices(self._game)] * rates
+            rates += list(map(formulation.tie_costs, days))
         outputs = {day: formulation.output_bounds(day, may_fix=False) for day in days}
         payments, profits = formulation.add_lessee(model, outputs, list(rates))
         weights = formulation.yearly[scenarios] if len(days) > 1 else np.ones(1)

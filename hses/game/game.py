@@ -161,7 +161,25 @@ class Game(Declared):
         self._check_span("market: bid_minutes", self.market.bid_minutes, 1)
         for product in self.products:
             self._check_span(f"product {product.name!r}: lease_hours", product.lease_hours, 60)
+        self._check_prices()
         return self
+
+    def _check_prices(self) -> None:
+        owners: dict[str, str] = {}
+        count = 0
+        for product in self.products:
+            place, names = f"product {product.name!r}", price_windows(product)
+            if (count := count + len(names)) > limits.MAX_PRICES:
+                raise ValueError(
+                    f"{place}: its prices bring the game to {count:,}; the limit is "
+                    f"{limits.MAX_PRICES}, so use fewer price_periods"
+                )
+            for name in (product.name, *names):
+                if (other := owners.setdefault(name, product.name)) != product.name:
+                    raise ValueError(
+                        f"{place}: the name {name!r} clashes with that of product {other!r} or "
+                        "one of its prices; rename a product or a period"
+                    )
 
     def _check_series(self, scenario: Scenario) -> None:
         place = f"scenario {scenario.name!r}"
@@ -303,6 +321,8 @@ class Game(Declared):
         for part, dump in zip((self, self.market, *self.products), dumps, strict=True):
             for field in unused_fields(part):
                 del dump[field]
+            if isinstance(periods := dump.get("price_periods"), dict):
+                dump["price_periods"] = list(periods.items())  # their order is that of the prices
         return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
 
     def __repr__(self) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import AfterValidator, Field, WithJsonSchema, field_validator, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, WithJsonSchema, field_validator, model_validator
 
 from hses import limits
 from hses.declared import (
@@ -19,18 +19,30 @@ from hses.declared import (
     Number,
     Positive,
 )
-from hses.game.tariffs import tick_range
+from hses.game.day import DAY_SECONDS as DAY_SECONDS
+from hses.game.day import clock as clock
+from hses.game.tariffs import check_periods, tick_range
 
-DAY_SECONDS = 86_400
 SERIES_COLUMNS = ("scenario", "time", "price")
 PATH_COLUMN = "path"
 _LATER_FIELDS = {
     *("price_tick", "min_build_mwh", "max_overbooking", "wear_per_mwh"),
-    *("free_band", "lease_term", "price_unit", "own_battery_markup"),
+    *("free_band", "lease_term", "price_unit", "own_battery_markup", "price_periods"),
 }
 
 _Efficiency = Annotated[Number, Field(gt=0, le=1)]
 _Fraction = Annotated[Number, Field(ge=0, le=1)]
+_Hour = Annotated[Number, Field(ge=0, le=24)]
+_Periods = Annotated[Mapping[Name, tuple[_Hour, _Hour]], AfterValidator(FrozenDict)]
+_MARKET_PRICE_SCHEMA: dict[str, Any] = {
+    "if": {"properties": {"price_unit": {"const": "market"}}},
+    "then": {
+        "properties": {
+            "price_range": {"items": {"maximum": limits.MAX_COEFFICIENT}},
+            "price_tick": {"minimum": limits.MIN_TICK},
+        }
+    },
+}
 _SERIES_SCHEMA = {"type": "array", "minItems": 1, "maxItems": limits.MAX_STEPS}
 _PATH_SCHEMA = _SERIES_SCHEMA | {"items": {"type": "number", "minimum": 0}}
 _PATHS_SCHEMA = {
@@ -55,13 +67,6 @@ def unused_fields(part: Declared) -> set[str]:
     return {
         name for name in _LATER_FIELDS & set(fields) if getattr(part, name) == fields[name].default
     }
-
-
-def clock(step: int, steps: int) -> str:
-    """The start of a step as HH:MM, or as HH:MM:SS where steps are not whole minutes."""
-    minutes, seconds = divmod(step * DAY_SECONDS // steps, 60)
-    text = f"{minutes // 60:02d}:{minutes % 60:02d}"
-    return text if 1440 % steps == 0 else f"{text}:{seconds:02d}"
 
 
 class Market(Declared):
@@ -152,6 +157,10 @@ class Product(_Named):
             kWh, and ``"per_kw"`` for each kW; both are paid once a term.
         price_range: The lowest and the highest price that the operator may post, in that unit.
         price_tick: If given, only its whole multiples may be posted.
+        price_periods: Gives the product several prices, which share its range, tick and unit.
+            It maps each period's name to its hours, as in ``{"night": (20, 8), "day": (8, 20)}``.
+            The periods must cover the day once, in whole windows. ``"window"`` gives each window
+            a price. A price is then named like ``hourly@night`` or ``hourly@04:00``.
         max_lease_mwh_per_mw: The most that a station may lease, per MW of its rating.
         min_build_mwh: The least that the operator builds. With an equal `max_build_mwh`, the
             battery is given.
@@ -178,11 +187,14 @@ class Product(_Named):
         0.1
     """
 
+    model_config = ConfigDict(json_schema_extra=_MARKET_PRICE_SCHEMA)
+
     lease_hours: Positive
     lease_term: Literal["window", "year"] = "window"
     price_unit: Literal["market", "per_kwh", "per_kw"] = "market"
-    price_range: tuple[Coefficient, Coefficient]
-    price_tick: Annotated[Coefficient, Field(ge=limits.MIN_TICK)] | None = None
+    price_range: tuple[NonNegative, NonNegative]
+    price_tick: Positive | None = None
+    price_periods: _Periods | Literal["window"] | None = None
     max_lease_mwh_per_mw: Annotated[Coefficient, Field(gt=0)] = 1.0
     min_build_mwh: NonNegative = 0.0
     max_build_mwh: Positive | None = None
@@ -208,6 +220,7 @@ class Product(_Named):
             price_unit: Literal["market", "per_kwh", "per_kw"] = ...,
             price_range: tuple[float, float] = ...,
             price_tick: float | None = ...,
+            price_periods: Mapping[str, tuple[float, float]] | Literal["window"] | None = ...,
             max_lease_mwh_per_mw: float = ...,
             min_build_mwh: float = ...,
             max_build_mwh: float | None = ...,
@@ -223,8 +236,38 @@ class Product(_Named):
             wear_per_mwh: float = ...,
         ) -> Self: ...
 
+    @field_validator("price_periods", mode="wrap")
+    @classmethod
+    def _periods(cls, value: Any, validate: Any) -> Any:
+        try:
+            return validate(value)
+        except ValueError:
+            raise ValueError(
+                'must be "window", or give each period a name and two hours from 0 to 24, as in '
+                f"{{night = [20, 8], day = [8, 20]}} (got {value!r:.60})"
+            ) from None
+
     @model_validator(mode="after")
     def _ordered(self) -> Product:
+        if self.price_periods is not None and self.lease_term == "year":
+            raise ValueError(
+                "a lease by the year has one size for all hours, so it takes no price_periods"
+            )
+        if (
+            isinstance(self.price_periods, Mapping)
+            and 1 <= 24 / self.lease_hours <= limits.MAX_STEPS
+        ):
+            try:  # the game refuses any other lease_hours
+                check_periods(self.price_periods, self.lease_hours)
+            except ValueError as error:
+                raise ValueError(f"price_periods: {error}") from None
+        most, top = limits.most_price(self.price_unit), self.price_range[1]
+        if top > most:
+            raise ValueError(f"price_range must be at most {most:,.0f} (got {top:g})")
+        # A fee in money may be as small as the currency makes it.
+        least = limits.MIN_TICK * (1 if self.price_unit == "market" else min(top or 1, 1))
+        if self.price_tick is not None and self.price_tick < least:
+            raise ValueError(f"price_tick must be at least {least:g} (got {self.price_tick:g})")
         if self.soc_min >= self.soc_max:
             raise ValueError(f"soc_min ({self.soc_min:g}) must be below soc_max ({self.soc_max:g})")
         if self.price_range[0] > self.price_range[1]:

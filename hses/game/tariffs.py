@@ -6,13 +6,14 @@ A *tariff* gives a value to every price. Each lease window pays one of them.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hses.arrays import Index
+from hses.game.day import clock
 
 if TYPE_CHECKING:
     from hses.game.game import Game
@@ -21,7 +22,37 @@ if TYPE_CHECKING:
 
 def price_windows(product: Product) -> dict[str, list[int]]:
     """By the name of each of a product's prices, the windows of a day that pay it."""
-    return {product.name: list(range(round(24 / product.lease_hours)))}
+    periods, count = product.price_periods, round(24 / product.lease_hours)
+    if periods is None:
+        return {product.name: list(range(count))}
+    if isinstance(periods, str):
+        return {f"{product.name}@{clock(w, count)}": [w] for w in range(count)}
+    return {f"{product.name}@{name}": _windows(hours, count) for name, hours in periods.items()}
+
+
+def _windows(hours: tuple[float, float], count: int) -> list[int]:
+    """Those from one hour to another, which may be on the next day."""
+    first, end = (round(hour * count / 24) for hour in hours)
+    return [w % count for w in range(first, end if first <= end else end + count)]
+
+
+def check_periods(periods: Mapping[str, tuple[float, float]], lease_hours: float) -> None:
+    """Raise `ValueError` unless the periods cover the day once, in whole lease windows."""
+    count, owners = round(24 / lease_hours), dict[int, str]()
+    for name, hours in periods.items():
+        for hour in hours:
+            if abs(math.remainder(hour, lease_hours)) > 1e-6 * 24:
+                raise ValueError(
+                    f"period {name!r} cuts a lease window at hour {hour:g}; with lease_hours = "
+                    f"{lease_hours:g}, a period must begin and end at a multiple of that"
+                )
+        if not (windows := _windows(hours, count)):
+            raise ValueError(f"period {name!r} is empty; write [0, 24] for the whole day")
+        for w in windows:
+            if (other := owners.setdefault(w, name)) != name:
+                raise ValueError(f"periods {other!r} and {name!r} overlap at {clock(w, count)}")
+    if gap := sorted(set(range(count)) - set(owners)):
+        raise ValueError(f"the periods leave a gap: none covers {clock(gap[0], count)}")
 
 
 def price_products(game: Game) -> list[Product]:

@@ -50,6 +50,12 @@ def mean_price(game: Game, scenario: int) -> float:
     return float(np.abs(game.scenarios[scenario].price).mean())
 
 
+def typical_price(game: Game) -> float:
+    """The mean absolute market price of the year, or 1 if there is none."""
+    means = [mean_price(game, n) for n in range(len(game.scenarios))]
+    return float(np.dot(game.days_per_year, means)) / 365 or 1.0
+
+
 def yearly_units(game: Game) -> Array:
     """For each scenario, the money a year that one model unit of its income stands for, per MW.
 
@@ -59,6 +65,6 @@ def yearly_units(game: Game) -> Array:
     sizes = np.array([mean_price(game, n) for n in range(len(game.scenarios))])
     contracts = any((p.lease_term, p.price_unit) != ("window", "market") for p in game.products)
     if game.extensions or contracts or not sizes.any():
-        sizes[sizes == 0] = 1.0
+        sizes[sizes == 0] = typical_price(game)
     units: Array = np.array(game.days_per_year) * sizes
     return units

@@ -17,15 +17,16 @@ from hses.arrays import Array, Mask
 from hses.errors import InputError
 from hses.game import Game, available_mw
 from hses.game.extension import RecordedExtension, require_hooks
+from hses.game.tariffs import window_prices
 from hses.model import ties
 from hses.model.blocks import Commitments, Dispatch
-from hses.model.day import Day, Player, mean_price, yearly_units
+from hses.model.day import Day, Player, mean_price, typical_price, yearly_units
 from hses.model.extensions import Quantities, add_extensions, extensions_of, real_quantities
 from hses.model.market import add_commitments, add_dispatch
 from hses.model.money import Item, day_terms, income
 from hses.model.operator import build_limits, storage_costs, total_mw, turnover
 from hses.model.settlements import settlement_of
-from hses.model.station import fee_rates, lease_fee, lease_windows, station_profit
+from hses.model.station import fee_rates, lease_fee, lease_windows, price_scales, station_profit
 
 Bounds = tuple[Array, Array]
 """The least and the most output, by path and step."""
@@ -52,6 +53,8 @@ class Formulation:
         self.yearly = np.array(game.days_per_year) if real_units else yearly_units(game)
         """For each scenario, the money a year that one model unit stands for, per MW."""
         self._prices = np.array([scenario.price for scenario in game.scenarios])
+        self._typical_price = typical_price(game)
+        self._window_scales = price_scales(game)[window_prices(game)]
 
         of_stations, market = extensions_of(game, 0), game.market
         self.merges_stations = not of_stations
@@ -70,13 +73,16 @@ class Formulation:
     def day(self, scenario: int, player: Player, *, every_binary: bool = False) -> Day:
         """Binaries go only where burning energy can pay, unless `every_binary` is set."""
         game, price = self.game, self._prices[scenario]
-        unit_price = 1.0 if self._real_units else mean_price(game, scenario) or 1.0
+        unit_price = 1.0 if self._real_units else self._unit_price(scenario)
         nets = all(extension.allows_netting for extension in extensions_of(game, player.station))
         exclusive = self._burning_pays(price) | (every_binary or not nets)
         exclusive &= not game.cycling_within_step
         unit_mw = self.unit_mw(player)
         band = game.market.free_band * (self._banded_mw(player) / unit_mw)
         return Day(scenario, player, price / unit_price, unit_price, unit_mw, exclusive, band)
+
+    def _unit_price(self, scenario: int) -> float:
+        return mean_price(self.game, scenario) or self._typical_price
 
     def _banded_mw(self, player: Player) -> float:
         """The rating whose free band a player has. An operator who pools has all the stations'."""
@@ -101,6 +107,11 @@ class Formulation:
     def fee_rates(self, day: Day) -> Array:
         """By window, the fee for one MWh at a lease price of 1, in the day's unit of price."""
         return fee_rates(self.game, day.price, day.unit_price)
+
+    def tie_costs(self, day: Day) -> Array:
+        """By window, the cost of one MWh that settles a station's ties, in the same unit."""
+        unit = self._unit_price(day.scenario) / day.unit_price
+        return unit * ties.lease_tie_costs(self._window_scales * self.fee_rates(day) / unit)
 
     def size_windows(self, player: Player) -> Array:
         """By sized product and window, 1 where the window is the product's."""

@@ -11,7 +11,8 @@ import numpy as np
 
 from hses.arrays import Array, Index, Mask
 from hses.game import Game, available_mw
-from hses.model.day import yearly_units
+from hses.game.tariffs import window_prices
+from hses.model.day import typical_price, yearly_units
 
 _GAIN_ROUND_OFF = 1e-9  # both in model units, where a day at rated power is worth 24
 _OWN_ROUND_OFF = 2e-6
@@ -64,6 +65,18 @@ def fee_rates(game: Game, price: Array, unit_price: float = 1.0) -> Array:
             windows = 365 * count if product.lease_term == "year" else 1
             rates.append(np.full(count, units / windows / unit_price))
     return np.concatenate(rates)
+
+
+def price_scales(game: Game) -> Array:
+    """By price, the value at which one MWh for one window costs the typical market price.
+
+    That is 1 for a multiple of the market price. Ties and tolerances on a price are in this scale,
+    so that they mean the same in every currency.
+    """
+    rates = fee_rates(game, np.ones(game.steps), typical_price(game))
+    scales = np.empty(len(game.price_names))
+    scales[window_prices(game)] = 1 / rates
+    return scales
 
 
 def lease_fee(rates: Array, leases: Any) -> Any:

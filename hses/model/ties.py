@@ -7,8 +7,8 @@ import numpy as np
 from hses.arrays import Array
 
 TIE_BREAK = 2e-8
-"""An indifferent station takes the smaller lease: it answers a price higher by 1 to 2 times this.
-An indifferent operator builds less in the same way."""
+"""An indifferent station takes the smaller lease: it answers a price higher by 1 to 2 times this,
+in the price's own scale. An indifferent operator builds less in the same way."""
 
 _LOWEST_RATE = 0.02
 _OUTPUT_REWARD = 1e-6
@@ -22,7 +22,7 @@ def generic_weights(count: int) -> Array:
 
 
 def lease_tie_costs(rates: Array) -> Array:
-    """The tie-breaking cost of each MWh leased, given the fee rates by window.
+    """The tie-breaking cost of each MWh leased, given its fee by window at `price_scales`.
 
     The rate has a floor, so that the cost stays above the solver's tolerance.
     """

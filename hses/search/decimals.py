@@ -13,6 +13,7 @@ from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.game.tariffs import price_products
 from hses.model.settlements import settlement_of
+from hses.model.station import price_scales
 from hses.results.result import Headroom, SafeTariff
 from hses.results.score import Score
 
@@ -22,7 +23,9 @@ def shorten(evaluator: Evaluator, best: Score, lowest: float, highest: float) ->
     game, point = evaluator.game, np.array(list(best.prices.values()))
     quantity = np.array(list(best.lease_quantity.values()))
     slope = settlement_of(game).fee_weight * quantity
-    for digits in range(15):
+    # A price far below 1 has no digits to spare in its first decimals.
+    leading = max(-math.floor(math.log10(price_scales(game).min())), 0)
+    for digits in range(15 + leading):
         # While the leases stay, the objective is linear in the prices; that rules most out.
         nearby = _neighbours(game, best, [digits] * len(point))
         for candidate in sorted(nearby, key=lambda c: float(abs(c - point).sum())):

@@ -9,12 +9,12 @@ import numpy as np
 from hses.arrays import Array, Index
 from hses.evaluation.evaluator import Evaluator
 from hses.game.tariffs import in_ticks, price_products
-from hses.model.station import gainful_profit
+from hses.model.station import gainful_profit, price_scales
 from hses.model.ties import TIE_BREAK
 from hses.results.result import Headroom
 from hses.results.score import Score
 
-_PAST = 5 * TIE_BREAK  # this far beyond a change of lease, no tie is left
+_PAST = 5 * TIE_BREAK  # of a price's scale: this far beyond a change of lease, no tie is left
 _MOST_ANSWERS = 20_000  # steps x station-days: a year's leases change at thousands of prices
 _FEWEST_STEPS = 4
 
@@ -26,6 +26,7 @@ def headroom(evaluator: Evaluator, best: Score, k: int, tolerance: float) -> Hea
     """
     start, top = list(best.prices.values())[k], float(evaluator.price_ranges[k, 1])
     tick = price_products(evaluator.game)[k].price_tick
+    scale = price_scales(evaluator.game)[k]
     required = evaluator.required_profits
     gainful = gainful_profit(evaluator.game, evaluator.profits_without_storage)
     rules = np.where(required > gainful, "own_battery_markup", "min_station_gain").tolist()
@@ -52,7 +53,7 @@ def headroom(evaluator: Evaluator, best: Score, k: int, tolerance: float) -> Hea
                 return until(here + rises.min(), rules[rises.argmin()])
             if change >= top:
                 return until(top, "range")
-            reached, point[k] = change, min(change + _PAST, top)
+            reached, point[k] = change, min(change + _PAST * scale, top)
             if tick is not None:
                 point[k] = in_ticks(math.floor(change / tick + 1e-9) + 1, tick)
         score = evaluator.score(point)
@@ -83,16 +84,16 @@ def _next_change(evaluator: Evaluator, point: Array, k: int, top: float) -> tupl
         slopes = followers.quantities(found.leases, asked)[:, k]
         return found.profit + (price - here) * slopes, slopes
 
-    everyone = np.arange(len(followers))
+    everyone, least = np.arange(len(followers)), 1e-9 / price_scales(evaluator.game)[k]
     profit, slope = lines(everyone, here)
     reach, far = 1e-3 * float(top - evaluator.price_ranges[k, 0]), here
     while far < top:  # look near first, where warm starts are cheap
         far = change = min(here + reach, top)
-        asked = everyone[slope > 1e-9]
+        asked = everyone[slope > least]
         while len(asked):
             other_profit, other_slope = lines(asked, change)
             saved, lost = slope[asked] - other_slope, profit[asked] - other_profit
-            better = (saved > 1e-9) & (saved * (change - here) - lost > 1e-11)
+            better = (saved > least) & (saved * (change - here) - lost > 1e-11)
             if better.any():
                 change = here + max(float((lost[better] / saved[better]).min()), 0)
             asked = asked[better]  # the others keep their answer up to here

@@ -16,6 +16,7 @@ from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, price_vector
 from hses.game.game import given_prices
 from hses.game.tariffs import in_ticks, nearest_allowed, price_products
+from hses.model.station import price_scales
 from hses.progress import Listener
 from hses.results.outcome import Outcome
 from hses.results.result import Result
@@ -177,15 +178,17 @@ def _held(game: Game, at: At, axes: Axes) -> dict[str, float]:
 
 def _cliffs(result: Result) -> dict[str, list[float]]:
     """Each price that has a cliff, and a short one just past it."""
+    game = result.outcome.game
+    steps = (10.0 ** (6 - np.ceil(np.log10(price_scales(game))))).tolist()
     return {
         name: [
             price,
-            math.ceil((price + room.rise) * 1e6 + 0.1) / 1e6
+            math.ceil((price + room.rise) * step + 0.1) / step
             if p.price_tick is None
             else in_ticks(round((price + room.rise) / p.price_tick) + 1, p.price_tick),
         ]
-        for p, (name, price) in zip(
-            price_products(result.outcome.game), result.prices.items(), strict=True
+        for p, step, (name, price) in zip(
+            price_products(game), steps, result.prices.items(), strict=True
         )
         if (room := result.headroom.get(name)) and room.ends_at == "cliff"
     }
