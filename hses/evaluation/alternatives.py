@@ -16,7 +16,7 @@ from hses.arrays import Array
 from hses.declared import FrozenDict
 from hses.evaluation.dispatch.workers import Supervisor, Workers, default_workers
 from hses.evaluation.stages import Stages
-from hses.game import Game, by_price
+from hses.game import Game, by_price, by_product
 from hses.model.station import yearly_products
 from hses.results.accounts import Later
 from hses.results.outcome import Outcome
@@ -44,6 +44,8 @@ def with_alternatives(
             forecast_error_cost=costs[s],
             regret=station.regret + doubts[s],
         )
+    unleased = by_product(game, stages.plan_without_leasing().built_mwh)
+    operator = replace(operator, built_without_leasing=unleased)
     if outcome.best_responses and not any(operator.peak_leased_mwh.values()):
         operator = replace(operator, highest_lease_prices=by_price(game, stages.highest_prices))
     return replace(outcome, operator=operator, stations=FrozenDict(stations))

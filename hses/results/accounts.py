@@ -152,6 +152,8 @@ class OperatorOutcome(OwnStorage):
     that version 0.1 saved."""
     regret_without_leasing: float = 0.0
     """The most that better building and trading could add to `cash_without_leasing`."""
+    built_without_leasing: Mapping[str, float] | None = None
+    """By product, the MWh behind `cash_without_leasing`. None in a result saved before 0.4."""
     highest_lease_prices: Mapping[str, float] | None = None
     """If nobody leases: by product, about the highest price at which some station would."""
     horizon_years: int | None = None
