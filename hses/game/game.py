@@ -386,16 +386,15 @@ def given_prices(game: Game, prices: Prices) -> dict[str, float]:
 
     A product's own name stands for all of its prices that are not named.
     """
-    names = game.price_names
+    names, products = game.price_names, tuple(product.name for product in game.products)
+    kind = "product" if names == products else "price"
     if hasattr(prices, "items"):
         given = dict(prices.items())
     elif hasattr(prices, "__len__") and len(prices) == len(names):
         given = dict(zip(names, prices, strict=True))
     else:
-        raise InputError(f"prices: give one for each of {list(names)} (got {prices!r:.60})")
-    products = [product.name for product in game.products]
+        raise InputError(f"prices: give one for each {kind} of {list(names)} (got {prices!r:.60})")
     for name in given:
-        kind = "product" if len(names) == len(products) and "@" not in str(name) else "price"
         require_known(kind, name, dict.fromkeys([*names, *products]), "prices: ")
     found = {}
     for product in game.products:

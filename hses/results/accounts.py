@@ -155,7 +155,7 @@ class OperatorOutcome(OwnStorage):
     built_without_leasing: Mapping[str, float] | None = None
     """By product, the MWh behind `cash_without_leasing`. None in a result saved before 0.4."""
     highest_lease_prices: Mapping[str, float] | None = None
-    """If nobody leases: by product, about the highest price at which some station would."""
+    """If nobody leases: by price, about the highest value that some station would pay."""
     horizon_years: int | None = None
     """The years that `npv` and `irr` cover: the longest life of what is built, at most 100."""
     npv: float | None = None
