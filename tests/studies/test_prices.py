@@ -121,7 +121,7 @@ def test_a_limit_too_short_for_one_price_is_an_error_and_spares_the_evaluator(ti
     ("arguments", "message"),
     [
         ({"over": ["daily", "horly"]}, "did you mean 'hourly'"),
-        ({"over": ["daily", "daily"]}, "different products"),
+        ({"over": ["daily", "daily"]}, "different prices"),
         ({"over": {"daily": []}}, "one or more finite numbers"),
         ({"over": {"daily": [float("nan")]}}, "one or more finite numbers"),
         ({"over": {"daily": [-1]}}, "must be a number from 0"),
