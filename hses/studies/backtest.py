@@ -13,7 +13,7 @@ from hses.backends import SolverName
 from hses.display import money, notebook_html, price_units
 from hses.errors import InputError, SolverError
 from hses.evaluation.alternatives import yearly_leases
-from hses.evaluation.dispatch.rule import DispatchRule, FadingError
+from hses.evaluation.dispatch.rule import DispatchRule, FadingError, require_rule
 from hses.evaluation.evaluator import Evaluator, completed, stages_of
 from hses.evaluation.replay import Replay
 from hses.game import Game, price_vector
@@ -204,7 +204,7 @@ def backtest(
         What was promised, beside what is realised.
 
     Raises:
-        InputError: The games have different stations, or the rule gives no valid flows.
+        InputError: The games have different stations, or the rule fails or gives no valid flows.
         SolverError: The time limit came before the last day.
 
     Example:
@@ -212,10 +212,10 @@ def backtest(
         >>> hses.studies.backtest(promised, hses.load_case("tiny")).operator.columns.tolist()
         ['promised', 'realised']
     """
-    if rule is not None and not (
-        isinstance(rule, DispatchRule) and isinstance(history, Preparation)
-    ):
-        raise InputError("rule needs a method dispatch(now), and a Preparation to replay")
+    if rule is not None:
+        require_rule(rule)
+        if not isinstance(history, Preparation):
+            raise InputError("rule needs a Preparation to replay")
     engine: dict[str, Any] = {"workers": workers, "client": client, "milp_work": milp_work}
     with (
         Evaluator(settings or outcome_of(answer).game, solver=solver, **engine) as evaluator,

@@ -171,6 +171,25 @@ def test_a_rule_must_give_a_number_for_each_product(history, answer):
         hses.studies.backtest(answer, history, rule=Vague())
 
 
+@pytest.mark.parametrize(
+    ("rule", "text"), [(hses.studies.FadingError, r"write FadingError\(\)"), (min, "dispatch")]
+)
+def test_what_is_no_rule_is_refused_before_any_work(history, answer, rule, text):
+    with pytest.raises(hses.InputError, match=text):
+        hses.studies.backtest(answer, history, rule=rule, progress=pytest.fail)
+
+
+def test_a_rule_that_raises_is_named_with_the_player_and_the_day(history, answer):
+    class Faulty:
+        def dispatch(self, now):
+            return [1 / (2 - now.step)]
+
+    where = "Faulty failed for the operator on day '2024-03-01' at 06:00"
+    with pytest.raises(hses.InputError, match=where) as caught:
+        hses.studies.backtest(answer, history, rule=Faulty(), workers=1)
+    assert isinstance(caught.value.__cause__, ZeroDivisionError)
+
+
 def test_the_downside_of_a_year_worked_by_hand():
     cash = pd.Series(0.0, pd.date_range("2023-01-02", periods=364))
     cash.iloc[:7] = 100  # one good week: a year misses it with a chance of (51/52)^52, or 36%

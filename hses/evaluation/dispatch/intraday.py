@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from hses.arrays import Array, Index
 from hses.backends.base import FEASIBILITY, Backend, Control
-from hses.errors import InputError, SolverError
+from hses.errors import HsesError, InputError, SolverError
 from hses.evaluation.dispatch.compiled_days import CompiledDay
 from hses.evaluation.dispatch.exclusivity import BranchAndBound
 from hses.evaluation.dispatch.jobs import Job
@@ -96,12 +96,26 @@ class Intraday:
                 stored_mwh=floor[:, t] + usable,
                 best_flows=partial(self._best_flows, t),
             )
-            asked = self._checked(self._committed.rule.dispatch(now), len(capacity), "product")
-            x = self._carry_out(t, asked)
+            x = self._carry_out(t, self._checked(t, self._ask(now), len(capacity), "product"))
         return x
 
+    def _ask(self, now: Moment) -> ArrayLike:
+        rule = self._committed.rule
+        try:
+            return rule.dispatch(now)
+        except HsesError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"the rule {type(rule).__name__} failed for {self._where(now.step)}: {error!r}"
+            ) from error
+
+    def _where(self, t: int) -> str:
+        game = self._formulation.game
+        return f"{place(game, self._day.scenario, self._day.player.station)} at {game.times[t]}"
+
     def _best_flows(self, t: int, expected_mw: ArrayLike) -> Array:
-        expected = self._checked(expected_mw, len(self._measured), "step")
+        expected = self._checked(t, expected_mw, len(self._measured), "step")
         if self._day.player.station is not None:
             expected = expected.clip(0)
         charge, discharge = self._plan_from(t, expected)[self._flows[:, :, t]]
@@ -141,8 +155,7 @@ class Intraday:
         self._hold(self._output[t:], least[t:], most[t:])
         if self._solve(t) and self._x is not None:
             return self._x
-        game = self._formulation.game
-        where = f"{place(game, self._day.scenario, self._day.player.station)} at {game.times[t]}"
+        where = self._where(t)
         if not self._extensions:
             raise SolverError(f"the solver found no dispatch for {where}")
         names = " with ".join(repr(extension.name) for extension in self._extensions)
@@ -174,7 +187,7 @@ class Intraday:
         self._lower[columns], self._upper[columns] = lower, upper
         self._lp.set_bounds(columns, lower, upper)
 
-    def _checked(self, mw: ArrayLike, count: int, each: str) -> Array:
+    def _checked(self, t: int, mw: ArrayLike, count: int, each: str) -> Array:
         """Numbers from a rule, in model units."""
         try:
             values: Array = np.asarray(mw, float) / self._day.unit_mw
@@ -183,6 +196,6 @@ class Intraday:
         if values.shape != (count,) or not np.isfinite(values).all():
             raise InputError(
                 f"the rule {type(self._committed.rule).__name__} must give one finite number of MW "
-                f"for each {each}, {count} in all (got {mw!r:.60})"
+                f"for each {each}, {count} in all (got {mw!r:.60} for {self._where(t)})"
             )
         return values

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Protocol, runtime_checkable
@@ -12,6 +13,7 @@ from pydantic import Field
 
 from hses.arrays import Array
 from hses.declared import Declared, Number
+from hses.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,15 @@ class DispatchRule(Protocol):
             now: What the player knows.
         """
         ...
+
+
+def require_rule(rule: DispatchRule) -> None:
+    """Refuse what could not be asked for a step's flows, before any day is planned."""
+    try:
+        inspect.signature(rule.dispatch).bind("now")
+    except (AttributeError, TypeError):
+        hint = f"; write {rule.__name__}() with brackets" if isinstance(rule, type) else ""
+        raise InputError(f"rule needs a method dispatch(now){hint} (got {rule!r:.60})") from None
 
 
 class FadingError(Declared):
