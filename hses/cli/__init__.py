@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import hses
+from hses.cli import signals
 from hses.cli.backtest import backtest
 from hses.cli.benchmark import benchmark
 from hses.cli.compare import compare
@@ -24,6 +26,8 @@ from hses.cli.solve import solve
 from hses.cli.sweep import sweep
 from hses.cli.terminal import guarded_streams, printable
 from hses.errors import HsesError, InputError
+
+_DISK_FAILURES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 app = typer.Typer(
     add_completion=False,
@@ -70,13 +74,20 @@ def _show_warning(message: Warning | str, *details: Any, **named: Any) -> None:
     print(printable(f"warning: {message}"), file=sys.stderr)
 
 
+def _disk_failed(error: BaseException | None) -> bool:
+    """Whether a full or broken disk lies behind an error. No other input would have helped."""
+    if isinstance(error, OSError) and error.errno in _DISK_FAILURES:
+        return True
+    return error is not None and _disk_failed(error.__context__)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 2 for bad input, 1 for any other failure, and 130 for Ctrl-C before an answer."""
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            with guarded_streams():
+            with signals.as_ctrl_c(), guarded_streams():
                 app(args=arguments, prog_name="hses")
-        except HsesError as error:
+        except (HsesError, OSError) as error:
             print(printable(f"error: {error}"), file=sys.stderr)
-            sys.exit(2 if isinstance(error, InputError) else 1)
+            sys.exit(2 if isinstance(error, InputError) and not _disk_failed(error) else 1)

@@ -140,7 +140,7 @@ def saved_answer(
         return None
     if given or rules != options.Rules() or search != options.Search():
         raise InputError("--result fixes the prices and rules; leave out the options that set them")
-    if os.path.lexists(result / "backtest.json") and not os.path.lexists(result / "result.json"):
+    if os.path.lexists(result / TESTED_ANSWER) and not os.path.lexists(result / "result.json"):
         result /= TESTED_ANSWER
     return hses.load_result(result)
 

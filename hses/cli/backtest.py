@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import hses
-from hses.cli import arguments, options, output, studying
+from hses.cli import arguments, options, output, signals, studying
 
 
 def backtest(
@@ -42,18 +43,48 @@ def backtest(
         remarks = [str(note) for note in history.notes if note.kind == "fit"]
     else:
         played, remarks = arguments.case_settings(outcome_of(answer).game, history.game)
-    with arguments.settings(engine) as settings, output.progress_bar() as advance:
+    with arguments.settings(engine) as settings:
         if answer is None:
-            with hses.Evaluator(arguments.with_rules(history.game, rules), **settings) as typical:
+            game = arguments.with_rules(history.game, rules)
+            with hses.Evaluator(game, **settings) as typical, output.progress_bar() as advance:
                 answer = studying.answer(typical, prices, search, time_limit, advance)
         # After a search the limit is spent, and what it found should still be tested.
         settings["time_limit"] = time_limit if prices or result else None
-        test = hses.studies.backtest(answer, history, settings=played, progress=advance, **settings)
+        try:
+            if out is not None and result is None:
+                _keep(answer, out)
+            if isinstance(answer, hses.Result) and answer.stopped_by == "interrupt" and not result:
+                raise KeyboardInterrupt
+            with output.progress_bar() as advance:
+                test = hses.studies.backtest(
+                    answer, history, settings=played, progress=advance, **settings
+                )
+        except (KeyboardInterrupt, hses.HsesError):
+            if result is None and not as_json:
+                output.show_answer(answer, as_json, None)
+            raise
     solved = answer if isinstance(answer, hses.Result) else None
     notes = list(dict.fromkeys([*test.realised.notes, *remarks]))
     document = test.to_dict() | {"status": solved and solved.status, "notes": notes}
     page = study_pages.backtest(test, solved, remarks)
     tables = {f"backtest_{name}": table for name, table in test.tables().items()}
     studying.show(out, page, document, tables, as_json=as_json)
-    if out is not None and out.is_dir():
+    if result is not None and out is not None and out.is_dir():
         hses.save_result(answer, out / arguments.TESTED_ANSWER)
+
+
+@signals.finishing()
+def _keep(answer: hses.Result | hses.Outcome, out: Path) -> None:
+    """Save a new answer before its replay, and remove the back-test of the one that it replaces."""
+    from hses.io.workbook import names_workbook
+    from hses.io.writing import write_files
+
+    if names_workbook(out):
+        hses.save_result(answer, out)
+        return
+    hses.save_result(answer, out / arguments.TESTED_ANSWER)
+    if (out / "backtest.json").exists():
+        tables = ("operator", "stations", "days", "exceeded")
+        write_files(
+            {}, remove=[out / "backtest.json", *(out / f"backtest_{t}.csv" for t in tables)]
+        )

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import hses
+from hses.cli import signals
 from hses.cli.terminal import printable, with_styles
 from hses.progress import Listener, bar
 
@@ -48,6 +49,7 @@ def show_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
+@signals.finishing()
 def show_answer(answer: hses.Result | hses.Outcome, as_json: bool, out: Path | None) -> None:
     """Print first, so that a failure to save does not lose the answer."""
     from hses.io.results import summary_document

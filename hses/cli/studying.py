@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import hses
-from hses.cli import arguments, options, output
+from hses.cli import arguments, options, output, signals
 from hses.display import price_units
 from hses.progress import Listener, shown_on
 
@@ -90,6 +90,7 @@ def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     ]
 
 
+@signals.finishing()
 def show(
     out: Path | None,
     page: Sequence[RenderableType],

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 import shutil
+import sys
+import threading
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,15 +20,16 @@ if TYPE_CHECKING:
 StrPath = str | os.PathLike[str]
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ONE_SAVE = threading.Lock()
 
 
 def write_files(files: Mapping[Path, str | bytes], *, remove: Iterable[Path] = ()) -> None:
     """Write several files, and remove stale ones. After a failure, all are as they were.
 
-    A path in `remove` is passed over if it is also in `files`, or if there is no such file.
+    A path in `remove` is passed over if it is also in `files`, or if there is no such file. Saves
+    into one folder take turns, and `remove` is read only when this one's turn has come.
     """
     drafts = {path: _spare_name(path.parent) for path in files}
-    stale = [path for path in remove if path not in files and _is_file(path)]
     try:
         for path, content in files.items():
             with _explained(path, "write"):
@@ -37,7 +40,10 @@ def write_files(files: Mapping[Path, str | bytes], *, remove: Iterable[Path] = (
                     stream.write(content.encode() if isinstance(content, str) else content)
                     stream.flush()
                     os.fsync(stream.fileno())
-        with restored_on_failure([*files, *stale]):
+        with ExitStack() as stack:
+            stack.enter_context(_taking_turns({path.parent for path in files}))
+            stale = [path for path in remove if path not in files and _is_file(path)]
+            stack.enter_context(restored_on_failure([*files, *stale]))
             for path in stale:
                 with _explained(path, "remove"):
                     path.unlink(missing_ok=True)
@@ -46,6 +52,21 @@ def write_files(files: Mapping[Path, str | bytes], *, remove: Iterable[Path] = (
                     draft.replace(path)
     finally:
         _discard(drafts.values())
+
+
+@contextmanager
+def _taking_turns(folders: Iterable[Path]) -> Iterator[None]:
+    """Keep out other threads, and other processes where the system can lock a folder."""
+    with _ONE_SAVE, ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            for folder in sorted(set(map(os.path.realpath, folders))):
+                with suppress(OSError):  # some network drives have no locks
+                    handle = os.open(folder, os.O_RDONLY)
+                    stack.callback(os.close, handle)
+                    fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
 
 
 @contextmanager

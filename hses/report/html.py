@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
@@ -141,11 +141,12 @@ def _pictures(answer: Result | Outcome, evidence: Evidence, tell: Listener) -> d
     for name, curve in evidence.demand.items():
         calls[f"demand {name}"] = figures.demand, curve, answer
     pictures: dict[str, str] = {}
-    for key, (draw, *arguments) in calls.items():
-        tell("figures", len(pictures), len(calls))
-        svg = render(draw(*arguments), "svg")
-        pictures[key] = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-    tell("figures", len(calls), len(calls))
+    with suppress(KeyboardInterrupt):  # the page is still written, with the figures so far
+        for key, (draw, *arguments) in calls.items():
+            tell("figures", len(pictures), len(calls))
+            svg = render(draw(*arguments), "svg")
+            pictures[key] = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+        tell("figures", len(calls), len(calls))
     return pictures
 
 

@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import signal
 import subprocess
 import sys
 import warnings
@@ -73,6 +74,40 @@ def test_lost_output_is_an_error_but_the_files_are_saved(
         code, _, err = command(*EVALUATE, *flags, "--out", tmp_path)
     assert (code, err) == (1, f"error: cannot write to standard output: {os.strerror(number)}\n")
     assert hses.load_result(tmp_path).prices["daily"] == 0.8
+
+
+@pytest.mark.parametrize(("call", "name"), [("fsync", "a"), ("fsync", "a.xlsx"), ("mkdir", "a")])
+def test_a_full_disk_is_no_bad_input(command, tmp_path, monkeypatch, call, name):
+    def full(*arguments):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, call, full)
+        code, _, err = command(*EVALUATE, "--out", tmp_path / name)
+    assert (code, err.count("\n")) == (1, 1)
+    assert os.strerror(errno.ENOSPC) in err
+
+
+def test_sigterm_ends_a_search_and_keeps_its_best(command, tmp_path, monkeypatch):
+    class Stopped:
+        def search(self, evaluator):
+            evaluator.score([0.8, 0.2])
+            signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr("hses.cli.arguments.strategy", lambda *_: Stopped())
+    before = signal.getsignal(signal.SIGTERM)
+    assert command("solve", "tiny", "--out", tmp_path)[0] == 0
+    assert hses.load_result(tmp_path).stopped_by == "interrupt"
+    assert signal.getsignal(signal.SIGTERM) == before
+
+
+@pytest.mark.parametrize(("name", "saved"), [("evaluate", "result"), ("compare", "compare")])
+def test_a_signal_waits_for_a_save(command, tmp_path, monkeypatch, name, saved):
+    signals = [signal.SIGTERM]
+    monkeypatch.setattr(os, "fsync", lambda _: signals and signal.raise_signal(signals.pop()))
+    assert command(name, *EVALUATE[1:], "--out", tmp_path)[0] == 0
+    assert not signals
+    assert (tmp_path / f"{saved}.json").exists()
 
 
 def test_a_closed_pipe_gives_one_line_and_no_more_at_exit():

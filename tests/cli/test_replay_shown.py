@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 from html import unescape
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import hses
+from hses.evaluation.replay import Replay
 from hses.report import findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::hses.HsesWarning")
@@ -139,6 +141,19 @@ def test_a_saved_back_test_keeps_its_answer_for_the_next(run, case, tmp_path):
     first = json.loads(run("backtest", short, *PRICE, "--out", saved, "--json"))
     again = json.loads(run("backtest", short, "--result", saved, "--json"))
     assert (again["prices"], again["verdict"]) == (first["prices"], first["verdict"])
+
+
+def test_a_signal_in_the_replay_keeps_the_answer_and_no_earlier_test(
+    command, run, case, tmp_path, monkeypatch
+):
+    short, saved = case("short", 4), tmp_path / "test"
+    run("backtest", short, "--price", "yearly=10", "--out", saved)
+    with monkeypatch.context() as patch:
+        patch.setattr(Replay, "outcome", lambda *_: signal.raise_signal(signal.SIGTERM))
+        code, out, _ = command("backtest", short, "--out", saved)
+    assert (code, "Proved optimal" in out) == (143, True)
+    assert [path.name for path in saved.iterdir()] == ["answer"]
+    assert json.loads(run("backtest", short, "--result", saved, "--json"))["status"] == "optimal"
 
 
 def test_a_station_that_loses_is_not_said_to_gain(case):

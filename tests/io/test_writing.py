@@ -1,5 +1,8 @@
 import errno
 import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -94,3 +97,23 @@ def test_tables_tell_excel_that_they_are_utf_8(result, tmp_path):
     marked = {name for name, data in contents(tmp_path).items() if data[:3] == b"\xef\xbb\xbf"}
     assert marked == {f"{name}.csv" for name in result.tables()}
     assert "Süd" in (tmp_path / "profits.csv").read_text(encoding="utf-8-sig")
+
+
+def test_two_threads_that_save_into_one_folder_leave_one_whole_set(tmp_path, monkeypatch):
+    replace, both_began = os.replace, threading.Barrier(2)
+
+    def save(text):
+        names = ["a", "b"] if text == "first" else ["b", "a"]
+        write_files({tmp_path / name: text for name in names})
+
+    def in_step(source, target):
+        """Unless they take turns, each thread replaces one file, and then the other's."""
+        replace(source, target)
+        with suppress(threading.BrokenBarrierError):
+            both_began.wait(0.3)
+
+    monkeypatch.setattr(os, "replace", in_step)
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(save, ["first", "second"]))
+    saved = contents(tmp_path)
+    assert saved == dict.fromkeys("ab", saved["a"])
