@@ -28,8 +28,7 @@ def page(preparation: Preparation) -> list[RenderableType]:
         [
             name + " (synthetic)" * row["synthetic"],
             f"{row['mean_error']:.1%}",
-            f"{row['bias']:+.1%}",
-            f"{row['paths_bias']:+.1%}",
+            *(f"{row[k]:+.1%}" if round(row[k], 3) else "0.0%" for k in ("bias", "paths_bias")),
         ]
         for name, row in report["forecast_errors"].items()
     ]
