@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hses import extensions as extensions
     from hses import figures as figures
     from hses import studies as studies
     from hses.errors import CheckError as CheckError
@@ -106,7 +107,7 @@ _MODULES = {
     "hses.strategies.swarm": ["ParticleSwarm"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
-_NAMESPACES = ("figures", "studies")
+_NAMESPACES = ("extensions", "figures", "studies")
 
 if not TYPE_CHECKING:
     __all__ = sorted([*_HOME, *_NAMESPACES])

@@ -33,8 +33,10 @@ def price_unit(game: Game, product: Product) -> str:
 
 
 def price_units(game: Game) -> dict[str, str]:
-    """`price_unit` by the name of each product."""
-    return {product.name: price_unit(game, product) for product in game.products}
+    """`price_unit` by the name of each price."""
+    from hses.game.tariffs import price_windows  # hses.game imports this module
+
+    return {name: price_unit(game, p) for p in game.products for name in price_windows(p)}
 
 
 def typical_days(game: Game) -> str | None:

@@ -22,6 +22,7 @@ import numpy as np
 import pandas as pd
 
 import hses.cases
+from hses.extensions import ConnectionLimit, GridTariff, PriceImpact
 from hses.game import Game, Market, Product, Scenario, Station
 from hses.io.case.files import load_case, save_case
 from hses.io.case.settings import CASE_FILE, SERIES_FILE, settings_text
@@ -107,6 +108,13 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
                     lifetime_years=10,
                 ),
             ],
+        },
+    ),
+    "time-of-use": (
+        "six-stations",
+        {
+            "name": "Time of use",
+            "products": [Product.daily(), Product.hourly(price_periods="window")],
         },
     ),
     "wear": (
@@ -346,6 +354,54 @@ def cases_with_paths(year: Game, paper: Game) -> dict[str, Game]:
     }
 
 
+def derive_sites(folder: Path) -> None:
+    """Four days and two paths of `contracts`, with the made-up loads of a factory and a village."""
+    contracts, hour = load_case(folder / "contracts"), np.arange(24)
+    shifts = 4 + 7 * ((hour >= 7) & (hour < 18)) + 4 * np.isin(hour, [10, 14])
+    homes = 2 + 1.5 * np.exp(-(((hour - 7) / 1.5) ** 2)) + 4 * np.exp(-(((hour - 19) / 2) ** 2))
+    noise = np.random.default_rng(4).normal(size=(2, 4, 2, 24))
+    factory, village = (shifts + 0.6 * noise[0]).round(2), (homes + 0.3 * noise[1]).round(2)
+    plants = {"wind": ("wind-1", 1), "solar": ("pv-1", 1), "village": ("pv-3", 1 / 3)}
+    days = [
+        day.replace(
+            weight=weight,
+            output={
+                name: (share * np.array(day.output[plant][:2])).round(3)
+                for name, (plant, share) in plants.items()
+            },
+            load={"factory": factory[n], "village": village[n]},
+        )
+        for n, (day, weight) in enumerate(
+            zip(contracts.scenarios[::3], (90, 91, 92, 92), strict=True)
+        )
+    ]
+    ratings = {"wind": 25, "solar": 25, "factory": 16, "village": 7}
+    lease = YEARLY.replace(
+        price_range=(40, 160),
+        price_tick=5,
+        max_lease_mwh_per_mw=2,
+        max_build_mwh=500,
+        capex_per_mwh=130_000,
+        om_per_mw_year=8_000,
+        wear_per_mwh=4,
+    )
+    charges = [10] * 7 + [30] * 10 + [70] * 4 + [10] * 3
+    game = contracts.replace(
+        name="Sites",
+        own_battery_markup=None,
+        market=Market(surplus_penalty=0.3, shortfall_penalty=0.3),
+        scenarios=days,
+        stations=[Station(name=name, capacity_mw=mw) for name, mw in ratings.items()],
+        products=[lease],
+        extensions=[
+            ConnectionLimit(stations=["solar"], export_mw=15, import_mw=2),
+            GridTariff(stations=["factory", "village"], per_mwh=charges, per_peak_mw=150),
+            PriceImpact(per_mw=0.08),
+        ],
+    )
+    save_case(game, folder / "sites", overwrite=True)
+
+
 def derive_variants(folder: Path) -> None:
     """Write the `VARIANTS` beside the cases that they come from."""
     for name, (base, changes) in VARIANTS.items():
@@ -372,6 +428,7 @@ def main() -> None:
     derive_variants(arguments.out)
     paper = derive(RECIPES["six-stations"], per_unit, prices, PLANTS)
     derive_years(arguments.downloads, per_unit, paper, arguments.out)
+    derive_sites(arguments.out)
 
 
 if __name__ == "__main__":

@@ -7,4 +7,6 @@ DEFAULT_CASE = "six-stations"
 
 def bundled_cases() -> dict[str, Path]:
     """The case file of each bundled case, by name."""
-    return {path.parent.name: path for path in sorted(Path(__file__).parent.glob("*/case.toml"))}
+    folder = Path(__file__).parent
+    paths = [*sorted(folder.glob("*/case.toml")), *sorted(folder.glob("suite/*/case.toml"))]
+    return {path.parent.name: path for path in paths}

@@ -17,6 +17,7 @@ from hses.declared import FrozenDict
 from hses.evaluation.dispatch.workers import Supervisor, Workers, default_workers
 from hses.evaluation.stages import Stages
 from hses.game import Game, by_price, by_product
+from hses.model.extensions import OnePath
 from hses.model.station import yearly_products
 from hses.results.accounts import Later
 from hses.results.outcome import Outcome
@@ -62,7 +63,7 @@ def _with_foresight(outcome: Outcome, work: float, stages_of: Callable[[Game], S
     """By station, its mean profit if it knew each day's path, with the same yearly leases."""
     game, point, profits = outcome.game, tuple(outcome.prices.values()), []
     for path in range(game.paths):
-        known = stages_of(game.replace(scenarios=[day.on_path(path) for day in game.scenarios]))
+        known = stages_of(OnePath.of(game, path))
         with closing(known.workers):
             answers = known.answers(point, work / game.paths, yearly_leases(outcome))
             profits.append(known.net_profits(point, *answers))

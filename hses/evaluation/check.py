@@ -14,6 +14,7 @@ import numpy as np
 from hses.errors import CheckError
 from hses.evaluation.check_extensions import extension_costs
 from hses.game.extension import RecordedExtension
+from hses.game.tariffs import price_windows
 from hses.model.money import Item, Payee
 
 if TYPE_CHECKING:
@@ -43,9 +44,11 @@ def check(outcome: Outcome) -> None:
         plan = {name: array[:, s] for name, array in schedules.items()}
         slack = POWER_TOLERANCE * station.capacity_mw
         available = np.array([scenario.output[station.name] for scenario in game.scenarios])
-        available = available.reshape(inflow.shape)
-        _at_most(-plan["output"], 0, slack, who, "output is negative")
-        _at_most(plan["output"], available, slack, who, "output exceeds what is available")
+        available, produced = available.reshape(inflow.shape), plan["output"].copy()
+        for n, scenario in enumerate(game.scenarios):
+            produced[n] += scenario.load.get(station.name, 0)  # a schedule is net of the load
+        _at_most(-produced, 0, slack, who, "output is negative")
+        _at_most(produced, available, slack, who, "output exceeds what is available")
         inflow += (plan["charge"] - plan["discharge"]).sum(axis=2) if delivery else plan["output"]
         fee, first = 0.0, 0
         for k, product in enumerate(game.products):
@@ -60,7 +63,7 @@ def check(outcome: Outcome) -> None:
             _battery(game, product, lease, plan, k, slack, where)
             if product.lease_term == "year":
                 _at_most(np.ptp(lease), 0, slack, where, "a yearly lease changes its size")
-            fee += outcome.prices[product.name] * _billed(product, price, days, lease)
+            fee += _billed(product, price, days, lease * _window_prices(outcome, product))
         revenue, penalty = _market(game, price, days, plan, band * station.capacity_mw)
         money = MONEY_TOLERANCE * (turnover * station.capacity_mw + abs(revenue) + fee) + 1e-9
         _equal(claimed.market_revenue, revenue, money, who, "market revenue")
@@ -97,8 +100,22 @@ def check(outcome: Outcome) -> None:
     _equal(outcome.objective, objective, money, "ledger", "objective")
 
 
+def _window_prices(outcome: Outcome, product: Product) -> list[float]:
+    """The price that each window of a day pays."""
+    periods, count = product.price_periods, round(24 / product.lease_hours)
+    own = [outcome.prices[name] for name in price_windows(product)]
+    if periods is None or isinstance(periods, str):
+        return own * (count // len(own))
+    return [
+        price
+        for middle in (np.arange(count) + 0.5) * product.lease_hours
+        for price, (start, end) in zip(own, periods.values(), strict=True)
+        if (middle - start) % 24 < ((end - start) % 24 or 24)
+    ]
+
+
 def _billed(product: Product, price: Any, days: Any, lease: Any) -> float:
-    """A year's fee at a lease price of 1, for MWh by scenario and window."""
+    """A year's fee, for the MWh times their lease price by scenario and window."""
     if product.price_unit == "market":
         mean_price = np.abs(price).reshape(*lease.shape, -1).mean(axis=2)
         return float(days @ (lease * mean_price).sum(axis=1))

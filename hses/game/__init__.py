@@ -1,6 +1,6 @@
 """What a user declares: frozen, validated types, with units in the field names."""
 
-from hses.game.game import Game, Prices, available_mw, by_price, by_product, price_vector
+from hses.game.game import Game, Prices, available_mw, by_price, by_product, load_mw, price_vector
 from hses.game.parts import Market, Product, Scenario, Station
 
 __all__ = [
@@ -13,5 +13,6 @@ __all__ = [
     "available_mw",
     "by_price",
     "by_product",
+    "load_mw",
     "price_vector",
 ]

@@ -6,7 +6,7 @@ import dataclasses
 import difflib
 import inspect
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from hses.errors import InputError
 
 if TYPE_CHECKING:
-    from hses.model.extensions import TradingDay
+    from hses import BindingLimit, Game, Outcome, Station, TradingDay
 
 
 class Extension:
@@ -53,7 +53,7 @@ class Extension:
         return type(self).__name__
 
     def station(self, block: Any, day: TradingDay) -> None:
-        """Add Pyomo components to one station's day. Return early to skip `day.station`.
+        """Add Pyomo components to one station's day.
 
         Args:
             block: An empty Pyomo block, for this extension and this day alone.
@@ -67,6 +67,33 @@ class Extension:
             block: An empty Pyomo block, for this extension and this day alone.
             day: The operator's variables and data, in MW, MWh and money.
         """
+
+    def adds_to(self, station: Station | None) -> bool:
+        """Whether it is called for this player. One that it leaves alone keeps more shortcuts.
+
+        Args:
+            station: The station, or None for the operator.
+        """
+        return True
+
+    def check_game(self, game: Game) -> None:
+        """Raise `InputError` if the settings do not fit a game. Each new game calls this.
+
+        Args:
+            game: A game that has this extension.
+        """
+
+    def limits_reached(self, outcome: Outcome) -> Iterable[BindingLimit]:
+        """Its rules that bind, which join `Outcome.binding_limits`. By default there are none.
+
+        Args:
+            outcome: An outcome of a game that has this extension.
+        """
+        return ()
+
+    def for_replay(self) -> Extension:
+        """What holds on a replayed day, when output is not as planned. By default, the same."""
+        return self
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -100,7 +127,13 @@ def record(extension: Extension, *, labels: bool = True) -> dict[str, Any]:
             f"extension {extension.name!r}: its settings must be finite numbers, text, or lists, "
             f"arrays and mappings of those: {error}"
         ) from None
-    return {"name": extension.name, "settings": json.loads(text)}
+    mark = {"built_in": True} if is_built_in(extension) else {}
+    return {"name": extension.name, "settings": json.loads(text)} | mark
+
+
+def is_built_in(extension: Extension) -> bool:
+    """Whether its class ships with hses, so that a file can name it."""
+    return type(extension).__module__.startswith("hses.extensions.")
 
 
 def require_hooks(extension: Extension) -> None:

@@ -28,7 +28,16 @@ from hses.declared import Coefficient, Declared, FrozenDict, Name, NonNegative
 from hses.display import notebook_html, price_unit
 from hses.errors import InputError, require_known, suggestion
 from hses.game.extension import Extension, record
-from hses.game.parts import PATH_COLUMN, Market, Product, Scenario, Station, clock, unused_fields
+from hses.game.parts import (
+    LOAD_SUFFIX,
+    PATH_COLUMN,
+    Market,
+    Product,
+    Scenario,
+    Station,
+    clock,
+    unused_fields,
+)
 from hses.game.tariffs import price_windows
 
 SettlementName = Literal["published", "cash", "delivery"]
@@ -70,7 +79,7 @@ class Game(Declared):
         own_battery_markup: If given, prices must leave every station as much as batteries of its
             own would, when those cost it this fraction more than they cost the operator.
         cycling_within_step: Let a battery both charge and discharge inside a step: no binaries.
-        extensions: Constraints, variables and costs of your own.
+        extensions: Further rules and costs: those of `hses.extensions`, or your own.
         name: The title of summaries and reports.
         currency: A label for money. Nothing is converted.
         notes: What a reader should know about the data. Every outcome repeats them.
@@ -156,12 +165,17 @@ class Game(Declared):
                 f"station {PATH_COLUMN!r}: with several paths, that name is taken by a column of "
                 "the series file; choose another"
             )
+        columns = {(name + LOAD_SUFFIX).casefold() for name in self.scenarios[0].load}
+        for name in (s.name for s in self.stations if s.name.casefold() in columns):
+            raise ValueError(f"station {name!r}: that name is taken by the column of a load")
         for scenario in self.scenarios:
             self._check_series(scenario)
         self._check_span("market: bid_minutes", self.market.bid_minutes, 1)
         for product in self.products:
             self._check_span(f"product {product.name!r}: lease_hours", product.lease_hours, 60)
         self._check_prices()
+        for extension in self.extensions:
+            extension.check_game(self)
         return self
 
     def _check_prices(self) -> None:
@@ -195,22 +209,30 @@ class Game(Declared):
                 f"{self.scenarios[0].name!r} it has {self.paths}; all scenarios need as many"
             )
         rated = {station.name: station.capacity_mw for station in self.stations}
-        for name, values in scenario.output.items():
-            if name not in rated:
-                raise ValueError(
-                    f"{place}: output names an unknown station {name!r}; {suggestion(name, rated)}"
-                )
-            peak = max(values) if self.paths == 1 else max(map(max, values))
-            if peak > limits.MAX_OUTPUT_PER_MW * rated[name]:
-                path, step = divmod(int(np.argmax(values)), self.steps)
-                when = clock(step, self.steps) + f" on path {path + 1}" * (self.paths > 1)
-                raise ValueError(
-                    f"{place}: output of station {name!r} is {peak:g} MW at {when}, well above its "
-                    f"capacity_mw of {rated[name]:g}; is the series in another unit, such as kW?"
-                )
+        for kind in ("load", "output"):
+            for name, values in getattr(scenario, kind).items():
+                if name not in rated:
+                    hint = suggestion(name, rated)
+                    raise ValueError(f"{place}: {kind} names an unknown station {name!r}; {hint}")
+                has_paths = isinstance(values[0], tuple)
+                peak = max(map(max, values)) if has_paths else max(values)
+                if peak > limits.MAX_OUTPUT_PER_MW * rated[name]:
+                    path, step = divmod(int(np.argmax(values)), self.steps)
+                    when = clock(step, self.steps) + f" on path {path + 1}" * has_paths
+                    raise ValueError(
+                        f"{place}: {kind} of station {name!r} is {peak:g} MW at {when}, well above "
+                        f"its capacity_mw of {rated[name]:g}; is the series in another unit, such "
+                        "as kW?"
+                    )
+        first = self.scenarios[0]
         for name in rated:
             if name not in scenario.output:
                 raise ValueError(f"{place}: output of station {name!r} is missing")
+            if (name in scenario.load) != (name in first.load):
+                raise ValueError(
+                    f"{place}: station {name!r} has a load in only one of this scenario and "
+                    f"{first.name!r}; give it one in all, with zeros where it uses nothing"
+                )
 
     def _check_span(self, place: str, value: float, minutes_per_unit: int) -> None:
         step_minutes = self.step_hours * 60
@@ -317,8 +339,9 @@ class Game(Declared):
         fields = self.model_dump(mode="json", exclude={"name", "currency", "notes"})
         if not self.extensions:
             del fields["extensions"]
-        dumps = fields, fields["market"], *fields["products"]
-        for part, dump in zip((self, self.market, *self.products), dumps, strict=True):
+        dumps = fields, fields["market"], *fields["products"], *fields["scenarios"]
+        parts = self, self.market, *self.products, *self.scenarios
+        for part, dump in zip(parts, dumps, strict=True):
             for field in unused_fields(part):
                 del dump[field]
             if isinstance(periods := dump.get("price_periods"), dict):
@@ -360,6 +383,12 @@ def available_mw(game: Game, scenario: int, station: int) -> NDArray[np.float64]
     """A station's available output on one day, by path and step."""
     values = game.scenarios[scenario].output[game.stations[station].name]
     return np.array(values, np.float64, ndmin=2)
+
+
+def load_mw(game: Game, scenario: int, station: int) -> NDArray[np.float64]:
+    """A station's load on one day, by path and step. It is zero where none is given."""
+    values = game.scenarios[scenario].load.get(game.stations[station].name, 0)
+    return np.full((game.paths, game.steps), values, np.float64)
 
 
 Prices = Mapping[str, float] | Sequence[float] | NDArray[np.float64]

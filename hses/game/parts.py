@@ -32,9 +32,10 @@ from hses.game.tariffs import check_periods, tick_range
 
 SERIES_COLUMNS = ("scenario", "time", "price")
 PATH_COLUMN = "path"
+LOAD_SUFFIX = ".load"
 _LATER_FIELDS = {
     *("price_tick", "min_build_mwh", "max_overbooking", "wear_per_mwh"),
-    *("free_band", "lease_term", "price_unit", "own_battery_markup", "price_periods"),
+    *("free_band", "lease_term", "price_unit", "own_battery_markup", "price_periods", "load"),
 }
 
 _Efficiency = Annotated[Number, Field(gt=0, le=1)]
@@ -122,11 +123,11 @@ class _Named(Declared):
 
 
 class Station(_Named):
-    """A wind or solar station. Each `Scenario` holds its output.
+    """A plant, a consumer or both. Each `Scenario` holds its output and its load.
 
     Args:
         name: Its name in scenarios and results.
-        capacity_mw: Rated power.
+        capacity_mw: Rated power. For a consumer, about its highest load.
 
     Raises:
         InputError: A field is missing, unknown or out of range.
@@ -397,8 +398,9 @@ def _paths(values: Any) -> tuple[Any, ...]:
     return tuple(rows) if len(rows) > 1 else rows[0]
 
 
-def _rows(output: tuple[Any, ...]) -> tuple[tuple[float, ...], ...]:
-    return output if isinstance(output[0], tuple) else (output,)
+def _on_paths(series: tuple[Any, ...], paths: int) -> tuple[tuple[float, ...], ...]:
+    """A row for each path, of a series that has that many or one."""
+    return series if isinstance(series[0], tuple) else (series,) * paths
 
 
 class Scenario(_Named):
@@ -411,6 +413,8 @@ class Scenario(_Named):
         output: For each station's name, its available MW in each step. With forecast error it
             has the shape (paths, steps): one row for each of several equally likely paths. A
             station that is given one row has that output on every path.
+        load: For some stations, the MW that they consume, in the same shapes. It must be served.
+            A station with a load may be left out of `output`.
 
     Raises:
         InputError: The series differ in length or in their number of paths, or hold a value that
@@ -424,11 +428,18 @@ class Scenario(_Named):
     weight: Positive = 1.0
     price: _Prices = Field(repr=False)
     output: Annotated[Mapping[Name, _Output], AfterValidator(FrozenDict)] = Field(repr=False)
+    load: Annotated[Mapping[Name, _Output], AfterValidator(FrozenDict)] = Field({}, repr=False)
 
     if TYPE_CHECKING:
 
         def __init__(
-            self, *, name: str, weight: float = 1, price: ArrayLike, output: Mapping[str, ArrayLike]
+            self,
+            *,
+            name: str,
+            weight: float = 1,
+            price: ArrayLike,
+            output: Mapping[str, ArrayLike],
+            load: Mapping[str, ArrayLike] = ...,
         ) -> None: ...
 
         def replace(  # type: ignore[override]
@@ -438,6 +449,7 @@ class Scenario(_Named):
             weight: float = ...,
             price: ArrayLike = ...,
             output: Mapping[str, ArrayLike] = ...,
+            load: Mapping[str, ArrayLike] = ...,
         ) -> Self: ...
 
     @field_validator("price", mode="before")
@@ -453,9 +465,9 @@ class Scenario(_Named):
             return first
         return _day(values, -np.inf)
 
-    @field_validator("output", mode="before")
+    @field_validator("output", "load", mode="before")
     @classmethod
-    def _output(cls, columns: Any) -> dict[str, tuple[Any, ...]]:
+    def _by_station(cls, columns: Any) -> dict[str, tuple[Any, ...]]:
         if not hasattr(columns, "items"):
             raise ValueError("must map each station's name to its series")
         days = {}
@@ -466,29 +478,38 @@ class Scenario(_Named):
                 days[station] = _paths(values)
             except ValueError as error:
                 raise ValueError(f"of station {station!r} {error}") from None
-        counts = {station: len(_rows(values)) for station, values in days.items()}
-        fullest = max(counts, key=counts.__getitem__, default=None)
-        for station, count in counts.items():
-            if 1 < count < counts[fullest]:
-                raise ValueError(
-                    f"of station {station!r} has {count} paths, but that of station {fullest!r} "
-                    f"has {counts[fullest]}; give each station as many, or one row for all paths"
-                )
-            if count < counts[fullest]:
-                days[station] = (days[station],) * counts[fullest]
         return days
 
     @model_validator(mode="after")
     def _aligned(self) -> Scenario:
         steps = len(self.price)
-        for station, values in self.output.items():
-            for number, row in enumerate(_rows(values), 1):
+        series = {
+            f"{kind} of station {station!r}": _on_paths(values, 1)
+            for kind in ("output", "load")
+            for station, values in getattr(self, kind).items()
+        }
+        fullest = max(series, key=lambda what: len(series[what]), default="")
+        paths = len(series[fullest]) if series else 1
+        for what, rows in series.items():
+            if 1 < len(rows) < paths:
+                raise ValueError(
+                    f"{what} has {len(rows)} paths, but {fullest} has {paths}; give each station "
+                    "as many, or one row for all paths"
+                )
+            for number, row in enumerate(rows, 1):
                 if len(row) != steps:
-                    path = f" on path {number}" if self.paths > 1 else ""
-                    raise ValueError(
-                        f"output of station {station!r} has {len(row)} steps{path}, "
-                        f"but price has {steps}"
-                    )
+                    path = f" on path {number}" if len(rows) > 1 else ""
+                    raise ValueError(f"{what} has {len(row)} steps{path}, but price has {steps}")
+        # One form for equal days: every station has an output on each path, and a load that is the
+        # same on all of them has one row.
+        output = dict.fromkeys(self.load, (0.0,) * steps) | dict(self.output)
+        if paths > 1:
+            output = {name: _on_paths(values, paths) for name, values in output.items()}
+        load = {
+            name: _on_paths(values, 1)[0] if len(set(_on_paths(values, 1))) == 1 else values
+            for name, values in self.load.items()
+        }
+        vars(self).update(output=FrozenDict(output), load=FrozenDict(load))
         if DAY_SECONDS % steps:
             raise ValueError(f"{steps} steps do not divide a day into whole seconds")
         return self
@@ -496,7 +517,7 @@ class Scenario(_Named):
     @property
     def paths(self) -> int:
         """How many equally likely paths of output the day has."""
-        return next((len(_rows(values)) for values in self.output.values()), 1)
+        return next((len(_on_paths(values, 1)) for values in self.output.values()), 1)
 
     def on_path(self, path: int) -> Scenario:
         """The same day with one of its paths known in advance.
@@ -512,6 +533,9 @@ class Scenario(_Named):
             >>> day.paths, day.on_path(1).output["wind"]
             (2, (7.0, 1.0))
         """
-        output = FrozenDict((name, _rows(values)[path]) for name, values in self.output.items())
-        fields: dict[str, Any] = dict(self) | {"output": output}
+        fields: dict[str, Any] = dict(self)
+        for kind in ("output", "load"):
+            fields[kind] = FrozenDict(
+                (name, _on_paths(values, self.paths)[path]) for name, values in fields[kind].items()
+            )
         return self.model_construct(**fields)

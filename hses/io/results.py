@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import MISSING, fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -16,6 +15,7 @@ from hses.declared import FrozenDict
 from hses.display import price_units
 from hses.errors import CheckError, InputError
 from hses.evaluation.check import check
+from hses.extensions import KINDS
 from hses.game import Game
 from hses.game.extension import RecordedExtension, record
 from hses.io.workbook import names_workbook, save_workbook
@@ -131,12 +131,11 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
     every_table = (
         *("profits", "ledger", "leases", "bids", "dispatch", "storage", "variables"),
         *("operator_bids", "operator_dispatch", "operator_storage", "trace", "bound_trace"),
-        *("quoted_prices", "cash_flows"),
+        *("quoted_prices", "tariff", "cash_flows"),
     )
-    earlier = []
-    with suppress(OSError):  # write_files says what is wrong with the folder
-        if (folder / FILE_NAME).exists():  # without it, files of these names are the user's own
-            earlier = [folder / f"{name}.csv" for name in every_table]
+    # Without an earlier result, files of these names are the user's own. The test is lazy, so that
+    # it is made while write_files holds the folder.
+    earlier = (folder / f"{name}.csv" for name in every_table if (folder / FILE_NAME).exists())
     write_files(files, remove=earlier)
     return folder / FILE_NAME
 
@@ -148,7 +147,7 @@ def load_result(path: StrPath) -> Result | Outcome:
         path: ``result.json``, or its folder.
 
     Returns:
-        What was saved. Extensions come back as records of their settings, without their code.
+        What was saved. Extensions of your own come back as records of their settings, without code.
 
     Raises:
         InputError: The file is unreadable, of an unknown format, or fails the check.
@@ -187,10 +186,13 @@ def _read(document: Any) -> Result | Outcome:
         )
     if "game" not in document:
         raise InputError("this is the summary that --json prints; --out writes one that loads")
-    recorded = [
-        RecordedExtension(e["name"], e["settings"]) for e in document["game"].get("extensions", ())
+    extensions = [
+        KINDS[saved["name"]](**saved["settings"])
+        if saved.get("built_in") and saved["name"] in KINDS
+        else RecordedExtension(saved["name"], saved["settings"])
+        for saved in document["game"].get("extensions", ())
     ]
-    game = Game(**document["game"] | {"extensions": recorded})
+    game = Game(**document["game"] | {"extensions": extensions})
     for station in document["stations"].values():
         bare = station["profit_without_storage"] + station["penalty_without_storage"]
         station.setdefault("market_revenue_without_storage", bare)
@@ -204,7 +206,7 @@ def _read(document: Any) -> Result | Outcome:
     }
     parts = {
         "game": game,
-        "prices": {p.name: document["prices"][p.name] for p in game.products},
+        "prices": {name: document["prices"][name] for name in game.price_names},
         "operator": OperatorOutcome(**_fields(OperatorOutcome, document["operator"])),
         "stations": {
             s.name: StationOutcome(**_fields(StationOutcome, document["stations"][s.name]))

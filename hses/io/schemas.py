@@ -10,6 +10,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from hses import limits
 from hses.errors import require_known
+from hses.extensions import KINDS
 from hses.game import Game
 from hses.io import results
 from hses.io.case import settings
@@ -83,9 +84,10 @@ def _without(schema: _Schema, keys: Iterable[str]) -> _Schema:
 
 
 def _case() -> _Schema:
-    schema = _without(_of(Game), ["extensions"])
+    schema = _of(Game)
     keys, parts = schema["properties"], schema["$defs"]
-    _without(parts["Scenario"], ["price", "output"])
+    _without(parts["Scenario"], ["price", "output", "load"])
+    keys["extensions"] = {"type": "array", "items": {"oneOf": list(map(_extension, KINDS))}}
     for key, part in (("scenarios", "Scenario"), ("stations", "Station"), ("products", "Product")):
         keys[key] = {
             "type": "object",
@@ -97,7 +99,7 @@ def _case() -> _Schema:
         _without(parts[part], ["name"])
     station = parts["Station"]["properties"]
     station.update(
-        {key: _source(rated_mw=station["capacity_mw"]) for key in ("output", "forecast")}
+        {key: _source(rated_mw=station["capacity_mw"]) for key in ("output", "load", "forecast")}
     )
     station["forecast_error"] = {"type": "number", "minimum": 0, "maximum": 1}
     parts["Station"]["not"] = {"required": ["forecast", "forecast_error"]}
@@ -116,13 +118,20 @@ def _case() -> _Schema:
     return schema | {
         "if": {"required": ["history"]},
         "then": {
-            "properties": {"scenarios": False, "series": False} | stations({"required": ["output"]})
+            "properties": {"scenarios": False, "series": False}
+            | stations({"anyOf": [{"required": ["output"]}, {"required": ["load"]}]})
         },
         "else": {
             "required": ["scenarios"],
             "properties": stations({"properties": dict.fromkeys(settings.HISTORY_KEYS, False)}),
         },
     }
+
+
+def _extension(kind: str) -> _Schema:
+    table = _of(KINDS[kind])
+    table["properties"]["kind"] = {"const": kind}
+    return table | {"required": ["kind", *table.get("required", ())]}
 
 
 def _source(**more: _Schema) -> _Schema:

@@ -12,7 +12,7 @@ import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
 from hses.errors import InputError
-from hses.game import Game, Product
+from hses.game import Game, Product, Station
 from hses.game.extension import Extension
 from hses.model.blocks import Commitments
 from hses.model.money import Item, Payee
@@ -60,6 +60,24 @@ class Quantities(NamedTuple):
     bid_mw: Sequence[Any]
 
 
+class OnePath(Game):
+    """A game whose players know that this path will come. Extensions still see the whole game."""
+
+    whole: Game
+    path: int
+
+    @classmethod
+    def of(cls, game: Game, path: int) -> OnePath:
+        days = [scenario.on_path(path) for scenario in game.scenarios]
+        fields: dict[str, Any] = dict(game) | {"scenarios": days}
+        return cls(**fields, whole=game, path=path)
+
+
+def replayed(game: Game) -> Game:
+    """The game under the rules that hold on a replayed day."""
+    return game.replace(extensions=[extension.for_replay() for extension in game.extensions])
+
+
 class TradingDay:
     """One player's day as an `Extension` sees it: in MW, MWh and money.
 
@@ -69,7 +87,8 @@ class TradingDay:
     Attributes:
         game: The game.
         scenario: The day's `Scenario`, which holds its prices and this path's available output.
-        path: The row of that output in the game's own scenario, from 0.
+        path: The row of that output in the game's own scenario, from 0. A replay has one
+            path, the measured output.
         station: The `Station`, or None on the operator's day.
         steps: The range of the day's steps.
         step_hours: The length of a step.
@@ -94,6 +113,8 @@ class TradingDay:
         payments: dict[Item, Any],
         path: int = 0,
     ) -> None:
+        if isinstance(game, OnePath):
+            path, game = game.path, game.whole
         self.game, self.path, self.scenario = game, path, game.scenarios[scenario].on_path(path)
         self.station = None if station is None else game.stations[station]
         self.steps, self.step_hours = range(game.steps), game.step_hours
@@ -102,7 +123,7 @@ class TradingDay:
 
     @property
     def output_mw(self) -> Sequence[Any]:
-        """By step: a station's output after curtailment, or what the operator gets from all."""
+        """By step: a station's output after curtailment and load, or the operator's inflow."""
         return self._market().output_mw
 
     @property
@@ -203,12 +224,22 @@ def real_quantities(block: Commitments, game: Game, unit_mw: float) -> list[Quan
 
 
 def extensions_of(game: Game, station: int | None) -> list[Extension]:
-    """Those that add to a station's days, or with None to the operator's."""
-    method = "operator" if station is None else "station"
+    """Those that add to the days of any station, or with None to the operator's."""
+    return _adding_to(game, [None] if station is None else game.stations)
+
+
+def own_extensions(game: Game, station: int | None) -> list[Extension]:
+    """Those that add to the days of this one station, or with None to the operator's."""
+    return _adding_to(game, [None if station is None else game.stations[station]])
+
+
+def _adding_to(game: Game, players: Sequence[Station | None]) -> list[Extension]:
+    method = "operator" if players[0] is None else "station"
     return [
         extension
         for extension in game.extensions
         if getattr(type(extension), method) is not getattr(Extension, method)
+        and any(map(extension.adds_to, players))
     ]
 
 
@@ -222,7 +253,7 @@ def add_extensions(
     parent: Any, game: Game, scenario: int, path: int, station: int | None, quantities: Quantities
 ) -> dict[Item, Any]:
     """Build `parent.extension[name]` for each extension, and return their payments in money."""
-    extensions = extensions_of(game, station)
+    extensions = own_extensions(game, station)
     labels = _labels(extensions)
     parent.extension = pyo.Block(labels)
     payments: dict[Item, Any] = {}

@@ -6,7 +6,7 @@ The evaluator, the literal route, PAO and the export all build their models here
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -15,13 +15,19 @@ import pyomo.core as pyo
 from hses import limits
 from hses.arrays import Array, Mask
 from hses.errors import InputError
-from hses.game import Game, available_mw
+from hses.game import Game, available_mw, load_mw
 from hses.game.extension import RecordedExtension, require_hooks
 from hses.game.tariffs import window_prices
 from hses.model import ties
 from hses.model.blocks import Commitments, Dispatch
 from hses.model.day import Day, Player, mean_price, typical_price, yearly_units
-from hses.model.extensions import Quantities, add_extensions, extensions_of, real_quantities
+from hses.model.extensions import (
+    Quantities,
+    add_extensions,
+    extensions_of,
+    own_extensions,
+    real_quantities,
+)
 from hses.model.market import add_commitments, add_dispatch
 from hses.model.money import Item, day_terms, income
 from hses.model.operator import build_limits, storage_costs, total_mw, turnover
@@ -29,7 +35,7 @@ from hses.model.settlements import settlement_of
 from hses.model.station import fee_rates, lease_fee, lease_windows, price_scales, station_profit
 
 Bounds = tuple[Array, Array]
-"""The least and the most output, by path and step."""
+"""The least and the most output, less the load, by path and step."""
 
 
 class Formulation:
@@ -57,7 +63,7 @@ class Formulation:
         self._window_scales = price_scales(game)[window_prices(game)]
 
         of_stations, market = extensions_of(game, 0), game.market
-        self.merges_stations = not of_stations
+        self.merges_stations = not of_stations and not game.scenarios[0].load
         """Whether stations with the same output and limits per MW have the same answer per MW."""
         self.curtailment_is_fixed = bool(
             (market.surplus_penalty < 1 or self._prices.max() <= 0)
@@ -74,7 +80,7 @@ class Formulation:
         """Binaries go only where burning energy can pay, unless `every_binary` is set."""
         game, price = self.game, self._prices[scenario]
         unit_price = 1.0 if self._real_units else self._unit_price(scenario)
-        nets = all(extension.allows_netting for extension in extensions_of(game, player.station))
+        nets = all(extension.allows_netting for extension in own_extensions(game, player.station))
         exclusive = self._burning_pays(price) | (every_binary or not nets)
         exclusive &= not game.cycling_within_step
         unit_mw = self.unit_mw(player)
@@ -133,19 +139,28 @@ class Formulation:
         return pays
 
     def output_bounds(self, day: Day, *, may_fix: bool = True) -> Bounds:
-        """What a player may produce. The operator gets the sum over the stations."""
-        game, station = self.game, day.player.station
-        stations = range(len(game.stations)) if station is None else [station]
-        outputs = [available_mw(game, day.scenario, s) for s in stations]
-        # Sorted, so that the order of the stations leaves no trace in the sum.
-        available = np.sort(outputs, axis=0).sum(axis=0) / day.unit_mw
-        return self.producible(day, available, may_fix=may_fix)
+        """What a player may produce, less its load. The operator gets the sum over the stations."""
+        net = self._summed(available_mw, day) - self._summed(load_mw, day)
+        return self.producible(day, net, may_fix=may_fix)
 
     def producible(self, day: Day, available: Array, *, may_fix: bool = True) -> Bounds:
-        """The least and the most that may be produced of this available output."""
+        """The least and the most that may be produced of this available output.
+
+        All three are net of the load, which stays when all output is curtailed.
+        """
+        least = 0.0 - self._summed(load_mw, day).reshape(available.shape)
+        most = np.maximum(available, least)
         if may_fix and self.curtailment_is_fixed:
-            return (np.where(day.price < 0, 0.0, available),) * 2
-        return 0 * available, available
+            return (np.where(day.price < 0, least, most),) * 2
+        return least, most
+
+    def _summed(self, series: Callable[[Game, int, int], Array], day: Day) -> Array:
+        """A station's series in model units, or for the operator that of all stations."""
+        game, station = self.game, day.player.station
+        stations = range(len(game.stations)) if station is None else [station]
+        # Sorted, so that the order of the stations leaves no trace in the sum.
+        total: Array = np.sort([series(game, day.scenario, s) for s in stations], axis=0).sum(0)
+        return total / day.unit_mw
 
     def limits_mwh(self, player: Player) -> Array:
         """By product, the most that a player may lease or own."""

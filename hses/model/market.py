@@ -31,7 +31,7 @@ def add_dispatch(
 ) -> None:
     """A plant and its batteries, trading on one path under the day's commitments.
 
-    `output` holds the least and the most that the plant may produce in each step.
+    `output` holds the least and the most that the plant may produce in each step, less its load.
     """
     block.steps = range(game.steps)
     output_limit(block, *output)
@@ -45,7 +45,7 @@ def add_dispatch(
 
 
 def output_limit(block: Dispatch, least: Array, most: Array) -> None:
-    """Available output, (18): `least[t] <= output[t] <= most[t]`."""
+    """Available output, (18): `least[t] <= output[t] <= most[t]`. A load lowers all three."""
     block.output = pyo.Var(block.steps, bounds=lambda _, t: (float(least[t]), float(most[t])))
 
 

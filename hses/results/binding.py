@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from hses.game import Game, Product
-from hses.game.tariffs import allowed_ranges
+from hses.game.tariffs import allowed_ranges, price_products
 from hses.results.accounts import OperatorOutcome, StationOutcome
 
 _SIZE_REACHED = 1e-6  # share of a limit
@@ -26,16 +25,8 @@ class BindingLimit:
         ('max_lease_mwh_per_mw', 'daily')
     """
 
-    setting: Literal[
-        "max_lease_mwh_per_mw",
-        "max_build_mwh",
-        "min_build_mwh",
-        "max_overbooking",
-        "min_station_gain",
-        "own_battery_markup",
-        "price_range",
-    ]
-    """Its key in the case file."""
+    setting: str
+    """Its key in the case file, such as ``"max_build_mwh"`` or an extension's ``"export_mw"``."""
     product: str | None = None
     """The product that it holds, if it is one."""
     stations: tuple[str, ...] = ()
@@ -65,12 +56,13 @@ def at_prices(
 
 def range_edges(game: Game, prices: Mapping[str, float]) -> Iterator[BindingLimit]:
     """The prices that a search left at an end of their range."""
-    for (name, price), (low, high) in zip(prices.items(), allowed_ranges(game), strict=True):
+    ranges = zip(prices.items(), allowed_ranges(game), price_products(game), strict=True)
+    for (name, price), (low, high), product in ranges:
         for edge, side in ((low, "bottom"), (high, "top")):
             if abs(price - edge) < _EDGE_REACHED * (high - low):
                 wider = "; a wider price_range may earn more" if edge else ""
                 text = f"The price of {name!r} is at the edge of its range, the {side}{wider}."
-                yield BindingLimit(setting="price_range", product=name, text=text)
+                yield BindingLimit(setting="price_range", product=product.name, text=text)
 
 
 def _lease_limit(
@@ -108,6 +100,11 @@ def _size_limits(product: Product, operator: OperatorOutcome) -> Iterator[Bindin
             f"The overbooking limit of product {name!r} binds; max_overbooking = {most:g} sets it."
         )
         yield BindingLimit(setting="max_overbooking", product=name, text=text)
+
+
+def players(stations: Sequence[str], *, operator: bool) -> str:
+    """Some stations and perhaps the operator, for a sentence. It is empty if there are none."""
+    return " and ".join(filter(None, [named(stations), "the operator" * bool(operator)]))
 
 
 def named(names: Sequence[str]) -> str:

@@ -13,6 +13,7 @@ from hses.declared import FrozenDict
 from hses.display import notebook_html, price_units
 from hses.errors import quoted
 from hses.game import Game
+from hses.game.tariffs import price_products
 from hses.model.settlements import settlement_of
 from hses.results import binding, investment, tables
 from hses.results.accounts import OperatorOutcome as OperatorOutcome
@@ -101,8 +102,9 @@ class Outcome:
 
     @property
     def binding_limits(self) -> tuple[binding.BindingLimit, ...]:
-        """The limits that the leases, the sizes and the stations' gains have reached."""
-        return tuple(binding.at_prices(self.game, self.operator, self.stations))
+        """The limits that the leases, the sizes, the stations' gains and the extensions reach."""
+        rules = (limit for rule in self.game.extensions for limit in rule.limits_reached(self))
+        return (*binding.at_prices(self.game, self.operator, self.stations), *rules)
 
     @property
     def regret(self) -> float:
@@ -159,12 +161,17 @@ class Outcome:
 
     @property
     def quoted_prices(self) -> pd.DataFrame:
-        """By product: its price in its `price_unit`, and that price as money.
+        """By price: its value in its `price_unit`, and the same as money.
 
         `per_mwh` is the mean fee for one MWh in one lease window, between `lowest_per_mwh` and
-        `highest_per_mwh`. `per_kw_year` is the fee for one kW of power in every window of a year.
+        `highest_per_mwh`. `per_kw_year` is the fee for one kW in all its windows of a year.
         """
         return tables.frame(tables.quoted_prices(self.game, self.prices)).T.rename_axis("product")
+
+    @property
+    def tariff(self) -> pd.DataFrame:
+        """By price: its product, hours and unit, the mean MWh leased at it, and a year's fees."""
+        return tables.tariff(self.game, self.station_schedule, self.prices)
 
     @property
     def cash_flows(self) -> pd.DataFrame:
@@ -214,7 +221,7 @@ class Outcome:
 
     @property
     def dispatch(self) -> pd.DataFrame:
-        """By scenario, station, path (if several) and step: price, output, delivery and bid."""
+        """By scenario, station, path (if several) and step: price, output, load, delivery, bid."""
         return tables.dispatch(self.game, self.station_schedule)
 
     @property
@@ -265,6 +272,8 @@ class Outcome:
         own = ("bids", "dispatch", "storage")
         names = ("profits", "ledger", "leases", *own, *(f"operator_{name}" for name in own))
         found = {name: getattr(self, name) for name in (*names, "quoted_prices", "cash_flows")}
+        if any(product.price_periods for product in self.game.products):
+            found["tariff"] = self.tariff
         return found | {"variables": self.variables} if self.extension_variables else found
 
     def to_dict(self) -> dict[str, Any]:
@@ -306,9 +315,10 @@ def alternatives(outcome: Outcome) -> dict[str, list[float]]:
 def overview(outcome: Outcome) -> list[pd.DataFrame]:
     """The products, the operator and the stations, as a notebook shows them."""
     books = outcome.operator
+    owners = [product.name for product in price_products(outcome.game)]
     products = outcome.quoted_prices[["price", "per_mwh", "per_kw_year"]].assign(
-        built_mwh=list(books.built_mwh.values()),
-        peak_leased_mwh=list(books.peak_leased_mwh.values()),
+        built_mwh=[books.built_mwh[name] for name in owners],
+        peak_leased_mwh=[books.peak_leased_mwh[name] for name in owners],
     )
     products.insert(1, "price_unit", list(price_units(outcome.game).values()))
     names = ("cash_profit", "cash_without_leasing", "lease_revenue", "npv", "irr")

@@ -28,8 +28,8 @@ class Schedule:
     capacity: Array
     """By lease window; for the operator, by product."""
     output: Array
-    """By step. The operator's is what it gets from the stations: under the delivery settlement,
-    the negative of what it owes them."""
+    """By step, after curtailment and less any load. The operator's is what it gets from the
+    stations: under the delivery settlement, the negative of what it owes them."""
     bid: Array
     """By bid interval."""
     charge: Array

@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hses.arrays import Array
-from hses.game import Game, available_mw, by_product
+from hses.display import price_unit
+from hses.game import Game, available_mw, by_price, load_mw
+from hses.game.day import clock
+from hses.game.tariffs import price_products, price_windows, window_prices
 from hses.model.operator import unit_costs
 from hses.model.settlements import settlement_of
 from hses.model.station import fee_rates, lease_windows, window_products
@@ -57,13 +60,13 @@ def _along(schedule: Schedule, array: Array, axes: Sequence[str]) -> Array:
 
 
 def quoted_prices(game: Game, prices: Mapping[str, float]) -> dict[str, dict[str, float]]:
-    """Each product's price as money. `Outcome.quoted_prices` defines the figures."""
-    rates, owners, quotes = _fee_rates(game), np.array(window_products(game)), {}
-    for k, product in enumerate(game.products):
-        fees = prices[product.name] * rates[:, owners == k]
+    """Each price as money. `Outcome.quoted_prices` defines the figures."""
+    rates, owners, quotes = _fee_rates(game), window_prices(game), {}
+    for k, (name, product) in enumerate(zip(game.price_names, price_products(game), strict=True)):
+        fees = prices[name] * rates[:, owners == k]
         per_mwh_year = float(fees.sum(axis=1) @ game.days_per_year)
-        quotes[product.name] = {
-            "price": prices[product.name],
+        quotes[name] = {
+            "price": prices[name],
             "per_mwh": per_mwh_year / (365 * fees.shape[1]),
             "lowest_per_mwh": float(fees.min()),
             "highest_per_mwh": float(fees.max()),
@@ -72,16 +75,42 @@ def quoted_prices(game: Game, prices: Mapping[str, float]) -> dict[str, dict[str
     return quotes
 
 
+def tariff(game: Game, schedule: Schedule, prices: Mapping[str, float]) -> pd.DataFrame:
+    """`Outcome.tariff`, from the stations' schedule."""
+    import pandas as pd
+
+    owners, rows = window_prices(game), {}
+    leased = np.c_[list(game.days_per_year)] * schedule.capacity.sum(axis=1)
+    mean_mwh, quantity = leased.sum(axis=0) / 365, (leased * _fee_rates(game)).sum(axis=0)
+    for product in game.products:
+        count = round(24 / product.lease_hours)
+        for name, windows in price_windows(product).items():
+            paying = owners == game.price_names.index(name)
+            rows[name] = {
+                "product": product.name,
+                "from": clock(windows[0], count),
+                "to": clock(windows[-1] + 1, count),
+                "price": prices[name],
+                "price_unit": price_unit(game, product),
+                "mean_leased_mwh": mean_mwh[paying].mean(),
+                "lease_revenue": prices[name] * quantity[paying].sum(),
+            }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
+
+
 def yearly_fee_rates(game: Game) -> dict[str, float]:
-    """By product, the fee for one MWh in every window of a year, at a price of 1."""
-    fees = np.bincount(window_products(game), np.array(game.days_per_year) @ _fee_rates(game))
-    return dict(by_product(game, fees))
+    """By price, the fee for one MWh in each of its windows of a year, at a price of 1."""
+    fees = np.bincount(window_prices(game), np.array(game.days_per_year) @ _fee_rates(game))
+    return dict(by_price(game, fees))
 
 
 def cost_prices(game: Game) -> dict[str, float]:
-    """By product, the price at which a battery that is leased all year just covers its cost."""
-    pairs = zip(yearly_fee_rates(game).items(), unit_costs(game).tolist(), strict=True)
-    return {name: cost / (rate or math.nan) for (name, rate), cost in pairs}
+    """By product, the one price at which a battery that is leased all year just covers its cost."""
+    rates = yearly_fee_rates(game)
+    return {
+        product.name: cost / (sum(rates[name] for name in price_windows(product)) or math.nan)
+        for product, cost in zip(game.products, unit_costs(game).tolist(), strict=True)
+    }
 
 
 def _fee_rates(game: Game) -> Array:
@@ -93,7 +122,7 @@ def leases(game: Game, schedule: Schedule, prices: Mapping[str, float]) -> pd.Da
     products = [game.products[k].name for k in window_products(game)]
     times = game.times
     starts = [time for count in lease_windows(game) for time in times[:: game.steps // count]]
-    per_mwh = _fee_rates(game)[:, None] * [prices[name] for name in products]
+    per_mwh = _fee_rates(game)[:, None] * [prices[game.price_names[k]] for k in window_prices(game)]
     columns = {
         "product": np.array(products, dtype=object),
         "time": np.array(starts, dtype=object),
@@ -113,20 +142,28 @@ def bids(game: Game, schedule: Schedule) -> pd.DataFrame:
 def dispatch(game: Game, schedule: Schedule) -> pd.DataFrame:
     price = np.array([scenario.price for scenario in game.scenarios])
     days, stations = range(len(game.scenarios)), range(len(game.stations))
-    available = np.array([[available_mw(game, n, s) for s in stations] for n in days])
     of_stations = "station" in schedule.axes
-    available = available if of_stations else available.sum(axis=1)
+    available, load = (
+        np.array([[mw(game, n, s) for s in stations] for n in days])
+        .sum(axis=() if of_stations else 1)
+        .reshape(schedule.output.shape)
+        for mw in (available_mw, load_mw)
+    )
     bid = np.repeat(schedule.bid, game.steps // schedule.bid.shape[-1], axis=-1)
     columns = {
         "price": _along(schedule, price, ["scenario"]),
-        "available_mw": available.reshape(schedule.output.shape),
-        "output_mw": schedule.output,
+        "available_mw": available,
+        "output_mw": schedule.output + load,
+        "load_mw": load,
         "delivered_mw": schedule.output + schedule.net_discharge,
         "bid_mw": _along(schedule, bid, _before_paths(schedule)),
     }
-    if not of_stations and not settlement_of(game).pools_output:
-        del columns["available_mw"]
-        columns["owed_mw"] = 0.0 - columns.pop("output_mw")
+    owes = not of_stations and not settlement_of(game).pools_output
+    if owes or not game.scenarios[0].load:
+        del columns["load_mw"]
+    if owes:
+        del columns["available_mw"], columns["output_mw"]
+        columns["owed_mw"] = 0.0 - schedule.output
     return _grid(game, schedule.axes, {"time": game.times}, columns)
 
 

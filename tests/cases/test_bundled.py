@@ -17,6 +17,8 @@ SHAPES = {  # stations, days, paths and steps
     "micro": (2, 1, 1, 6),
     "negative-prices": (2, 2, 1, 96),
     "six-stations": (6, 3, 1, 96),
+    "sites": (4, 4, 2, 24),
+    "time-of-use": (6, 3, 1, 96),
     "tiny": (2, 1, 1, 12),
 }
 YEARS = {"panhandle-year": 1, "texas-year": 8}  # paths
@@ -25,6 +27,9 @@ YEARS = {"panhandle-year": 1, "texas-year": 8}  # paths
 def test_every_case_has_its_stated_shape(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     games = {name: load_case(name) for name in bundled_cases() if name not in YEARS}
+    suite = [name for name, path in bundled_cases().items() if path.parent.parent.name == "suite"]
+    assert "all-plants" in suite
+    assert all(games.pop(name) == load_case(bundled_cases()[name]) for name in suite)
     shapes = {n: (len(g.stations), len(g.scenarios), g.paths, g.steps) for n, g in games.items()}
     assert shapes == SHAPES
 

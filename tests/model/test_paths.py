@@ -159,7 +159,7 @@ def test_the_exported_models_and_gurobi_have_the_same_optimum():
     [
         (
             {"output": {"a": [[1, 2]] * 3, "b": [[1, 2]] * 2}},
-            "scenario 'day': output of station 'b' has 2 paths, but that of station 'a' has 3",
+            "scenario 'day': output of station 'b' has 2 paths, but output of station 'a' has 3",
         ),
         (
             {"output": {"a": [[1, 2], [1]]}},

@@ -47,7 +47,7 @@ def save_case(game: Game, directory: StrPath, *, overwrite: bool = False) -> Pat
     """Write ``case.toml`` and ``series.csv``, which load back to an equal game.
 
     Args:
-        game: A game without extensions.
+        game: A game whose extensions, if any, are those of `hses.extensions`.
         directory: The folder, which is made if need be.
         overwrite: Replace files of these names.
 
@@ -55,7 +55,7 @@ def save_case(game: Game, directory: StrPath, *, overwrite: bool = False) -> Pat
         The path of the case file.
 
     Raises:
-        InputError: The game has extensions, or a file exists or cannot be written.
+        InputError: The game has another extension, or a file exists or cannot be written.
 
     Example:
         >>> game = hses.load_case("micro")

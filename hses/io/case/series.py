@@ -6,12 +6,13 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from hses.errors import HsesWarning, InputError, suggestion
-from hses.game import Game, Scenario, Station, available_mw
-from hses.game.parts import DAY_SECONDS, PATH_COLUMN, SERIES_COLUMNS, clock
+from hses.game import Game, Scenario, Station, available_mw, load_mw
+from hses.game.parts import DAY_SECONDS, LOAD_SUFFIX, PATH_COLUMN, SERIES_COLUMNS, clock
 from hses.io.case.settings import within
 from hses.io.raw.tables.grid import Floats, Grid, Integers, read_grids
 from hses.io.raw.tables.names import Finder, fold, without_unit
@@ -28,12 +29,15 @@ _HEAD_ROWS = 200
 
 def series_text(game: Game) -> str:
     names, times = [station.name for station in game.stations], game.times
+    loaded = [s for s, name in enumerate(names) if name in game.scenarios[0].load]
+    names += [names[s] + LOAD_SUFFIX for s in loaded]
     scenario, *others = SERIES_COLUMNS
     numbers = [[str(path + 1)] for path in range(game.paths)] if game.paths > 1 else [[]]
     lines = [",".join([scenario, *[PATH_COLUMN] * (game.paths > 1), *others, *map(_field, names)])]
     for n, day in enumerate(game.scenarios):
-        outputs = np.stack([available_mw(game, n, s) for s in range(len(names))], axis=1)
-        for number, output in zip(numbers, outputs.tolist(), strict=True):
+        series = [available_mw(game, n, s) for s in range(len(game.stations))]
+        series += [load_mw(game, n, s) for s in loaded]
+        for number, output in zip(numbers, np.stack(series, axis=1).tolist(), strict=True):
             label = ",".join([_field(day.name), *number])
             rows = zip(times, day.price, *output, strict=True)
             lines += (f"{label},{','.join(map(str, row))}" for row in rows)
@@ -53,11 +57,12 @@ def read_scenarios(
 ) -> list[Scenario]:
     names = [station.name for station in stations]
     table = _table(read_grids(path, expected=[*weights, *names]))
-    scenario, time, *columns = _columns(table, [*SERIES_COLUMNS, *names])
+    series = _series(table, stations)
+    scenario, time, *columns = _columns(table, [*SERIES_COLUMNS, *(one.header for one in series)])
     rows, owners, seconds = _steps(table, scenario, time, columns[0], list(weights))
-    price, *outputs = (
-        _values(table, rows, column, columns, station)
-        for column, station in zip(columns, [None, *stations], strict=True)
+    price, *powers = (
+        _values(table, rows, column, columns, one, (scenario, time))
+        for column, one in zip(columns, [None, *series], strict=True)
     )
     spare = sorted(set(range(len(table.columns))) - {scenario, time, *columns})
     path_column = next((at for at in spare if fold(table.columns[at].name) == PATH_COLUMN), None)
@@ -88,9 +93,11 @@ def read_scenarios(
                 f"{count} in scenario {scenarios[0].name!r}; every station needs as many paths in "
                 "every scenario"
             )
-        output = {s: values[np.array(by_path)] for s, values in zip(names, outputs, strict=True)}
+        fields: dict[str, dict[str, Floats]] = {"output": {}, "load": {}}
+        for (_, station, kind), values in zip(series, powers, strict=True):
+            fields[kind][station.name] = values[np.array(by_path)]
         with within(table.source):
-            day = Scenario(name=name, weight=weight, price=price[by_path[0]], output=output)
+            day = Scenario(name=name, weight=weight, price=price[by_path[0]], **fields)
         scenarios.append(day)
     for at in (at for at in spare if not (at == path_column and labels[0])):
         if table.columns[at].named and read_number(table.cells[rows[0], at].strip()):
@@ -101,6 +108,38 @@ def read_scenarios(
                 stacklevel=3,
             )
     return scenarios
+
+
+class _Series(NamedTuple):
+    """A column of MW."""
+
+    header: str
+    station: Station
+    kind: str
+    """The field of `Scenario` that it fills."""
+
+
+def _series(table: Table, stations: Sequence[Station]) -> list[_Series]:
+    """Each station's output, and its load if the table has one. With a load, output is optional."""
+    headers = [from_text(column.name) for column in table.columns if column.named]
+    find, names = Finder([[header] for header in headers]), [station.name for station in stations]
+    taken, series = {at for name in names for at in find(name)}, []
+    for station in stations:
+        has_load = set(find(station.name + LOAD_SUFFIX)) - taken
+        if not has_load or find(station.name) or any(_retyped(station.name, h) for h in headers):
+            series.append(_Series(station.name, station, "output"))
+        if has_load:
+            series.append(_Series(station.name + LOAD_SUFFIX, station, "load"))
+    # To ignore a load whose station is misspelt would change the answer.
+    taken |= {at for one in series for at in find(one.header)}
+    for at, header in enumerate(headers):
+        if at not in taken and fold(without_unit(header)).endswith(LOAD_SUFFIX):
+            owner = header.rpartition(".")[0]
+            raise InputError(
+                f"{table.source}: column {header!r} is the load of an unknown station {owner!r}; "
+                f"{suggestion(owner, names)}"
+            )
+    return series
 
 
 def _paths(
@@ -265,17 +304,23 @@ def _check_day(table: Table, place: str, rows: Integers, seconds: Integers) -> N
 
 
 def _values(
-    table: Table, rows: Integers, column: int, beside: list[int], station: Station | None
+    table: Table,
+    rows: Integers,
+    column: int,
+    beside: list[int],
+    series: _Series | None,
+    labels: tuple[int, int],
 ) -> Floats:
+    """The prices, or a series of MW. `labels` are the columns of the scenario and the time."""
     remedy = "write the numbers without thousands marks, or one with four decimals"
     numbers = table.numbers(rows, column, beside=beside, remedy=remedy)
     values, header = numbers.values, table.columns[column]
     # A unit that is part of the station's own name says nothing about its numbers.
-    in_name = station and fold(header.name).lstrip("'") == fold(station.name).lstrip("'")
+    in_name = series and fold(header.name).lstrip("'") == fold(series.header).lstrip("'")
     stated = numbers.unit or (header.below if in_name else header.unit)
     if unit := parse_unit(stated or ""):
-        if unit.kind != ("power" if station else "price"):
-            expected = "MW" if station else "money per MWh"
+        if unit.kind != ("power" if series else "price"):
+            expected = "MW" if series else "money per MWh"
             raise InputError(
                 f"{table.source}: column {header.name!r} is in {stated}, not {expected}"
             )
@@ -285,9 +330,10 @@ def _values(
         (np.isnan(values), "is not a number; every step needs a value"),
         (abs(values) > MAX_MAGNITUDE, f"must be at most {MAX_MAGNITUDE:g} in size"),
     ]
-    if station:
+    if series:
+        station = series.station
         faults += [
-            (values < 0, "is negative; output must be at least 0"),
+            (values < 0, f"is negative; {series.kind} must be at least 0"),
             (
                 values > MAX_OUTPUT_PER_MW * station.capacity_mw,
                 f"is well above the station's capacity_mw of {station.capacity_mw:g}; "
@@ -299,5 +345,6 @@ def _values(
             row = rows[wrong.argmax()]
             cell = table.cells[row, column].strip()
             shown = f"{cell!r:.60}" if cell else "an empty cell"
-            raise InputError(f"{table.place(row, column)}: {shown} {fault}")
+            day, time = (table.cells[row, at].strip() for at in labels)
+            raise InputError(f"{table.place(row, column)}: {shown} {fault} ({day!r} at {time})")
     return values

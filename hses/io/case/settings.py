@@ -11,8 +11,10 @@ from typing import Any
 import tomli_w
 
 from hses.cases import bundled_cases
-from hses.errors import InputError, suggestion
+from hses.errors import InputError, require_known, suggestion
+from hses.extensions import KINDS
 from hses.game import Game, Market, Product, Scenario, Station
+from hses.game.extension import Extension, is_built_in
 from hses.game.parts import unused_fields
 from hses.io.case.toml import beside, read_toml
 from hses.io.writing import StrPath
@@ -21,13 +23,8 @@ FORMAT = 1
 CASE_FILE = "case.toml"
 SERIES_FILE = "series.csv"
 
-_TOP_KEYS = [
-    *(key for key in Game.model_fields if key != "extensions"),
-    "format",
-    "series",
-    "history",
-]
-HISTORY_KEYS = ("output", "forecast", "forecast_error")
+_TOP_KEYS = [*Game.model_fields, "format", "series", "history"]
+HISTORY_KEYS = ("output", "load", "forecast", "forecast_error")
 _KEYS = {
     "scenarios": ["weight"],
     "stations": ["capacity_mw", *HISTORY_KEYS],
@@ -46,7 +43,7 @@ class Settings:
     series: Path
     history: dict[str, Any] | None
     station_history: dict[str, dict[str, Any]]
-    """For `output`, `forecast` and `forecast_error`, what each station gives under that key."""
+    """For each of `HISTORY_KEYS`, what each station gives under that key."""
 
 
 @contextmanager
@@ -81,10 +78,6 @@ def read_settings(case: StrPath) -> Settings:
     document = read_toml(path)
     with within(path):
         _check_format(document.pop("format", FORMAT))
-        if "extensions" in document:
-            raise InputError(
-                "extensions are code, which a case file never holds; add them in Python"
-            )
         _check_keys("", document, _TOP_KEYS)
         history = document.pop("history", None)
         if history is not None and not isinstance(history, dict):
@@ -108,6 +101,7 @@ def read_settings(case: StrPath) -> Settings:
         document["market"] = Market(**market)
         document["stations"] = [Station(**part) for part in stations]
         document["products"] = [Product(**part) for part in products]
+        document["extensions"] = _extensions(document.get("extensions", []))
         weights = {day["name"]: Scenario(**day, price=[0], output={}).weight for day in days}
     return Settings(path, document, weights, beside(path, series), history, given)
 
@@ -147,12 +141,26 @@ def _parts(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
     return [{"name": name} | table for name, table in tables.items()]
 
 
+def _extensions(tables: object) -> list[Extension]:
+    """Only the classes that ship with hses can be named, so a file runs no code of its own."""
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError('each extension must be a table: [[extensions]], and then kind = "..."')
+    extensions: list[Extension] = []
+    for number, table in enumerate(tables, 1):
+        if "kind" not in table:
+            raise InputError(f"extension {number}: kind is missing; {suggestion('', KINDS)}")
+        require_known("kind", kind := table.pop("kind"), KINDS, f"extension {number}: ")
+        extensions.append(KINDS[kind](**table))
+    return extensions
+
+
 def settings_text(game: Game, series: str = SERIES_FILE) -> str:
-    if game.extensions:
-        raise InputError(
-            f"a case file carries no code, so not extension {game.extensions[0].name!r}; "
-            "save game.replace(extensions=[]), and add the extensions again after loading"
-        )
+    for extension in game.extensions:
+        if not is_built_in(extension):
+            raise InputError(
+                f"a case file carries no code, so not extension {extension.name!r}; save the game "
+                "without it, and add it again after loading"
+            )
     parts = {"scenarios", "stations", "products", "market", "extensions"}
     top = game.model_dump(exclude=parts | unused_fields(game))
     top["notes"] = game.notes or None
@@ -167,6 +175,10 @@ def settings_text(game: Game, series: str = SERIES_FILE) -> str:
             f"[products.{_key(product.name)}]\n"
             + _pairs(product.model_dump(exclude={"name"} | unused_fields(product)))
             for product in game.products
+        ),
+        *(
+            "[[extensions]]\n" + _pairs({"kind": extension.name} | vars(extension))
+            for extension in game.extensions
         ),
     ]
     return "\n".join(blocks)
@@ -189,6 +201,9 @@ def _key(name: str) -> str:
 def _value(value: object) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, dict):
+        pairs = (f"{_key(key)} = {_value(item)}" for key, item in value.items())
+        return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")
