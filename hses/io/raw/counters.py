@@ -1,4 +1,4 @@
-"""A counter is a meter's running total of energy, and not the energy of each step."""
+"""Energy that is not that of each step: a meter's running total, or the total of several steps."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError
+from hses.game.parts import DAY_SECONDS
 from hses.io.raw.times.steps import local_steps
 from hses.io.raw.times.zones import to_seconds
 
@@ -26,6 +27,26 @@ def refuse_counter(series: pd.Series[float], source: object) -> None:
             f"{source}: column {series.name!r} keeps rising, like a meter's counter; set counter "
             "to true to take its differences, or to false if each value is the energy of one step"
         )
+
+
+def spread(energy: pd.Series[float]) -> tuple[pd.Series[float], list[str]]:
+    """Share out energy that is given once an hour, say, in a table of quarter-hours."""
+    index, known = pd.DatetimeIndex(energy.index), energy.notna().to_numpy()
+    starts, wall = to_seconds(index), to_seconds(index.tz_localize(None))[known]
+    row, given = local_steps(starts)[known], starts[known]
+    span = np.maximum(local_steps(given), local_steps(-given))
+    begins = given - wall % span  # the value may stand in any row of its hour
+    alone = np.searchsorted(given, begins + span) - np.searchsorted(given, begins) == 1
+    if (wide := alone & (span > row) & (DAY_SECONDS % span == 0)).sum() < 3:
+        return energy, []
+    begins = np.where(wide, begins, given)
+    owner = (np.searchsorted(begins, starts, "right") - 1).clip(0)
+    covered = wide[owner] & (starts >= begins[owner]) & (starts < (begins + span)[owner])
+    shares = (energy.to_numpy()[known] * row / span)[owner]
+    doubt = (
+        f"each value is the energy of {span[wide][0] // 60} minutes, as the rows between are blank"
+    )
+    return energy.mask(covered, shares), [f"{doubt}; if those are gaps, give the power instead"]
 
 
 def differences(readings: pd.Series[float], at_end: bool) -> pd.Series[float]:

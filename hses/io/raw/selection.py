@@ -12,6 +12,7 @@ from hses.errors import InputError, quoted
 from hses.game.parts import DAY_SECONDS
 from hses.io.raw.source import SeriesSource
 from hses.io.raw.tables.grid import Floats, Integers, Mask
+from hses.io.raw.tables.header import kind_of
 from hses.io.raw.tables.names import fold, words
 from hses.io.raw.tables.numbers import is_missing, plain_numbers
 from hses.io.raw.tables.table import Numbers, Table
@@ -20,7 +21,7 @@ from hses.io.raw.times.labels import Labels
 from hses.io.raw.times.layout import Layout
 from hses.io.raw.times.spelling import HOUR_SECONDS
 from hses.io.raw.times.timeline import Timeline
-from hses.io.raw.times.vocabulary import Part
+from hses.io.raw.times.vocabulary import SET_ISSUE, Part
 from hses.io.raw.times.zones import set_zone, to_index
 
 
@@ -75,6 +76,7 @@ def only_column(layout: Layout, labels: Labels, where: Mapping[str, object]) -> 
         if at in parts:
             return bool(column.unit) or not _follows_time(plain_numbers(cells), parts[at], labels)
         is_id = words(column.name)[-1:] in (["id"], ["index"], ["no"], ["序号"], [])
+        is_id |= column.name.startswith(("__index_level_", "Unnamed: "))  # as pandas writes it
         counts_rows = at == 0 and not column.named and cells[:3].tolist() == ["0", "1", "2"]
         if (is_id or counts_rows) and not has_fractions:
             return False
@@ -218,6 +220,10 @@ def _advice(
             if at in layout.texts or len(found) <= most:
                 left = pd.DataFrame({"time": line.starts, "label": cells}).duplicated().sum()
                 labels.append((left, at not in layout.texts, at, found))
+    pair = table.cells[rows[[first[0], second[0]]]].T
+    issues = [at for at, (a, b) in enumerate(pair) if a != b and kind_of(a) == "date"]
+    if issues and not (labels and min(labels)[:2] == (0, False)):
+        return f"the rows differ in {table.names(issues)}; {SET_ISSUE}"
     if labels:
         *_, at, found = min(labels)
         return (

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import HsesWarning, InputError
-from hses.io.raw import selection
-from hses.io.raw.counters import differences, refuse_counter
+from hses.io.raw import archive, selection
+from hses.io.raw.counters import differences, refuse_counter, spread
 from hses.io.raw.sheets import open_tables, relevant, with_common_times
 from hses.io.raw.source import SeriesSource
 from hses.io.raw.tables import units
@@ -39,6 +39,8 @@ class Reading:
     currency: str | None
     stated_zone: StatedZone | None
     doubts: tuple[str, ...]
+    issues: tuple[str, ...]
+    """The columns that were passed over because they tell when a row was written."""
 
 
 def read_series(
@@ -56,6 +58,10 @@ def read_series(
     encoding: str | None = None,
     year: int | None = None,
     counter: bool | None = None,
+    issue_column: str | Sequence[str] | None = None,
+    lead_column: str | None = None,
+    lead_minutes: float | None = None,
+    bids_close: str = "12:00",
 ) -> pd.Series[float]:
     """Read one series from a CSV, TSV, Excel or Parquet file, as it was downloaded.
 
@@ -78,6 +84,11 @@ def read_series(
         year: The year of dates that have none, as in a typical year.
         counter: Whether the values are a meter's running total. If so, their differences are
             returned. By default, energy that keeps rising is refused when it is to be converted.
+        issue_column: In an archive of forecasts, the time of issue: one column, or a date and a
+            time of day. Each step takes the last issue before `bids_close`.
+        lead_column: The time from issue to delivery, where no `time_column` tells the delivery.
+        lead_minutes: The minutes in a lead of 1, where the column's name does not tell.
+        bids_close: A time of the day before delivery, in `timezone`, or ``"never"``.
 
     Returns:
         The values, sorted and indexed by the start of each interval, with NaN for a missing one.
@@ -127,30 +138,26 @@ class SeriesReader:
 
     def __init__(self, sources: Sequence[SeriesSource]) -> None:
         self._expected = [
-            str(name)
-            for source in sources
-            for name in (
-                source.column,
-                *source.time_column,
-                *(source.where or {}).items(),
-                *source.sheet,
-            )
+            str((one.column, one.time_column, one.issue_column, one.where, one.sheet))
+            for one in sources
         ]
         self._opened: tuple[Path, str | None, int | None] | None = None
         self._tables: list[Table] = []
         self._joined: tuple[list[Table], Table] | None = None
         self._surveyed: tuple[object, Layout, Labels] | None = None
 
-    def read(self, source: SeriesSource, as_written: bool = False) -> Reading:
-        """`as_written` says that the caller will not apply the unit that the file states."""
+    def read(
+        self, source: SeriesSource, as_written: bool = False, market: dt.tzinfo | None = None
+    ) -> Reading:
+        """`as_written` says that the caller will not apply the unit that the file states.
+
+        Bids close on the clock of the `market`, which is by default that of the series.
+        """
         table, left_out = self._table(source)
         named = selection.named_column(table, source.column)
-        key = (table, source.where, source.date_order, source.time_column)
+        key = (table, [v for k, v in source if k not in ("column", "unit", "rated_mw")])
         if not self._surveyed or self._surveyed[0] != key or named not in self._surveyed[1].values:
-            rows = selection.selected_rows(table, source.where or {})
-            chosen = [table.find(name) for name in source.time_column]
-            layout = survey(table, rows, source.date_order, chosen, named)
-            self._surveyed = key, layout, read_labels(layout)
+            self._surveyed = key, *_times(table, source, named)
         _, layout, labels = self._surveyed
         column = named
         if column is None:
@@ -161,6 +168,9 @@ class SeriesReader:
         spare, midnights = selection.spare_midnights(labels.take(keep), valued, source)
         keep[np.flatnonzero(keep)[spare]] = False
         values, labels = numbers.values[keep], labels.take(keep)
+        if source.issue_column:
+            last, late = archive.last_issues(layout, labels, ~np.isnan(values), source, market)
+            values, labels, unread = values[last], labels.take(last), unread + late
         unread += selection.stray_labels(table, source.where or {})
         check_year(source, labels)
         line = place_in_time(labels, ~np.isnan(values), source.timezone, source.stamps)
@@ -176,11 +186,16 @@ class SeriesReader:
             series = differences(series, line.at_end)
             if series.isna().all():
                 raise InputError(f"{source.file}: a counter needs two readings in a row that rise")
-        elif source.counter is None and applied and applied.kind == "energy":
-            refuse_counter(series, source.file)
+        elif applied and applied.kind == "energy":
+            if source.counter is None:
+                refuse_counter(series, source.file)
+            series, shared = spread(series)
+            unread += shared
         unused = unused_settings(source, layout, column, unit)
         doubts = (*left_out, *unread, *midnights, *line.doubts, *copies, *unused)
-        return Reading(series, unit, currency, labels.zone, doubts)
+        return Reading(
+            series, unit, currency, labels.zone, doubts, tuple(table.names(layout.records))
+        )
 
     def _table(self, source: SeriesSource) -> tuple[Table, list[str]]:
         if self._opened != (source.file, source.encoding, source.year):
@@ -191,6 +206,17 @@ class SeriesReader:
         if self._joined is None or self._joined[0] != tables:
             self._joined = tables, stack(with_common_times(tables, source), str(source.file))
         return self._joined[1], doubts
+
+
+def _times(table: Table, source: SeriesSource, value: int | None) -> tuple[Layout, Labels]:
+    rows = selection.selected_rows(table, source.where or {})
+    chosen = [table.find(name) for name in source.time_column]
+    aside = [table.find(name) for name in (*source.issue_column, source.lead_column) if name]
+    layout = survey(table, rows, source.date_order, chosen, value, aside)
+    if not source.issue_column:
+        archive.refuse_unnamed(layout, value)
+    labels = archive.delivery_times(layout, source) if source.lead_column else read_labels(layout)
+    return layout, labels
 
 
 def _stated_unit(layout: Layout, rows: Integers, column: int) -> str | None:

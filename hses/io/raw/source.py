@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from hses.declared import Count, Declared
+from hses.declared import Count, Declared, Positive
 from hses.io.raw.tables import units
 from hses.io.raw.times.zones import Zone
 
@@ -30,6 +31,10 @@ class SeriesSource(Declared):
     encoding: str | None = None
     counter: bool | None = None
     year: Annotated[Count, Field(ge=1900, le=2200)] | None = None
+    issue_column: tuple[str, ...] = ()
+    lead_column: str | None = None
+    lead_minutes: Positive | None = None
+    bids_close: str = "12:00"
 
     _PLACE: ClassVar[str] = ""
 
@@ -45,7 +50,7 @@ class SeriesSource(Declared):
     def _numbered_name(cls, name: object) -> object:
         return str(name) if type(name) is int else name
 
-    @field_validator("sheet", "time_column", mode="before")
+    @field_validator("sheet", "time_column", "issue_column", mode="before")
     @classmethod
     def _one_or_more(cls, names: object) -> object:
         if isinstance(names, list | tuple):
@@ -58,3 +63,20 @@ class SeriesSource(Declared):
         if unit is not None and units.parse_unit(unit) is None:
             raise ValueError(f"must be {units.CHOICES} (got {unit!r})")
         return unit
+
+    @field_validator("bids_close")
+    @classmethod
+    def _clock(cls, clock: str) -> str:
+        if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d|24:00|never", clock):
+            raise ValueError(f'must be a time such as "12:00", or "never" (got {clock!r})')
+        return clock
+
+    @model_validator(mode="after")
+    def _whole_archive(self) -> SeriesSource:
+        if not self.issue_column and (self.lead_column or self.bids_close != "12:00"):
+            raise ValueError("lead_column and bids_close need issue_column")
+        if self.lead_minutes and not self.lead_column:
+            raise ValueError("lead_minutes needs lead_column")
+        if self.lead_column and self.time_column:
+            raise ValueError("lead_column and time_column both tell the time of delivery; give one")
+        return self

@@ -47,6 +47,8 @@ class Grid:
     """Empty for a sheet of a workbook, and for Parquet."""
     sheet: str = ""
     hidden: bool = False
+    fields: tuple[parquet.Field, ...] = ()
+    """The columns of a Parquet file, unless all hold text. Their names are the first row."""
 
     def place(self, row: int) -> str:
         return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
@@ -86,7 +88,10 @@ def _unpack(
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
         extent.check_compound(data, source)
     elif data.startswith(b"PAR1") and b"\0" in data[:100]:
-        yield Grid(source, *_collect(enumerate(parquet.rows(data, source), -1), source))
+        typed = parquet.columns(data, source)
+        fields = tuple(own for own, _ in typed) if any(own.kind for own, _ in typed) else ()
+        records = map(list, zip(*([own.name, *cells] for own, cells in typed), strict=True))
+        yield Grid(source, *_collect(enumerate(records), source), fields=fields)
         return
     else:
         yield _delimited(data, source, encoding, expected)

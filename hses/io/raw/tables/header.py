@@ -38,6 +38,8 @@ def kind_of(cell: str) -> Kind:
 
 def find_table(grid: Grid) -> Table | None:
     """The table in a grid, or None if no row holds both a time and a value."""
+    if grid.fields:
+        return table_of(grid, 0, 1)
     head = grid.cells[: max(30, min(_HEAD_ROWS, _HEAD_CELLS // grid.cells.shape[1]))]
     kinds = [[kind_of(cell) for cell in row] for row in head]
     usual = _usual_kinds(kinds)

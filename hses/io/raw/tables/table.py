@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Column:
     above: str = ""
     """The group that the column belongs to."""
     named: bool = True
+    kind: Literal["date", "number"] | None = None
+    """The type that the file gives it. Otherwise its cells must tell."""
 
     @property
     def label(self) -> str:
@@ -160,7 +163,8 @@ class Table:
             if not (mark or only_point or only_comma):
                 is_smaller = (abs(point[either]) < abs(comma[either])).all()
                 usual = "." if is_smaller and self.grids[0].separator != ";" else None
-                mark = shown_mark(self.sample(rows)[:, beside or slice(None)].ravel()) or usual
+                untyped = [at for at, own in enumerate(self.columns) if not own.kind]
+                mark = shown_mark(self.sample(rows)[:, beside or untyped].ravel()) or usual
             if mark is None:
                 at = int(either.argmax())
                 raise InputError(f"{cell(at)} may be {point[at]:g} or {comma[at]:g}; {remedy}")
@@ -198,6 +202,7 @@ def table_of(grid: Grid, header: int | None, start: int) -> Table:
                 columns[position] = Column(name, below, group)
             elif own := below or (_as_name(cells[header - 1], position) if grouped else ""):
                 columns[position] = Column(own)
+    columns = [Column(own.name, own.zone, kind=own.kind) for own in grid.fields] or columns
     above = cells[: start if header is None else header]
     title = "\n".join(" | ".join(filter(None, row)) for row in above)
     rows = np.arange(start, len(cells))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,7 +12,15 @@ from hses.errors import InputError
 from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Cells, Floats, Integers, Mask
 from hses.io.raw.tables.numbers import distinct, plain_numbers
-from hses.io.raw.times.spelling import DATE_ORDERS, HOUR_SECONDS, NO_DAY, Stamp, read_stamp, to_date
+from hses.io.raw.times.spelling import (
+    DATE_ORDERS,
+    HOUR_SECONDS,
+    NO_DAY,
+    Stamp,
+    read_offset,
+    read_stamp,
+    to_date,
+)
 
 ANY_ORDER = "any"
 """For a caller that asks only whether cells are dates."""
@@ -30,6 +39,8 @@ class Stamps:
     repeated: Mask
     is_range: bool = False
     is_epoch: bool = False
+    zones: str = ""
+    """The names of zones that follow ranges, to be added to the column's name."""
 
     @property
     def moments(self) -> Floats:
@@ -64,6 +75,10 @@ def read_stamps(cells: Cells, place: Callable[[int], str], order: str | None = N
     # In "2024-01-01 00:00-01:00" the tail is an offset, unless it moves along with the clock.
     if len(np.unique(offsets[offsets < 0])) > 3:
         offsets[:], is_range = np.nan, True
+    tails = [stamp.zone for stamp in stamps] if is_range else []
+    for tail in set(tails):
+        if found := re.fullmatch(r"(?:z|utc|gmt|(?=[-+])) ?([-+].*)?", tail):
+            offsets[np.isnan(offsets) & (np.array(tails) == tail)] = read_offset(found[1] or "+0")
 
     def cell(position: int) -> str:
         return f"{place(int(np.argmax(codes == position)))}: {texts[position]!r}"
@@ -76,6 +91,9 @@ def read_stamps(cells: Cells, place: Callable[[int], str], order: str | None = N
         offsets[codes],
         np.array([stamp.repeated for stamp in stamps])[codes],
         is_range,
+        zones="".join(
+            f" ; {tail.upper()}" for tail in sorted(set(tails))[:5] if tail[:1].isalpha()
+        ),
     )
 
 

@@ -18,7 +18,14 @@ from hses.io.raw.times.layout import Layout, is_time_of_day
 from hses.io.raw.times.spelling import HOUR_SECONDS, month_number, read_stamp
 from hses.io.raw.times.steps import local_steps
 from hses.io.raw.times.undated import SET_YEAR, title_dates
-from hses.io.raw.times.zone_names import PLACES, StatedZone, is_zone, zone_in_notes, zone_named
+from hses.io.raw.times.zone_names import (
+    PLACES,
+    StatedZone,
+    is_zone,
+    without_etc,
+    zone_in_notes,
+    zone_named,
+)
 from hses.io.raw.times.zones import get_zone, to_utc
 
 _FOOTER_ROWS = 2_000
@@ -73,8 +80,11 @@ def read_labels(layout: Layout) -> Labels:
         flagged = np.array([text.casefold() in ("y", "yes", "true", "1") for text in texts])[codes]
         if flagged.mean() < 0.5:
             labels = replace(labels, repeated=labels.repeated | flagged)
-    if not labels.readable.any():
-        return labels
+    return with_notes(layout, labels) if labels.readable.any() else labels
+
+
+def with_notes(layout: Layout, labels: Labels) -> Labels:
+    """With what the title, the footer and a column of zones say about the stamps."""
     footer = layout.table.cells[layout.rows[labels.readable][-1] + 1 :][-_FOOTER_ROWS:]
     lines = (" ".join(row[:3]) for row in footer if not any(row[1:3]))
     notes = "\n".join([layout.table.title, *dict.fromkeys(lines)])
@@ -110,7 +120,7 @@ def _with_zone_column(layout: Layout, labels: Labels, at: int) -> Labels:
     # One abbreviation throughout names a zone, as in a header. Several give each row's offset.
     is_literal = says.part_named(layout.name(at)) == "zone" and not labels.zone
     if (is_literal or len(names) > 1) and labels.counter is None:
-        stamps = [read_stamp(f"2000-01-01 00:00 {text}") for text in texts]
+        stamps = [read_stamp(f"2000-01-01 00:00 {without_etc(text)}") for text in texts]
         own = np.array([stamp and stamp.offset for stamp in stamps], float)[codes]
         labels = replace(labels, offsets=np.where(np.isnan(labels.offsets), own, labels.offsets))
     if not np.isnan(labels.offsets[labels.readable]).any() or says.names_local(names[0]):
@@ -184,7 +194,7 @@ def _starts(layout: Layout, moments: dict[int, Floats], ends: bool = True) -> tu
 def _from_stamps(layout: Layout, timed: dict[int, Stamps]) -> Labels:
     """Columns that hold date and time together: local or UTC, start or end."""
     moments = _advancing({at: stamps.moments for at, stamps in timed.items()})
-    zones = {at: zone_named(layout.name(at)) for at in moments}
+    zones = {at: zone_named(layout.name(at) + timed[at].zones) for at in moments}
     utc = {at for at, zone in zones.items() if zone and zone.options[:1] == ("UTC",)}
     utc |= {at for at in moments if np.mean(timed[at].offsets == 0) > 0.9}
     local = {at for at in moments if says.names_local(layout.name(at))}
@@ -254,7 +264,11 @@ def _from_parts(layout: Layout) -> Labels:
     zeros = np.zeros(len(days))
     labels = Labels(layout.table, layout.rows, days, zeros, zeros + np.nan, zeros.astype(bool))
     hours, periods = layout.parts.get("hour", []), layout.parts.get("period", [])
-    if not (layout.clocks or hours or periods):
+    # Numbers beside a date that has a time of day of its own are leads, and count from that time.
+    timed = [at for at in used if at in layout.dates and layout.dates[at].is_timed]
+    if not (layout.clocks or hours or periods) and all(
+        says.names_only_time(layout.name(at)) for at in timed
+    ):
         timely = [at for at in layout.values if says.names_time(layout.name(at))]
         hours = [at for at in timely if is_time_of_day(layout.numbers(at, days))][:1]
         layout.values[:] = [at for at in layout.values if at not in hours]
@@ -277,9 +291,12 @@ def _from_parts(layout: Layout) -> Labels:
     else:
         raise InputError(
             f"{layout.table.source}: has dates in {layout.table.names(used)} but no time of day; "
-            "it needs a clock time, or a column of hours or periods that is named in time_column"
+            "it needs a clock time, or a column of hours or periods that is named in time_column; "
+            + says.SET_ISSUE
         )
-    zone = zone_named(layout.name(at)) or zone_named(layout.name(used[0]))
+    zone = zone_named(layout.name(at) + (clocks[at].zones if at in clocks else "")) or zone_named(
+        layout.name(used[0])
+    )
     in_slots = labels.counter is not None or labels.marks == "end" or layout.table.value_column
     return replace(
         labels, zone=zone, columns=(*used, at), fixed_slots=len(used) == 1 and bool(in_slots)
@@ -341,7 +358,7 @@ def _days(layout: Layout) -> tuple[Floats, list[int]]:
     elif layout.records:
         fix = (
             f"{table.names(layout.records)} seems to tell when the rows were written; set "
-            "time_column to it if its date is that of the values"
+            f"time_column to it if its date is that of the values; {says.SET_ISSUE}"
         )
     elif len(dates := title_dates(table)) > 1:
         fix = f"of the dates {dates[:5]} in the title, keep only that of the values"

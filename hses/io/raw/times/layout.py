@@ -82,14 +82,22 @@ class Layout:
 
 
 def survey(
-    table: Table, rows: Integers, date_order: str | None, chosen: Sequence[int], value: int | None
+    table: Table,
+    rows: Integers,
+    date_order: str | None,
+    chosen: Sequence[int],
+    value: int | None,
+    aside: Collection[int] = (),
 ) -> Layout:
-    """Sort the columns. If some are `chosen` to tell the time, others only add what they lack."""
+    """Sort all columns but those `aside`. Others only add what the `chosen` ones lack."""
     layout, sample = Layout(table, rows, date_order, chosen), table.sample(rows)
     faults: dict[int, InputError] = {}
     for at, column in enumerate(table.columns):
         part = says.part_named(column.name) if column.named else None
+        if at in aside:
+            continue
         kind = _main_kind(sample[:, at], part)
+        kind = kind if kind == "empty" else column.kind or kind
         if at == value or (chosen and at not in chosen and part not in ("repeated", "zone")):
             if kind in ("number", "empty"):
                 layout.values.append(at)
@@ -109,7 +117,7 @@ def survey(
         _find_delivery_dates(layout, value)
     elif not (layout.has_days and layout.has_times):
         order = ANY_ORDER if layout.has_days else date_order
-        _complete(layout, survey(table, rows, order, (), value))
+        _complete(layout, survey(table, rows, order, (), value, aside))
     if needed := faults.keys() & layout.dates.keys():
         raise faults[min(needed)]
     return layout

@@ -28,6 +28,8 @@ class Stamp(NamedTuple):
     """The cell gave both ends of an interval, and this is its start."""
     repeated: bool = False
     """Marked as the second pass of the hour in which clocks go back."""
+    zone: str = ""
+    """What follows the end of a range, as in `00:00 - 01:00 (CET)`."""
 
 
 _MONTH_NAMES = (
@@ -71,6 +73,10 @@ _TAIL = re.compile(
     r"(?: ?(?P<offset>[-+](?:\d\d?:\d\d|\d{4}|\d\d?))(?![\d:./-]))?\)?(?:\[[\w/]+\])?"
     r" ?(?:(?P<range>(?:[-\u2013\u2014~/]|to |bis ).*\d.*)|(?P<date>.*))"
 )
+_AFTER_RANGE = re.compile(
+    r"(.*?\d[^\d:]*(?:[-\u2013\u2014~/]|to|bis).*?\d:\d\d(?::\d\d)?(?: ?[ap]m)?) ?"
+    r"[(\[]?((?![ap]m\b|[ab]\b)[a-z][a-z_/]*|(?=[-+]))( ?[-+]\d\d?(?::?\d\d)?)?[)\]]?"
+)
 _DATE = r"(\d{1,4}[-./]\d\d?[-./]\d{1,4})"
 _OTHER_CLOCKS = tuple(
     (re.compile(pattern), replacement)
@@ -95,6 +101,8 @@ def read_stamp(text: str) -> Stamp | None:
     if len(text) > 90:
         return None
     text = text.lower() if text.isascii() else unicodedata.normalize("NFKC", text).lower()
+    if "a:" in text or "b:" in text:  # 2B:00 is the second pass of 02:00
+        text = re.sub(r"(\d)([ab])((?::\d\d)+)", r"\1\3\2", text)
     clock = _CLOCK.search(text)
     if clock is None:
         if days := _days(text):
@@ -128,6 +136,8 @@ def read_offset(text: str) -> int | None:
 @lru_cache(maxsize=8192)
 def _time(text: str, dated: bool) -> tuple[Stamp, str] | None:
     """A clock time with what follows it, and any text that may be a date."""
+    ranged = _AFTER_RANGE.fullmatch(text)
+    text, zone = (ranged[1], ranged[2] + (ranged[3] or "")) if ranged else (text, "")
     clock = _CLOCK.match(text)
     tail = clock and _TAIL.fullmatch(" ".join(text[clock.end() :].split()))
     if not clock or not tail:
@@ -149,7 +159,7 @@ def _time(text: str, dated: bool) -> tuple[Stamp, str] | None:
         else:
             is_range = True
     repeated = tail["pass"] not in (None, "a")
-    return Stamp(None, seconds, offset, is_range, repeated), tail["date"] or ""
+    return Stamp(None, seconds, offset, is_range, repeated, zone), tail["date"] or ""
 
 
 @lru_cache(maxsize=8192)

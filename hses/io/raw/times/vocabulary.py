@@ -41,6 +41,21 @@ _START = re.compile(r"\b(start|starting|begin|beginning|hb|from|von)\b|start(tim
 _BOOKKEEPING = re.compile(
     r"creat|updat|publi[sc]|modif|export|download|changed|issued?\b|posted|generated|printed"
     r"|retriev|extract|\bas of\b|\brun\b|emis[is]|erstellt|\bstand\b|aktualis|mise à jour"
+    r"|\bissu|\binit(\b|iali|time)|\b(ref|reference|base|analysis|origin) ?time|vintage|起报|发布"
+)
+_LEAD = re.compile(
+    r"(forecast |fcst )?(lead ?(times?)?|horizon|(hour|minute|step)s ahead|vorlauf\w*|fxx|fhr) ?"
+    r"(in )?(h|hrs?|hours?|min\w*|s|sec\w*|days?|steps?)?|(forecast|fcst) (hour|step|period)s?"
+)
+_DELIVERY = re.compile(r"valid|target|deliver|interval|start|begin|\bend|settlement|operating")
+_MINUTES = {
+    r"h|hrs?|hours?|stunden?": 60,
+    r"mins?|minute[ns]?": 1,
+    r"s|secs?|seconds?": 1 / 60,
+    r"d|days?": 1440,
+}
+SET_ISSUE = (
+    "for an archive of forecasts, set issue_column, and lead_column if it has no time of delivery"
 )
 _TIME_WORD = (
     r"utc|gmt|[ecmp][sdp]t|aest|cest|cet|local|interval|period|hour|hr|date|time|stamp|delivery"
@@ -91,7 +106,22 @@ def names_start(name: str) -> bool:
 
 def names_bookkeeping(name: str) -> bool:
     """Whether a column tells when a row was written, not what time it is about."""
-    return _BOOKKEEPING.search(name.casefold()) is not None
+    return _BOOKKEEPING.search(" ".join(words(name))) is not None
+
+
+def names_lead(name: str) -> bool:
+    """Whether a column tells how far ahead a forecast looks."""
+    return _LEAD.fullmatch(spaced(name)) is not None
+
+
+def names_delivery(name: str) -> bool:
+    return _DELIVERY.search(spaced(name)) is not None
+
+
+def minutes_named(name: str) -> float | None:
+    """The length of the unit of time in a name such as `lead_hours` or `Horizon (min)`."""
+    units = (size for unit, size in _MINUTES.items() if re.search(rf"\b({unit})\b", spaced(name)))
+    return next(units, None)
 
 
 def names_local(name: str) -> bool:

@@ -58,7 +58,9 @@ BARE_OFFSET = r"[-+]\d\d:\d\d|[-+]0\d(?:00|30|45)?$|\+1[0-4](?:00|30|45)$"
 _EXACT = ("utc", "gmt", "cet cest", "eet eest", "wet west")
 _NAME = re.compile("|".join(rf"\b({names})\b" for names in _ZONES))
 _OFFSET = re.compile(r"(?i)(?:utc|gmt)(?: offset\W*?)? ?([-+]\d\d?(?::?\d\d)?)")
-_FULL_NAME = re.compile(r"\b(?:Africa|America|Asia|Australia|Canada|Europe|Pacific|US)(?:/\w+)+")
+_FULL_NAME = re.compile(
+    r"(?i)\b(?:Africa|America|Asia|Australia|Canada|Europe|Pacific|US)(?:/\w+)+"
+)
 # As Windows lists zones. The offset is only that of standard time, so the city tells more.
 _WITH_CITIES = re.compile(r"\((?:UTC|GMT)(?:[-+]\d\d:\d\d)?\) (\w[^;]*)")
 # Alone or in brackets. The last letter spares TIME and DATE a search of the zone database.
@@ -68,12 +70,21 @@ _STATEMENT = re.compile(
     r"[ :=|\"]*([^|;\n]{1,60})"
 )
 _UNKNOWN = re.compile(r"(?i)time ?zone ?[:=][ |]*([^|;\n]{1,40})")
-_MOMENT = re.compile(r"(?<![-+\d])\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)? ?\(?[A-Z]{2,4}\b")
+_MOMENT = re.compile(
+    r"(?<![-+\d])(?:\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?|(?<![./])(?:00?|0?6|12|18)(?:00)?(?: ?h)?)"
+    r"[ -]?\(?[A-Z]{2,4}\b"
+)
+
+
+def without_etc(text: str) -> str:
+    """`Etc/GMT+5` is five hours behind UTC: the zone database reverses the usual sign."""
+    signs = {"+": "UTC-", "-": "UTC+", "": "UTC"}
+    return re.sub(r"(?i)\bEtc/(?:GMT|UTC)([-+]?)", lambda found: signs[found[1]], text)
 
 
 def is_zone(cell: str) -> bool:
     """Whether a cell holds a zone and nothing else: `UTC`, `CEST`, `+01:00`, `Europe/Oslo`."""
-    rest = spaced(_OFFSET.sub(" utc ", re.sub(rf"^(Etc/(?=UTC)|{BARE_OFFSET})", "utc ", cell)))
+    rest = spaced(_OFFSET.sub(" utc ", re.sub(rf"^({BARE_OFFSET})", "utc ", without_etc(cell))))
     words_are_zones = rest and set(_NAME.sub("", rest).split()) <= ZONE_HOURS.keys()
     if words_are_zones or _FULL_NAME.fullmatch(cell) or _WITH_CITIES.fullmatch(cell):
         return True
@@ -82,7 +93,7 @@ def is_zone(cell: str) -> bool:
 
 def zone_named(text: str) -> StatedZone | None:
     """The zone in `MTU (CET/CEST)`, `time (UTC+8)` or `GMTIntervalEnd`. Several must agree."""
-    for name in _FULL_NAME.findall(text):
+    for name in _FULL_NAME.findall(text := without_etc(text)):
         with suppress(InputError):
             return StatedZone(name, (str(get_zone(name)),), exact=True)
     if listed := _WITH_CITIES.match(text):
@@ -125,10 +136,12 @@ def zone_in_notes(notes: str, column: str) -> StatedZone | None:
         re.sub(r"(?i)\b(eastern|central|mountain|pacific)\b(?![/ ]\w)", r"\1 time", statements)
     )
     if zone is None:
-        # The zone of a moment, such as that of the download, is not the zone of the table.
+        # The zone of a moment, such as a download or a model's run, is not that of the table.
         sentences = re.split(r"\n|[.;] ", _MOMENT.sub("", notes))
         text = " ; ".join(
-            one for one in sentences if not (names_bookkeeping(one) and re.search(r"\d{4}", one))
+            one
+            for one in sentences
+            if not (names_bookkeeping(one) and re.search(r"\d{4}|\d ?h? ?[A-Z]{3}", one))
         )
         # Outside a statement, only capitals mark an abbreviation: "est" and "cet" are words too.
         zone = zone_named(re.sub(r"\b(?:[A-Za-z]?[a-z]{2}|[A-Z]{2}|IST)\b(?!/)", "", text))
