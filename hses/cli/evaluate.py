@@ -12,6 +12,7 @@ def evaluate(
     engine: options.Engine,
     rules: options.Rules,
     out: options.OutTables = None,
+    details: options.Details = False,
     as_json: options.Json = False,
 ) -> None:
     """Show what everyone leases, builds and earns at given prices."""
@@ -21,4 +22,4 @@ def evaluate(
     with arguments.working(game, engine) as (evaluator, advance):
         advance("evaluating", 0, None)
         outcome = evaluator.evaluate(prices)
-    output.show_answer(outcome, as_json, out)
+    output.show_answer(outcome, as_json, out, details)

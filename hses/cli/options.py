@@ -44,7 +44,7 @@ TypicalDays = Annotated[
 ]
 Price = Annotated[
     list[str] | None,
-    typer.Option(metavar="PRODUCT=VALUE", help="A price in its unit; one a product."),
+    typer.Option(metavar="PRODUCT[@PERIOD]=VALUE", help="A price in its unit. Repeat for each."),
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write files here.")]
 OutTables = Annotated[
@@ -53,6 +53,10 @@ OutTables = Annotated[
 ]
 SavedResult = Annotated[
     Path | None, typer.Option(metavar="DIR", help="An answer that --out saved earlier.")
+]
+Details = Annotated[bool, typer.Option("--details", help="Print every table and note.")]
+ContractYears = Annotated[
+    float, typer.Option(help="Years until the stations may leave, for the NPV if they do.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 

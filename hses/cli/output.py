@@ -50,15 +50,17 @@ def show_json(document: Any) -> None:
 
 
 @signals.finishing()
-def show_answer(answer: hses.Result | hses.Outcome, as_json: bool, out: Path | None) -> None:
+def show_answer(
+    answer: hses.Result | hses.Outcome, as_json: bool, out: Path | None, details: bool
+) -> None:
     """Print first, so that a failure to save does not lose the answer."""
     from hses.io.results import summary_document
-    from hses.report.summary import summary
+    from hses.report.summary import short_summary, summary
 
     if as_json:
         show_json(summary_document(answer))
     else:
-        show(summary(answer))
+        show(summary(answer) if details else short_summary(answer))
     if out is not None:
         file = hses.save_result(answer, out)
         if not as_json:

@@ -31,6 +31,7 @@ def report(
     result: options.SavedResult = None,
     price: options.Price = None,
     search: options.Search,
+    contract_years: options.ContractYears = 1,
     time_limit: studying.TimeLimit = None,
     engine: options.Engine,
     rules: options.Rules,
@@ -48,10 +49,13 @@ def report(
     from hses.report import findings, words
     from hses.report.evidence import unplayable
     from hses.report.html import write_report
+    from hses.report.summary import opening, title
     from hses.results.result import outcome_of
+    from hses.results.verdict import decide
+    from hses.studies.backtest import Contract, decision_of
 
     arguments.check_out(out)
-    prices = arguments.prices(price)
+    prices, _ = arguments.prices(price), Contract(contract_years=contract_years)
     answer = arguments.saved_answer(result, prices, rules, search)
     history = None
     if case is not None and (answer or read_settings(case).history is not None):
@@ -71,14 +75,17 @@ def report(
             answer = answer or studying.answer(evaluator, prices, search, time_limit, advance)
         else:
             evaluator, advance = None, stack.enter_context(output.progress_bar())
-        file, test = write_report(answer, out, evaluator, history, time_limit, advance)
+        file, test = write_report(
+            answer, out, evaluator, history, contract_years, time_limit, advance
+        )
     if as_json:
         year = test and test.to_dict()
         output.show_json(studying.document("report", game, answer, file=str(file), backtest=year))
     else:
-        lines = findings.in_brief(game, answer)
-        if test is not None:
-            notes = words.noted(note for note in test.realised.game.notes if note not in game.notes)
-            print(f"Over every day: {test.verdict}", *notes, "\nAs it was solved:", sep="\n")
-            lines = list(map(findings.once_tested, lines))
-        print(*lines, f"\nWrote {file}", sep="\n")
+        decision = decide(outcome_of(answer)) if test is None else decision_of(test)
+        output.show(opening(title(game), decision))
+        notes = words.noted(
+            test.realised.game.notes if test else map(findings.once_tested, game.notes)
+        )
+        proof = findings.proved(answer, tested=test is not None)[0]
+        print("", proof, *notes, f"\nWrote {file}", sep="\n")

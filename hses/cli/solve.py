@@ -16,6 +16,7 @@ def solve(
     engine: options.Engine,
     rules: options.Rules,
     out: options.OutTables = None,
+    details: options.Details = False,
     as_json: options.Json = False,
 ) -> None:
     """Find the operator's best lease prices and battery sizes."""
@@ -27,4 +28,4 @@ def solve(
         result = hses.solve(
             evaluator, strategy, time_limit=time_limit, budget=budget, progress=progress
         )
-    output.show_answer(result, as_json, out)
+    output.show_answer(result, as_json, out, details)

@@ -1,4 +1,4 @@
-"""What ``sweep``, ``compare`` and ``report`` share: where they start, and what they write."""
+"""What the commands of the studies share: where they start, and what they write."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ TimeLimit = Annotated[
     typer.Option(
         help="Seconds for each search, and as many for the rest; what is done by then is kept. "
         f"A search or sweep gets {DEFAULT_SECONDS:g} by default, or {MILP_SECONDS:g} where the "
-        "case needs binaries, as at negative prices.",
+        "case needs binaries, as at negative prices. A back-test runs to its end by default.",
     ),
 ]
 
@@ -99,10 +99,13 @@ def show(
     figure: Callable[[], bytes] | None = None,
     *,
     as_json: bool,
+    shorter: Sequence[RenderableType] | None = None,
+    inputs: Mapping[str, Any] | None = None,
 ) -> None:
-    """Print the page or the JSON, and then save them if there is an `out`.
+    """Print the JSON, or the page or a `shorter` one, and then save them if there is an `out`.
 
-    That is one workbook; or ``KIND.json``, a CSV file for each table, and ``KIND.png``.
+    That is one workbook, with a sheet for any `inputs`; or ``KIND.json``, a CSV file for each
+    table, and ``KIND.png``.
     """
     from hses.io.workbook import names_workbook, save_workbook
     from hses.io.writing import csv_text, write_files
@@ -111,12 +114,13 @@ def show(
     if as_json:
         output.show_json(content)
     else:
-        output.show(page)
+        output.show(shorter or page)
     if out is None:
         return
     kind, saved = content["kind"], "the tables"
     if names_workbook(out):
-        save_workbook(out, page, {k: v for k, v in content.items() if k not in _ROWS}, tables)
+        figures = {key: value for key, value in content.items() if key not in _ROWS}
+        save_workbook(out, page, figures, tables, inputs)
     else:
         files: dict[str, str | bytes] = {
             f"{kind}.json": json.dumps(content, indent=2, allow_nan=False) + "\n"

@@ -39,8 +39,9 @@ def save_workbook(
     page: Iterable[RenderableType],
     document: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
+    inputs: Mapping[str, Any] | None = None,
 ) -> None:
-    """A summary sheet, then the tables. A long one runs over several sheets.
+    """A summary sheet, one of any `inputs`, and the tables. A long one runs over several sheets.
 
     The summary has the `page` that a terminal shows, and below it every figure of the `document`.
     It keeps to two columns, so that a program can read it as a mapping.
@@ -50,6 +51,8 @@ def save_workbook(
     book = Workbook(write_only=True)
     figures = [(_Heading("Every figure, unrounded, under its JSON key"), None), *_leaves(document)]
     _add_sheet(book, "summary", ["figure", "value"], [*_page_rows(page), *figures], is_page=True)
+    if inputs is not None:
+        _add_sheet(book, "inputs", ["setting", "value"], _leaves(inputs), is_page=True)
     for name, table in tables.items():
         rows = _with_units(flat(table), document.get("price_units", {}))
         for number, start in enumerate(range(0, len(rows) or 1, SHEET_ROWS), 1):
@@ -121,15 +124,8 @@ def _page_rows(page: Iterable[RenderableType]) -> Iterator[tuple[str, Any]]:
 
     for part in page:
         if not isinstance(part, Table):
-            for line in filter(None, str(part).splitlines()):
-                pair = re.fullmatch(r"(\w+(?: \w+){0,2})  +(.*)", line)
-                if pair:
-                    yield pair[1], _figure(pair[2])
-                else:
-                    yield (
-                        _Heading(line) if "bold" in str(getattr(part, "style", "")) else line,
-                        None,
-                    )
+            face = _Heading if "bold" in str(getattr(part, "style", "")) else str
+            yield from ((face(line), None) for line in str(part).splitlines() if line)
             continue
         kind, *titles = (" ".join(str(column.header).split()) for column in part.columns)
         rows = zip(*(map(str, column.cells) for column in part.columns), strict=True)

@@ -88,7 +88,7 @@ def gather(study: Study, answer: Result | Outcome, test: Backtest | None) -> Evi
 
 
 def backtest(
-    study: Study, answer: Result | Outcome, history: Preparation | Game
+    study: Study, answer: Result | Outcome, history: Preparation | Game, contract_years: float
 ) -> Backtest | None:
     if (
         isinstance(history, Game)
@@ -96,7 +96,7 @@ def backtest(
     ):
         return None  # every day was solved already
     with study.share(1 / _LARGEST_SHARE):
-        test = play_every_day(study, answer, history)
+        test = play_every_day(study, answer, history, contract_years)
     if test is None:
         study.notes.append(f"{study.cause} left out the back-test; hses backtest runs it alone.")
     return test

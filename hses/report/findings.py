@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from hses.display import price_unit, typical_days
 from hses.game import Game, Product
+from hses.game.tariffs import price_windows
 from hses.model.settlements import settlement_of
 from hses.report import words
 from hses.report.words import mwh
 from hses.results.outcome import WHY_THEY_DIFFER, Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.tables import quoted_prices
-from hses.results.verdict import earnings, own_battery_cost, what_is_known, worth_building
+from hses.results.verdict import decide, earnings, lease_gain, own_battery_cost, what_is_known
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from hses.studies import Backtest, Downside
 
-_SAME_MONEY = 1.0
-_SHOWN_DAYS = 20
+_SAME_MONEY, _SAME_SHARE = 1.0, 1e-3
+_SHOWN_DAYS, _SHOWN_NOTES = 20, 2
 _TWO_WEEKS = 14  # days; from one week, every year that is drawn would be the same
 _SPANS = {24.0: "a day", 1.0: "an hour"}
 
@@ -49,51 +50,48 @@ def _headline(answer: Result | Outcome) -> str:
     return text
 
 
-def badge(answer: Result | Outcome, test: Backtest | None) -> tuple[str, bool]:
-    """What is proved, and whether it is good news: the plan is worth building, and lasts."""
-    operator = outcome_of(answer).operator
-    if isinstance(answer, Outcome):
-        return "Given prices", False
-    if answer.status != "optimal":
-        return "Best found, not proved", False
-    if round(operator.cash_profit, 2) < 0:
-        return "Proved optimal for its objective, but a loss in cash", False
-    if operator.leasing_adds is None:
-        return "Proved optimal for its objective", False
-    if not worth_building(operator):
-        return "Proved optimal for its objective, but leasing does not pay", False
-    if answer.outcome.stations_that_would_build:
-        return "Proved optimal for its objective, but a station would rather build", False
-    if test is not None:
-        ending = "and it passes" if holds_up(test) else "but it fails"
-        basis = " on typical days" if typical_days(answer.outcome.game) else ""
-        return f"Proved optimal{basis}, {ending} the back-test", holds_up(test)
-    return "Proved optimal", True
-
-
-def holds_up(test: Backtest) -> bool:
-    """Whether the plan is worth building over every day, and every station has reason to stay."""
-    leaving = test.promised.stations_that_would_build or test.stations_that_lose
-    return worth_building(test.realised.operator) and not leaving
-
-
 def shown_downside(test: Backtest) -> Downside | None:
     """The downside, unless nothing is built or the history is too short to resample."""
     built = any(test.realised.operator.built_mwh.values())
     return test.downside if built and len(test.days) >= _TWO_WEEKS else None
 
 
+def if_stations_leave(test: Backtest) -> list[str]:
+    """What the leasing plan is worth if its contracts are not renewed."""
+    npv, cash = test.npv_if_stations_leave, test.cash_if_stations_leave
+    if npv is None or cash is None or not any(test.realised.operator.peak_leased_mwh.values()):
+        return []
+    return [
+        f"The NPV of leasing takes every lease to be renewed. If the stations leave after "
+        f"{test.contract_years:g} year{'s' * (test.contract_years != 1)}, and the batteries then "
+        f"only trade, it is {words.money(npv, test.realised.game.currency)}."
+    ]
+
+
+def poor_years(test: Backtest) -> list[str]:
+    """The leasing plan's cash in a poor year, without its fees and with them."""
+    if (risk := shown_downside(test)) is None:
+        return []
+    left = words.money(
+        risk.cash_nine_years_in_ten_if_stations_leave or 0, test.realised.game.currency
+    )
+    if not any(test.realised.operator.peak_leased_mwh.values()):
+        return [f"The cash profit of a poor year, one in ten, is {left}."]
+    return [
+        f"The leasing plan's cash profit in a poor year, one in ten, is {left} once the stations "
+        f"have left, and {words.money(risk.cash_nine_years_in_ten)} while they pay their fees."
+    ]
+
+
 def downside(test: Backtest) -> list[str]:
-    """How much of the cash a few days hold, and how low a year's could be."""
+    """How low a year's cash could be, and how much of it a few days hold."""
     if (risk := shown_downside(test)) is None:
         short = "It takes two weeks of history or more to show how low a year's cash could be."
         return [short] if test.downside and len(test.days) < _TWO_WEEKS else []
-    low = words.money(risk.cash_nine_years_in_ten, test.realised.game.currency)
     lines = [
-        f"Nine years in ten would have a cash profit above {low}, if each is drawn from "
-        "the whole weeks of this history. "
-        "Resampling one year cannot show a different year: prices, weather and rules may all move "
-        "further than these weeks do."
+        *poor_years(test),
+        "Such years are drawn from the whole weeks of this history. That cannot show a different "
+        "year: prices, weather and rules may all move further than these weeks do.",
     ]
     if risk.best_days_share is not None:
         lines.append(
@@ -143,14 +141,31 @@ def remarks(answer: Result | Outcome) -> list[str]:
     return [f"Limit: {text}" for text in limits(answer)] + words.noted(other_notes(answer))
 
 
+def few_remarks(answer: Result | Outcome, notes: Iterable[str]) -> list[str]:
+    """For one screen: the limits by name, but for a size that only a limit sets, and some notes."""
+    reached = answer.binding_limits
+    lines = [f"Limit: {limit.text}" for limit in reached if "price_impact" in limit.text]
+    if names := list(dict.fromkeys(limit.setting for limit in reached)):
+        lines.append(f"Limits that bind: {words.listed(names)}.")
+    noted = words.noted(note for note in notes if note not in limits(answer))
+    if len(noted) > _SHOWN_NOTES + 1:
+        noted[_SHOWN_NOTES:] = [f"There are {len(noted) - _SHOWN_NOTES} more notes."]
+    return lines + noted
+
+
 def charge(outcome: Outcome) -> list[str]:
     """Each price with its unit, and as money for one MWh and for one kW-year."""
     game, lines = outcome.game, []
     quotes = quoted_prices(game, outcome.prices)
     for product in game.products:
-        quote = quotes[product.name]
-        line = f"The price of {product.name} is {words.price(quote['price'])} "
-        line += f"{price_unit(game, product)}: {_as_money(game, product, quote)}."
+        unit, own = price_unit(game, product), [outcome.prices[k] for k in price_windows(product)]
+        line = f"{words.capital(words.lease(product.name))} costs "
+        if product.price_periods is None:
+            line += (
+                f"{words.price(own[0])} {unit}: {_as_money(game, product, quotes[product.name])}."
+            )
+        else:
+            line += f"from {words.price(min(own))} to {words.price(max(own))} {unit}, by period."
         if product.wear_per_mwh:
             line += f" Wear adds {product.wear_per_mwh:g} per MWh discharged."
         lines.append(line)
@@ -173,13 +188,12 @@ def _as_money(game: Game, product: Product, quote: Mapping[str, float]) -> str:
     return f"{text}, or {words.money(quote['per_kw_year'])} per kW-year"
 
 
-def investment(outcome: Outcome) -> str:
-    game, operator = outcome.game, outcome.operator
-    rate = "undefined" if operator.irr is None else words.percent(operator.irr)
+def horizon(outcome: Outcome) -> str:
+    """What the plans' net present values and rates of return mean."""
+    game = outcome.game
     text = (
-        f"Over {operator.horizon_years} years at {game.discount_rate * 100:g}%, the net present "
-        f"value (NPV) is {words.money(operator.npv or 0, game.currency)}, and the internal rate of "
-        f"return (IRR) is {rate}."
+        "The net present value (NPV) and the internal rate of return (IRR) cover the batteries' "
+        f"life, at a discount rate of {game.discount_rate * 100:g}%."
     )
     if settlement_of(game).pools_output:
         text += " Both include the gain from pooling, which needs no battery."
@@ -203,12 +217,14 @@ def build(outcome: Outcome) -> list[str]:
     for product in game.products:
         size, peak = operator.built_mwh[product.name], operator.peak_leased_mwh[product.name]
         if not size:
-            lines.append(f"No battery is built for {product.name}.")
+            lines.append(f"No battery is built for {words.lease(product.name)}.")
             continue
         use = f"Stations lease up to {mwh(peak)} MWh of it at once" if peak else "Nobody leases it"
         ratio = f", {peak / size:.2f} times its size" if peak > 1.005 * size else ""
         power = size / product.duration_hours
-        lines.append(f"{mwh(size)} MWh ({power:,.2f} MW) for {product.name}. {use}{ratio}.")
+        lines.append(
+            f"{mwh(size)} MWh ({power:,.2f} MW) for {words.lease(product.name)}. {use}{ratio}."
+        )
     if capex := sum(p.capex_per_mwh * operator.built_mwh[p.name] for p in game.products):
         lines.append(
             f"That costs {words.money(capex, game.currency)} to build, or "
@@ -217,19 +233,33 @@ def build(outcome: Outcome) -> list[str]:
     return lines
 
 
-def gains(outcome: Outcome) -> list[str]:
-    game, stations = outcome.game, outcome.stations
-    cash = words.money(outcome.operator.cash_profit, game.currency)
-    lines = [f"The operator's cash profit is {cash} a year.", *why_two_profits(game)]
+def stations_gain(outcome: Outcome) -> str:
+    """It speaks of being better off, which suits a customer whose profit is a cost too."""
     if not any(outcome.operator.peak_leased_mwh.values()):
-        return [*lines, "No station leases at these prices, so none gains anything."]
-    kept = sum(s.net_profit - s.profit_without_storage for s in stations.values())
+        return "No station leases at these prices, so none gains anything."
+    kept = sum(map(lease_gain, outcome.stations.values()))
     fees = outcome.operator.lease_revenue + sum(outcome.operator.other_fees.values())
     state = "still {} better" if round(kept, 2) >= 0 else "{} worse"
-    lines.append(
-        f"Stations pay {words.money(fees, game.currency)} a year in fees, and are "
+    return (
+        f"Stations pay {words.money(fees, outcome.game.currency)} a year in fees, and are "
         f"{state.format(words.money(abs(kept)))} off than without storage."
     )
+
+
+def objective(outcome: Outcome) -> list[str]:
+    """The objective, where it is not the cash profit."""
+    if outcome.game.settlement != "published":
+        return []
+    return [
+        f"The published objective is {words.money(outcome.objective)}: it counts the fees twice."
+    ]
+
+
+def gains(outcome: Outcome) -> list[str]:
+    game, stations = outcome.game, outcome.stations
+    lines = [f"The operator {earnings(outcome)}.", *objective(outcome), stations_gain(outcome)]
+    if not any(outcome.operator.peak_leased_mwh.values()):
+        return lines
     shares = sorted((s.gain, name) for name, s in stations.items() if s.gain is not None)
     ends = [f"{words.percent(gain)} for {name}" for gain, name in (*shares[:1], *shares[1:][-1:])]
     if ends:
@@ -266,6 +296,24 @@ def better_prices(answer: Result | Outcome, sweeps: Sequence[pd.DataFrame]) -> l
     if game.settlement == "published":
         profits.insert(0, f"an objective of {words.money(best['objective'])}")
     return [f"The sweep found better prices: {prices}, with {words.listed(profits)}."]
+
+
+def what_helps(variants: Mapping[str, Result | Outcome | None]) -> str:
+    """Name the variants that improve on the first, which is the case as it stands."""
+    leads = {}
+    for title, found in variants.items():
+        if found is not None:
+            lease, *others = (plan.cash_profit for plan in decide(outcome_of(found)).plans.values())
+            leads[title] = lease - max(others)
+    first = next(iter(leads.values()))
+    better = [
+        f"by {words.money(lead - first)} a year if {title.lower()}"
+        for title, lead in leads.items()
+        if lead - first > _SAME_SHARE * max(map(abs, leads.values()))
+    ]
+    if not better:
+        return "None of these changes helps leasing against the best other plan."
+    return f"Against the best other plan, leasing improves {words.listed(better)}."
 
 
 def mode_notes(game: Game, *, reoptimised: bool = False) -> list[str]:

@@ -25,10 +25,11 @@ from hses.report.figures.money import cash_by_month
 from hses.report.figures.saving import render
 from hses.report.figures.style import narrow
 from hses.report.study_tables import Sheet
+from hses.results.investment import OwnerPlan, cash_flows
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
-from hses.results.verdict import is_good_news
-from hses.studies.backtest import Backtest
+from hses.results.verdict import PLAN_TITLES, decide
+from hses.studies.backtest import Backtest, decision_of
 from hses.studies.modes import Modes, with_alternative
 from hses.studies.study import Study
 
@@ -43,12 +44,13 @@ def save_report(
     *,
     evaluator: Evaluator | None = None,
     history: Preparation | Game | None = None,
+    contract_years: float = 1,
     time_limit: float | None = None,
     progress: Listener | bool | None = None,
 ) -> Path:
     """Write ``report.html``: the verdict, the answer, and small studies around it.
 
-    With a history, the verdict, the NPV and the IRR are those of the back-test. The studies
+    With a history, the verdict and the three plans are those of the back-test. The studies
     evaluate other prices, and search again only to vary a preparation's costs and penalties. A
     loaded result whose extensions are only recorded gets a page without studies, unless `evaluator`
     has the extensions.
@@ -58,6 +60,7 @@ def save_report(
         directory: The folder to write in.
         evaluator: An evaluator of the answer's game. The one that found it has work to reuse.
         history: A preparation to replay the answer on, or a game on whose days to solve it.
+        contract_years: As for `hses.studies.backtest`.
         time_limit: Seconds for all the studies, the back-test included. By default the back-test
             runs to its end, and the others get two minutes, or more after a long search. The page
             says what the limit, or Ctrl-C, left out.
@@ -76,7 +79,9 @@ def save_report(
         >>> hses.save_report(outcome, "report").name
         'report.html'
     """
-    return write_report(answer, directory, evaluator, history, time_limit, progress)[0]
+    return write_report(
+        answer, directory, evaluator, history, contract_years, time_limit, progress
+    )[0]
 
 
 def write_report(
@@ -84,6 +89,7 @@ def write_report(
     directory: StrPath,
     evaluator: Evaluator | None,
     history: Preparation | Game | None,
+    contract_years: float,
     time_limit: float | None,
     progress: Listener | bool | None,
 ) -> tuple[Path, Backtest | None]:
@@ -99,7 +105,7 @@ def write_report(
             study = Study(evaluator or stack.enter_context(Evaluator(game)), time_limit, listener)
             study.interrupted = isinstance(answer, Result) and answer.stopped_by == "interrupt"
             answer = with_alternative(study, answer)
-            test = None if history is None else backtest(study, answer, history)
+            test = None if history is None else backtest(study, answer, history, contract_years)
             if time_limit is None:
                 searches = 1 if test is None else _SEARCHES
                 searched = answer.seconds if isinstance(answer, Result) else 0
@@ -159,22 +165,23 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
     notes = [note for note in notes if note not in game.notes]
     data_notes = list(dict.fromkeys(outcome.game.notes))
     limits = findings.limits(answer)
-    pays = is_good_news(solved) if test is None else findings.holds_up(test)
+    decision = decide(solved) if test is None else decision_of(test)
+    variants = evidence.variants
     return {
         "game": game,
         "pooled": settlement_of(game).pools_output,
         "version": version("hses"),
         "result": answer if isinstance(answer, Result) else None,
         "unit": words.per_year(game),
-        "badge": findings.badge(answer, evidence.backtest),
-        "verdict": (test or answer).verdict,
+        "decision": decision,
+        "plans": study_tables.plans(decision),
+        "plan_title": PLAN_TITLES[decision.recommended.plan],
         "typical_days": typical_days(game),
         "foresight": outcome.foresight,
-        "pays": pays,
-        "key_figures": _key_figures(outcome, test),
+        "periods": study_tables.periods(outcome),
         "findings": {
-            "What to charge" if pays else "The prices in this plan": findings.charge(solved),
-            "What to build" if pays else "The batteries in this plan": findings.build(outcome),
+            "The prices": findings.charge(solved),
+            "The batteries": findings.build(outcome),
             "Who gains what": findings.gains(outcome),
             "What is proved": findings.proved(answer, tested=test is not None),
         },
@@ -183,11 +190,12 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
         "data_notes": data_notes,
         "left_out": evidence.notes,
         "backtest": test and _backtest(test, [*limits, *notes, *data_notes]),
-        "variants": len(evidence.variants) > 1 and study_tables.what_if(game, evidence.variants),
+        "variants": len(variants) > 1 and study_tables.what_if(game, variants),
+        "what_helps": len(variants) > 1 and findings.what_helps(variants),
         "stations": _stations(outcome),
-        "accounts": _accounts(outcome),
-        "investment": findings.investment(outcome),
-        "cash_flows": _cash_flows(outcome),
+        "accounts": study_tables.accounts(outcome),
+        "horizon": findings.horizon(outcome),
+        "cash_flows": _cash_flows(game, decision.recommended),
         "main_station": _main_station(solved),
         "anyone_pays": operator.lease_revenue > 0,
         "modes": evidence.modes and _modes(game, evidence.modes),
@@ -195,24 +203,6 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
         "surface_points": 0 if evidence.surface is None else len(evidence.surface),
         "products": _products(outcome),
     }
-
-
-def _key_figures(outcome: Outcome, test: Backtest | None) -> dict[str, str]:
-    operator, stations = outcome.operator, outcome.stations.values()
-    figures = {
-        "Operator's cash profit": operator.cash_profit,
-        "Without leasing": operator.cash_without_leasing,
-        f"NPV over {operator.horizon_years} years": operator.npv,
-        "Stations' gain from leasing": sum(
-            s.net_profit - s.profit_without_storage for s in stations
-        ),
-    }
-    if outcome.game.settlement == "published":
-        figures["Published objective"] = outcome.objective
-    if test is not None and (risk := findings.shown_downside(test)):
-        figures["Cash that 9 years in 10 exceed"] = risk.cash_nine_years_in_ten
-    shown = {title: words.money(value) for title, value in figures.items() if value is not None}
-    return shown | ({} if operator.irr is None else {"IRR": f"{operator.irr:.1%}"})
 
 
 def _backtest(test: Backtest, said: list[str]) -> dict[str, Any]:
@@ -229,6 +219,7 @@ def _backtest(test: Backtest, said: list[str]) -> dict[str, Any]:
         "replayed": bool(realised.planned_paths),
         "promised": words.money(test.promised.operator.cash_profit, realised.game.currency),
         "sheets": study_tables.backtest(test),
+        "if_stations_leave": findings.if_stations_leave(test),
         "downside": findings.downside(test),
         "lines": lines,
     }
@@ -247,7 +238,7 @@ def _modes(game: Game, modes: Modes) -> dict[str, Any]:
 
 
 def _stations(outcome: Outcome) -> Sheet:
-    leases = [f"Largest {name} lease, MWh" for name in outcome.prices]
+    leases = [f"Largest {name} lease, MWh" for name in outcome.operator.built_mwh]
     paid = words.station_alternatives(outcome) | words.station_payments(outcome)
     rows = [
         [
@@ -261,17 +252,16 @@ def _stations(outcome: Outcome) -> Sheet:
     return Sheet(["Station", "Gain", "Net profit", "Without storage", *paid, *leases], rows)
 
 
-def _cash_flows(outcome: Outcome) -> Sheet:
-    table = outcome.cash_flows
-    rows = [[str(year), *map(words.money, row)] for year, row in table.iterrows()]
-    return Sheet(["Year", *(words.capital(str(name).replace("_", " ")) for name in table)], rows)
-
-
-def _accounts(outcome: Outcome) -> Sheet:
-    items = words.accounts(outcome) | {"Cash profit": outcome.operator.cash_profit}
-    if outcome.game.settlement == "published":
-        items["Published objective"] = outcome.objective
-    return Sheet(["Operator", "A year"], [[item, words.money(v)] for item, v in items.items()])
+def _cash_flows(game: Game, plan: OwnerPlan) -> Sheet | None:
+    """None for a plan that builds nothing."""
+    if not any(plan.built_mwh.values()):
+        return None
+    columns = cash_flows(game, plan)
+    years, _ = columns.pop("year"), columns.pop("cumulative")  # that sum is not discounted
+    rows = [
+        [str(y), *map(words.money, row)] for y, *row in zip(years, *columns.values(), strict=True)
+    ]
+    return Sheet(["Year", *(words.capital(name.replace("_", " ")) for name in columns)], rows)
 
 
 def _products(outcome: Outcome) -> Sheet:

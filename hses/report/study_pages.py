@@ -6,39 +6,49 @@ import pandas as pd
 from rich.console import RenderableType
 from rich.text import Text
 
-from hses.display import price_units
 from hses.game import Game
 from hses.report import benchmark_tables, findings, study_tables, words
-from hses.report.summary import table, title
+from hses.report.summary import opening, short_tariff, table, tariff, title
 from hses.results.outcome import Outcome
 from hses.results.result import Result
 from hses.studies import Backtest, Benchmark, Modes
+from hses.studies.backtest import decision_of
 
 _SHOWN_ROWS, _BEST_ROWS = 50, 10
 
 
-def backtest(test: Backtest, solved: Result | None, remarks: list[str]) -> list[RenderableType]:
-    """`remarks` qualify the verdict, so they stand right under it."""
-    promised, realised, game = test.promised, test.realised, test.realised.game
-    units, built = price_units(game), promised.operator.built_mwh
-    products = (
-        [name, f"{words.price(value)} {units[name]}", words.mwh(built[name])]
-        for name, value in promised.prices.items()
-    )
-    lines = [findings.proof_as_solved(solved)] if solved else []
-    lines += [*findings.why_two_profits(game), findings.exceeded(test)]
-    colour = "green" if findings.holds_up(test) else "red"
-    return [
-        title(game, f"back-test on {len(test.days):,} days"),
-        Text(f"Over every day of the history:\n{test.verdict}", style=f"bold {colour}"),
-        *(Text(line, style="yellow") for line in words.noted(remarks)),
-        Text(realised.foresight),
-        table(["Product", "Price", "Built MWh"], products),
-        Text(findings.how_played(test)),
-        *(table(*sheet) for sheet in study_tables.backtest(test)),
-        Text("\n".join([findings.investment(realised), *findings.downside(test)])),
-        Text("\n".join(lines + words.noted(realised.notes))),
+def short_backtest(test: Backtest, solved: Result | None, notes: list[str]) -> list[RenderableType]:
+    """One screen. `notes` qualify the verdict, so none of them is left out."""
+    realised = test.realised
+    lines = [findings.stations_gain(realised), *findings.if_stations_leave(test)]
+    lines += [*findings.poor_years(test), *([findings.proof_as_solved(solved)] if solved else [])]
+    lines += [*findings.few_remarks(realised, realised.notes), "--details adds the accounts."]
+    return [*_decision(test, notes), *short_tariff(realised), Text("\n".join(lines))]
+
+
+def backtest(test: Backtest, solved: Result | None, notes: list[str]) -> list[RenderableType]:
+    realised = test.realised
+    risks = [
+        findings.horizon(realised),
+        *findings.if_stations_leave(test),
+        *findings.downside(test),
     ]
+    lines = [findings.proof_as_solved(solved)] if solved else []
+    lines += [*findings.why_two_profits(realised.game), findings.exceeded(test)]
+    return [
+        *_decision(test, notes),
+        Text("\n".join(risks)),
+        *tariff(realised),
+        Text(f"{findings.how_played(test)} {realised.foresight}"),
+        *(table(*sheet) for sheet in study_tables.backtest(test)),
+        Text("\n".join(lines + findings.remarks(realised))),
+    ]
+
+
+def _decision(test: Backtest, notes: list[str]) -> list[RenderableType]:
+    heading = title(test.realised.game, f"back-test on {len(test.days):,} days")
+    noted = [Text("\n".join(words.noted(notes)), style="yellow")] if notes else []
+    return [*opening(heading, decision_of(test)), *noted]
 
 
 def compare(

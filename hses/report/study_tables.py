@@ -10,12 +10,17 @@ import pandas as pd
 
 from hses.display import price_units, typical_days
 from hses.game import Game
+from hses.game.day import clock
+from hses.game.tariffs import price_windows, window_prices
 from hses.report import words
 from hses.report.words import mwh
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
-from hses.results.verdict import worth_building
+from hses.results.tables import quoted_prices
+from hses.results.verdict import PLAN_TITLES, Decision, decide
 from hses.studies.backtest import Backtest
+
+_PRICE = "The {} lease, {}"
 
 _Line = tuple[str, str, Callable[[Any], str]]
 """A column of a study, its heading, and how to write it."""
@@ -29,19 +34,19 @@ class Sheet(NamedTuple):
 def operator_modes(game: Game, table: pd.DataFrame) -> Sheet:
     """Table 3: a column for each mode."""
     lines = [
-        *_prices(game, "Price of {}, {}"),
+        *_prices(game, _PRICE),
         *_each(game, "built_mwh", "Built {}, MWh", mwh),
-        ("investment", "Investment", words.money),
+        ("investment", "Investment, as an annuity", words.money),
         *_if_any(table, "other_costs", "Wear and other costs"),
         ("lease_revenue", "Lease revenue", words.money),
         *_if_any(table, "other_fees", "Wear and other fees"),
         *_if_any(table, "other_income", "Other income"),
         *_profits(game),
-        ("cash_return", "Cash return on investment", _whole_percent),
+        ("cash_return", "Cash profit over annuity", _whole_percent),
         ("cash_payback_years", "Cash payback, years", _years),
     ]
     if game.settlement == "published":
-        lines.append(("objective_return", "Objective's return", _whole_percent))
+        lines.append(("objective_return", "Objective over annuity", _whole_percent))
         lines.append(("objective_payback_years", "Objective's payback, years", _years))
     lines += _rules(game)
     if (table["status"] != "evaluated").any():
@@ -58,7 +63,7 @@ def station_modes(game: Game, table: pd.DataFrame, station: str) -> Sheet:
         *_each(game, "built_mwh", "Built {}, MWh", mwh),
         ("penalty", "Penalty", words.money),
         ("lease_cost", "Lease cost", words.money),
-        ("investment", "Investment", words.money),
+        ("investment", "Investment, as an annuity", words.money),
         *_if_any(table, "other_costs", "Wear and other costs, net"),
         ("net_profit", "Net profit", words.money),
         ("gain", "Gain", words.percent),
@@ -135,21 +140,63 @@ def backtest(test: Backtest) -> list[Sheet]:
     return sheets
 
 
+def accounts(outcome: Outcome) -> Sheet:
+    """The operator's income and payments under the leasing plan."""
+    items = words.accounts(outcome) | {"Cash profit": outcome.operator.cash_profit}
+    if outcome.game.settlement == "published":
+        items["Published objective"] = outcome.objective
+    return _money(["Operator", "A year"], {item: [amount] for item, amount in items.items()})
+
+
+def plans(decision: Decision) -> Sheet:
+    """A row for each of the owner's plans."""
+    rows = [
+        [
+            PLAN_TITLES[name] + " (recommended)" * (plan is decision.recommended),
+            mwh(sum(plan.built_mwh.values())) if plan.built_mwh else "-",
+            *(_cell(amount, words.money) for amount in (plan.cash_profit, plan.npv)),
+            _cell(plan.irr, "{:.1%}".format),
+        ]
+        for name, plan in decision.plans.items()
+    ]
+    return Sheet(["Plan", "Built MWh", "Cash profit", "NPV", "IRR"], rows)
+
+
+def periods(outcome: Outcome) -> list[Sheet]:
+    """For each product with prices by period, a row for each period."""
+    game, sheets = outcome.game, []
+    together = outcome.station_schedule.capacity.sum(axis=1).max(axis=0)
+    paid, quotes = window_prices(game), quoted_prices(game, outcome.prices)
+    for product in (product for product in game.products if product.price_periods is not None):
+        rows = [
+            [
+                name,
+                "-".join(clock(w, round(24 / product.lease_hours)) for w in (own[0], own[-1] + 1)),
+                words.price(outcome.prices[name]),
+                words.money(quotes[name]["per_mwh"]),
+                mwh(together[paid == game.price_names.index(name)].max()),
+            ]
+            for name, own in price_windows(product).items()
+        ]
+        money = ["Price", "Per MWh and window", "Peak leased MWh"]
+        sheets.append(Sheet(["Period", "Hours", *money], rows))
+    return sheets
+
+
 def what_if(game: Game, answers: Mapping[str, Result | Outcome | None]) -> Sheet:
     """A row for each variant of a game. None stands for one in which no tariff is allowed."""
     rows = []
     for title, answer in answers.items():
         if answer is None:
-            rows.append([title, "no tariff allowed", *["-"] * (2 + len(game.products))])
+            rows.append([title, "no tariff allowed", *["-"] * (2 + len(game.price_names))])
             continue
-        books = outcome_of(answer).operator
-        finding = "pays" if worth_building(books) else "does not pay"
+        decision, books = decide(outcome_of(answer)), outcome_of(answer).operator
         unproved = isinstance(answer, Result) and answer.status != "optimal"
+        best = PLAN_TITLES[decision.recommended.plan] + " (not proved)" * unproved
         amounts = (_cell(v, words.money) for v in (books.cash_profit, books.cash_without_leasing))
-        prices = map(words.price, answer.prices.values())
-        rows.append([title, finding + " (best found)" * unproved, *amounts, *prices])
-    prices_of = (heading for _, heading, _ in _prices(game, "Price of {}, {}"))
-    return Sheet(["If", "Leasing", "Cash profit", "Without leasing", *prices_of], rows)
+        rows.append([title, best, *amounts, *map(words.price, answer.prices.values())])
+    prices_of = (heading for _, heading, _ in _prices(game, _PRICE))
+    return Sheet(["If", "Best plan", "Cash from leasing", "Cash from trading", *prices_of], rows)
 
 
 def _money(header: list[str], rows: Mapping[str, Sequence[Any]]) -> Sheet:

@@ -1,21 +1,26 @@
-"""The terminal summary, in the manner of the paper's Table 2."""
+"""What the terminal shows of an answer: one screen, or all of it as in the paper's Table 2."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from rich import box
 from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from hses.display import price_units, typical_days
+from hses.display import price_unit
 from hses.game import Game
-from hses.report import findings, words
+from hses.report import findings, study_tables, words
+from hses.report.study_tables import Sheet
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.tables import quoted_prices
-from hses.results.verdict import is_good_news
+from hses.results.verdict import Decision, decide
+
+_MOST_PERIODS, _SIDE_BY_SIDE = 8, 3
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
@@ -33,60 +38,83 @@ def title(game: Game, *subject: str) -> Text:
     return Text(f"{game.name}: {', '.join(parts)}", style="bold")
 
 
+def opening(heading: Text, decision: Decision) -> list[RenderableType]:
+    """The verdict, and the plans that it chooses between."""
+    verdict = Text(decision.verdict, style=f"bold {decision.colour}")
+    return [heading, verdict, table(*study_tables.plans(decision))]
+
+
+def short_summary(answer: Result | Outcome) -> list[RenderableType]:
+    """One screen: the answer, its money and its proof."""
+    outcome = outcome_of(answer)
+    game, lines = outcome.game, [findings.stations_gain(outcome), *findings.objective(outcome)]
+    if isinstance(answer, Result):
+        lines.append(words.proof(answer))
+    lines += findings.few_remarks(answer, (n for n in answer.notes if n not in game.notes))
+    lines.append(f"--details adds the accounts{' and notes on the data' * bool(game.notes)}.")
+    return [*opening(title(game), decide(outcome)), *short_tariff(outcome), Text("\n".join(lines))]
+
+
 def summary(answer: Result | Outcome) -> list[RenderableType]:
     """The verdict first, then the answer, its tables, and the limits that set it."""
     outcome = outcome_of(answer)
-    parts: list[RenderableType] = [
-        title(outcome.game),
-        Text(answer.verdict, style="bold green" if is_good_news(outcome) else "bold red"),
-        Text(outcome.foresight),
-        Text("\n".join(_headline(outcome))),
-    ]
+    parts = [*opening(title(outcome.game), decide(outcome)), *tariff(outcome)]
+    lines = [findings.horizon(outcome), *findings.objective(outcome), outcome.foresight]
     if isinstance(answer, Result):
-        lines = [words.proof(answer), *words.margins(answer)]
+        lines += [words.proof(answer), *words.margins(answer)]
         lines.append(
             f"Method {answer.method}: {answer.evaluations:,} evaluations, "
             f"{answer.inner_solves:,} inner solves, {answer.seconds:.1f} s."
         )
-        parts.append(Text("\n".join(lines)))
-    parts += [_products(outcome), _stations(outcome), *_alternatives(outcome), _accounts(outcome)]
-    parts.append(Text(findings.investment(outcome)))
+    parts += [Text("\n".join(lines)), _stations(outcome), *_alternatives(outcome)]
+    parts.append(table(*study_tables.accounts(outcome)))
     if remarks := findings.remarks(answer):
         parts.append(Text("\n".join(remarks), style="yellow"))
     return parts
 
 
-def _headline(outcome: Outcome) -> list[str]:
-    # The units have a line of their own, so that the prices can be pasted after --price.
-    prices = ", ".join(f"{name}={words.price(value)}" for name, value in outcome.prices.items())
-    units = ", ".join(f"{name}: {unit}" for name, unit in price_units(outcome.game).items())
-    lines = [f"Prices       {prices}", f"Price units  {units}"]
-    lines.append(f"Objective    {words.money(outcome.objective)}")
-    basis = f"  (on {days})" if (days := typical_days(outcome.game)) else ""
-    lines.append(f"Cash profit  {words.money(outcome.operator.cash_profit)}{basis}")
-    return lines + findings.why_two_profits(outcome.game)
-
-
-def _products(outcome: Outcome) -> Table:
-    operator, units = outcome.operator, price_units(outcome.game)
-    rows = [
-        [
-            name,
-            f"{words.price(quote['price'])} {units[name]}",
-            *map(words.money, (quote["per_mwh"], quote["per_kw_year"])),
-            *map(words.mwh, (operator.built_mwh[name], operator.peak_leased_mwh[name])),
-            "-" if (ratio := operator.overbooking_ratio[name]) is None else f"{ratio:.2f}",
-        ]
-        for name, quote in quoted_prices(outcome.game, outcome.prices).items()
+def short_tariff(outcome: Outcome) -> list[Table]:
+    """The leasing plan's prices and sizes. Many periods stand side by side, with only a price."""
+    rows = _products(outcome).rows
+    tables = [
+        table(["Leasing plan", "Price", "Built MWh", "Peak leased MWh"], (row[:4] for row in rows))
     ]
-    money = ["Per MWh\nand window", "Per\nkW-year"]
-    return table(
-        ["Product", "Price", *money, "Built\nMWh", "Peak leased\nMWh", "Overbooking"], rows
-    )
+    for header, rows in study_tables.periods(outcome):
+        if len(rows) > _MOST_PERIODS:
+            count = math.ceil(len(rows) / _SIDE_BY_SIDE)
+            pairs = [[row[1], row[2]] for row in rows]
+            header = header[1:3] * math.ceil(len(rows) / count)
+            rows = [list(chain.from_iterable(pairs[k::count])) for k in range(count)]
+        tables.append(table(header, rows))
+    return tables
+
+
+def tariff(outcome: Outcome) -> list[Table]:
+    return [table(*sheet) for sheet in (_products(outcome), *study_tables.periods(outcome))]
+
+
+def _products(outcome: Outcome) -> Sheet:
+    game, operator, rows = outcome.game, outcome.operator, []
+    quotes = quoted_prices(game, outcome.prices)
+    for product in game.products:
+        name, unit = product.name, price_unit(game, product)
+        quote, ratio = quotes.get(name), operator.overbooking_ratio[name]
+        rows.append(
+            [
+                name,
+                f"{words.price(quote['price'])} {unit}" if quote else f"by period, {unit}",
+                *map(words.mwh, (operator.built_mwh[name], operator.peak_leased_mwh[name])),
+                "-" if ratio is None else f"{ratio:.2f}",
+                *(words.money(quote[key]) if quote else "-" for key in ("per_mwh", "per_kw_year")),
+            ]
+        )
+    more = ["Overbooking", "Per MWh\nand window", "Per\nkW-year"]
+    return Sheet(["Product", "Price", "Built\nMWh", "Peak leased\nMWh", *more], rows)
 
 
 def _stations(outcome: Outcome) -> Table:
-    leases, paid = [f"Max MWh\n{name}" for name in outcome.prices], words.station_payments(outcome)
+    leases = [f"Max MWh\n{name}" for name in outcome.operator.built_mwh]
+    paid = words.station_payments(outcome)
     rows = [
         [
             name,
@@ -107,8 +135,3 @@ def _alternatives(outcome: Outcome) -> list[Table]:
     cells = (map(words.money, column) for column in (profits, *columns.values()))
     rows = zip(outcome.stations, *cells, strict=True)
     return [table(["Station", "Net profit", *columns], rows)] if columns else []
-
-
-def _accounts(outcome: Outcome) -> Table:
-    items = words.accounts(outcome) | {"Cash profit": outcome.operator.cash_profit}
-    return table(["Operator", "A year"], ([item, words.money(v)] for item, v in items.items()))

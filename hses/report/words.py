@@ -39,14 +39,21 @@ def setting(value: object) -> str:
     if isinstance(value, tuple):
         return " to ".join(map(price, value))
     if isinstance(value, float):
-        return price(value)
+        return price(float(f"{value:.8g}"))
     return "-" if value is None else str(value)
+
+
+def lease(name: str) -> str:
+    """A price's name within a sentence: ``the hourly@night lease``."""
+    return f"the {name} lease"
 
 
 def tariff(game: Game, prices: Mapping[str, float]) -> str:
     """Prices with their products and their units."""
     units = price_units(game)
-    return listed([f"{price(value)} {units[name]} for {name}" for name, value in prices.items()])
+    return listed(
+        [f"{price(value)} {units[name]} for {lease(name)}" for name, value in prices.items()]
+    )
 
 
 def mwh(value: float) -> str:
@@ -79,6 +86,7 @@ def proof(result: Result) -> str:
 
 def headroom(name: str, room: Headroom, unit: str) -> str:
     """How far a price can rise. The figure is rounded down, so that it is safe to use."""
+    name = lease(name)
     digit = 10.0 ** (math.floor(math.log10(room.rise)) - 1) if room.rise > 0 else 1.0
     rounded = float(f"{math.floor(room.rise / digit * (1 - 1e-9)) * digit:.2g}")
     rise = f"{price(rounded)} {unit}"

@@ -8,21 +8,62 @@ its remaining annuities. So the net present value is that of the yearly cash pro
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from hses.arrays import Array
 from hses.game import Game
+from hses.model.operator import storage_costs
 from hses.results.accounts import OperatorOutcome
 
 _MOST_YEARS = 100
 _LEAST_MWH = 1e-9  # less is a solver's round-off
 
 
-def cash_flows(game: Game, operator: OperatorOutcome) -> dict[str, Array]:
+PlanName = Literal["lease", "trade", "nothing"]
+
+
+@dataclass(frozen=True)
+class OwnerPlan:
+    """One of an owner's three plans: to lease, to only trade, or to build nothing.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> hses.studies.backtest(outcome, hses.load_case("tiny")).plans["nothing"].npv
+        0.0
+    """
+
+    plan: PlanName
+    built_mwh: Mapping[str, float]
+    """By product. It is empty if a saved result lacks the sizes, and the NPV is then unknown."""
+    cash_profit: float
+    npv: float | None = None
+    irr: float | None = None
+
+
+def owner_plan(game: Game, name: PlanName, sizes: Mapping[str, float], cash: float) -> OwnerPlan:
+    """The plan that builds these MWh and earns this cash profit every year."""
+    plan = OwnerPlan(name, sizes, cash)
+    if not sizes:
+        return plan
+    flows = cash_flows(game, plan)
+    return replace(plan, npv=float(flows["present_value"].sum()), irr=_rate_of_return(flows["net"]))
+
+
+def npv_with_change(game: Game, operator: OperatorOutcome, years: float, cash: float) -> float:
+    """The net present value if, after so many years, the yearly cash profit changes to `cash`."""
+    flows = cash_flows(game, operator)
+    changed = (flows["year"] - years).clip(0, 1)  # the share of each year
+    net = flows["net"] + changed * (cash - operator.cash_profit)
+    return float(net @ (1 + game.discount_rate) ** -flows["year"].astype(float))
+
+
+def cash_flows(game: Game, plan: OperatorOutcome | OwnerPlan) -> dict[str, Array]:
     """Columns by year. Year 0 is the day of building, and income falls at the end of a year."""
-    rate, sizes = game.discount_rate, operator.built_mwh
+    rate, sizes = game.discount_rate, plan.built_mwh
     built = [product for product in game.products if sizes[product.name] > _LEAST_MWH]
     horizon = min(math.ceil(max(p.lifetime_years for p in built or game.products)), _MOST_YEARS)
     years = np.arange(horizon + 1)
@@ -35,16 +76,19 @@ def cash_flows(game: Game, operator: OperatorOutcome) -> dict[str, Array]:
         purchases = _share(rate, np.diff(bought) * life, life) * (1 + rate) ** -left[:-1]
         capital[:-1] -= cost * purchases
         residual[-1] += cost * _share(rate, left, life)[-1]
-    operating = np.where(years > 0, operator.cash_profit + operator.investment, 0.0)
+    annuity, _ = storage_costs(game, [sizes[product.name] for product in game.products])
+    operating = np.where(years > 0, plan.cash_profit + annuity, 0.0)
     net = capital + operating + residual
+    present = net * (1 + rate) ** -years.astype(float)
     return {
         "year": years,
         "capital": capital,
         "operating": operating,
         "residual_value": residual,
         "net": net,
-        "present_value": net * (1 + rate) ** -years.astype(float),
+        "present_value": present,
         "cumulative": net.cumsum(),
+        "cumulative_present_value": present.cumsum(),
     }
 
 

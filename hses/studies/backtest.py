@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,21 +11,24 @@ import pandas as pd
 
 from hses.arrays import Array, Mask
 from hses.backends import SolverName
-from hses.display import money, notebook_html, price_units
+from hses.declared import Arguments, NonNegative
+from hses.display import notebook_html, price_units
 from hses.errors import InputError, SolverError
+from hses.evaluation import ledger
 from hses.evaluation.alternatives import yearly_leases
 from hses.evaluation.dispatch.rule import DispatchRule, FadingError, require_rule
 from hses.evaluation.evaluator import Evaluator, completed, stages_of
 from hses.evaluation.replay import Replay
-from hses.game import Game, price_vector
+from hses.evaluation.stages import Stages
+from hses.game import Game, by_product, price_vector
 from hses.io.history.preparation import Preparation
 from hses.model.operator import total_mw
 from hses.model.station import largest_window
 from hses.progress import Listener, study_listener
-from hses.results.binding import named
+from hses.results.investment import OwnerPlan, npv_with_change
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
-from hses.results.verdict import verdict
+from hses.results.verdict import Decision, decide, lease_gain, losers
 from hses.studies.downside import Downside, at_imbalance_prices, downside
 from hses.studies.study import Study
 
@@ -62,30 +66,44 @@ class Backtest:
     penalties. The keys are ``"operator"`` and ``"station NAME"``."""
     searched: bool = field(default=False, repr=False)
     """Whether the tariff was searched for."""
+    cash_if_stations_leave: float | None = None
+    """The operator's cash profit over these days if the same batteries only trade."""
+    contract_years: float = 1
+    """The years for which the stations are bound to their leases."""
+
+    @property
+    def plans(self) -> Mapping[str, OwnerPlan]:
+        """The plans ``"lease"``, ``"trade"`` and ``"nothing"``, over every day."""
+        return decision_of(self).plans
+
+    @property
+    def recommended(self) -> OwnerPlan:
+        """The plan with the most cash. It is to lease only if no station loses by its lease."""
+        return decision_of(self).recommended
+
+    @property
+    def close_decision(self) -> bool:
+        """Whether the replay moved the recommended plan's cash by more than its lead."""
+        return decision_of(self).close
+
+    @property
+    def verdict(self) -> str:
+        """Whether leasing pays over every day, the plan that is recommended, and why."""
+        return decision_of(self).verdict
 
     @property
     def stations_that_lose(self) -> tuple[str, ...]:
         """Those that lease, and earn less over these days than they would without storage."""
-        stations = self.realised.stations.items()
-        return tuple(
-            name
-            for name, own in stations
-            if any(own.max_lease_mwh.values()) and own.net_profit < own.profit_without_storage - 0.5
-        )
+        return losers(self.realised)
 
     @property
-    def verdict(self) -> str:
-        """Whether leasing pays over every day, and whether each station still gains from it."""
-        realised, signed = self.realised, None if self.planned is None else self.promised
-        text = verdict(realised, searched=self.searched, signed=signed)
-        if losers := self.stations_that_lose:
-            stations = (realised.stations[name] for name in losers)
-            loss = sum(s.profit_without_storage - s.net_profit for s in stations)
-            lost = money(loss, realised.game.currency)
-            return f"{text} Station {named(losers)} would earn {lost} a year more without a lease."
-        if any(realised.operator.peak_leased_mwh.values()):
-            return f"{text} Every station that leases still gains from it."
-        return text
+    def npv_if_stations_leave(self) -> float | None:
+        """The leasing plan's NPV if its batteries only trade after `contract_years`."""
+        if (cash := self.cash_if_stations_leave) is None:
+            return None
+        return npv_with_change(
+            self.realised.game, self.realised.operator, self.contract_years, cash
+        )
 
     @property
     def operator(self) -> pd.DataFrame:
@@ -112,7 +130,7 @@ class Backtest:
                 "promised": self.promised.stations[name].net_profit,
                 "realised": station.net_profit,
                 "realised_without_storage": station.profit_without_storage,
-                "realised_gain": station.net_profit - station.profit_without_storage,
+                "realised_gain": lease_gain(station),
             }
             for name, station in self.realised.stations.items()
         }
@@ -124,14 +142,21 @@ class Backtest:
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison, ready for JSON."""
-        game, books = self.promised.game, self.realised.operator
+        game, books, decision = self.promised.game, self.realised.operator, decision_of(self)
         return {
             "format": FORMAT,
             "kind": "backtest",
             "case": game.name,
             "currency": game.currency,
             "settlement": game.settlement,
-            "verdict": self.verdict,
+            "verdict": decision.verdict,
+            "recommended": _as_data(decision.recommended),
+            "close_decision": decision.close,
+            "replayed": decision.replayed,
+            "plans": {name: _as_data(plan) for name, plan in decision.plans.items()},
+            "contract_years": self.contract_years,
+            "cash_if_stations_leave": self.cash_if_stations_leave,
+            "npv_if_stations_leave": self.npv_if_stations_leave,
             "foresight": self.realised.foresight,
             "prices": dict(self.promised.prices),
             "price_units": price_units(game),
@@ -167,12 +192,27 @@ class Backtest:
         return notebook_html(title, lines, [self.operator, self.stations], self.realised.notes)
 
 
+def decision_of(test: Backtest) -> Decision:
+    return decide(test.realised, test.planned and test.promised, test.planned)
+
+
+def _as_data(plan: OwnerPlan) -> dict[str, Any]:
+    return vars(plan) | {"built_mwh": dict(plan.built_mwh)}
+
+
+class Contract(Arguments):
+    """Checks the argument `contract_years`."""
+
+    contract_years: NonNegative
+
+
 def backtest(
     answer: Result | Outcome,
     history: Preparation | Game,
     *,
     rule: DispatchRule | None = None,
     settings: Game | None = None,
+    contract_years: float = 1,
     solver: SolverName = "highs",
     workers: int | None = None,
     client: Client | None = None,
@@ -192,6 +232,7 @@ def backtest(
         rule: How a replay runs the batteries during a day. By default `FadingError`.
         settings: A game with the same stations and products, whose costs, penalties and other
             settings hold. By default the answer's own; those of `history` are never used.
+        contract_years: After so many years the fees end, for `npv_if_stations_leave`.
         solver: As for `Evaluator`.
         workers: As for `Evaluator`.
         client: As for `Evaluator`.
@@ -222,7 +263,7 @@ def backtest(
         study_listener(progress) as listener,
     ):
         study = Study(evaluator, time_limit, listener)
-        if test := play_every_day(study, answer, history, rule):
+        if test := play_every_day(study, answer, history, contract_years, rule):
             return test
     if study.interrupted:
         raise KeyboardInterrupt
@@ -233,10 +274,12 @@ def play_every_day(
     study: Study,
     answer: Result | Outcome,
     history: Preparation | Game,
+    contract_years: float,
     rule: DispatchRule | None = None,
 ) -> Backtest | None:
     """The back-test under the settings of the study's game. None if its time runs out."""
     promised, is_replay = outcome_of(answer), isinstance(history, Preparation)
+    contract_years = Contract(contract_years=contract_years).contract_years
     _require_same_parts(promised.game, study.game)
     game = on_history(
         study.game, history.every_day if isinstance(history, Preparation) else history
@@ -254,27 +297,63 @@ def play_every_day(
                 point, stages.work, built, leases, unleased_mwh=unleased, wanted=wanted
             )
             realised = solved if is_replay else completed(evaluator, solved)
+            left = _only_trading(stages, solved)
         if unleased is not None and (actual := _measured(history, rule)):
             with evaluator.for_game(on_history(game, actual)) as measured:
                 replay = Replay(stages, stages_of(measured), rule or FadingError(), study.tell)
-                realised = replay.outcome(solved, unleased)
+                realised, left = (replay.outcome(plan, unleased) for plan in (solved, left))
+        if unleased is not None:
+            sizes = by_product(game, unleased)
+            solved, realised = (
+                replace(own, operator=replace(own.operator, built_without_leasing=sizes))
+                for own in (solved, realised)
+            )
         largest = largest_window(game, stages.followers.leases_mwh(wanted[0].leases, wanted[1]))
         too_large = largest > built + _ROUND_OFF * total_mw(game)
         index = pd.Index([scenario.name for scenario in game.scenarios], name="day")
         days = pd.DataFrame(dict(realised.daily_money), index)
         days["exceeded"] = too_large.any(axis=(1, 2))
         exceeded = _exceeded(game, largest, built, too_large)
-        test = Backtest(promised, realised, days, exceeded, searched=isinstance(answer, Result))
+        test = Backtest(
+            promised,
+            realised,
+            days,
+            exceeded,
+            searched=isinstance(answer, Result),
+            cash_if_stations_leave=left.operator.cash_profit,
+            contract_years=contract_years,
+        )
         if not isinstance(history, Preparation):
             return test
         prices = history.imbalance_prices
+        traded = pd.Series(left.daily_money["cash_profit"], index)
         return replace(
             test,
             planned=solved,
-            downside=downside(days["cash_profit"], realised.operator.investment),
+            downside=downside(days["cash_profit"], realised.operator.investment, traded),
             at_imbalance_prices=prices and at_imbalance_prices(realised, *prices),
         )
     return None
+
+
+def _only_trading(stages: Stages, leased: Outcome) -> Outcome:
+    """The same days and the same batteries, once every station has given up its lease."""
+    followers, built = stages.followers, np.array(list(leased.operator.built_mwh.values()))
+    plan = stages.plan_without_leasing(built)
+    bare = stages.days(followers.without_storage, followers.index)
+    return ledger.settle(
+        stages.formulation,
+        list(leased.prices.values()),
+        leasing=bare,
+        without_storage=bare,
+        trading=[plan.answers[n].days[0] for n in range(len(bare))],
+        built_mwh=built,
+        station_regrets=np.zeros(followers.index.shape),
+        operator_regret=plan.regret,
+        without_leasing=stages.without_leasing(built),
+        best_responses=False,
+        solver=leased.solver,
+    )
 
 
 def _measured(history: Preparation | Game, rule: DispatchRule | None) -> Game | None:

@@ -30,26 +30,38 @@ class Downside:
     best_days_share: float | None
     """The ten best days' share of all cash before the investment. None unless that is positive."""
     cash_nine_years_in_ten: float
-    """The yearly cash that nine in ten years exceed, when years are drawn from these weeks."""
+    """The yearly cash that nine in ten years exceed, when years are drawn from these weeks.
+    It takes the stations to stay, so a fee that is fixed for the year leaves it little to vary."""
+    cash_nine_years_in_ten_if_stations_leave: float | None = None
+    """The same once the stations have left, and the same batteries only trade."""
 
 
-def downside(cash: pd.Series[float], investment: float) -> Downside:
-    """`cash` is by date, and each day bears a 365th of the yearly `investment`."""
+def downside(cash: pd.Series[float], investment: float, unleased: pd.Series[float]) -> Downside:
+    """`cash` is by date, and each day bears a 365th of the yearly `investment`.
+
+    `unleased` is the cash of the same batteries if nobody leases them.
+    """
     dates = pd.DatetimeIndex(cash.index)
     months = cash.groupby(dates.strftime("%Y-%m")).sum()
     operating = cash + investment / 365
     share = (
         operating.nlargest(_BEST_DAYS).sum() / operating.sum() if operating.sum() > 0.01 else None
     )
-    # Whole weeks keep together the spells of weather and of high prices.
-    weeks = cash.groupby((dates - dates[0]).days // 7).agg(["sum", "count"]).to_numpy()
-    drawn = np.random.default_rng(0).integers(len(weeks), size=(_RESAMPLED_YEARS, _WEEKS))
-    totals, days = weeks[drawn].sum(axis=1).T
     return Downside(
         {str(month): float(amount) for month, amount in months.items()},
         None if share is None else float(share),
-        float(np.quantile(365 * totals / days, 0.1)),
+        _poor_year(cash),
+        _poor_year(unleased),
     )
+
+
+def _poor_year(cash: pd.Series[float]) -> float:
+    """Years are drawn by whole weeks, which keep together the spells of weather and of prices."""
+    dates = pd.DatetimeIndex(cash.index)
+    weeks = cash.groupby((dates - dates[0]).days // 7).agg(["sum", "count"]).to_numpy()
+    drawn = np.random.default_rng(0).integers(len(weeks), size=(_RESAMPLED_YEARS, _WEEKS))
+    totals, days = weeks[drawn].sum(axis=1).T
+    return float(np.quantile(365 * totals / days, 0.1))
 
 
 def at_imbalance_prices(outcome: Outcome, up: Array, down: Array) -> dict[str, float]:

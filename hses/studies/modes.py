@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from hses.display import notebook_html
-from hses.evaluation.evaluator import Evaluator
-from hses.game import Game, Product
+from hses.evaluation.evaluator import Evaluator, stages_of
+from hses.game import Game, Product, by_product
+from hses.game.tariffs import price_windows
+from hses.model.operator import storage_costs
 from hses.model.station import retaining_profit
 from hses.progress import Listener
 from hses.results.outcome import Outcome, OwnStorage, StationOutcome
@@ -49,7 +51,9 @@ class Modes(NamedTuple):
 
     def _repr_html_(self) -> str:
         about = self.operator.attrs
-        lines = [f"Price of {k}: {unit}." for k, unit in about.get("price_units", {}).items()]
+        lines = [
+            f"The price {k!r} is in {unit}." for k, unit in about.get("price_units", {}).items()
+        ]
         lines.append(about.get("foresight", ""))
         return notebook_html("Ways to use storage", lines, [self.operator.T, self.stations])
 
@@ -99,14 +103,17 @@ def compare(
 
 
 def with_alternative(study: Study, answer: Result | Outcome) -> Result | Outcome:
-    """The answer with its `cash_without_leasing`, which a result saved by version 0.1 lacks."""
+    """The answer with its plan without leasing, which a result of an earlier version lacks."""
     outcome = outcome_of(answer)
-    if outcome.operator.cash_without_leasing is None:
+    if outcome.operator.built_without_leasing is None:
         with study.limited():
-            cash = study.evaluator.cash_without_leasing
-            outcome = replace(
-                outcome, operator=replace(outcome.operator, cash_without_leasing=cash)
+            sizes = stages_of(study.evaluator).plan_without_leasing().built_mwh
+            books = replace(
+                outcome.operator,
+                cash_without_leasing=study.evaluator.cash_without_leasing,
+                built_without_leasing=by_product(study.game, sizes),
             )
+            outcome = replace(outcome, operator=books)
             return replace(answer, outcome=outcome) if isinstance(answer, Result) else outcome
     return answer
 
@@ -151,7 +158,12 @@ def compare_modes(
         row = _batteries(game, idle) | _without_leases(hybrid, idle.trading_profit)
         operator[NO_LEASING] = _with_returns(game, row)
     if (without := hybrid.operator.cash_without_leasing) is not None:
-        operator[BEST_WITHOUT] = _without_leases(hybrid, without)
+        row = _without_leases(hybrid, without)
+        if sizes := hybrid.operator.built_without_leasing:
+            investment, maintenance = storage_costs(game, sizes.values())
+            row |= {"investment": investment, "maintenance": maintenance}
+            row = _with_returns(game, row | product_columns(built_mwh=sizes))
+        operator[BEST_WITHOUT] = row
     stations: dict[tuple[str, str], _Row] = {}
     for name, station_outcome in hybrid.stations.items():
         for mode, found in leasing.items():
@@ -169,9 +181,9 @@ def compare_modes(
 
 def _at_size(study: Study, hybrid: Outcome, product: Product) -> Outcome | None:
     """One product alone, at its price and built size in `hybrid`. None if the time runs out."""
-    price, size = hybrid.prices[product.name], hybrid.operator.built_mwh[product.name]
+    prices = [hybrid.prices[name] for name in price_windows(product)]
     with study.evaluator.for_game(study.game.replace(products=[product])) as alone, study.limited():
-        return alone.evaluate([price], built_mwh=[size])
+        return alone.evaluate(prices, built_mwh=[hybrid.operator.built_mwh[product.name]])
     return None
 
 
@@ -183,8 +195,8 @@ def _in_order(keys: list[tuple[str, str]]) -> pd.MultiIndex:
     return pd.MultiIndex([list(names), modes], codes, names=["station", "mode"])
 
 
-def _filled(game: Game, values: Mapping[str, float], missing: float = 0.0) -> dict[str, float]:
-    return {product.name: values.get(product.name, missing) for product in game.products}
+def _filled(game: Game, values: Mapping[str, float]) -> dict[str, float]:
+    return {product.name: values.get(product.name, 0.0) for product in game.products}
 
 
 def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
@@ -195,7 +207,7 @@ def _leasing_operator(game: Game, answer: Result | Outcome | None) -> _Row:
     row = {
         "status": "evaluated",
         "bound": math.nan,
-        **product_columns(price=_filled(game, outcome.prices, math.nan)),
+        **product_columns(price={k: outcome.prices.get(k, math.nan) for k in game.price_names}),
         **_batteries(game, books),
         "lease_revenue": books.lease_revenue,
         "other_fees": sum(books.other_fees.values(), 0.0),

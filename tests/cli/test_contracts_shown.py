@@ -2,14 +2,15 @@
 
 import html
 import json
+from dataclasses import replace
 
 import openpyxl
 import pytest
 from pytest import approx
 
 import hses
-from hses.report import findings
 from hses.report.summary import summary
+from hses.results.verdict import decide
 from hses.studies.study import Study
 from tests.games import mixed_contracts, two_farms
 
@@ -32,7 +33,7 @@ def case(game, tmp_path_factory):
 @pytest.mark.parametrize(
     "arguments",
     [
-        ("evaluate", *PRICES),
+        ("evaluate", *PRICES, "--details"),
         ("compare", *PRICES, "--station", "north"),
         ("sweep", *PRICES, "--points", 2),
         ("sweep", "--frontier", "--vary", "min_station_gain=0.1"),
@@ -54,7 +55,7 @@ def test_every_command_gives_the_units_and_says_what_stations_know(
 def test_a_summary_names_the_rule_that_stops_a_price_and_shows_own_batteries(
     command, case, tmp_path
 ):
-    _, out, _ = command("solve", case, "--out", tmp_path / "answer.xlsx")
+    _, out, _ = command("solve", case, "--details", "--out", tmp_path / "answer.xlsx")
     assert "rises by one tick, a station would rather build its own battery." in out
     # 48 MWh remove the whole penalty of 700,800, and cost 12,500 each with the markup.
     assert "north 2,052,000 0.00 2,028,000" in " ".join(out.split())
@@ -83,7 +84,7 @@ def test_one_path_is_called_perfect_foresight_and_solves_no_own_battery(command,
     monkeypatch.setattr("hses.evaluation.alternatives._own_profit", pytest.fail)
     prices = ("--price", "daily=1.1", "--price", "hourly=0.8")
     for name in ("evaluate", "compare"):
-        code, out, _ = command(name, "micro", *prices)
+        code, out, _ = command(name, "micro", *prices, *["--details"] * (name == "evaluate"))
         assert code == 0
         assert "assumes perfect foresight" in out
         assert "market price" in out
@@ -91,20 +92,18 @@ def test_one_path_is_called_perfect_foresight_and_solves_no_own_battery(command,
         assert "with own battery" not in out
 
 
-def test_it_is_no_good_news_if_a_station_would_rather_build():
+def test_it_is_no_good_news_if_a_station_would_rather_build_or_nothing_was_replayed():
     tempted, kept = (hses.solve(two_farms(own_battery_markup=m)) for m in (None, 0.25))
-    text, good = findings.badge(tempted, None)
-    assert "would rather build" in text
-    assert not good
-    assert findings.badge(kept, None) == ("Proved optimal", True)
-    assert [summary(result)[1].style for result in (tempted, kept)] == ["bold red", "bold green"]
+    assert [summary(result)[1].style for result in (tempted, kept)] == ["bold yellow"] * 2
+    replayed = [replace(result.outcome, planned_paths=2) for result in (tempted, kept)]
+    assert [decide(outcome).colour for outcome in replayed] == ["yellow", "green"]
 
 
 def test_a_sweep_counts_leased_mwh_and_marks_tariffs_that_lose_a_station(game):
     table = hses.studies.demand(game, "yearly", [12, 13], at={"daily": 1})
     assert table["yearly_mean_leased_mwh"].tolist() == approx([96, 96])
     assert table["feasible"].tolist() == [True, False]
-    assert hses.figures.demand(table).axes[0].get_xlabel() == f"Price of yearly, {YEARLY}"
+    assert hses.figures.demand(table).axes[0].get_xlabel() == f"Price of the yearly lease, {YEARLY}"
 
 
 def test_not_leasing_breaks_the_rule_if_a_station_would_then_build(command, case):

@@ -6,6 +6,7 @@ import signal
 from html import unescape
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -87,7 +88,7 @@ def report(run, tmp_path, monkeypatch):
 
 def test_a_history_that_is_solved_whole_has_no_typical_days(run, report, case):
     short = case("short", 4)
-    prepared, tested = run("prepare", short), run("backtest", short)
+    prepared, tested = run("prepare", short), run("backtest", short, "--details")
     assert "Every day is solved" in prepared
     assert "+0.0%" not in prepared
     assert "Before the back-test: Proved optimal" in tested
@@ -102,11 +103,14 @@ def test_the_report_leads_with_the_replay_and_names_the_typical_days(run, report
     assert re.search("History +Typical days +Error", run("prepare", weeks))
     test = json.loads(run("backtest", weeks, "--json"))
     out, page = report(weeks)
-    assert out.startswith(f"Over every day: {test['verdict']}")
+    assert out.splitlines()[2] == test["verdict"]
     lead = page.partition("What sets this answer")[0]
-    low = test["downside"]["cash_nine_years_in_ten"]
-    for text in (test["verdict"], f"{test['npv']:,.0f}", f"{low:,.0f}", "On the 2 typical days"):
+    npvs = (f"{test[key]:,.0f}" for key in ("npv", "npv_if_stations_leave"))
+    for text in (test["verdict"], *npvs, "On the 2 typical days"):
         assert text in lead
+    stay, left = (v for key, v in test["downside"].items() if "nine_years" in key)
+    assert f"is {left:,.0f} once the stations have left, and {stay:,.0f} while" in page
+    assert left != stay
     for text in ("Operator Typical days Every day", "a different year", "Penalties are halved"):
         assert text in page
     assert "hses backtest" not in out + page
@@ -115,10 +119,10 @@ def test_the_report_leads_with_the_replay_and_names_the_typical_days(run, report
 def test_a_saved_answer_is_tried_on_another_history(run, report, case, tmp_path):
     answer, other = tmp_path / "answer", case("other", 5)
     run("evaluate", case("first", 4), *PRICE, "--out", answer)
-    tested = run("backtest", other, "--result", answer)
+    tested = run("backtest", other, "--result", answer, "--details")
     assert re.search(r"Operator +As solved +on its paths +replayed", tested)
     out, page = report(other, "--result", answer)
-    assert "5 usable days" in out.partition("As it was solved")[0]
+    assert "5 usable days" in out
     assert "The data the history has 5 usable days" in page
     assert "Note on the days that were solved: the history has 4 usable days" in page
 
@@ -128,7 +132,7 @@ def test_edited_costs_count_and_are_named_before_the_tables(run, case, tmp_path)
     run("evaluate", first, *PRICE, "--out", answer)
     dearer = case("dearer", 4, capex=90_000)
     tested = run("backtest", dearer, "--result", answer)
-    assert "capex_per_mwh of 'yearly' is 90000, not 60000." in tested.partition("Built MWh")[0]
+    assert "capex_per_mwh of 'yearly' is 90000, not 60000." in tested.partition("Leasing plan")[0]
     old, new = (
         json.loads(run("backtest", own, "--result", answer, "--json")) for own in (first, dearer)
     )
@@ -141,6 +145,23 @@ def test_a_saved_back_test_keeps_its_answer_for_the_next(run, case, tmp_path):
     first = json.loads(run("backtest", short, *PRICE, "--out", saved, "--json"))
     again = json.loads(run("backtest", short, "--result", saved, "--json"))
     assert (again["prices"], again["verdict"]) == (first["prices"], first["verdict"])
+
+
+def test_a_back_test_fits_one_screen_and_its_workbook_has_the_decision_and_the_inputs(
+    run, case, tmp_path
+):
+    options = (*PRICE, "--contract-years", 3, "--out", tmp_path / "test.xlsx")
+    out = run("backtest", case("weeks", 15, typical_days=2), *options)
+    assert len(out.splitlines()) <= 25
+    assert "leave after 3 years" in out
+    book = openpyxl.load_workbook(tmp_path / "test.xlsx")
+    assert book.sheetnames[:2] == ["summary", "inputs"]
+    labels, figures = [row[0] for row in book["summary"].values], dict(book["summary"].values)
+    assert labels[2] == figures["verdict"] == out.splitlines()[2]
+    assert labels[3].startswith("Plan: Lease")
+    inputs = dict(book["inputs"].values)
+    keys = ("products.yearly.capex_per_mwh", "history.days", "contract_years")
+    assert [inputs[key] for key in keys] == [60_000, 15, 3]
 
 
 def test_a_signal_in_the_replay_keeps_the_answer_and_no_earlier_test(

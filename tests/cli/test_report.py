@@ -67,8 +67,8 @@ def test_a_saved_result_is_reported_without_a_search(command, tmp_path, monkeypa
     assert (code, json.loads(out)["answer"]["status"]) == (0, "optimal")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Leasing does not pay" in page
-    assert "badge optimal" not in page
-    assert "What to build" not in page
+    assert "badge red" in page
+    assert "The leasing plan, which is not recommended" in page
     assert "--result fixes" in command("report", "--result", SAVED, "--settlement", "cash")[2]
 
 

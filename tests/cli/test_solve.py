@@ -31,9 +31,10 @@ def test_json_is_one_document_with_the_promised_keys(command):
 @pytest.mark.parametrize("method", ["exact", "ga"])
 def test_printed_prices_reproduce_the_printed_profit(command, method):
     _, solved, _ = command("solve", "micro", "--method", method, "--seed", 2)
-    pairs = re.search(r"Prices +(.*)", solved)[1].split(", ")
-    _, again, _ = command("evaluate", "micro", *(f"--price={pair}" for pair in pairs))
-    figures = re.compile(r"Objective .*\nCash profit .*\n.*counts the lease fees twice")
+    pairs = re.findall(r"^(daily|hourly) +(\S+)", solved, re.MULTILINE)
+    _, again, _ = command("evaluate", "micro", *(f"--price={k}={price}" for k, price in pairs))
+    figures = re.compile(r"Leasing does not pay.*counts the fees twice", re.DOTALL)
+    assert len(solved.splitlines()) <= 25
     assert figures.search(again)[0] == figures.search(solved)[0]
     assert ("Proved optimal" in solved) == (method == "exact")
 
@@ -58,7 +59,7 @@ def test_a_new_case_solves(command, tmp_path):
 def test_markup_in_a_name_stays_text(command, tmp_path):
     game = one_day([20, 60], {"[red]": [5, 5], ":smile:[/x]": [1, 1]}, name="[bold]")
     hses.save_case(game.replace(min_station_gain=0.5), tmp_path)
-    _, out, _ = command("evaluate", tmp_path, "--price", "store=0.5")
+    _, out, _ = command("evaluate", tmp_path, "--price", "store=0.5", "--details")
     assert out.startswith("[bold]: ")
     assert out.count("[red]") == out.count(":smile:[/x]") >= 2
 

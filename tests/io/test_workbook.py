@@ -41,7 +41,7 @@ def test_the_summary_is_a_page_above_the_figures_that_a_program_reads(tmp_path):
     labels, rows = [cell.value for cell in sheet["A"]], dict(sheet.values)
     assert (sheet.title, labels[2], sheet["A3"].font.bold) == ("summary", outcome.verdict, True)
     assert rows["Cash profit"] == round(outcome.operator.cash_profit)
-    assert labels.index("Product: daily") < labels.index("Built MWh") < labels.index("format")
+    assert labels.index("Plan: Lease") < labels.index("Product: daily") < labels.index("format")
     assert rows["objective"] == pytest.approx(summary_document(outcome)["objective"], rel=1e-12)
     assert rows["operator.built_mwh.daily"] == pytest.approx(outcome.operator.built_mwh["daily"])
 

@@ -49,7 +49,7 @@ def test_the_answer_comes_before_any_table(page, result):
     first, books = page.text.partition("The operator sells")[0], result.outcome.operator
     mean_price = np.abs(result.outcome.game.scenarios[0].price).mean()
     for name, price in result.prices.items():
-        assert f"The price of {name} is {words.price(price)}" in first
+        assert f"The {name} lease costs {words.price(price)}" in first
         assert f"costs {words.money(price * mean_price)} $元$" in first
         assert f"{books.built_mwh[name]:.2f} MWh" in first
     for text in (words.money(result.objective), words.money(books.cash_profit), "fees twice"):
@@ -81,10 +81,8 @@ def test_an_unproved_answer_is_not_called_optimal_and_a_better_price_is_named(tm
     page = Page(hses.save_report(weak, tmp_path))
     assert "Best found, not proved" in page.text
     assert "Proved optimal" not in page.text
-    assert (
-        "better prices: 1.25 \N{MULTIPLICATION SIGN} market price for store, with an objective of"
-        in page.text
-    )
+    better = "better prices: 1.25 \N{MULTIPLICATION SIGN} market price for the store lease, with an"
+    assert better in page.text
 
 
 def test_a_time_limit_still_gives_the_answer_and_says_what_is_missing(tiny, micro, tmp_path):

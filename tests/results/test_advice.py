@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import hses
-from hses.report import findings
+from hses.results.verdict import decide
 from tests.games import battery, one_day
 
 SAVED = Path(__file__).parents[1] / "release" / "saved-0.1" / "result.json"
@@ -60,6 +60,7 @@ def test_unequal_lives_leave_the_npv_that_of_the_yearly_cash_profit(rate, life):
     books, flows = outcome.operator, outcome.cash_flows
     assert flows.index.tolist() == list(range(11))
     assert books.npv == approx(books.cash_profit * sum((1 + rate) ** -np.arange(1.0, 11)))
+    assert flows["cumulative_present_value"].iloc[-1] == approx(books.npv)
     assert (flows["net"] / (1 + books.irr) ** flows.index).sum() == approx(0, abs=1e-3)
     if (rate, life) == (0, 4):
         assert flows["capital"][flows["capital"] < 0].to_dict() == approx(
@@ -83,6 +84,8 @@ def test_a_result_of_the_release_gets_its_figures_and_its_alternative():
     assert "was not saved" in saved.verdict
     modes = hses.studies.compare(saved.outcome.game, saved).operator
     assert modes.loc["best without leasing", "cash_profit"] == approx(fresh.cash_without_leasing)
+    for name, size in fresh.built_without_leasing.items():
+        assert modes.loc["best without leasing", f"{name}_built_mwh"] == approx(size)
 
 
 @pytest.mark.parametrize(
@@ -93,14 +96,15 @@ def test_a_result_of_the_release_gets_its_figures_and_its_alternative():
         (-100, -900, "Leasing adds 800 EUR a year in cash, but the batteries", False),
     ],
 )
-def test_a_proof_is_good_news_only_if_leasing_pays_and_makes_a_profit(cash, without, opening, good):
+def test_leasing_is_recommended_only_if_it_pays_and_makes_a_profit(cash, without, opening, good):
     saved = hses.load_result(SAVED)
     books = dataclasses.replace(
         saved.outcome.operator, cash_profit=cash, cash_without_leasing=without
     )
     result = dataclasses.replace(saved, outcome=dataclasses.replace(saved.outcome, operator=books))
     assert result.verdict.startswith(opening)
-    assert ("Try" not in result.verdict) == findings.badge(result, None)[1] == good
+    assert (decide(result.outcome).recommended.plan == "lease") == good
+    assert "Try" not in result.verdict
 
 
 def test_a_notebook_gets_tables_short_reprs_and_pictures():

@@ -117,6 +117,15 @@ def test_the_baseline_is_replayed_and_earns_less_than_hindsight(history, answer)
     assert json.loads(json.dumps(test.to_dict()))["verdict"] == test.verdict
 
 
+def test_batteries_that_the_stations_have_left_earn_what_trading_alone_does(history, answer):
+    test = hses.studies.backtest(answer, history)
+    sizes = list(answer.operator.built_mwh.values())
+    with hses.Evaluator(history.measured) as evaluator:
+        merchant = evaluator.own_storage(None, sizes).trading_profit
+    assert test.cash_if_stations_leave == approx(merchant, abs=1)
+    assert test.plans["trade"].built_mwh == approx(answer.operator.built_without_leasing)
+
+
 def test_deviations_are_also_settled_at_the_real_prices(history, answer):
     test = hses.studies.backtest(answer, history)
     north = test.realised.dispatch.xs("north", level="station")
@@ -137,7 +146,7 @@ def test_a_rule_that_leaves_the_battery_idle_loses_the_fee(history, answer):
     test = hses.studies.backtest(answer, history, rule=Idle())
     assert not test.realised.storage["discharge_mw"].any()
     assert test.stations_that_lose == ("north", "south")
-    assert "more without a lease" in test.verdict
+    assert "better off without a lease" in test.verdict
 
 
 def test_flows_that_a_battery_cannot_follow_are_moved_to_ones_that_it_can(history, answer):
@@ -193,11 +202,12 @@ def test_a_rule_that_raises_is_named_with_the_player_and_the_day(history, answer
 def test_the_downside_of_a_year_worked_by_hand():
     cash = pd.Series(0.0, pd.date_range("2023-01-02", periods=364))
     cash.iloc[:7] = 100  # one good week: a year misses it with a chance of (51/52)^52, or 36%
-    risk = downside(cash, investment=365)
+    risk = downside(cash, investment=365, unleased=cash * 0 - 1)
+    assert risk.cash_nine_years_in_ten_if_stations_leave == approx(-365)
     assert risk.cash_nine_years_in_ten == 0
     assert risk.best_days_share == approx(710 / 1064)
     assert (len(risk.cash_by_month), risk.cash_by_month["2023-01"]) == (12, 700)
-    assert downside(cash * 0 + 5, 0).cash_nine_years_in_ten == approx(365 * 5)
+    assert downside(cash * 0 + 5, 0, cash).cash_nine_years_in_ten == approx(365 * 5)
 
 
 @pytest.mark.parametrize("fields", [{}, {"products": [BY_WINDOW], "settlement": "cash"}])

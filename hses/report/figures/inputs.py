@@ -10,6 +10,7 @@ import pandas as pd
 from hses.display import price_units
 from hses.errors import InputError
 from hses.game import Game
+from hses.report import words
 from hses.report.figures import style
 
 PRICE = "_price"
@@ -31,7 +32,8 @@ def check_table(table: Any, study: str, *, priced: bool) -> None:
 def price_label(table: pd.DataFrame, product: str, game: Game | None = None) -> str:
     """A product with its price's unit. A table that was read from a file has lost the units."""
     units = table.attrs.get("price_units") or ({} if game is None else price_units(game))
-    return ", ".join(style.short(text) for text in (product, units.get(product)) if text)
+    unit = units.get(product)
+    return words.lease(style.short(product)) + (f", {style.short(unit)}" if unit else "")
 
 
 def products_in(table: pd.DataFrame) -> list[str]:
