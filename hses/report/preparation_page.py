@@ -14,6 +14,7 @@ _FIGURES = {
     "price_spread": "Price spread",
     "energy_mwh": "Energy, MWh",
     "deviation_mwh": "Deviation, MWh",
+    "load_mwh": "Load, MWh",
 }
 
 

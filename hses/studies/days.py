@@ -12,7 +12,7 @@ from hses.errors import InfeasibleError
 from hses.evaluation.daily import leasing_money, merchant_money
 from hses.evaluation.evaluator import Evaluator, stages_of
 from hses.game import Game
-from hses.game.tariffs import nearest_allowed
+from hses.game.tariffs import nearest_allowed, price_products
 from hses.io.history.preparation import Preparation
 from hses.model.operator import own_cost_factor
 from hses.model.settlements import settlement_of
@@ -83,14 +83,14 @@ def days_by_money(
 
 def _pilot_prices(game: Game) -> tuple[float, ...]:
     """A yearly lease tends to settle at what a station's own battery costs."""
-    rows = zip(game.products, cost_prices(game).values(), strict=True)
+    costs = cost_prices(game)
     return nearest_allowed(
         game,
         (
-            cost * own_cost_factor(game)
-            if product.lease_term == "year" and np.isfinite(cost)
+            costs[product.name] * own_cost_factor(game)
+            if product.lease_term == "year" and np.isfinite(costs[product.name])
             else sum(product.price_range) / 2
-            for product, cost in rows
+            for product in price_products(game)
         ),
     )
 

@@ -6,6 +6,7 @@ import datetime as dt
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,16 @@ from hses import limits
 from hses.errors import InputError, require_known, suggestion
 from hses.game import Station
 from hses.game.parts import DAY_SECONDS
-from hses.io.history.declared import History, path_count, synthetic_errors
+from hses.io.history.declared import (
+    PRICE_KEYS,
+    STATION_KEYS,
+    History,
+    path_count,
+    series_name,
+    synthetic_errors,
+)
 from hses.io.history.notes import Note, as_dates, count
-from hses.io.history.repairs import repaired, with_nights
+from hses.io.history.repairs import repaired, with_nights, without_marks
 from hses.io.history.resampling import Daily, to_daily
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.times.steps import local_steps
@@ -37,6 +45,8 @@ class Days:
     """Days x steps."""
     output: dict[str, Floats]
     """For each station, days x steps in MW."""
+    load: dict[str, Floats]
+    """The same, for each station with a load."""
     forecast: dict[str, Floats]
     """The same, for each station that was given a forecast."""
     observed: dict[str, Mask]
@@ -46,6 +56,9 @@ class Days:
     clock_change: Mask
     notes: tuple[Note, ...]
 
+    def net_output(self, station: str) -> Floats:
+        return self.output[station] - self.load.get(station, 0)
+
 
 def align(history: History, stations: Sequence[Station], spans_minutes: Sequence[float]) -> Days:
     """`spans_minutes` are the bid interval and lease windows, which the step must divide."""
@@ -54,38 +67,44 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
     minutes = history.step_minutes or _default_step(history, spans_minutes)
     grid = zone, 60 * minutes, 60 * history.max_gap_minutes
     _check_size(history, minutes)
-    price = to_daily("price", history.price, *grid)
-    notes += price.notes
+    prices = {}
+    for name, given in _prices(history).items():
+        series, marks = without_marks(name, given)
+        prices[name] = to_daily(name, series, *grid)
+        notes += [*marks, *prices[name].notes]
+    price = prices.pop("price")
     usable, changed = price.complete, price.clock_change.copy()
     notes += _dropped("price", price.days[~usable], _INCOMPLETE)
-    output, forecast, observed, imbalance = {}, {}, {}, []
+    forecast, observed, imbalance = {}, {}, []
+    output = {station.name: np.zeros_like(price.values) for station in stations}
+    load: dict[str, Floats] = {}
 
     def drop(name: str, days: Mask, reason: str) -> None:
         notes.extend(_dropped(name, price.days[price.complete & days], reason))
         usable[days] = False
 
-    for name, given in _imbalance_prices(history).items():
-        own = to_daily(name, given, *grid)
+    for name, own in prices.items():
         imbalance.append(own.take(_partners(f"the {name}", price, own)))
-        notes += own.notes
         drop(name, np.isnan(imbalance[-1].sum(axis=1)), _NOT_COVERED)
-    for station in stations:
-        name = station.name
-        logged, repairs = repaired(station, history.output[name], zone)
-        series, nights = with_nights(name, logged)
-        own = to_daily(name, series, *grid)
-        rows = _partners(f"the output of station {name!r}", price, own, history.match)
-        paired, matched = rows >= 0, _on_price_days(name, series, own, price, rows, grid)
+    for station, (key, found) in product(stations, {"output": output, "load": load}.items()):
+        if (name := station.name) not in getattr(history, key):
+            continue
+        label = series_name(key, name)
+        logged, repairs = repaired(station, getattr(history, key)[name], zone, key)
+        series, nights = with_nights(label, logged)
+        own = to_daily(label, series, *grid)
+        rows = _partners(f"the {key} of station {name!r}", price, own, history.match)
+        paired, matched = rows >= 0, _on_price_days(label, series, own, price, rows, grid)
         notes += [*repairs, *nights, *own.notes]
-        drop(name, ~paired, "with prices but no output")
-        drop(name, paired & ~matched.complete, _INCOMPLETE)
+        drop(label, ~paired, f"with prices but no {key}")
+        drop(label, paired & ~matched.complete, _INCOMPLETE)
         unused = np.delete(own.days, np.append(rows[paired], np.flatnonzero(~own.complete)))
-        notes += _dropped(name, unused, "with output but no prices")
+        notes += _dropped(label, unused, f"with {key} but no prices")
         changed |= paired & matched.clock_change
-        output[name] = matched.values
-        if name in history.forecast:
-            label = f"{name} forecast"
-            given, repairs = repaired(station, history.forecast[name], zone, is_forecast=True)
+        found[name] = matched.values
+        if key == "output" and name in history.forecast:
+            label = series_name("forecast", name)
+            given, repairs = repaired(station, history.forecast[name], zone, "forecast")
             given, nights = with_nights(label, given)
             expected = _beside_output(label, given, own, price, rows, grid)
             notes += [*repairs, *nights, *expected.notes]
@@ -104,6 +123,7 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
         as_dates(price.days[usable]),
         price.values[usable],
         {name: values[usable] for name, values in output.items()},
+        {name: values[usable] for name, values in load.items()},
         {name: values[usable] for name, values in forecast.items()},
         {name: steps[usable] for name, steps in observed.items()},
         (imbalance[0][usable], imbalance[1][usable]) if imbalance else None,
@@ -112,9 +132,8 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
     )
 
 
-def _imbalance_prices(history: History) -> dict[str, pd.Series[float]]:
-    given = {"up_price": history.up_price, "down_price": history.down_price}
-    return {name: series for name, series in given.items() if series is not None}
+def _prices(history: History) -> dict[str, pd.Series[float]]:
+    return {key: series for key in PRICE_KEYS if (series := getattr(history, key)) is not None}
 
 
 def _beside_output(
@@ -128,20 +147,22 @@ def _beside_output(
 
 def _check_names(history: History, stations: Sequence[Station]) -> None:
     for station in stations:
-        if station.name not in history.output:
+        if station.name not in {*history.output, *history.load}:
             hint = f"; {suggestion(station.name, history.output)}" if history.output else ""
             raise InputError(f"history: output of station {station.name!r} is missing{hint}")
     names = [station.name for station in stations]
-    keys = {"output": history.output, "forecast": history.forecast}
+    keys = {key: getattr(history, key) for key in STATION_KEYS}
     for key, given in (keys | {"forecast_error": synthetic_errors(history)}).items():
         for name in given:
             require_known("station", name, names, f"history: {key} names an ")
+            if key != "load" and name not in history.output:
+                raise InputError(f"history: station {name!r} has a {key}, but no output")
 
 
 def _check_size(history: History, minutes: int) -> None:
     days = (history.price.index[-1] - history.price.index[0]).days + 1
     paths = min(path_count(history), days)
-    values = days * paths * (1440 // minutes) * (len(history.output) + 1)
+    values = days * paths * (1440 // minutes) * (len({*history.output, *history.load}) + 1)
     if values > limits.MAX_VALUES:
         on_paths, or_paths = (f" on {paths} paths", " or paths") if paths > 1 else ("", "")
         raise InputError(
@@ -152,9 +173,10 @@ def _check_size(history: History, minutes: int) -> None:
 
 def _market_zone(history: History) -> tuple[dt.tzinfo | None, list[Note]]:
     zone = history.timezone or history.price.index.tz
-    series = {"price": history.price, **history.output, **_imbalance_prices(history)}
-    series |= {f"{name} forecast": own for name, own in history.forecast.items()}
-    zoned = [name for name, own in series.items() if own.index.tz]
+    series = _prices(history)
+    for key in STATION_KEYS:
+        series |= {series_name(key, name): own for name, own in getattr(history, key).items()}
+    zoned = [name for name, own in series.items() if pd.DatetimeIndex(own.index).tz]
     if zone is None and zoned:
         what = f"output of {zoned[0]!r}" if zoned[0] in history.output else zoned[0]
         raise InputError(
@@ -174,7 +196,7 @@ def _market_zone(history: History) -> tuple[dt.tzinfo | None, list[Note]]:
 def _default_step(history: History, spans_minutes: Sequence[float]) -> int:
     steps = [
         max(round(step / 60), 1)
-        for series in (history.price, *history.output.values())
+        for series in (history.price, *history.output.values(), *history.load.values())
         for step in np.unique(local_steps(to_seconds(series.index))).tolist()
     ]
     spans = [1440, *(round(span) for span in spans_minutes)]

@@ -19,6 +19,7 @@ from hses.io.raw.times.zones import Zone
 
 TypicalDays = Literal["seasons", "all", "auto"] | int
 PRICE_KEYS = ("price", "up_price", "down_price")
+STATION_KEYS = ("output", "load", "forecast")
 _DEFAULT_PATHS = 8
 
 
@@ -75,6 +76,8 @@ class History(HistorySettings):
     Args:
         price: Money per MWh.
         output: A DataFrame with a column for each station, or a Series for each station's name.
+        load: What stations consume, in MW, given like `output` and known in advance. A station
+            with a load needs no output.
         timezone: The clock on which market days begin. By default, that of the prices.
         step_minutes: The step of the game. By default the finest in the data, but no less than 5.
         match: Pair output and prices by their time, or by month and day whatever the year.
@@ -105,7 +108,8 @@ class History(HistorySettings):
         (['wind'], 96)
     """
 
-    output: Any = Field(repr=False)
+    output: Any = Field(default=None, repr=False)
+    load: Any = Field(default=None, repr=False)
     forecast: Any = Field(default=None, repr=False)
     forecast_error: Any = None
 
@@ -115,7 +119,8 @@ class History(HistorySettings):
             self,
             *,
             price: pd.Series[float],
-            output: pd.DataFrame | Mapping[str, pd.Series[float]],
+            output: pd.DataFrame | Mapping[str, pd.Series[float]] | None = None,
+            load: pd.DataFrame | Mapping[str, pd.Series[float]] | None = None,
             timezone: str | dt.tzinfo | None = None,
             step_minutes: int | None = None,
             match: Literal["time", "calendar"] = "time",
@@ -134,11 +139,6 @@ class History(HistorySettings):
         is_left_out = series is None and info.field_name != "price"
         return None if is_left_out else _checked(series, limits.MAX_MAGNITUDE)
 
-    @field_validator("forecast")
-    @classmethod
-    def _forecast(cls, columns: object) -> Mapping[str, pd.Series[float]]:
-        return cls._output({} if columns is None else columns)
-
     @field_validator("forecast_error")
     @classmethod
     def _forecast_error(cls, errors: object) -> float | Mapping[str, float] | None:
@@ -153,9 +153,10 @@ class History(HistorySettings):
                 raise ValueError(f"station {name!r} has a forecast and a forecast_error; give one")
         return self
 
-    @field_validator("output")
+    @field_validator(*STATION_KEYS)
     @classmethod
-    def _output(cls, columns: object) -> Mapping[str, pd.Series[float]]:
+    def _by_station(cls, columns: object) -> Mapping[str, pd.Series[float]]:
+        columns = {} if columns is None else columns
         if not isinstance(columns, pd.DataFrame | Mapping):
             raise ValueError("must be a DataFrame, or map each station's name to a Series")
         output = {}
@@ -168,6 +169,11 @@ class History(HistorySettings):
             except ValueError as error:
                 raise ValueError(f"of station {name!r} {error}") from None
         return FrozenDict(output)
+
+
+def series_name(key: str, station: str) -> str:
+    """What notes call a series: `price`, `wind`, `wind forecast` or `factory load`."""
+    return station if key == "output" else f"{station} {key}".lstrip()
 
 
 def synthetic_errors(history: History) -> Mapping[str, float]:

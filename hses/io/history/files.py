@@ -11,7 +11,7 @@ from hses.errors import InputError
 from hses.game import Station
 from hses.io.case.settings import Settings, within
 from hses.io.case.toml import beside
-from hses.io.history.declared import PRICE_KEYS, History, HistorySettings
+from hses.io.history.declared import PRICE_KEYS, STATION_KEYS, History, HistorySettings, series_name
 from hses.io.history.notes import Note
 from hses.io.raw.series import Reading, SeriesReader, converted
 from hses.io.raw.source import SeriesSource
@@ -32,8 +32,8 @@ def read_history(settings: Settings) -> tuple[History, str | None, list[Note]]:
     given = settings.station_history
     # A series is known by its key and its station, which is "" for a price.
     tables = {(key, ""): keys for key in PRICE_KEYS if (keys := getattr(table, key)) is not None}
-    tables |= {("output", name): given["output"].get(name) for name in stations}
-    tables |= {("forecast", name): keys for name, keys in given["forecast"].items()}
+    tables |= {("output", name): None for name in stations if name not in given["load"]}
+    tables |= {(key, name): keys for key in STATION_KEYS for name, keys in given[key].items()}
     sources = {}
     for (key, name), keys in tables.items():
         with within(_place(settings, key, name)):
@@ -42,13 +42,26 @@ def read_history(settings: Settings) -> tuple[History, str | None, list[Note]]:
                 file=beside(settings.path, source.file), timezone=source.timezone or table.timezone
             )
     reader, notes, zones = SeriesReader(list(sources.values())), [], {}
-    fields: dict[str, Any] = dict(table) | {"output": {}, "forecast": {}}
-    for (key, name), source in sorted(sources.items(), key=lambda item: item[1].file):
+    fields: dict[str, Any] = dict(table) | {key: {} for key in STATION_KEYS}
+    market, ratings = table.timezone, {}
+    # The prices come first, since bids close on their clock. The rest is read file by file.
+    for key, name in sorted(sources, key=lambda own: (own[0] != "price", sources[own].file)):
+        source = sources[key, name]
         with within(_place(settings, key, name)):
-            reading = reader.read(source)
+            reading = reader.read(source, market=market)
             series, doubts = _in_game_units(reading, source, stations.get(name))
         (fields[key] if name else fields)[name or key] = series
-        label = name if key == "output" else f"{name} {key}".lstrip()
+        label = series_name(key, name)
+        if key == "price":
+            market = market or pd.DatetimeIndex(series.index).tz
+        if key == "forecast" and reading.issues and not source.issue_column:
+            doubts.append(
+                f"passed over {list(reading.issues)}; if that is the time of issue, set "
+                "issue_column, so that no issue after the bids close is used"
+            )
+        unit = parse_unit(source.unit or reading.stated_unit or "")
+        if isinstance(source, _OutputSource) and not (unit and unit.kind == "share"):
+            ratings[key, name] = source.rated_mw or stations[name].capacity_mw
         notes += [Note("reading", label, doubt) for doubt in doubts]
         if not name and reading.currency:
             currency = currency or reading.currency
@@ -57,6 +70,11 @@ def read_history(settings: Settings) -> tuple[History, str | None, list[Note]]:
                 notes.append(Note("reading", label, f"{text}, as nothing is converted"))
         if reading.stated_zone and pd.DatetimeIndex(reading.series.index).tz is None:
             zones[label] = reading.stated_zone
+    for name in stations:
+        output, forecast = (ratings.get((key, name)) for key in ("output", "forecast"))
+        if output and forecast and output != forecast:
+            text = f"is read as that of a plant of {forecast:g} MW, but the output of {output:g}"
+            notes.append(Note("unit", f"{name} forecast", f"{text}; give both the same rated_mw"))
     if len({zone.options for zone in zones.values()}) > 1:
         named = ", ".join(sorted({zone.name for zone in zones.values()}))
         text = f"the files name {named}, but were read on one clock; set timezone to the market's"

@@ -24,6 +24,8 @@ Kind = Literal[
     "fit",
     "synthetic",
     "perfect",
+    "zero",
+    "swapped",
     "unit",
     "shifted",
     "paths",

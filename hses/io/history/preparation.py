@@ -53,6 +53,7 @@ class _Prepared:
                 weight=one.weight,
                 price=self.days.price[one.day],
                 output={name: values[one.day] for name, values in output.items()},
+                load={name: values[one.day] for name, values in self.days.load.items()},
             )
             for one in chosen
         ]
@@ -285,14 +286,18 @@ def _prepare(history: History, outline: Game, notes: list[Note]) -> Preparation:
             "`--typical-days all` solves every day."
         )
     prepared = _Prepared(game, days, forecasts, figures, tuple(notes))
-    return prepared.preparation(chosen, remark, history.typical_days)
+    preparation = prepared.preparation(chosen, remark, history.typical_days)
+    if days.load and game.extensions:  # a connection must serve the load on every day
+        _ = preparation.every_day, preparation.measured
+    return preparation
 
 
 def _cautions(days: Days, bid_steps: int, forecasts: Uncertainty) -> Iterator[Note]:
-    for name, output in days.output.items():
+    for name in days.output:
         if name in forecasts.paths:  # its error is penalised, however flat the output
             continue
-        if typical.deviation_mwh(output, bid_steps).max() <= 1e-9 * output.max() > 0:
+        net = days.net_output(name)
+        if typical.deviation_mwh(net, bid_steps).max() <= 1e-9 * abs(net).max() > 0:
             yield Note(
                 "flat",
                 name,

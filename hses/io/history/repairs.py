@@ -11,6 +11,7 @@ from hses import limits
 from hses.errors import InputError
 from hses.game import Station
 from hses.game.parts import DAY_SECONDS
+from hses.io.history.declared import series_name
 from hses.io.history.notes import Kind, Note, count
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.times.spelling import HOUR_SECONDS
@@ -19,6 +20,8 @@ from hses.io.raw.times.zones import to_index, to_seconds, to_wall
 
 _OWN_USE = 0.05  # of the rating: an idle plant draws far less than this from the grid
 _MISSING_MARKS = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
+_PRICE_MARKS = (-9999, -9999.9, -9999.99, -99999, -999999, 99999, 999999)
+_DOUBTFUL_PRICES = (-999, 9999)  # marks in some files, and real bids in some markets
 _RARE = 0.01  # of all values: more impossible ones point to a wrong unit or sign
 _NEARBY_DAYS = 15  # sunrise moves little within this window
 _SHORTEST_NIGHT = 4 * HOUR_SECONDS
@@ -27,13 +30,13 @@ _DARK, _FAINT = 0.01, 0.2  # of a day's usual peak
 
 
 def repaired(
-    station: Station, series: pd.Series[float], zone: dt.tzinfo | None, *, is_forecast: bool = False
+    station: Station, series: pd.Series[float], zone: dt.tzinfo | None, key: str
 ) -> tuple[pd.Series[float], list[Note]]:
-    """Output with glitches as gaps, and no standby draw. `zone` is the market's.
+    """The output, load or forecast with glitches as gaps, and no standby draw.
 
-    The scale of a forecast is not judged here, since the output is a better yardstick for it.
+    `zone` is the market's. The scale of a forecast is judged later, against the output.
     """
-    name, rating, notes = station.name + " forecast" * is_forecast, station.capacity_mw, []
+    name, rating, notes = series_name(key, station.name), station.capacity_mw, []
     if pd.DatetimeIndex(series.index).tz:
         series = series.tz_convert(zone)
 
@@ -45,21 +48,42 @@ def repaired(
     marked = series.isin(_MISSING_MARKS)
     note("impossible", series.index[marked], "took {} such as -999 for no data", "mark")
     series = series.mask(marked)
-    glitches = _glitches(station, series, is_forecast)
+    glitches = _glitches(station, series, key)
     if glitches.any():
         text = f"left a gap for {{}}, the first {series[glitches].iloc[0]:g} MW"
         note("impossible", series.index[glitches], text, "impossible value")
     series = series.mask(glitches)
     if series.isna().all():
-        what = "forecast" if is_forecast else "output"
-        raise InputError(f"history: {what} of station {station.name!r} has no values")
+        raise InputError(f"history: {key} of station {station.name!r} has no values")
     text = f"raised {{}} to 0, from {series.min():.3g} MW at the lowest"
     note("clipped", series.index[series < 0], text, "negative value")
     series, peak = series.clip(lower=0), series.max()
-    if not is_forecast and 0 < peak <= max(min(1.1, 0.25 * rating), 0.02 * rating):
+    if key != "forecast" and 0 < peak <= max(min(1.1, 0.25 * rating), 0.02 * rating):
         text = f"peaks at {peak:.3g} MW against a capacity_mw of {rating:g}; is it per unit?"
         notes.append(Note("scale", name, text))
     return series, notes
+
+
+def without_marks(name: str, price: pd.Series[float]) -> tuple[pd.Series[float], list[Note]]:
+    """A price with gaps in place of its marks for no data."""
+    notes = []
+    for marks, text in (
+        (_PRICE_MARKS, "took {} such as {:g} for no data"),
+        (_DOUBTFUL_PRICES, "kept {} such as {:g} as prices; empty the cells if they mean no data"),
+    ):
+        if len(found := price[price.isin(marks)]):
+            dates = tuple(np.unique(pd.DatetimeIndex(found.index).date))
+            notes.append(
+                Note(
+                    "impossible",
+                    name,
+                    text.format(count(len(found), "value"), found.iloc[0]),
+                    dates,
+                )
+            )
+    if (price := price.mask(price.isin(_PRICE_MARKS))).isna().all():
+        raise InputError(f"history: {name} has no values, only marks for no data")
+    return price, notes
 
 
 def with_nights(name: str, series: pd.Series[float]) -> tuple[pd.Series[float], list[Note]]:
@@ -75,14 +99,14 @@ def with_nights(name: str, series: pd.Series[float]) -> tuple[pd.Series[float], 
     return pd.concat([kept, pd.Series(0.0, night)]).sort_index(kind="stable"), [note]
 
 
-def _glitches(station: Station, series: pd.Series[float], is_forecast: bool) -> Mask:
+def _glitches(station: Station, series: pd.Series[float], key: str) -> Mask:
     """The values that the plant cannot produce. They must be rare, and last an hour at most."""
     values, rating = series.to_numpy(), station.capacity_mw
     wrong: Mask = (values > limits.MAX_OUTPUT_PER_MW * rating) | (values < -_OWN_USE * rating)
     step = usual_step(to_seconds(pd.DatetimeIndex(series.index)))
     lasting = _run_lengths(wrong) > max(1, HOUR_SECONDS // step)
     if lasting.any() or wrong.sum() > max(2, _RARE * series.count()):
-        if is_forecast:
+        if key == "forecast":
             return np.zeros_like(wrong)
         at = int((lasting if lasting.any() else wrong).argmax())
         fault = (
@@ -91,7 +115,7 @@ def _glitches(station: Station, series: pd.Series[float], is_forecast: bool) -> 
             else f"more than {_OWN_USE:.0%} of its capacity_mw below zero; correct the sign."
         )
         raise InputError(
-            f"history: output of station {station.name!r} is {values[at]:g} MW at "
+            f"history: {key} of station {station.name!r} is {values[at]:g} MW at "
             f"{series.index[at]:%Y-%m-%d %H:%M}, {fault} With {count(wrong.sum(), 'such value')} "
             "it is no isolated glitch; empty the cells to mark a gap"
         )

@@ -34,16 +34,17 @@ def deviation_mwh(output: Floats, bid_steps: int) -> Floats:
 
 
 def daily_figures(days: Days, bid_steps: int) -> pd.DataFrame:
-    """The four figures of each day that drive the profits."""
-    outputs = [days.output[name] for name in sorted(days.output)]
-    return pd.DataFrame(
-        {
-            "mean_price": days.price.mean(axis=1),
-            "price_spread": np.ptp(days.price, axis=1),
-            "energy_mwh": sum(24 * output.mean(axis=1) for output in outputs),
-            "deviation_mwh": sum(deviation_mwh(output, bid_steps) for output in outputs),
-        }
-    )
+    """The figures of each day that drive the profits."""
+    names = sorted(days.output)
+    figures = {
+        "mean_price": days.price.mean(axis=1),
+        "price_spread": np.ptp(days.price, axis=1),
+        "energy_mwh": sum(24 * days.output[name].mean(axis=1) for name in names),
+        "deviation_mwh": sum(deviation_mwh(days.net_output(name), bid_steps) for name in names),
+    }
+    if days.load:
+        figures["load_mwh"] = sum(24 * days.load[name].mean(axis=1) for name in sorted(days.load))
+    return pd.DataFrame(figures)
 
 
 def choose(
@@ -72,23 +73,23 @@ def choose(
 
 
 def _features(days: Days, figures: pd.DataFrame, stations: Sequence[Station]) -> Floats:
-    """Six blocks of equal weight: the price profile, the output profiles, and the four figures.
+    """Blocks of equal weight: the price profile, the profiles of net output, and each figure.
 
     On profiles alone the smoothest day is always the most central, and smooth days are those on
     which storage is worth least.
     """
     profiles = [
-        _hourly(days.output[station.name]) / np.sqrt(station.capacity_mw)
+        hourly(days.net_output(station.name)) / np.sqrt(station.capacity_mw)
         for station in sorted(stations, key=lambda station: station.name)
     ]
-    blocks = [_hourly(days.price), np.hstack(profiles), *np.hsplit(figures.to_numpy(), 4)]
+    blocks = [hourly(days.price), np.hstack(profiles), *figures.to_numpy().T[:, :, None]]
     return np.hstack([_standardised(block) for block in blocks])
 
 
-def _hourly(values: Floats) -> Floats:
+def hourly(values: Floats) -> Floats:
     steps = values.shape[1]
-    hourly: Floats = values.reshape(len(values), 24, -1).mean(axis=2) if steps % 24 == 0 else values
-    return hourly
+    means: Floats = values.reshape(len(values), 24, -1).mean(axis=2) if steps % 24 == 0 else values
+    return means
 
 
 def _standardised(block: Floats) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,12 @@ from hses.game import Market, Station
 from hses.io.history.alignment import Days
 from hses.io.history.declared import History, path_count, synthetic_errors
 from hses.io.history.forecasts import Forecast, other_days, synthetic
-from hses.io.history.notes import Note, count
-from hses.io.raw.tables.grid import Floats
+from hses.io.history.notes import Kind, Note, count
+from hses.io.history.typical import hourly
+from hses.io.raw.tables.grid import Floats, Mask
 
 _OTHER_UNIT = 1.5  # no forecaster misses the total energy by this factor
+_FAR_APART = 3  # no market's usual imbalance price is this many times its day-ahead price
 _LONGEST_SHIFT_HOURS = 26  # a wrong date, and a wrong clock on top
 _CLEARLY_BETTER = 0.85  # of the variance that the forecast leaves unexplained
 _UNWEIGHTED = (
@@ -82,6 +85,7 @@ def _doubts(name: str, rating: float, days: Days) -> Iterator[Note]:
         text = "the forecast equals the output, so the station bids with perfect foresight"
         yield Note("perfect", name, f"{text}; check its file and column")
         return
+    yield from _doubtful_days(name, rating, days)
     top = limits.MAX_OUTPUT_PER_MW * rating
     ratio = expected.sum() / measured.sum() if measured.any() else 1
     if not 1 / _OTHER_UNIT < ratio < _OTHER_UNIT:
@@ -98,6 +102,24 @@ def _doubts(name: str, rating: float, days: Days) -> Iterator[Note]:
             f"the forecast seems shifted in time: {text} {'later' if hours > 0 else 'earlier'}; "
             "check its timezone and stamps",
         )
+
+
+def _doubtful_days(name: str, rating: float, days: Days) -> Iterator[Note]:
+    """Gaps in an archive are often filled with zeros, or with what was measured."""
+    expected, measured = days.forecast[name], days.output[name]
+    energy = measured.sum(axis=1)
+    zero = (expected.max(axis=1) <= 1e-4 * rating) & (energy > 0.1 * energy.mean())
+    # An hourly forecast copies the hourly means. A calm or dark day is easy to forecast exactly.
+    copied = abs(hourly(expected - measured)).max(axis=1) <= 1e-3 * rating
+    copied &= np.ptp(measured, axis=1) > 0.05 * rating
+    faults: list[tuple[Kind, Mask, str]] = [
+        ("zero", zero, "is zero all day, although there is output,"),
+        ("perfect", copied, "is a copy of the output"),
+    ]
+    for kind, found, fault in faults:
+        if found.sum() > 1:
+            text = f"the forecast {fault} on {found.sum():,} days; empty the cells if they are gaps"
+            yield Note(kind, name, text, tuple(compress(days.dates, found)))
 
 
 def _shift_hours(expected: Floats, measured: Floats, days: Days) -> float:
@@ -152,4 +174,20 @@ def with_penalties(market: Market, days: Days) -> tuple[Market, list[Note]]:
         why = f" (it gives {penalty:.3g}, but a penalty cannot be negative)" * (penalty < 0)
         texts.append(f"{source} sets {key} to {penalties[key]:.3f}{why}")
     notes = [Note("penalties", None, ", and ".join(texts) + caution)] if texts else []
-    return market.replace(**penalties), notes
+    return market.replace(**penalties), [*_imbalance_doubts(days.price, up, down), *notes]
+
+
+def _imbalance_doubts(price: Floats, up: Floats, down: Floats) -> Iterator[Note]:
+    """As a rule, the up price is at or above the day-ahead price, and the down price below it."""
+    if not (positive := price > 0).any():
+        return
+    ups, downs = (float(np.median(own[positive] / price[positive])) for own in (up, down))
+    is_far = max(ups, downs) > _FAR_APART or abs(ups) < 1 / _FAR_APART
+    # One price for both directions strays further to the wrong side than one of two does.
+    margin = 1.3 if np.array_equal(up, down) else 1.05
+    if (up < down).sum() > (up > down).sum() and not is_far:
+        text = "up_price is mostly below down_price, so a deviation would pay; are they swapped?"
+        yield Note("swapped", None, text)
+    elif is_far or abs(downs) < 0.02 or ups * margin < 1 or downs > margin:
+        text = f"up_price and down_price are typically {ups:.3g} and {downs:.3g} times the price"
+        yield Note("unit", None, f"{text}; is one of them in another unit or currency?")
