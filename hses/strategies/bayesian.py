@@ -19,7 +19,7 @@ from hses.declared import Count, Declared, Name, Seed
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.game.tariffs import nearest_allowed
+from hses.game.tariffs import nearest_allowed, price_products
 from hses.strategies.base import Ending
 from hses.strategies.repeats import Tried
 
@@ -132,9 +132,10 @@ class BayesianSearch(Declared):
     def _optimise(self, evaluator: Evaluator, study: Study, generators: list[Any]) -> Ending:
         from optuna.trial import TrialState
 
-        products, ends = evaluator.game.products, evaluator.price_ranges.tolist()
-        ranges = dict(zip((product.name for product in products), ends, strict=True))
-        steps = {p.name: _step(ranges[p.name], p.price_tick) for p in products}
+        game = evaluator.game
+        ranges = dict(zip(game.price_names, evaluator.price_ranges.tolist(), strict=True))
+        products = zip(game.price_names, price_products(game), strict=True)
+        steps = {name: _step(ranges[name], product.price_tick) for name, product in products}
         tried = Tried(evaluator)
         for trial in study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
             tried.remember((trial.params[name] for name in ranges), trial.values[0])

@@ -37,4 +37,5 @@ class DifferentialEvolution(PopulationSearch):
     def _algorithm(self) -> Any:
         from pymoo.algorithms.soo.nonconvex.de import DE
 
-        return DE(pop_size=self.population, variant="DE/rand/1/bin", F=0.5, CR=0.9)
+        # By default pymoo also mutates a tenth of the new members, which is no part of the method.
+        return DE(pop_size=self.population, variant="DE/rand/1/bin", F=0.5, CR=0.9, prob_mut=0)

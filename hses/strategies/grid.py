@@ -22,7 +22,7 @@ class GridSearch(Declared):
     """An even grid over the price ranges, ends included, on the nearest ticks.
 
     Args:
-        points: The values of each price. A product with no more ticks than this gets them all.
+        points: The values of each price. A price with no more ticks than this gets them all.
 
     Raises:
         InputError: A setting is wrong. From `solve`: the grid has over a million points.

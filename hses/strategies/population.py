@@ -48,7 +48,10 @@ class PopulationSearch(Declared):
         algorithm = self._algorithm()
         algorithm.setup(problem, termination=NoTermination(), seed=self.seed)
         tried, best, stalled = Tried(evaluator), -np.inf, 0
-        for _ in range(self.generations):
+        for generation in range(self.generations):
+            if not algorithm.has_next():  # it has settled, so the rest goes to a new start
+                algorithm = self._algorithm()
+                algorithm.setup(problem, termination=NoTermination(), seed=[self.seed, generation])
             offspring = algorithm.ask()
             if offspring is None:  # mating made nothing new
                 return "convergence"

@@ -7,22 +7,9 @@ from collections.abc import Iterable
 
 from hses.backends.base import Halted
 from hses.evaluation.evaluator import Evaluator
-from hses.game import Game
-from hses.game.tariffs import nearest_allowed, tick_range
+from hses.game.tariffs import nearest_allowed, tariff_count
 
 _MOST_REPEATS = 1_000  # in a row; a method that proposes so many has settled
-
-
-def tariff_count(game: Game) -> float:
-    """How many sets of prices may be posted: infinite if any price is continuous."""
-    count = 1.0
-    for product in game.products:
-        (low, high), tick = product.price_range, product.price_tick
-        if tick is not None:
-            count *= len(tick_range((low, high), tick))
-        elif low < high:
-            return math.inf
-    return count
 
 
 class Tried:

@@ -10,7 +10,8 @@ from hses.strategies.population import PopulationSearch
 class ParticleSwarm(PopulationSearch):
     """Each particle is a set of prices, and is drawn to its own best point and to the swarm's.
 
-    pymoo adapts the inertia and the two pulls to how far the swarm is spread.
+    pymoo adapts the inertia and the two pulls to how far the swarm is spread. That needs three
+    particles, so a swarm of two keeps their first values.
 
     Args:
         seed: The same seed gives the same result.
@@ -32,4 +33,5 @@ class ParticleSwarm(PopulationSearch):
     def _algorithm(self) -> Any:
         from pymoo.algorithms.soo.nonconvex.pso import PSO
 
-        return PSO(pop_size=self.population)
+        # By default pymoo moves the best particle by a mutation, which is no part of the method.
+        return PSO(pop_size=self.population, pertube_best=False, adaptive=self.population > 2)

@@ -11,6 +11,7 @@ from hses.errors import InputError, suggestion
 from hses.game import Game
 
 _GROUPS = ("products", "stations", "scenarios")
+_NO_NUMBERS = ("currency", "price_periods")
 _ENDS = ("low", "high")
 
 
@@ -83,5 +84,5 @@ def _inputs(game: Game) -> Iterator[Input]:
             if field == "price_range":
                 for end, price in zip(_ENDS, value, strict=True):
                     yield Input(group, part, field, end, price)
-            elif isinstance(value, float) or (value is None and field != "currency"):
+            elif isinstance(value, float) or (value is None and field not in _NO_NUMBERS):
                 yield Input(group, part, field, None, value)

@@ -5,6 +5,7 @@ import pytest
 
 import hses
 from examples.own_strategy import DifferentialEvolution
+from hses.strategies.cmaes import CmaEs
 from hses.testing import StrategyConformance
 
 
@@ -26,6 +27,11 @@ class TestDifferentialEvolution(StrategyConformance):
 class TestParticleSwarm(StrategyConformance):
     def make_strategy(self):
         return hses.ParticleSwarm(seed=1, population=4, generations=3)
+
+
+class TestCmaEs(StrategyConformance):
+    def make_strategy(self):
+        return CmaEs(seed=0, population=4, generations=4)
 
 
 class TestBayesianSearch(StrategyConformance):
@@ -58,6 +64,7 @@ SAMPLING = {
     "ga": hses.GeneticSearch(generations=10**6),
     "de": hses.DifferentialEvolution(generations=10**6),
     "pso": hses.ParticleSwarm(generations=10**6),
+    "cmaes": CmaEs(generations=10**6),
     "optuna": hses.BayesianSearch(trials=10**6),
     "random": hses.RandomSearch(samples=10**6),
     "grid": hses.GridSearch(),
