@@ -8,6 +8,7 @@ from pathlib import Path
 from hses.cases import DEFAULT_CASE
 from hses.errors import InputError
 from hses.game import Game
+from hses.instances.recipes import RECIPES
 from hses.io.case.series import read_scenarios, series_text
 from hses.io.case.settings import CASE_FILE, SERIES_FILE, read_settings, settings_text, within
 from hses.io.writing import StrPath, write_files
@@ -21,7 +22,7 @@ def load_case(case: StrPath = DEFAULT_CASE) -> Game:
     A case with history gives the game of its typical days, as `prepare` does.
 
     Args:
-        case: A path, or the name of a bundled case.
+        case: A path, or the name of a bundled case or of an instance of the library.
 
     Returns:
         The game.
@@ -34,6 +35,8 @@ def load_case(case: StrPath = DEFAULT_CASE) -> Game:
         'delivery'
     """
     settings = read_settings(case)
+    if settings.instance is not None:
+        return RECIPES[settings.instance].game()
     if settings.history is not None:
         from hses.io.history.preparation import prepare
 

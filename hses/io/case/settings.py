@@ -16,6 +16,7 @@ from hses.extensions import KINDS
 from hses.game import Game, Market, Product, Scenario, Station
 from hses.game.extension import Extension, is_built_in
 from hses.game.parts import unused_fields
+from hses.instances.recipes import RECIPES
 from hses.io.case.toml import beside, read_toml
 from hses.io.writing import StrPath
 
@@ -44,6 +45,8 @@ class Settings:
     history: dict[str, Any] | None
     station_history: dict[str, dict[str, Any]]
     """For each of `HISTORY_KEYS`, what each station gives under that key."""
+    instance: str | None = None
+    """The name of an instance of the library. It has no files, so the other fields are empty."""
 
 
 @contextmanager
@@ -70,10 +73,19 @@ def locate(case: StrPath) -> Path:
         raise InputError(f"{path}: the folder holds no {CASE_FILE}")
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"{path}: no such file")
-    raise InputError(f"{path}: no such file or bundled case; {suggestion(str(case), bundled)}")
+    raise InputError(
+        f"{path}: no such file or bundled case; {suggestion(str(case), [*bundled, *RECIPES])}"
+    )
+
+
+def _is_case(path: Path) -> bool:
+    """A folder without a case file, such as that of an instance's results, hides no instance."""
+    return path.is_file() or (path / CASE_FILE).is_file()
 
 
 def read_settings(case: StrPath) -> Settings:
+    if isinstance(case, str) and case in RECIPES and not _is_case(Path(case)):
+        return Settings(Path(case), {}, {}, Path(case), None, {}, instance=case)
     path = locate(case)
     document = read_toml(path)
     with within(path):
