@@ -21,11 +21,11 @@ from hses.progress import Listener
 
 def benchmark(
     preset: Annotated[
-        Literal["quick", "full"],
-        typer.Option(help="quick takes a few minutes; full is the whole suite."),
+        Literal["quick", "full", "library"],
+        typer.Option(help="quick takes a minute, full the bundled cases, library the instances."),
     ] = "quick",
     case: Annotated[
-        list[str] | None, typer.Option(help="A case of the suite, or a path. Repeat for more.")
+        list[str] | None, typer.Option(help="A case, an instance or a path. Repeat for more.")
     ] = None,
     method: Annotated[
         list[options.MethodName] | None, typer.Option(help="Repeat for more. By default, all.")
@@ -42,7 +42,7 @@ def benchmark(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Compare the methods' speed and equilibria on a fixed suite."""
+    """Compare the methods' speed and equilibria on fixed cases."""
     from hses.io.writing import flat, write_files
     from hses.report import benchmark_tables, study_pages
 

@@ -14,7 +14,10 @@ from hses.studies import Benchmark
 from hses.studies.benchmarking.inference import LEVEL
 
 _METHODS_ACROSS = 4  # more do not fit into a terminal
-_FAILED = "A gap of 'failed' is that of a run without an answer, and counts as infinite."
+_FAILED = (
+    "A gap of 'failed' is that of a run without an answer, and counts as infinite. One of "
+    "'refused' means that the method does not apply, and counts neither for it nor against it."
+)
 _QUANTITIES = {
     "price": ("Price of {}", "{:.6g}"),
     "built_mwh": ("Built {}, MWh", "{:,.2f}"),
@@ -30,14 +33,27 @@ class Section(NamedTuple):
 
 def overview(campaign: Benchmark) -> list[Section]:
     """The sections that the terminal shows."""
-    parts = _cases, _gaps_by_case, _objectives, _distances, _ranks
+    parts = _cases, _gaps_by_case, _objectives, _distances, _by_prices, _ranks
     return [part(campaign) for part in parts]
 
 
 def failures(campaign: Benchmark) -> list[str]:
-    """A line for each error of a method on a case."""
+    """A line for each error or refusal of a method on a case."""
     runs = campaign.runs.dropna(subset="error").drop_duplicates(["case", "method", "error"])
     return [f"{run.method} on {run.case}: {run.error}" for run in runs.itertuples()]
+
+
+def instances(rows: Sequence[Mapping[str, Any]]) -> Sheet:
+    """The library, from the rows of ``hses instances --json``."""
+    table = pd.DataFrame(rows).set_index("name")
+    table["features"] = table["features"].map(", ".join)
+    table["proved"] = table["proved"].map({True: "proved", False: "open"})
+    columns = {
+        name.title(): f"{{{name}}}"
+        for name in ("prices", "stations", "days", "steps", "paths", "features")
+    }
+    columns |= {"Best known": "{best_known:,.0f}", "Bound": "{bound:,.0f}", "Status": "{proved}"}
+    return _sheet("Instance", table, columns)
 
 
 def markdown(campaign: Benchmark, figure: str) -> str:
@@ -61,12 +77,17 @@ def markdown(campaign: Benchmark, figure: str) -> str:
 
 def _cases(campaign: Benchmark) -> Section:
     columns = {"Objective": "{objective:,.0f}", "Cash profit": "{cash_profit:,.0f}"}
+    beaten = campaign.references.dropna(subset="beaten_by")
+    news = "".join(
+        f" On {row.Index}, {row.beaten_by} beats the library's best_known of {row.best_known:,.2f}."
+        for row in beaten.itertuples()
+    )
     return Section(
         "References",
         [_sheet("Case", campaign.references, columns | {"Reference": "{reference}"})],
         "The reference of a case is the best answer of any run. It is 'proved' if the exact method "
         "proved it optimal, and else 'best known'. A run's gap is the share by which its objective "
-        "falls short of the reference. A dash means that no run gave an answer.",
+        "falls short of the reference. A dash means that no run gave an answer." + news,
     )
 
 
@@ -102,6 +123,7 @@ def _objectives(campaign: Benchmark) -> Section:
     columns = {
         "Runs": "{runs}",
         "Failed": "{failed}",
+        "Refused": "{refused}",
         "Out of\ntime": "{time_limited}",
         "Within\n1%": "{within_1_percent:.0%}",
         "Median\ngap": "{gap}",
@@ -136,20 +158,47 @@ def _distances(campaign: Benchmark) -> Section:
     )
 
 
+def _by_prices(campaign: Benchmark) -> Section:
+    columns = {
+        "Cases": "{cases}",
+        "Refused": "{refused}",
+        "Gap, equal\nevaluations": "{gap_at_evaluations}",
+        "Rank": "{rank_at_evaluations:.1f}",
+        "Gap, equal\ntime": "{gap_at_time}",
+        "Rank ": "{rank_at_time:.1f}",
+        "Price\ndistance": "{price_distance:.2f}",
+        "Profit\ndistance": "{profit_distance:.1%}",
+    }
+    table, sheets = campaign.by_prices, []
+    for name in ("gap_at_evaluations", "gap_at_time"):
+        table[name] = table[name].map(_gap, na_action="ignore").replace("failed", "none")
+    for group, rows in table.groupby("prices", sort=False):
+        sheets.append(_sheet(f"{group} prices", rows.droplevel("prices"), columns))
+    return Section(
+        "By the number of prices",
+        sheets,
+        "Gaps and distances are medians over the cases that the method took, and ranks are means. "
+        "At equal evaluations, a method also pays for its solves outside evaluations. Equal time "
+        "is the time limit, or the time in which the quickest method spent its budget. 'none' "
+        "means no answer by then, and a dash a figure that was not measured.",
+    )
+
+
 def _ranks(campaign: Benchmark) -> Section:
     tests, summary = campaign.rank_tests, campaign.summary.sort_values("mean_rank")
     clear = tests[tests["adjusted_p_value"] < LEVEL]
     beaten = [", ".join(clear.loc[clear["method"] == m, "rival"]) or "none" for m in summary.index]
     columns = {"Mean rank": "{mean_rank:.2f}", "Significantly better than": "{beaten}"}
-    overall = "Friedman's test needs at least three methods and two cases."
+    overall = "Friedman's test needs two cases, and three methods that refused none."
     for p_value in tests.loc[tests["test"] == "friedman", "p_value"]:
-        overall = f"Friedman's test of whether all methods rank alike gives p = {p_value:.2g}."
+        overall = f"Friedman's test of the methods that refused no case gives p = {p_value:.2g}."
     return Section(
         "Ranks",
         [_sheet("Method", summary.assign(beaten=beaten), columns)],
         "In each case the methods are ranked by their median gap, and rank 1 is the best. "
         f"{overall} A method is significantly better than another if Wilcoxon's signed-rank test "
-        f"over the cases gives p < {LEVEL} after Holm's correction. With few cases no pair can.",
+        f"over the cases gives p < {LEVEL} after Holm's correction. With few cases no pair can. "
+        "A dash means that the method refused every case.",
     )
 
 
@@ -195,6 +244,8 @@ def _sheet(corner: str, table: pd.DataFrame, columns: Mapping[str, str]) -> Shee
 
 
 def _gap(gap: float, unit: str = "%") -> str:
+    if math.isnan(gap):
+        return "refused"
     return "failed" if gap == math.inf else words.percent(gap).removesuffix("%") + unit
 
 

@@ -1,22 +1,23 @@
 import json
 import math
+import os
 import shutil
 import signal
 import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import psutil
 import pytest
-from optuna.samplers import TPESampler
 from pytest import approx
 
 import hses
 from hses.processes import Child
 from hses.studies.benchmarking import campaign as campaigns
 from hses.studies.benchmarking import trial
-from hses.studies.benchmarking.suite import PRESETS, suite_case
+from hses.studies.benchmarking.suite import PRESETS
 from tests.games import one_day
 
 CLIFF = {"cliff": one_day([20, 60], [5, 5])}  # earns 292,000 x price below a price of 1
@@ -120,7 +121,7 @@ def test_the_command_prints_json_and_saves_tables_and_a_figure(command, tmp_path
 
 
 def test_the_suite_varies_what_it_promises():
-    games = [suite_case(name) for name in PRESETS["full"].cases]
+    games = [hses.load_case(name) for name in PRESETS["full"].cases]
     assert len({game.fingerprint() for game in games}) == 15
     assert max(game.paths for game in games) > 1
     assert any(product.lease_term == "year" for game in games for product in game.products)
@@ -151,21 +152,79 @@ def started(monkeypatch):
     """The trials that were started. Each fails at once."""
     trials = []
 
-    def run(one):
-        trials.append(one)
-        record = {"format": trial.FORMAT, "seconds": 1} | one.identity()
-        return record | {"status": "failed", "error": "no licence"}
+    def run(group):
+        for one in group:
+            trials.append(one)
+            record = {"format": trial.FORMAT, "seconds": 1} | one.identity()
+            yield record | {"status": "failed", "error": "no licence"}
 
-    monkeypatch.setattr(campaigns, "run_trial", run)
+    monkeypatch.setattr(campaigns, "run_trials", run)
     return trials
 
 
-def test_another_sampler_does_not_resume_the_first_ones_runs(campaign, started, tmp_path):
+def test_a_run_is_found_by_its_label_and_settings(campaign, started, tmp_path):
     shutil.copytree(campaign[1], tmp_path, dirs_exist_ok=True)
-    for startup in (2, 20, 2):
-        method = {"tpe": hses.BayesianSearch(sampler=TPESampler(n_startup_trials=startup))}
+    for label, points in [("grid", 5), ("grid", 4), ("renamed", 5), ("grid", 4)]:
+        method = {label: hses.GridSearch(points=points)}
         hses.studies.benchmark(method, CLIFF, seeds=1, budget=5, out=tmp_path)
-    assert [one.method for one in started] == ["tpe", "tpe"]
+    assert [(one.method, one.strategy.points) for one in started] == [("grid", 4), ("renamed", 5)]
+
+
+def test_a_setting_that_a_saved_run_lacks_must_be_at_its_default():
+    limits = {"budget": 5, "time_limit": 1, "solver": "highs", "workers": None}
+    saved = {"seed": 0, "population": 20, "generations": 30}
+    found = [
+        trial.Trial(case="c", game=CLIFF["cliff"], method="m", strategy=strategy, **limits)
+        for strategy in (hses.GeneticSearch(), hses.GeneticSearch(patience=2), hses.RandomSearch())
+    ]
+    assert [one.has_settings(saved) for one in found] == [True, False, False]
+
+
+def measured(search, budget=5):
+    """The record of a trial, run in this process."""
+    strategy = SimpleNamespace(search=search)
+    limits = {"budget": budget, "time_limit": 60, "solver": "highs", "workers": 1}
+    game = one_day([20, 60], {"a": [5, 5], "b": [2, 8]})
+    one = trial.Trial(case="c", game=game, method="m", strategy=strategy, **limits)
+    [reply] = trial.replies([one.packed()])
+    return reply
+
+
+def test_solves_outside_evaluations_are_charged():
+    def peeks(evaluator):
+        evaluator.score([0.1])
+        before = evaluator.usage.solves
+        evaluator.wanted_leases([1.5])
+        assert evaluator.usage.solves == before + 2  # one for each station
+        evaluator.scores([[0.2], [0.3]])
+
+    assert measured(peeks)["charges"] == [1, 3, 4]
+    assert measured(lambda e: e.scores([[0.1], [0.2], [0.3]]) and None)["charges"] == [1, 2, 3]
+
+
+def test_only_a_methods_own_error_before_any_evaluation_is_a_refusal():
+    def refuses(evaluator):
+        raise hses.InputError("only for one station")
+
+    assert measured(refuses) == {"status": "refused", "error": "only for one station"}
+    assert measured(lambda e: e.score([0.1]) and refuses(e))["status"] == "failed"
+    assert measured(lambda e: e.score([7]))["status"] == "failed"
+
+
+@pytest.mark.slow
+def test_the_runs_after_a_crash_get_a_new_process():
+    @dataclass(frozen=True)
+    class Fragile:
+        seed: int = 0
+
+        def search(self, evaluator):
+            if self.seed == 1:
+                os._exit(3)
+            evaluator.score([0.5])
+
+    unprovable = {"harsh": one_day([20, 60], [5, 5], penalty=2)}
+    runs = hses.studies.benchmark([Fragile()], unprovable, seeds=3).runs
+    assert runs["status"].tolist() == ["best_found", "failed", "best_found"]
 
 
 def test_the_command_fails_if_every_run_does_and_then_tries_them_again(command, started, tmp_path):

@@ -48,6 +48,7 @@ def benchmark(campaign: Benchmark, *, path: StrPath | None = None) -> Figure:
                     [*shares, shares[-1]],
                     where="post",
                     color=style.colour(k),
+                    ls="-" if k < len(style.SERIES) else "--",
                 )
             axes.set(title=title, xlabel=label, xscale="log", ylim=(-0.02, 1.02))
             axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import copy
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from hses.backends import SolverName, open_backend
+from hses.declared import Declared
 from hses.errors import InputError, require_known
+from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
+from hses.game.tariffs import allowed_ranges
+from hses.instances import Instance, library
+from hses.io.case.files import load_case
 from hses.io.writing import StrPath, csv_text, require_writable, write_files
 from hses.progress import Listener, study_listener
 from hses.search.allowed import profit_rules
@@ -18,8 +26,8 @@ from hses.search.named import named_strategy, require_strategy, strategy_name
 from hses.strategies.base import Strategy
 from hses.strategies.exact import Exact, obstacle
 from hses.studies.benchmarking.analysis import Benchmark
-from hses.studies.benchmarking.suite import METHODS, PRESETS, Preset, suite_case
-from hses.studies.benchmarking.trial import FORMAT, Trial, run_trial
+from hses.studies.benchmarking.suite import METHODS, PRESETS, Preset
+from hses.studies.benchmarking.trial import FORMAT, Trial, run_trial, run_trials, trial_key
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -32,7 +40,7 @@ def benchmark(
     methods: Iterable[str | Strategy] | Mapping[str, Strategy] = METHODS,
     cases: Iterable[str] | Mapping[str, Game] | None = None,
     *,
-    preset: Literal["quick", "full"] = "quick",
+    preset: Literal["quick", "full", "library"] = "quick",
     seeds: int | None = None,
     budget: int | None = None,
     time_limit: float | None = None,
@@ -47,7 +55,8 @@ def benchmark(
     Args:
         methods: Names of built-in methods, strategies, or a mapping of labels to strategies.
             One with a `seed` attribute runs once for each seed.
-        cases: Names in the suite, paths, or a mapping of names to games.
+        cases: Names of bundled cases or of the library's instances, paths,
+            or a mapping of names to games.
         preset: Supplies the cases, seeds, budget and time limit that are not given.
         seeds: Runs of each random method.
         budget: The most evaluations in a run.
@@ -81,22 +90,28 @@ def benchmark(
     )
     open_backend(solver)  # a missing package is one error, not a failure in every trial
     games = _games(chosen.cases if cases is None else cases)
-    trials = list(_trials(games, methods, chosen))
+    known = {i.name: i for i in library() if i.name in games and i.game == games[i.name]}
+    trials = list(_trials(games, known, methods, chosen))
     if out is not None:
         require_writable(Path(out) / "runs")
-    paths = [None if out is None else Path(out) / "runs" / trial.file_name() for trial in trials]
-    records = {i: _load(path) for i, path in enumerate(paths) if path and path.exists()}
+    records = {} if out is None else _saved(Path(out) / "runs", trials)
     if all(record.get("status") == "failed" for record in records.values()):
         records = {}  # the cause is likely outside the methods, and may be gone
     missing = {i: trial for i, trial in enumerate(trials) if i not in records}
-    with study_listener(progress) as listener:
+    with study_listener(progress) as listener, closing(_run(missing, client)) as finished:
         tell = listener or (lambda *_: None)
         tell("starting", len(records), len(trials))
-        for i, record in _run(missing, client):
+        for i, record in finished:
             records[i] = record
-            if path := paths[i]:
+            if out is not None:
+                path = Path(out) / "runs" / trials[i].file_name()
                 write_files({path: json.dumps(record, indent=1)})
             tell(f"{trials[i].case}: {trials[i].method}", len(records), len(trials))
+    for i, trial in enumerate(trials):
+        if trial.reference and (instance := known.get(trial.case)):
+            status = "optimal" if instance.proved else "best_found"
+            records[i] |= {"status": status, "bound": instance.bound}
+            records[i]["best_known"] = instance.best_known
     result = Benchmark.of([records[i] for i in range(len(trials))], games)
     if out is not None:
         write_files({Path(out) / f"{name}.csv": csv_text(t) for name, t in result.tables().items()})
@@ -110,7 +125,7 @@ def _games(cases: Iterable[str] | Mapping[str, Game]) -> dict[str, Game]:
         names = [cases] if isinstance(cases, str | Game) else list(cases)
         if any(isinstance(name, Game) for name in names):
             raise InputError("benchmark: give games with their names, as cases={'mine': game}")
-        games = {str(name): suite_case(str(name)) for name in names}
+        games = {str(name): load_case(str(name)) for name in names}
     if not games or not all(isinstance(game, Game) for game in games.values()):
         raise InputError("benchmark: cases must hold at least one case, and map names to games")
     return games
@@ -130,11 +145,11 @@ def _labelled(methods: _Methods) -> Sequence[tuple[str, str | Strategy]]:
 
 def _with_budget(name: str, budget: int, game: Game) -> Strategy:
     """One of our methods with its defaults, but set to use the whole budget."""
-    free = sum(low < high for low, high in (product.price_range for product in game.products))
+    free = sum(low < high for low, high in allowed_ranges(game))
     spent_on_feasibility = bool(profit_rules(game))
     points = int(max(budget - spent_on_feasibility, 0) ** (1 / max(free, 1)) + 1e-9)
     settings = {
-        **{method: {"generations": budget} for method in ("ga", "de", "pso")},
+        **{method: {"generations": budget} for method in ("ga", "de", "pso", "cmaes")},
         "optuna": {"trials": budget},
         "random": {"samples": budget},
         "grid": {"points": max(points, 2)},
@@ -142,19 +157,31 @@ def _with_budget(name: str, budget: int, game: Game) -> Strategy:
     return named_strategy(name, **settings.get(name, {}))
 
 
-def _trials(games: Mapping[str, Game], methods: _Methods, budgets: Preset) -> Iterator[Trial]:
+class _Posted(Declared):
+    """Evaluates an instance's best prices, for the equilibrium that they give."""
+
+    prices: tuple[float, ...]
+
+    def search(self, evaluator: Evaluator) -> None:
+        evaluator.score(self.prices, milp_work=math.inf)
+
+
+def _trials(
+    games: Mapping[str, Game], known: Mapping[str, Instance], methods: _Methods, budgets: Preset
+) -> Iterator[Trial]:
     labelled = _labelled(methods)
     for case, game in games.items():
         shared: dict[str, Any] = {"case": case, "game": game}
         shared |= budgets.model_dump(exclude={"cases", "seeds"})
-        if obstacle(game) is None:
-            unhurried: dict[str, Any] = {
-                "budget": None,
-                "time_limit": _REFERENCE_TIME * budgets.time_limit,
-            }
-            yield Trial(
-                method="exact", strategy=Exact(gap=1e-6), reference=True, **shared | unhurried
-            )
+        unhurried: dict[str, Any] = shared | {
+            "budget": None,
+            "time_limit": _REFERENCE_TIME * budgets.time_limit,
+        }
+        if case in known:
+            posted = _Posted(prices=tuple(known[case].best_prices.values()))
+            yield Trial(method="library", strategy=posted, reference=True, **unhurried)
+        elif obstacle(game) is None:
+            yield Trial(method="exact", strategy=Exact(gap=1e-6), reference=True, **unhurried)
         for label, method in labelled:
             own = isinstance(method, str)
             strategy = _with_budget(str(method), budgets.budget, game) if own else method
@@ -170,16 +197,33 @@ def _trials(games: Mapping[str, Game], methods: _Methods, budgets: Preset) -> It
 
 def _run(
     trials: Mapping[int, Trial], client: Client | None
-) -> Iterator[tuple[int, dict[str, Any]]]:
+) -> Generator[tuple[int, dict[str, Any]], None, None]:
     for trial in {trial.method: trial for trial in trials.values()}.values():
         trial.packed()  # refuse now what would fail hours from now
     if client is None:
+        by_method = defaultdict(list)
         for i, trial in trials.items():
-            yield i, run_trial(trial)
+            by_method[trial.reference, trial.method].append(i)
+        for group in by_method.values():
+            with closing(run_trials([trials[i] for i in group])) as records:
+                yield from zip(group, records, strict=True)
     else:
         from hses.evaluation.dispatch.cluster import spread
 
         yield from spread(client, run_trial, trials)
+
+
+def _saved(folder: Path, trials: Sequence[Trial]) -> dict[int, dict[str, Any]]:
+    """By the position of each trial that was run before, its record."""
+    saved = defaultdict(list)
+    for record in map(_load, sorted(folder.glob("*.json"))):
+        saved[trial_key(record)].append(record)
+    return {
+        i: record
+        for i, trial in enumerate(trials)
+        for record in saved[trial_key(trial.identity())]
+        if trial.has_settings(record["settings"])
+    }
 
 
 def _load(path: Path) -> dict[str, Any]:

@@ -1,17 +1,12 @@
-"""The benchmark's fixed cases, and its two presets."""
+"""The benchmark's presets."""
 
 from __future__ import annotations
 
-from pathlib import Path
-
-import hses.cases
 from hses.backends import SolverName
 from hses.declared import Arguments, Count, Positive
-from hses.game import Game
-from hses.io.case.files import load_case
+from hses.instances.recipes import RECIPES
 
 METHODS = ("exact", "ga", "de", "pso", "optuna", "pao", "grid", "random")
-_OWN_CASES = Path(hses.cases.__file__).parent / "suite"
 
 
 class Preset(Arguments):
@@ -30,13 +25,10 @@ _FULL_SUITE = (
     *("wind-long", "solar-lossy", "one-product", "fair-cash", "all-plants"),
     *("wear", "three-products", "delivery", "forecast-error", "contracts"),
 )
+_LIBRARY_SAMPLE = tuple(name for i, name in enumerate(RECIPES) if i % 4 != 3)
+"""Three of every four instances: a fixed rule, so that none is picked for its results."""
 PRESETS = {
     "quick": Preset(cases=("micro", "tiny", "fair-cash"), seeds=3, budget=100, time_limit=20),
     "full": Preset(cases=_FULL_SUITE, seeds=10, budget=400, time_limit=60),
+    "library": Preset(cases=_LIBRARY_SAMPLE, seeds=6, budget=200, time_limit=4),
 }
-
-
-def suite_case(name: str) -> Game:
-    """A case of the suite by its name, or anything that `load_case` takes."""
-    own = name in _FULL_SUITE and (_OWN_CASES / name).is_dir()
-    return load_case(_OWN_CASES / name if own else name)

@@ -1,7 +1,8 @@
 """One method on one case with one seed.
 
-Each trial has a process of its own. So its peak memory is its own, no cache carries over,
-and a method that crashes or hangs costs one record instead of the campaign.
+Trials run in a child process, so a method that crashes or hangs costs one record instead of the
+campaign. One process takes a method's trials in turn, since starting it can take longer than a
+trial. Each trial has its own evaluator and its own copy of the method.
 """
 
 from __future__ import annotations
@@ -9,32 +10,37 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
+import pickle
 import platform
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
 from hses.backends import SolverName
+from hses.errors import InfeasibleError, InputError
 from hses.evaluation.dispatch.workers import default_workers
 from hses.game import Game
 from hses.processes import child_process, packed
-from hses.search.named import strategy_settings
+from hses.search.named import strategy_name, strategy_settings
 from hses.search.solve import solve
 from hses.strategies.base import Strategy
-from hses.strategies.pao import PaoReformulation
-from hses.studies.benchmarking.identity import state_digest
+from hses.studies.benchmarking.metering import MeteredEvaluator
 
 FORMAT = 1
 OVERTIME = 60.0
 """Seconds past its time limit, for start-up and the final check, before a trial is killed."""
 _PACKAGES = ("hses", "highspy", "gurobipy", "pyomo", "pymoo", "optuna", "pao", "numpy", "scipy")
-_RECORDED_MODULES = {"hses.strategies.random": "hses.strategies.uniform"}
-"""Saved runs are found by their method's module, so a module that moves keeps its recorded name."""
+_LIBRARIES = {
+    **dict.fromkeys(("ga", "de", "pso"), "pymoo.algorithms.soo.nonconvex.pso"),
+    "cmaes": "pymoo.algorithms.soo.nonconvex.cmaes",
+    "optuna": "optuna",
+}
+"""Imported before the clock starts, as is whatever the module of a user's method imports."""
+_KEY = ("case", "method", "seed", "budget", "time_limit", "solver", "workers", "reference", "game")
 _EXIT_SECONDS = 5.0  # for a method to close its own files once it has answered
 
 
@@ -53,25 +59,25 @@ class Trial:
     """Whether this trial sets the optimum that the others are measured against."""
 
     def identity(self) -> dict[str, Any]:
-        """All that decides the outcome. A saved record with the same identity is reused."""
+        """What a record says about the trial that made it."""
         kind = type(self.strategy)
-        module = _RECORDED_MODULES.get(kind.__module__, kind.__module__)
-        names = ("case", "method", "seed", "budget", "time_limit", "solver", "workers", "reference")
-        settings = strategy_settings(self.strategy)
-        if isinstance(self.strategy, PaoReformulation) and self.strategy.refinements is None:
-            del settings["refinements"]  # so that runs saved without this setting are found
-        identity = {name: getattr(self, name) for name in names} | {
+        return {name: getattr(self, name) for name in _KEY} | {
             "game": self.game.fingerprint(),
-            "strategy": f"{module}.{kind.__qualname__}",
-            "settings": settings,
+            "strategy": f"{kind.__module__}.{kind.__qualname__}",
+            "settings": strategy_settings(self.strategy),
         }
-        if self._state is not None:
-            identity["state"] = self._state
-        return identity
 
-    @cached_property
-    def _state(self) -> str | None:
-        return state_digest(self.strategy)
+    def has_settings(self, saved: Mapping[str, Any]) -> bool:
+        """Whether these are the method's settings. One that they lack must be at its default."""
+        fields = getattr(type(self.strategy), "model_fields", {})
+        defaults = {name: field.default for name, field in fields.items()}
+        settings = strategy_settings(self.strategy)
+        return saved.keys() <= settings.keys() and all(
+            value == saved[name]
+            if name in saved
+            else name in defaults and getattr(self.strategy, name) == defaults[name]
+            for name, value in settings.items()
+        )
 
     def file_name(self) -> str:
         text = json.dumps(self.identity(), sort_keys=True)
@@ -81,40 +87,82 @@ class Trial:
         return packed(self, f"method {self.method!r} cannot be sent to a process")
 
 
+def trial_key(record: Mapping[str, Any]) -> tuple[Any, ...]:
+    """The label, game, seed and limits. With equal settings too, a saved record is reused."""
+    return tuple(record.get(name) for name in _KEY)
+
+
+def run_trials(trials: Sequence[Trial]) -> Generator[dict[str, Any], None, None]:
+    """The trials' records, in order. A refusal, a failure or a time-out is a record too."""
+    waiting, machine = list(trials), _machine()
+    while waiting:
+        request = pickle.dumps([trial.packed() for trial in waiting])
+        with child_process(f"{__name__}:replies", request, _failure) as child:
+            while waiting:
+                trial, began = waiting.pop(0), time.monotonic()
+                answer = child.reply(began + trial.time_limit + OVERTIME)
+                answer = answer or {"status": "timed_out", "error": "it ran on past its time limit"}
+                record = {"format": FORMAT} | trial.identity() | machine
+                record |= {"seconds": time.monotonic() - began} | answer
+                broken = answer["status"] in ("failed", "timed_out")
+                if not waiting and not broken:
+                    child.wait(_EXIT_SECONDS)
+                yield record
+                if broken:
+                    break  # the process may be dead or stuck, so the rest get a new one
+
+
 def run_trial(trial: Trial) -> dict[str, Any]:
-    """The trial's record. A failure or a time-out is a record too."""
-    record = {"format": FORMAT} | trial.identity() | _machine()
-    began = time.monotonic()
-    with child_process(f"{__name__}:replies", trial.packed(), _failure) as child:
-        answer = child.reply(began + trial.time_limit + OVERTIME)
-        if answer is None:
-            answer = {"status": "timed_out", "error": "it ran on past its time limit"}
-        else:
-            child.wait(_EXIT_SECONDS)
-    return record | {"seconds": time.monotonic() - began} | answer
+    [record] = run_trials([trial])
+    return record
 
 
-def replies(trial: Trial) -> Iterator[dict[str, Any]]:
-    """The work of the child process. Its one reply is as it will be read from a saved run."""
-    try:
-        yield json.loads(json.dumps(_measure(trial)))
-    except Exception as error:
-        yield _failure(f"{type(error).__name__}: {error}")
+def replies(trials: Sequence[bytes]) -> Iterator[dict[str, Any]]:
+    """The work of the child process. Each reply is as it will be read from a saved run."""
+    for trial in trials:
+        try:
+            yield json.loads(json.dumps(_measure(pickle.loads(trial))))
+        except Exception as error:
+            yield _failure(f"{type(error).__name__}: {error}")
+            return
 
 
 def _failure(cause: str) -> dict[str, Any]:
     return {"status": "failed", "error": cause}
 
 
+class _RefusedError(Exception):
+    """The method does not apply to the game."""
+
+
+@dataclass(frozen=True)
+class _Watched:
+    """A method refuses a game by raising `InputError` before it asks for any evaluation."""
+
+    strategy: Strategy
+
+    def search(self, evaluator: Any) -> Any:
+        before = len(evaluator.steps)
+        try:
+            return self.strategy.search(evaluator)
+        except InputError as error:
+            began = evaluator.rejected_input or len(evaluator.steps) > before
+            if began or isinstance(error, InfeasibleError):
+                raise
+            raise _RefusedError(error) from None
+
+
 def _measure(trial: Trial) -> dict[str, Any]:
-    result = solve(
-        trial.game,
-        trial.strategy,
-        budget=trial.budget,
-        time_limit=trial.time_limit,
-        solver=trial.solver,
-        workers=trial.workers,
-    )
+    if library := _LIBRARIES.get(strategy_name(trial.strategy)):
+        import_module(library)
+    with contextlib.suppress(OSError):  # on Linux, this resets the peak memory
+        Path("/proc/self/clear_refs").write_text("5")
+    with MeteredEvaluator(trial.game, solver=trial.solver, workers=trial.workers) as evaluator:
+        limits: dict[str, Any] = {"budget": trial.budget, "time_limit": trial.time_limit}
+        try:
+            result = solve(evaluator, _Watched(trial.strategy), **limits)
+        except _RefusedError as error:
+            return {"status": "refused", "error": str(error)}
     improvements: list[tuple[float, int, float]] = []
     for count, step in enumerate(result.steps, 1):
         if step.feasible and (not improvements or step.objective > improvements[-1][2]):
@@ -126,7 +174,10 @@ def _measure(trial: Trial) -> dict[str, Any]:
         "net_profit": {name: s.net_profit for name, s in result.outcome.stations.items()},
         "solver_fallback": result.outcome.solver_fallback,
         "peak_memory_mb": peak_memory_mb(),
+        "regret": result.outcome.regret,
+        "search_seconds": result.steps[-1].seconds,
         "improvements": improvements,
+        "charges": [evaluator.charge(count) for _, count, _ in improvements],
     }
 
 
