@@ -115,6 +115,22 @@ def test_an_issue_and_a_lead_are_refused_without_the_settings(read, issue, lead,
         read(table)
 
 
+def test_a_second_column_about_the_issue_is_no_time_of_delivery(read):
+    table = archive(hours=[12], leads=range(24)).rename(columns={"lead_hours": "lead_time_h"})
+    issued = table.pop("issued").dt
+    table = table.drop(columns="valid").assign(issue_date=issued.date, issue_time=issued.time)
+    with pytest.raises(InputError, match=r"issue_date.*lead_time_h.*set issue_column"):
+        read(table)
+
+
+def test_issues_in_utc_meet_deliveries_by_local_date_and_hour_ending(read):
+    table = archive("2024-10-24", zone="America/Chicago")
+    valid, issued = table["valid"].dt, table["issued"].dt.tz_convert("UTC")
+    own = {"posted": issued, "Date": valid.date, "HE": valid.hour + 1, "power": table["power"]}
+    series = read(pd.DataFrame(own), issue_column="posted", timezone="America/Chicago")
+    assert_begins_with(series, day_ahead(table))
+
+
 @pytest.mark.parametrize("name", ["Horizon Solar", "Hour ahead", "Day-ahead", "Lead Hill"])
 def test_a_plant_or_a_market_is_no_lead(read, name):
     table = archive(days=1, hours=[0]).drop(columns="issued")

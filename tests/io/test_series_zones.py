@@ -51,6 +51,7 @@ def test_a_zone_after_a_range_is_that_of_its_start(read, form, zone):
         ("time (Etc/GMT+5);power", ""),
         ("Time zone: Etc/GMT+5\ntime;power", ""),
         ("Output in Etc/GMT+5\ntime;power", ""),
+        ("time;power", " Etc/GMT+5"),
         ("time;tz;power", ";Etc/GMT+5"),
         ("time;remark;power", ";Etc/GMT+5"),
     ],

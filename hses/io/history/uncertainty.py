@@ -109,6 +109,8 @@ def _doubtful_days(name: str, rating: float, days: Days) -> Iterator[Note]:
     expected, measured = days.forecast[name], days.output[name]
     energy = measured.sum(axis=1)
     zero = (expected.max(axis=1) <= 1e-4 * rating) & (energy > 0.1 * energy.mean())
+    # A forecaster may well expect a calm on one day that then has a little wind.
+    zero &= np.roll(zero, 1) | np.roll(zero, -1) | (energy > 0.5 * energy.mean())
     # An hourly forecast copies the hourly means. A calm or dark day is easy to forecast exactly.
     copied = abs(hourly(expected - measured)).max(axis=1) <= 1e-3 * rating
     copied &= np.ptp(measured, axis=1) > 0.05 * rating

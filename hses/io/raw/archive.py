@@ -27,13 +27,15 @@ from hses.io.raw.times.zones import to_index, to_wall
 def refuse_unnamed(layout: Layout, value: int | None) -> None:
     """Without `issue_column`, a time of issue must not pass for the time of delivery."""
     table, dates = layout.table, [*layout.dates, *layout.records]
-    others = [at for at in range(len(table.columns)) if at not in (*dates, value)]
-    leads = [at for at in others if says.names_lead(layout.name(at))]
-    names = [says.spaced(layout.name(at)) for at in dates]
-    has_date_parts = "day" in layout.parts
-    if layout.chosen or len(dates) + has_date_parts != 1 or any(map(says.names_delivery, names)):
+    names = {at: layout.name(at) for at in range(len(table.columns)) if at != value}
+    leads = [at for at, name in names.items() if at not in dates and says.names_lead(name)]
+    # Beside a lead, a lone date may be either time, unless its name tells.
+    plain = [names[at] for at in layout.dates if not says.names_bookkeeping(names[at])]
+    has_parts = "day" in layout.parts
+    is_clear = (plain or has_parts) and (not leads or len(dates) + has_parts > 1)
+    if layout.chosen or is_clear or any(map(says.names_delivery, plain)):
         return
-    if leads or any("issue" in name for name in names):
+    if leads or any("issue" in names[at].casefold() for at in dates):
         raise InputError(
             f"{table.source}: the columns {table.names([*dates, *leads])} seem to hold the time "
             f"of issue of a forecast{', and its lead' * bool(leads)}; {says.SET_ISSUE}; or set "

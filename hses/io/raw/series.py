@@ -39,7 +39,7 @@ class Reading:
     currency: str | None
     stated_zone: StatedZone | None
     doubts: tuple[str, ...]
-    issues: tuple[str, ...]
+    issues: Sequence[str]
     """The columns that were passed over because they tell when a row was written."""
 
 
@@ -193,9 +193,7 @@ class SeriesReader:
             unread += shared
         unused = unused_settings(source, layout, column, unit)
         doubts = (*left_out, *unread, *midnights, *line.doubts, *copies, *unused)
-        return Reading(
-            series, unit, currency, labels.zone, doubts, tuple(table.names(layout.records))
-        )
+        return Reading(series, unit, currency, labels.zone, doubts, table.names(layout.records))
 
     def _table(self, source: SeriesSource) -> tuple[Table, list[str]]:
         if self._opened != (source.file, source.encoding, source.year):

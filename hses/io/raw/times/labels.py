@@ -18,14 +18,7 @@ from hses.io.raw.times.layout import Layout, is_time_of_day
 from hses.io.raw.times.spelling import HOUR_SECONDS, month_number, read_stamp
 from hses.io.raw.times.steps import local_steps
 from hses.io.raw.times.undated import SET_YEAR, title_dates
-from hses.io.raw.times.zone_names import (
-    PLACES,
-    StatedZone,
-    is_zone,
-    without_etc,
-    zone_in_notes,
-    zone_named,
-)
+from hses.io.raw.times.zone_names import PLACES, StatedZone, is_zone, zone_in_notes, zone_named
 from hses.io.raw.times.zones import get_zone, to_utc
 
 _FOOTER_ROWS = 2_000
@@ -120,7 +113,7 @@ def _with_zone_column(layout: Layout, labels: Labels, at: int) -> Labels:
     # One abbreviation throughout names a zone, as in a header. Several give each row's offset.
     is_literal = says.part_named(layout.name(at)) == "zone" and not labels.zone
     if (is_literal or len(names) > 1) and labels.counter is None:
-        stamps = [read_stamp(f"2000-01-01 00:00 {without_etc(text)}") for text in texts]
+        stamps = [read_stamp(f"2000-01-01 00:00 {text}") for text in texts]
         own = np.array([stamp and stamp.offset for stamp in stamps], float)[codes]
         labels = replace(labels, offsets=np.where(np.isnan(labels.offsets), own, labels.offsets))
     if not np.isnan(labels.offsets[labels.readable]).any() or says.names_local(names[0]):
@@ -265,10 +258,8 @@ def _from_parts(layout: Layout) -> Labels:
     labels = Labels(layout.table, layout.rows, days, zeros, zeros + np.nan, zeros.astype(bool))
     hours, periods = layout.parts.get("hour", []), layout.parts.get("period", [])
     # Numbers beside a date that has a time of day of its own are leads, and count from that time.
-    timed = [at for at in used if at in layout.dates and layout.dates[at].is_timed]
-    if not (layout.clocks or hours or periods) and all(
-        says.names_only_time(layout.name(at)) for at in timed
-    ):
+    timed = [layout.name(at) for at in used if at in layout.dates and layout.dates[at].is_timed]
+    if not (layout.clocks or hours or periods) and all(map(says.names_only_time, timed)):
         timely = [at for at in layout.values if says.names_time(layout.name(at))]
         hours = [at for at in timely if is_time_of_day(layout.numbers(at, days))][:1]
         layout.values[:] = [at for at in layout.values if at not in hours]

@@ -77,6 +77,7 @@ _AFTER_RANGE = re.compile(
     r"(.*?\d[^\d:]*(?:[-\u2013\u2014~/]|to|bis).*?\d:\d\d(?::\d\d)?(?: ?[ap]m)?) ?"
     r"[(\[]?((?![ap]m\b|[ab]\b)[a-z][a-z_/]*|(?=[-+]))( ?[-+]\d\d?(?::?\d\d)?)?[)\]]?"
 )
+_ETC = re.compile(r"(?i)\bEtc/(?:GMT|UTC)([-+]?)")
 _DATE = r"(\d{1,4}[-./]\d\d?[-./]\d{1,4})"
 _OTHER_CLOCKS = tuple(
     (re.compile(pattern), replacement)
@@ -125,6 +126,11 @@ def read_stamp(text: str) -> Stamp | None:
     return Stamp(days, *stamp[1:]) if days else None
 
 
+def without_etc(text: str) -> str:
+    """`Etc/GMT+5` is five hours behind UTC: the zone database reverses the usual sign."""
+    return _ETC.sub(lambda found: "utc" + {"+": "-", "-": "+", "": ""}[found[1]], text)
+
+
 def read_offset(text: str) -> int | None:
     """Seconds ahead of UTC, from `+01:00`, `-0500` or `+8`."""
     found = re.fullmatch(r"([-+])(\d\d?):?(\d\d)?", text)
@@ -136,7 +142,7 @@ def read_offset(text: str) -> int | None:
 @lru_cache(maxsize=8192)
 def _time(text: str, dated: bool) -> tuple[Stamp, str] | None:
     """A clock time with what follows it, and any text that may be a date."""
-    ranged = _AFTER_RANGE.fullmatch(text)
+    ranged = _AFTER_RANGE.fullmatch(text := without_etc(text))
     text, zone = (ranged[1], ranged[2] + (ranged[3] or "")) if ranged else (text, "")
     clock = _CLOCK.match(text)
     tail = clock and _TAIL.fullmatch(" ".join(text[clock.end() :].split()))

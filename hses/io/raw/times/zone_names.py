@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hses.errors import InputError
 from hses.io.raw.tables.names import said_of
-from hses.io.raw.times.spelling import HOUR_SECONDS, ZONE_HOURS, read_offset
+from hses.io.raw.times.spelling import HOUR_SECONDS, ZONE_HOURS, read_offset, without_etc
 from hses.io.raw.times.vocabulary import names_bookkeeping, names_local, spaced
 from hses.io.raw.times.zones import abbreviations, get_zone, known_zones, show_offset
 
@@ -74,12 +74,6 @@ _MOMENT = re.compile(
     r"(?<![-+\d])(?:\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?|(?<![./])(?:00?|0?6|12|18)(?:00)?(?: ?h)?)"
     r"[ -]?\(?[A-Z]{2,4}\b"
 )
-
-
-def without_etc(text: str) -> str:
-    """`Etc/GMT+5` is five hours behind UTC: the zone database reverses the usual sign."""
-    signs = {"+": "UTC-", "-": "UTC+", "": "UTC"}
-    return re.sub(r"(?i)\bEtc/(?:GMT|UTC)([-+]?)", lambda found: signs[found[1]], text)
 
 
 def is_zone(cell: str) -> bool:
