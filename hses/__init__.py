@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from hses import extensions as extensions
     from hses import figures as figures
     from hses import studies as studies
+    from hses.errors import CancelledError as CancelledError
     from hses.errors import CheckError as CheckError
     from hses.errors import HsesError as HsesError
     from hses.errors import HsesWarning as HsesWarning
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from hses.errors import InputError as InputError
     from hses.errors import MissingPackageError as MissingPackageError
     from hses.errors import SolverError as SolverError
+    from hses.errors import TimeLimitError as TimeLimitError
     from hses.evaluation.evaluator import Evaluator as Evaluator
     from hses.evaluation.evaluator import evaluate as evaluate
     from hses.evaluation.export import operator_model as operator_model
@@ -49,6 +51,8 @@ if TYPE_CHECKING:
     from hses.results.outcome import Outcome as Outcome
     from hses.results.outcome import OwnStorage as OwnStorage
     from hses.results.outcome import StationOutcome as StationOutcome
+    from hses.results.response import OperatorCut as OperatorCut
+    from hses.results.response import Response as Response
     from hses.results.result import Headroom as Headroom
     from hses.results.result import Result as Result
     from hses.results.result import SafeTariff as SafeTariff
@@ -65,8 +69,11 @@ if TYPE_CHECKING:
     from hses.strategies.random import RandomSearch as RandomSearch
     from hses.strategies.swarm import ParticleSwarm as ParticleSwarm
 
+    __version__: str
+
 _MODULES = {
     "hses.errors": [
+        "CancelledError",
         "CheckError",
         "HsesError",
         "HsesWarning",
@@ -74,6 +81,7 @@ _MODULES = {
         "InputError",
         "MissingPackageError",
         "SolverError",
+        "TimeLimitError",
     ],
     "hses.evaluation.evaluator": ["Evaluator", "evaluate"],
     "hses.evaluation.export": ["operator_model", "station_model"],
@@ -92,6 +100,7 @@ _MODULES = {
     "hses.report.html": ["save_report"],
     "hses.results.binding": ["BindingLimit"],
     "hses.results.outcome": ["OperatorOutcome", "Outcome", "OwnStorage", "StationOutcome"],
+    "hses.results.response": ["OperatorCut", "Response"],
     "hses.results.result": ["Headroom", "Result", "SafeTariff"],
     "hses.results.score": ["Score"],
     "hses.results.trace": ["Progress"],

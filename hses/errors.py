@@ -80,6 +80,33 @@ class SolverError(HsesError, RuntimeError):
     """
 
 
+class TimeLimitError(SolverError):
+    """A time limit ran out before there was an answer. Nothing has failed.
+
+    Example:
+        >>> with hses.Evaluator(hses.load_case("micro")) as evaluator, evaluator.limited(0):
+        ...     try:
+        ...         evaluator.score([1.1, 0.8])
+        ...     except hses.TimeLimitError as error:
+        ...         print(error)
+        the time limit ran out before the work was done
+    """
+
+
+class CancelledError(SolverError):
+    """The caller set `cancel` before there was an answer. Nothing has failed.
+
+    Example:
+        >>> import threading
+        >>> (cancel := threading.Event()).set()
+        >>> try:
+        ...     hses.solve(hses.load_case("micro"), cancel=cancel)
+        ... except hses.CancelledError as error:
+        ...     print(error)
+        the search was cancelled before it had found a price
+    """
+
+
 class CheckError(HsesError, RuntimeError):
     """An answer failed the independent check, so it is not returned.
 

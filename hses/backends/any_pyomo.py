@@ -64,7 +64,7 @@ class PyomoSolver:
         model.del_component("goal")
         model.goal = pyo.Objective(expr=GAIN_SCALE * goal, sense=pyo.maximize)
         try:
-            if self._given == "highs":
+            if "highs" in self.name.lower():
                 # HiGHS fixes its thread count for each thread that calls it.
                 with ThreadPoolExecutor(1) as thread:
                     results = thread.submit(self._solve, model).result()

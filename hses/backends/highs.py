@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 import threading
 import time
 from typing import Any
@@ -101,10 +102,11 @@ class _Relaxation:
             # Without perturbation the primal method could stall, so it gets a limit.
             self.highs.setOptionValue("simplex_iteration_limit", 10 * len(problem.gain) + 1000)
         else:
-            moved = np.flatnonzero(problem.gain != self._gain)
-            self.set_gain(moved, problem.gain[moved])
-            moved = np.flatnonzero((problem.lower != self._lower) | (problem.upper != self._upper))
-            self.set_bounds(moved, problem.lower[moved], problem.upper[moved])
+            if len(moved := (problem.gain != self._gain).nonzero()[0]):
+                self.set_gain(moved, problem.gain[moved])
+            differs = (problem.lower != self._lower) | (problem.upper != self._upper)
+            if len(moved := differs.nonzero()[0]):
+                self.set_bounds(moved, problem.lower[moved], problem.upper[moved])
         self._problem = problem
 
     def start_from(self, basis: Any) -> None:
@@ -156,14 +158,19 @@ class _Relaxation:
         return _NO_OPTIMUM[status]
 
     def x(self) -> Array:
-        return np.fromiter(self._solved.getSolution().col_value, float, len(self._gain))
+        return _array(self._solved.getSolution().col_value)
 
     def reduced_gain(self) -> Array:
-        reduced: Array = np.array(self._solved.getSolution().col_dual) / -GAIN_SCALE
+        reduced: Array = _array(self._solved.getSolution().col_dual) / -GAIN_SCALE
         return reduced
 
     def basis(self) -> Any:
         return self._solved.getBasis()
+
+
+def _array(values: list[float]) -> Array:
+    """Twice as fast as NumPy's own conversion."""
+    return np.frombuffer(bytearray(struct.pack(f"{len(values)}d", *values)))
 
 
 def _new(options: dict[str, Any]) -> Any:

@@ -5,7 +5,6 @@ These figures each solve further problems, so a search leaves them until its pri
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from typing import Any
@@ -14,7 +13,8 @@ import numpy as np
 
 from hses.arrays import Array
 from hses.declared import FrozenDict
-from hses.evaluation.dispatch.workers import Supervisor, Workers, default_workers
+from hses.evaluation.clock import Clock
+from hses.evaluation.dispatch.workers import Workers
 from hses.evaluation.stages import Stages
 from hses.game import Game, by_price, by_product
 from hses.model.extensions import OnePath
@@ -24,19 +24,18 @@ from hses.results.outcome import Outcome
 from hses.results.verdict import leasing_pays
 
 
-def with_alternatives(
-    outcome: Outcome, stages: Stages, work: float, stages_of: Callable[[Game], Stages]
-) -> Outcome:
+def with_alternatives(outcome: Outcome, stages: Stages, work: float) -> Outcome:
     """The outcome with own batteries, the cost of forecast error and, if nobody leases, the prices
-    at which someone would. `stages_of` opens another game with the same settings."""
+    at which someone would."""
     game, operator = outcome.game, outcome.operator
     profits = np.array([station.net_profit for station in outcome.stations.values()])
-    own: list[Any] = [Later(_own_profit, game, s, work) for s in range(len(profits))]
+    settings = game, stages.workers.solver, stages.workers.count, work
+    own: list[Any] = [Later(_own_profit, *settings, s) for s in range(len(profits))]
     if game.own_battery_markup is not None or leasing_pays(operator):
         own = stages.own_batteries.profits(work)[0].tolist()
     costs = [0.0] * len(profits)
     if game.paths > 1:
-        costs = (_with_foresight(outcome, work, stages_of) - profits).clip(0).tolist()
+        costs = (_with_foresight(outcome, stages, work) - profits).clip(0).tolist()
     doubts, stations = stages.doubts(profits, work).tolist(), {}
     for s, (name, station) in enumerate(outcome.stations.items()):
         stations[name] = replace(
@@ -59,11 +58,11 @@ def yearly_leases(outcome: Outcome) -> Array | None:
     return np.where(yearly, leases, np.nan) if yearly.any() else None
 
 
-def _with_foresight(outcome: Outcome, work: float, stages_of: Callable[[Game], Stages]) -> Array:
+def _with_foresight(outcome: Outcome, stages: Stages, work: float) -> Array:
     """By station, its mean profit if it knew each day's path, with the same yearly leases."""
     game, point, profits = outcome.game, tuple(outcome.prices.values()), []
     for path in range(game.paths):
-        known = stages_of(OnePath.of(game, path))
+        known = stages.for_game(OnePath.of(game, path))
         with closing(known.workers):
             answers = known.answers(point, work / game.paths, yearly_leases(outcome))
             profits.append(known.net_profits(point, *answers))
@@ -71,6 +70,6 @@ def _with_foresight(outcome: Outcome, work: float, stages_of: Callable[[Game], S
     return mean
 
 
-def _own_profit(game: Game, station: int, work: float) -> float:
-    with closing(Workers(game, "highs", default_workers(), Supervisor())) as workers:
-        return Stages(workers, "highs", work).own_batteries.profit(station, work)[0]
+def _own_profit(game: Game, solver: str, threads: int, work: float, station: int) -> float:
+    with closing(Workers(game, solver, threads, Clock())) as workers:
+        return Stages(workers, work).own_batteries.profit(station, work)[0]

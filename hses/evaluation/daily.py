@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hses.arrays import Array
-from hses.evaluation.dispatch.jobs import Job
+from hses.evaluation.dispatch.jobs import CutJob, RespondJob
 from hses.evaluation.sizing import SizedDays
 from hses.evaluation.stages import Point, Stages
 from hses.game.tariffs import window_prices
@@ -41,7 +41,7 @@ def leasing_money(
     for s, station in enumerate(game.stations):
         player, most = Player(s, leases=True), leased_mwh[None, s, products] / station.capacity_mw
         jobs = [
-            Job(n, player, (fees + ties)[[n]], held * most, most, work=None, break_ties=True)
+            CutJob(n, player, (fees + ties)[[n]], held * most, most, break_ties=True)
             for n in scenarios
         ]
         days = stages.workers.run(jobs)
@@ -71,7 +71,7 @@ def merchant_money(stages: Stages) -> Array:
 def _traded(stages: Stages, owner: Player, inflow: Array | None, built_mwh: Array) -> Array:
     """By day, in its own unit of price. A day with binaries stops at its first schedule."""
     days, unit_mw = SizedDays(stages.workers, owner, inflow=inflow), stages.formulation.owner_mw
-    jobs = [days.job(n, built_mwh[None] / unit_mw, work=0) for n in range(len(days))]
+    jobs = [days.job(RespondJob, n, built_mwh[None] / unit_mw, work=0) for n in range(len(days))]
     return np.array([unit_mw * answers.value[0] for answers in stages.workers.run(jobs)])
 
 

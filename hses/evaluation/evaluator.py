@@ -5,14 +5,14 @@ from __future__ import annotations
 import itertools
 import json
 import math
-import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from hses.arrays import Array
@@ -21,26 +21,31 @@ from hses.backends.base import Usage
 from hses.declared import Arguments, Count
 from hses.errors import InputError, require_known
 from hses.evaluation.alternatives import with_alternatives
+from hses.evaluation.arguments import (
+    Leases,
+    Sizes,
+    buildable,
+    held_leases,
+    inflow_array,
+    size_vector,
+)
+from hses.evaluation.clock import Clock, Limit
 from hses.evaluation.dispatch.work import DEFAULT_WORK
-from hses.evaluation.dispatch.workers import Supervisor, Workers, default_workers
+from hses.evaluation.dispatch.workers import Workers, default_workers
 from hses.evaluation.followers import Followers
+from hses.evaluation.records import operator_cut, records
 from hses.evaluation.run import Run
 from hses.evaluation.sizing import Plan
 from hses.evaluation.stages import Stages
 from hses.game import Game, Prices, price_vector
 from hses.game.tariffs import allowed_ranges, nearest_allowed, price_products
-from hses.model.station import yearly_products
 from hses.results.outcome import Outcome, OwnStorage
+from hses.results.response import OperatorCut, Response
 from hses.results.score import Score
 from hses.results.trace import Step
 
 if TYPE_CHECKING:
     from distributed import Client
-
-Sizes = Mapping[str, float] | Sequence[float] | Array
-"""MWh for each product: by name, or in the order of `Game.products`."""
-Leases = Mapping[str, Mapping[str, float]]
-"""For each station's name, the MWh of each product that is leased by the year."""
 
 _BATCH = 32
 _BATCH_SOLVES = 2_000  # a limit loses the batch that it interrupts, so batches stay short
@@ -85,45 +90,39 @@ class Evaluator:
         client: Client | None = None,
         milp_work: float | None = None,
     ) -> None:
-        self._settings = _Settings(solver=solver, workers=workers, milp_work=milp_work)
-        self._client = client
-        self._open(game, Supervisor())
-
-    def _open(self, game: Game, supervisor: Supervisor) -> None:
-        settings = self._settings
-        count = settings.workers or default_workers()
-        if self._client is None:
-            pool = Workers(game, settings.solver, count, supervisor)
+        count = _Settings(solver=solver, workers=workers, milp_work=milp_work).workers
+        count, clock = count or default_workers(), Clock()
+        if client is None:
+            pool = Workers(game, solver, count, clock)
         else:
             from hses.evaluation.dispatch.cluster import ClusterWorkers
 
-            pool = ClusterWorkers(game, settings.solver, count, supervisor, self._client)
-        work = DEFAULT_WORK if settings.milp_work is None else settings.milp_work
-        self._stages, self._supervisor = Stages(pool, settings.solver, work), supervisor
-        self._run: Run | None = None
+            pool = ClusterWorkers(game, solver, count, clock, client)
+        # `solve` and the studies work through these two, which may change between releases.
+        self.stages = Stages(pool, DEFAULT_WORK if milp_work is None else milp_work)
+        self.clock = clock
 
     def for_game(self, game: Game) -> Evaluator:
         """An evaluator of a changed game, with the same settings. Close it when done.
 
-        It stops at this one's time limit, and its solves count towards this one's search.
+        It stops at this one's time limit, and its evaluations count in this one's search.
 
         Args:
             game: The changed game.
         """
         other = Evaluator.__new__(Evaluator)
-        other._settings, other._client = self._settings, self._client
-        other._open(game, self._supervisor)
+        other.stages, other.clock = self.stages.for_game(game), self.clock
         return other
 
     @property
     def game(self) -> Game:
         """The game."""
-        return self._stages.game
+        return self.stages.game
 
     @property
     def solver(self) -> str:
         """The solver's name."""
-        return self._settings.solver
+        return self.stages.workers.solver
 
     @property
     def price_ranges(self) -> Array:
@@ -133,18 +132,13 @@ class Evaluator:
     @property
     def seconds_left(self) -> float:
         """Until the time limit of the current search; infinite without one."""
-        if self._supervisor.cancel.is_set():
-            return 0.0
-        deadline = min(
-            self._supervisor.deadline, math.inf if self._run is None else self._run.deadline
-        )
-        return max(deadline - time.monotonic(), 0.0)
+        return self.clock.seconds_left
 
     @property
     def evaluations_left(self) -> float:
-        """In the budget of the current search; infinite without one."""
-        run = self._run
-        return math.inf if run is None or run.budget is None else run.budget - len(run.steps)
+        """In the budget of the current search; infinite without one. It is 0 once the search has
+        asked for 1,000 known tariffs in a row."""
+        return min((run.evaluations_left for run in self.clock.runs), default=math.inf)
 
     @property
     def best(self) -> Score | None:
@@ -154,32 +148,32 @@ class Evaluator:
     @property
     def steps(self) -> tuple[Step, ...]:
         """The evaluations of the current search: `seconds`, `prices`, `objective`, `feasible`."""
-        return () if self._run is None else tuple(self._run.steps)
+        return () if self._run is None else tuple(self._run.steps.values())
 
     @property
     def usage(self) -> Usage:
         """The `solves` so far, and their `seconds` in the solver."""
-        return replace(self._supervisor.usage)
+        return replace(self.clock.usage)
 
     @property
     def followers(self) -> Followers:
-        """The stations' distinct problems. This is internal, and new code should not use it."""
-        return self._stages.followers
+        """The stations' distinct problems, in model units. `respond` is easier to use."""
+        return self.stages.followers
 
     @property
     def profits_without_storage(self) -> Array:
         """Each station's profit a year if it cannot lease."""
-        return self._stages.profits_without_storage
+        return self.stages.profits_without_storage
 
     @property
     def cash_without_leasing(self) -> float:
         """The operator's cash profit a year if nobody leases."""
-        return self._stages.without_leasing()[0]
+        return self.stages.without_leasing()[0]
 
     @property
     def required_profits(self) -> Array:
         """The least net profit a year that allowed prices leave each station, or -inf."""
-        return self._stages.required_profits(self._stages.work)
+        return self.stages.required_profits(self.stages.work)
 
     def evaluate(
         self,
@@ -197,12 +191,16 @@ class Evaluator:
             leased_mwh: Hold the yearly leases at these sizes, by station and product.
             milp_work: In place of the evaluator's own.
         """
-        if self._run is not None and built_mwh is None and leased_mwh is None:
-            prices = self.score(prices, milp_work=milp_work).prices
-        sizes = None if built_mwh is None else self._sizes(built_mwh)
-        point, held = price_vector(self.game, prices), self._leases(leased_mwh, sizes)
-        outcome = self._stages.outcome(point, self._work(milp_work), sizes, held)
-        return completed(self, outcome, milp_work)
+        game, work = self.game, self._work(milp_work)
+        sizes = None if built_mwh is None else buildable(game, built_mwh, exactly=True)
+        point, held = price_vector(game, prices), held_leases(game, leased_mwh, sizes)
+        if sizes is not None or held is not None:
+            self._pay(
+                (point, work, *(part.tobytes() for part in (sizes, held) if part is not None))
+            )
+        elif self.clock.runs:
+            point = tuple(self.score(point, milp_work=milp_work).prices.values())
+        return with_alternatives(self.stages.outcome(point, work, sizes, held), self.stages, work)
 
     def score(self, prices: Prices, *, milp_work: float | None = None) -> Score:
         """One evaluation, without schedules. See `scores`.
@@ -217,28 +215,50 @@ class Evaluator:
         """Several evaluations, which is faster than one at a time.
 
         In a search, prices must lie in their ranges and move to the nearest tick, and a limit
-        ends the search from here.
+        ends the search from here. Each distinct tariff counts once against the budget.
 
         Args:
             prices: Tariffs, each by name or in order.
             milp_work: In place of the evaluator's own.
         """
-        points = [price_vector(self.game, row) for row in prices]
-        stages, run, work = self._stages, self._run, self._work(milp_work)
+        game, stages, runs, work = self.game, self.stages, self.clock.runs, self._work(milp_work)
+        points = [price_vector(game, row) for row in prices]
         stages.workers.require_open()
-        if run is not None:
+        traced = [run for run in runs if run.games[0] == game]
+        if traced:
             points = list(map(self._allowed, points))
+        questions = [(point, work) for point in points]
+        for run in runs:
+            run.count_repeats(game, questions)
         slow = stages.followers.has_binaries.any()
         size = 1 if slow else min(max(_BATCH_SOLVES // stages.followers.station_days, 1), _BATCH)
         scores: list[Score] = []
-        while len(scores) < len(points):
-            count = size if run is None else run.admit(size)
-            for score in stages.scores(points[len(scores) : len(scores) + count], work):
-                scores.append(score)
-                if run is not None:
-                    run.add(score, may_lead=work == stages.work or not score.regret)
-                    self._supervisor.search_deadline = run.solver_deadline
+        while (done := len(scores)) < len(points):
+            count = min((r.admit(game, questions[done : done + size]) for r in runs), default=size)
+            scores += stages.scores(points[done : done + count], work)
+            for run, i in itertools.product(runs, range(done, len(scores))):
+                run.pay(game, questions[i])
+                if run in traced and questions[i] not in run.steps:
+                    may_lead = work == stages.work or not scores[i].regret
+                    run.add(questions[i], scores[i], may_lead=may_lead)
         return scores
+
+    def respond(self, prices: Prices, *, milp_work: float | None = None) -> list[Response]:
+        """What every station answers, for a method that uses the structure of the game.
+
+        In a search it is one evaluation, as `score` is, and the score of the same tariff is free.
+
+        Args:
+            prices: A tariff, by name or in order.
+            milp_work: In place of the evaluator's own.
+
+        Returns:
+            Station after station, a record for each scenario, or one for all scenarios where a
+            lease runs for the year.
+        """
+        if self.clock.runs:
+            prices = self.score(prices, milp_work=milp_work).prices
+        return records(self.stages, price_vector(self.game, prices), self._work(milp_work))
 
     def wanted_leases(self, prices: Prices) -> Array:
         """The MWh that each station leases, by scenario, station and window. Nothing is built.
@@ -246,9 +266,27 @@ class Evaluator:
         Args:
             prices: A tariff, by name or in order.
         """
-        point = np.array([price_vector(self.game, prices)])
-        [responses] = self.followers.play(point, self._stages.work)
+        point = price_vector(self.game, prices)
+        self._pay((point, self.stages.work))
+        [responses] = self.followers.play(np.array([point]), self.stages.work)
         return self.followers.leases_mwh(responses.leases)
+
+    def operator_cut(self, cover_mwh: Sizes, inflow_mw: ArrayLike | None = None) -> OperatorCut:
+        """The operator's value V for the least sizes that it must build, with its slopes.
+
+        Its solves count against a search's time limit, but are no evaluation.
+
+        Args:
+            cover_mwh: The least MWh of each product, by name or in order. `min_build_mwh` is not
+                added.
+            inflow_mw: The sum of the stations' `Response.inflow_mw`, where they have one. Without
+                it the operator pools their output, as in `operator_value`.
+        """
+        game, sizes = self.game, buildable(self.game, cover_mwh)
+        if inflow_mw is None and not self.stages.formulation.settlement.pools_output:
+            raise InputError("under delivery, operator_cut needs the inflow_mw of the responses")
+        inflow = None if inflow_mw is None else inflow_array(game, inflow_mw)
+        return operator_cut(self.stages, sizes, inflow)
 
     def operator_value(self, cover_mwh: Sizes, *, milp_work: float | None = None) -> Plan:
         """The operator's best batteries for the pooled output, of at least these sizes.
@@ -264,7 +302,7 @@ class Evaluator:
             `built_mwh`; its `value` V, the income from trading less investment and O&M; and a
             `bound` on V.
         """
-        return self._stages.sizing.plan(self._sizes(cover_mwh), self._work(milp_work))
+        return self.stages.sizing.plan(buildable(self.game, cover_mwh), self._work(milp_work))
 
     def operator_ceiling(self, cover_mwh: Sizes, tolerance: float = 0.0) -> float:
         """A quick upper bound on `operator_value`: no binaries, and about `tolerance` to spare.
@@ -273,7 +311,7 @@ class Evaluator:
             cover_mwh: The least MWh of each product, by name or in order.
             tolerance: Money a year by which the bound may be loose.
         """
-        return self._stages.sizing.ceiling(self._sizes(cover_mwh), tolerance)
+        return self.stages.sizing.ceiling(buildable(self.game, cover_mwh), tolerance)
 
     def own_storage(self, station: str | None, built_mwh: Sizes | None = None) -> OwnStorage:
         """The accounts of batteries that nobody leases.
@@ -285,8 +323,8 @@ class Evaluator:
         """
         names = [plant.name for plant in self.game.stations]
         owner = None if station is None else require_known("station", station, names)
-        sizes = None if built_mwh is None else self._sizes(built_mwh)
-        return self._stages.own_storage(owner, sizes)
+        sizes = None if built_mwh is None else size_vector(self.game, built_mwh)
+        return self.stages.own_storage(owner, sizes)
 
     def report(
         self,
@@ -311,7 +349,7 @@ class Evaluator:
             usage: The `usage` of solves that were done elsewhere, as in another process.
         """
         if usage is not None:
-            self._supervisor.record(usage)
+            self.stages.workers.record(usage)
         run = self._run
         if run is None:
             return
@@ -330,20 +368,21 @@ class Evaluator:
 
     @contextmanager
     def limited(self, seconds: float) -> Iterator[None]:
-        """Within the block, solves end after so many seconds, as they do at a search's limit.
+        """Within the block, solves end after so many seconds.
+
+        In a search that ends the search. Elsewhere it raises `TimeLimitError`.
 
         Args:
             seconds: From now. An earlier limit still holds.
         """
         if not isinstance(seconds, Real) or math.isnan(seconds):
             raise InputError(f"seconds must be a number (got {seconds!r:.60})")
-        deadline = min(self._supervisor.block_deadline, time.monotonic() + seconds)
-        with self._supervisor.setting(block_deadline=deadline):
+        with self.clock.within(Limit(float(seconds))):
             yield
 
     def close(self) -> None:
         """Stop the threads now. Garbage collection does the same, later."""
-        self._stages.workers.close()
+        self.stages.workers.close()
 
     def __enter__(self) -> Self:
         return self
@@ -354,41 +393,18 @@ class Evaluator:
     def _work(self, milp_work: float | None) -> float:
         if milp_work is not None:
             _Settings(milp_work=milp_work)
-        return self._stages.work if milp_work is None else milp_work
+        return self.stages.work if milp_work is None else milp_work
 
-    def _sizes(self, mwh: Sizes) -> Array:
-        names = [product.name for product in self.game.products]
-        given = [mwh.get(name) for name in names] if isinstance(mwh, Mapping) else mwh
-        if (
-            not hasattr(mwh, "__len__")
-            or len(mwh) != len(names)
-            or not all(isinstance(size, Real) and 0 <= float(size) < math.inf for size in given)
-        ):
-            raise InputError(f"sizes: give MWh of 0 or more for each of {names} (got {mwh!r:.60})")
-        return np.array(given, float)
+    @property
+    def _run(self) -> Run | None:
+        return next((run for run in self.clock.runs if run.evaluator is self), None)
 
-    def _leases(self, leases: Leases | None, built_mwh: Array | None) -> Array | None:
-        """By station and product, with NaN for a lease by the window. None if nothing is held."""
-        game, yearly = self.game, yearly_products(self.game)
-        if leases is None or not yearly.any():
-            return None
-        held = np.full((len(game.stations), len(game.products)), np.nan)
-        for s, k in itertools.product(range(len(held)), np.flatnonzero(yearly).tolist()):
-            station, product = game.stations[s], game.products[k]
-            own = leases.get(station.name) if isinstance(leases, Mapping) else None
-            mwh = own.get(product.name) if isinstance(own, Mapping) else None
-            most = game.lease_limit_mwh(station, product)
-            most = most if built_mwh is None else min(most, built_mwh[k])
-            if (
-                not isinstance(mwh, Real)
-                or not 0 <= float(mwh) <= most + 1e-9 * station.capacity_mw
-            ):
-                raise InputError(
-                    f"leased_mwh: station {station.name!r} needs a lease of {product.name!r} "
-                    f"from 0 to {most:g} MWh (got {mwh!r:.60})"
-                )
-            held[s, k] = min(float(mwh), most)
-        return held
+    def _pay(self, question: Hashable) -> None:
+        """Charge the searches for an evaluation that gives no score."""
+        for run in self.clock.runs:
+            run.count_repeats(self.game, [question])
+            run.admit(self.game, [question])
+            run.pay(self.game, question)
 
     def _allowed(self, point: tuple[float, ...]) -> tuple[float, ...]:
         """Refuse a search's price outside the range; pull in one that round-off put there."""
@@ -399,33 +415,12 @@ class Evaluator:
         return nearest_allowed(self.game, point)
 
 
-@contextmanager
-def searching(evaluator: Evaluator, run: Run) -> Iterator[None]:
-    """Within the block, the evaluator obeys the run's limits and records its scores there."""
-    if evaluator._run is not None:
-        raise InputError("this evaluator is already in a search; use one search at a time")
-    evaluator._run = run
-    try:
-        with evaluator._supervisor.setting(search_deadline=run.solver_deadline):
-            yield
-    finally:
-        evaluator._run = None
-
-
-def completed(evaluator: Evaluator, outcome: Outcome, milp_work: float | None = None) -> Outcome:
-    """An outcome of the evaluator's game, with what its stations could have had instead."""
-    stages, work = evaluator._stages, evaluator._work(milp_work)
-    return with_alternatives(outcome, stages, work, lambda game: evaluator.for_game(game)._stages)
+def completed(evaluator: Evaluator, outcome: Outcome) -> Outcome:
+    return with_alternatives(outcome, evaluator.stages, evaluator.stages.work)
 
 
 def stages_of(evaluator: Evaluator) -> Stages:
-    """For the package's own routes, which need answers without a checked outcome."""
-    return evaluator._stages
-
-
-def supervisor_of(evaluator: Evaluator) -> Supervisor:
-    """For `solve`, which sets the limits that the evaluator obeys."""
-    return evaluator._supervisor
+    return evaluator.stages
 
 
 def evaluate(

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from hses.arrays import Array, Index, Mask
-from hses.evaluation.dispatch.jobs import Answers, Job, SolvedDay
-from hses.evaluation.dispatch.work import Runner, solve_with_binaries
+from hses.evaluation.dispatch.jobs import NOTHING, Answers, RespondJob, ScheduleJob, SolvedDay
+from hses.evaluation.dispatch.work import solve_with_binaries
 from hses.evaluation.dispatch.workers import Workers
 from hses.evaluation.years import Years
 from hses.game.tariffs import window_prices
@@ -22,6 +22,7 @@ from hses.model.formulation import Formulation
 from hses.model.operator import needed_for
 from hses.model.station import available_output, lease_limits, price_scales, window_products
 
+_Job = TypeVar("_Job", bound=RespondJob)
 _FEW_QUESTIONS = 16
 _KEPT_DAYS = 10_000  # schedules of days with binaries, times their paths; about 100 MB
 _FIRST_LEASE = 1e-4  # of a lease's limit: small enough to stand for the first MWh
@@ -92,11 +93,11 @@ class Followers:
     def __init__(self, formulation: Formulation, workers: Workers, years: Years | None) -> None:
         """`years` is given where a follower owns all days."""
         self._game = game = formulation.game
-        self._workers: Runner = years or workers
+        self._pool, self._workers = workers, years or workers
         days = [formulation.day(n, Player(0, leases=True)) for n in range(len(game.scenarios))]
         self._span = len(days) if years else 1
         self._capacity_mw = np.array([station.capacity_mw for station in game.stations])
-        self.members, self.index = _distinct(formulation, self._span)
+        self.members, self.index = distinct_followers(formulation, self._span)
         self.station_days = len(self) * self._span
         scenario, station = np.array(self.members).T
         rates = np.array([formulation.fee_rates(day) for day in days])
@@ -123,7 +124,6 @@ class Followers:
             self.has_binaries = np.array(
                 [any(has_choices(n + i, Player(s, True)) for i in later) for n, s in self.members]
             )
-        self._ties_matter = formulation.dispatch_rewards() is not None
         self._recent: dict[tuple[bytes, float], dict[int, Answers]] = {}
 
     def __len__(self) -> int:
@@ -160,12 +160,13 @@ class Followers:
         for j, rows in zip(distinct.tolist(), np.split(by_window[order], firsts[1:]), strict=False):
             alone = bool(apart and self.has_binaries[j])
             settings = {"gap": 0.0 if gaps is None else float(gaps[j]), "work": work}
+            kind = ScheduleJob if alone else RespondJob
             jobs += [
-                self._job(j, part, break_ties=break_ties, repeatable=alone, **settings)
+                self._job(kind, j, part, break_ties=break_ties, **settings)
                 for part in (rows[:, None] if alone else [rows])
             ]
         found, back = self._joined(self._workers.run(jobs)), np.argsort(order)
-        return _responses([*(array[back] for array in found[:4]), np.empty(0)])
+        return _responses([*(array[back] for array in found[:4]), NOTHING])
 
     def play(self, prices: Array, work: float, *, final: bool = False) -> list[Responses]:
         """For each row of prices, the answers of all followers, which depend on nothing else.
@@ -178,16 +179,14 @@ class Followers:
             final: Keep every schedule.
         """
         rows, easy = prices[:, self.prices], np.flatnonzero(~self.has_binaries).tolist()
-        ties = self._ties_matter
-        found = self._workers.run(
-            [self._job(j, rows, break_ties=ties, repeatable=final) for j in easy]
-        )
+        kind = ScheduleJob if final else RespondJob
+        found = self._workers.run([self._job(kind, j, rows, break_ties=True) for j in easy])
         if len(easy) == len(self) and not final:
             arrays = self._joined(found)[:5]
             return [_responses(a[i :: len(rows)] for a in arrays) for i in range(len(rows))]
         played = []
         for i, row in enumerate(rows):
-            answers = {j: _row(answer, i) for j, answer in zip(easy, found, strict=True)}
+            answers = {j: answer.row(i) for j, answer in zip(easy, found, strict=True)}
             answers |= self._with_binaries(row, work)
             played.append(self._joined([answers[j] for j in range(len(self))]))
         return played
@@ -196,7 +195,7 @@ class Followers:
         """The latest of these slow answers are kept, so that an outcome need not repeat them."""
         key, hard = (row.tobytes(), work), np.flatnonzero(self.has_binaries).tolist()
         if key not in self._recent:
-            jobs = [self._job(j, row[None], break_ties=self._ties_matter) for j in hard]
+            jobs = [self._job(ScheduleJob, j, row[None], break_ties=True) for j in hard]
             found = solve_with_binaries(self._workers, jobs, self.weights[hard], work)
             self._recent[key] = dict(zip(hard, found, strict=True))
             days = len(hard) * self._span * self._game.paths
@@ -259,7 +258,7 @@ class Followers:
         """The answers of these scenarios and stations, each within its own limits in MWh."""
         jobs = []
         for j, s in zip(self.index[places].tolist(), places[1], strict=True):
-            job = self._job(j, prices[None, self.prices], break_ties=self._ties_matter)
+            job = self._job(ScheduleJob, j, prices[None, self.prices], break_ties=True)
             most = np.minimum(job.most, most_mwh[self.products] / self._capacity_mw[s])
             held = np.nan if leased_mwh is None else leased_mwh[s, self.products]
             held = held / self._capacity_mw[s]
@@ -281,7 +280,7 @@ class Followers:
         scale = price_scales(self._game)[product]
         asked, bare = np.arange(len(self)), self.without_storage.profit
         while len(asked):
-            jobs = [self._job(j, price * own[None], work=0) for j in asked.tolist()]
+            jobs = [self._job(RespondJob, j, price * own[None], work=0) for j in asked.tolist()]
             jobs = [replace(job, most=job.most * own * _FIRST_LEASE) for job in jobs]
             found = self._joined(self._workers.run(jobs))
             fees = self.quantities(found.leases, asked)[:, product]
@@ -295,7 +294,7 @@ class Followers:
         """Every follower's answer if it cannot lease."""
         none = np.zeros((1, len(self.products)))
         jobs = [
-            replace(self._job(j, none, break_ties=self._ties_matter, repeatable=True), most=none)
+            replace(self._job(ScheduleJob, j, none, break_ties=True), most=none)
             for j in range(len(self))
         ]
         return self._joined(self._workers.run(jobs))
@@ -305,23 +304,22 @@ class Followers:
         """For each follower, a lower bound on what any answer pays outside the game."""
         if not extensions_of(self._game, 0):
             return np.zeros(len(self))
-        none = np.zeros((1, len(self.products)))
-        jobs = [
-            replace(self._job(j, none, work=None, least_to_others=True), rates=none)
-            for j in range(len(self))
-        ]
-        return -self._joined(self._workers.run(jobs)).profit
+        least, most = self._pool.days.least_to_others, lease_limits(self._game)
+        most = most[:, window_products(self._game)]
+        days = [(n + i, s) for n, s in self.members for i in range(self._span)]
+        paid = self._pool.call([partial(least, n, Player(s, True), most[s]) for n, s in days])
+        money = self._money[:, 0] if self._span > 1 else np.ones(1)
+        return np.array(np.reshape(paid, (len(self), -1)) @ money / money.sum())
 
-    def _job(self, j: int, by_window: Array, **settings: Any) -> Job:
+    def _job(self, kind: type[_Job], j: int, by_lease: Array, **settings: Any) -> _Job:
         n, s = self.members[j]
-        rates = by_window * self.rates[j] + self.tie_costs[j]
+        rates = by_lease * self.rates[j] + self.tie_costs[j]
         least = np.zeros(rates.shape)
-        return Job(n, Player(s, leases=True), rates, least, least + self.limits[j], **settings)
+        return kind(n, Player(s, leases=True), rates, least, least + self.limits[j], **settings)
 
     def _joined(self, answers: Sequence[Answers]) -> Responses:
         if not answers:
-            none = np.empty(0)
-            return Responses(none, none, self.limits[:0], np.empty((0, 3)), none, ())
+            return Responses(NOTHING, NOTHING, self.limits[:0], np.empty((0, 3)), NOTHING, ())
         value, gap, capacity, paid, _, inflow, days = zip(*answers, strict=True)
         arrays = list(map(np.concatenate, (value, gap, capacity, paid, inflow)))
         if self._game.paths == 1 and arrays[-1].size:
@@ -384,7 +382,7 @@ class Followers:
         return needed_for(self._game, self.leases_mwh(leases))
 
 
-def _distinct(formulation: Formulation, span: int) -> tuple[list[tuple[int, int]], Index]:
+def distinct_followers(formulation: Formulation, span: int) -> tuple[list[tuple[int, int]], Index]:
     """`Followers.members` and `Followers.index`, for followers that own so many days each."""
     game, members = formulation.game, list[tuple[int, int]]()
     limits, index = lease_limits(game), np.empty((len(game.scenarios), len(game.stations)), np.intp)
@@ -398,10 +396,3 @@ def _distinct(formulation: Formulation, span: int) -> tuple[list[tuple[int, int]
             if j == len(members):
                 members.append((n, s))
     return members, index
-
-
-def _row(answers: Answers, i: int) -> Answers:
-    *arrays, days = answers
-    span = len(days) // len(answers.value)
-    rows = [array[i : i + 1] for array in arrays]
-    return Answers(*rows, days[i * span : (i + 1) * span])  # type: ignore[arg-type,call-arg]

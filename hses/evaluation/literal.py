@@ -14,9 +14,10 @@ import pyomo.core as pyo
 from hses.arrays import Array
 from hses.backends.any_pyomo import PyomoSolver
 from hses.evaluation import ledger
-from hses.evaluation.dispatch.day_solver import no_answer
+from hses.evaluation.alternatives import with_alternatives
+from hses.evaluation.dispatch.day_lp import no_answer
 from hses.evaluation.dispatch.jobs import SolvedDay
-from hses.evaluation.evaluator import Evaluator, completed, stages_of
+from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, Prices, price_vector
 from hses.game.tariffs import window_prices
 from hses.model import operator, station
@@ -68,10 +69,10 @@ def evaluate_literal(game: Game, prices: Prices, *, solver: Any = "highs") -> Ou
             built_mwh=built_mwh,
             station_regrets=regrets,
             operator_regret=regret,
-            without_leasing=stages_of(evaluator).without_leasing(),
+            without_leasing=evaluator.stages.without_leasing(),
             solver=route.solver.name,
         )
-        return completed(evaluator, outcome)
+        return with_alternatives(outcome, evaluator.stages, evaluator.stages.work)
 
 
 class _Route:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hses.arrays import Array
 from hses.evaluation import ledger
-from hses.evaluation.dispatch.jobs import Committed, Job, SolvedDay
+from hses.evaluation.dispatch.jobs import ReplayJob, SolvedDay
 from hses.evaluation.dispatch.rule import DispatchRule
 from hses.evaluation.stages import Stages
 from hses.model.day import OPERATOR, Player
@@ -106,15 +106,13 @@ class Replay:
             jobs.append(replace(job, output=(inflow[None],) * 2))
         return self._play(jobs, "replaying the operator")
 
-    def _job(self, n: int, player: Player, plan: Schedule, paths: Array) -> Job:
+    def _job(self, n: int, player: Player, plan: Schedule, paths: Array) -> ReplayJob:
         start = _starting_levels(self._planning.formulation, player, plan)
-        committed, sizes = Committed(plan.bid, start, paths, self._rule), plan.capacity[None]
-        work = self._planning.work / len(self._game.scenarios)
-        return Job(
-            n, player, 0 * sizes, sizes, sizes, work=work, repeatable=True, committed=committed
-        )
+        sizes, work = plan.capacity[None], self._planning.work / len(self._game.scenarios)
+        day = n, player, 0 * sizes, sizes, sizes
+        return ReplayJob(*day, bid=plan.bid, start=start, paths=paths, rule=self._rule, work=work)
 
-    def _play(self, jobs: Sequence[Job], text: str) -> list[SolvedDay]:
+    def _play(self, jobs: Sequence[ReplayJob], text: str) -> list[SolvedDay]:
         count, days = len(self._game.scenarios), list[SolvedDay]()
         each = len(jobs) // count
         for first in range(0, count, _DAYS_AT_ONCE):

@@ -1,36 +1,43 @@
-"""The record of one search: its limits, its trace, its best price and its bound."""
+"""The record of one search: what it has paid for, its trace, its best price and its bound."""
 
 from __future__ import annotations
 
 import logging
 import math
-import threading
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from hses.backends.base import Halted
+from hses.evaluation.clock import Limit
+from hses.game import Game
 from hses.results.score import Score
 from hses.results.trace import BoundStep, Progress, Step
 
-FIRST_ANSWER_GRACE = 300.0
-"""Seconds that the first evaluation may run past a time limit, so that there is an answer."""
+MOST_REPEATS = 1_000
+"""A method that asks for so many known tariffs in a row has nothing new to try."""
 _log = logging.getLogger(__name__)
 
 
-class OutOfBudget(Halted):
-    """The search has used all its evaluations."""
+class NoMoreEvaluations(Halted):
+    """The search has used its budget, or only repeats itself."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Run:
-    budget: int | None = None
-    time_limit: float | None = None
+    """A search pays one evaluation for each distinct *question*, which is a tariff of some game
+    with its `milp_work`. To ask a question again is free."""
+
+    evaluator: object
+    games: list[Game]
+    """The game that is searched, and then the changed games that the method has played."""
+    limit: Limit
+    budget: float = math.inf
     listener: Callable[[Progress], None] | None = None
-    cancel: threading.Event = field(default_factory=threading.Event)
-    started: float = field(default_factory=time.monotonic)
-    steps: list[Step] = field(default_factory=list)
+    paid: set[Hashable] = field(default_factory=set)
+    repeats: int = 0
+    steps: dict[Hashable, Step] = field(default_factory=dict)
+    """By question, the scores in the game that is searched."""
     bounds: list[BoundStep] = field(default_factory=list)
     best: Score | None = None
     best_exact: Score | None = None
@@ -43,33 +50,46 @@ class Run:
     native: Any = None
 
     @property
-    def seconds(self) -> float:
-        return time.monotonic() - self.started
-
-    @property
-    def deadline(self) -> float:
-        return math.inf if self.time_limit is None else self.started + self.time_limit
-
-    @property
-    def solver_deadline(self) -> float:
-        return self.deadline + (0 if self.steps else FIRST_ANSWER_GRACE)
-
-    @property
     def bound(self) -> float | None:
         return self.bounds[-1].bound if self.bounds else None
 
-    def admit(self, wanted: int) -> int:
-        """How many more evaluations may start. The first is always allowed."""
-        left = wanted if self.budget is None else self.budget - len(self.steps)
-        if left <= 0:
-            raise OutOfBudget
-        if not self.steps:
-            return 1
-        if time.monotonic() >= self.deadline or self.cancel.is_set():
-            raise Halted
-        return min(wanted, left)
+    @property
+    def evaluations_left(self) -> float:
+        return 0 if self.repeats >= MOST_REPEATS else self.budget - len(self.paid)
 
-    def add(self, score: Score, *, may_lead: bool) -> None:
+    def place(self, game: Game) -> int:
+        """The place of a game in `games`."""
+        if game not in self.games:
+            self.games.append(game)
+        return self.games.index(game)
+
+    def count_repeats(self, game: Game, questions: Sequence[Hashable]) -> None:
+        place = self.place(game)
+        if any((place, question) not in self.paid for question in questions):
+            self.repeats = 0
+        elif self.repeats >= MOST_REPEATS:
+            raise NoMoreEvaluations
+        else:
+            self.repeats += max(len(questions), 1)
+
+    def admit(self, game: Game, questions: Sequence[Hashable]) -> int:
+        """How many of these may be answered now. A search's first goes alone, at any time."""
+        place, new = self.place(game), set()
+        for count, question in enumerate(questions):
+            new |= {(place, question)} - self.paid
+            if len(self.paid) + len(new) > self.budget:
+                if not count:
+                    raise NoMoreEvaluations
+                questions = questions[:count]
+                break
+        if self.paid and not self.limit.seconds_left and (self.steps or place):
+            raise Halted
+        return len(questions) if self.paid else 1
+
+    def pay(self, game: Game, question: Hashable) -> None:
+        self.paid.add((self.place(game), question))
+
+    def add(self, question: Hashable, score: Score, *, may_lead: bool) -> None:
         """Only exact play, or the usual `milp_work`, may give the best score."""
         if score.feasible and may_lead:
             if self.best is None or score.objective > self.best.objective:
@@ -79,23 +99,24 @@ class Run:
             if not score.regret and (exact is None or score.objective > exact.objective):
                 self.best_exact = score
         prices = tuple(score.prices.values())
-        self.steps.append(Step(self.seconds, prices, score.objective, score.feasible))
+        self.steps[question] = Step(self.limit.elapsed, prices, score.objective, score.feasible)
+        self.limit.grace = 0
         self.notify()
 
     def add_bound(self, bound: float) -> None:
         if self.bound is None or bound < self.bound:
-            self.bounds.append(BoundStep(self.seconds, len(self.steps), bound))
+            self.bounds.append(BoundStep(self.limit.elapsed, len(self.paid), bound))
             _log.debug("bound: %.2f", bound)
 
     def notify(self) -> None:
         if self.listener is not None:
-            counts = [count for count in (self.planned, self.budget) if count is not None]
+            planned = min(self.budget, math.inf if self.planned is None else self.planned)
             self.listener(
                 Progress(
-                    evaluations=len(self.steps),
-                    planned=min(counts, default=None),
+                    evaluations=len(self.paid),
+                    planned=int(planned) if planned < math.inf else None,
                     best=None if self.best is None else self.best.objective,
                     bound=self.bound,
-                    seconds=self.seconds,
+                    seconds=self.limit.elapsed,
                 )
             )

@@ -20,7 +20,7 @@ from hses.evaluation.followers import Followers, Responses
 from hses.evaluation.own_batteries import OwnBatteries
 from hses.evaluation.sizing import Masters, Plan, SizedDays, Sizing
 from hses.evaluation.years import Years
-from hses.game import by_price, by_product
+from hses.game import Game, by_price, by_product
 from hses.model import operator
 from hses.model.day import MERCHANT, OPERATOR, Player
 from hses.model.money import Payee
@@ -46,8 +46,8 @@ class Stages:
         work: The usual allowance of branch and bound, as `milp_work`.
     """
 
-    def __init__(self, workers: Workers, solver: str, work: float) -> None:
-        self.workers, self._solver, self.work = workers, solver, work
+    def __init__(self, workers: Workers, work: float) -> None:
+        self.workers, self.work = workers, work
         self.formulation = workers.days.formulation
         self.game, self._settlement = self.formulation.game, self.formulation.settlement
         self._masters = Masters(self.formulation)
@@ -60,6 +60,10 @@ class Stages:
         self._shares = (
             np.array([s.capacity_mw for s in self.game.stations]) / self.formulation.owner_mw
         )
+
+    def for_game(self, game: Game) -> Stages:
+        """Those of another game, with the same settings and clock."""
+        return Stages(self.workers.for_game(game), self.work)
 
     @cached_property
     def sizing(self) -> Sizing:
@@ -155,7 +159,7 @@ class Stages:
         `unleased_mwh` holds the sizes behind `cash_without_leasing`. `wanted` is what `answers`
         gives for these arguments, if the caller has it already.
         """
-        followers, usage = self.followers, self.workers.supervisor.usage
+        followers, usage = self.followers, self.workers.clock.usage
         fallbacks, prices = usage.fallbacks, np.array(point)
         responses, index = wanted or self.answers(point, work, leased_mwh)
         if built_mwh is None:
@@ -178,7 +182,7 @@ class Stages:
             operator_regret=plan.regret,
             without_leasing=self.without_leasing(unleased_mwh),
             best_responses=leased_mwh is None,
-            solver=self._solver,
+            solver=self.workers.solver,
             solver_fallback="highs" if usage.fallbacks > fallbacks else None,
         )
         searched = built_mwh is None and leased_mwh is None and (point, work) in self._scores
@@ -212,9 +216,12 @@ class Stages:
             return self.sizing
         by_day = inflows.reshape(-1, self.game.paths, self.game.steps)
         shares = by_day[self.followers.day_rows(index)] * self._shares[:, None, None]
-        # Sorted and rounded, so that neither the stations' order nor round-off leaves a trace.
-        total = np.sort(shares, axis=1).sum(axis=1)
-        return self._sizing_of((total.round(11) + 0.0).tobytes())
+        # Sorted, and then rounded, so that neither the stations' order nor round-off shows.
+        return self.sizing_with(np.sort(shares, axis=1).sum(axis=1))
+
+    def sizing_with(self, inflow: Array) -> Sizing:
+        """The operator's, for the power that it gets by scenario, path and step, in model units."""
+        return self._sizing_of((inflow.round(11) + 0.0).tobytes())
 
     def _new_sizing(self, inflow: bytes) -> Sizing:
         by_day = np.frombuffer(inflow).reshape(-1, self.game.paths, self.game.steps)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from hses.arrays import Array, Index
-from hses.evaluation.dispatch.jobs import Answers, Job, stacked
+from hses.evaluation.dispatch.jobs import NOTHING, Answers, RespondJob, ScheduleJob, stacked
 from hses.evaluation.dispatch.recall import Recall
 from hses.evaluation.dispatch.workers import Workers
 from hses.evaluation.sizing import Masters, SizedDays, Sizing
@@ -68,7 +67,7 @@ class Years:
         windows = np.array([rates, most]) * ~self._yearly
         return self._days_at(player, (windows + 0.0).tobytes())
 
-    def run(self, jobs: Sequence[Job]) -> list[Answers]:
+    def run(self, jobs: Sequence[RespondJob]) -> list[Answers]:
         """The answers have an axis of scenarios in `inflow`, and all days of each row in `days`."""
         return [stacked([self._solve(job, row) for row in range(len(job.rates))]) for job in jobs]
 
@@ -76,35 +75,24 @@ class Years:
         rates, most = np.frombuffer(windows).reshape(2, -1)[:, self.entries]
         return SizedDays(self._workers, player, windows=(rates / self._weights[:, None], most))
 
-    def _solve(self, job: Job, row: int) -> Answers:
+    def _solve(self, job: RespondJob, row: int) -> Answers:
         rates, least, most = job.rates[row], job.least[row], job.most[row]
-        if job.work is None:
-            # Each day chooses all its leases alone, which relaxes the year.
-            ends = np.array([0 * rates, least, most])[:, None, self.entries]
-            jobs = [
-                replace(job, scenario=n, rates=free, least=low, most=high)
-                for n, (free, low, high) in enumerate(np.moveaxis(ends, 2, 0))
-            ]
-            return self._joined(self._workers.run(jobs))
         key = job.player, least.tobytes() + most.tobytes()
         if key not in self._recalls:
             self._recalls[key] = Recall(self._recalled, least, most)
-        found = (
-            None if job.repeatable else self._recalls[key].answer(rates, ties_broken=self._has_ties)
-        )
-        if found is None:
-            found = self._sized(job, rates, least, most)
-            self._recalls[key].add(rates, found)
+        recall, afresh = self._recalls[key], isinstance(job, ScheduleJob)
+        if afresh or (found := recall.answer(rates, ties_broken=self._has_ties)) is None:
+            recall.add(rates, found := self._sized(job, rates, least, most))
         return found
 
-    def _sized(self, job: Job, rates: Array, least: Array, most: Array) -> Answers:
+    def _sized(self, job: RespondJob, rates: Array, least: Array, most: Array) -> Answers:
         """It always breaks the ties in the dispatch, which costs little beside the cuts."""
         days, unit_mw = self.days(job.player, rates, most), self._formulation.unit_mw(job.player)
         costs, year = rates[self._yearly], self._formulation.yearly.sum()
         floor, limits = least[self._yearly] * unit_mw, most[self._yearly] * unit_mw
         sizing = Sizing(days, self._masters, costs * year, limits, breaks_ties=False)
-        plan = (sizing.plan if (floor < limits).any() else sizing.at)(floor, job.work or 0)
-        found = self._joined(sizing.trade(plan, repeatable=job.repeatable))
+        plan = (sizing.plan if (floor < limits).any() else sizing.at)(floor, job.work)
+        found = self._joined(sizing.trade(plan, type(job)))
         return found._replace(
             value=found.value - found.capacity[:, self._yearly] @ costs,
             gap=np.array([plan.regret / (year * unit_mw)]),
@@ -112,14 +100,14 @@ class Years:
 
     def _joined(self, days: Sequence[Answers]) -> Answers:
         """One row for the year, from one row for each day. The yearly fees are not yet in it."""
-        leases, none = np.empty((1, len(self.products))), np.empty(0)
+        leases = np.empty((1, len(self.products)))
         leases[0, self.entries] = [day.capacity[0] for day in days]
         return Answers(
             value=self._weights @ [day.value for day in days],
             gap=np.zeros(1),
             capacity=leases,
             paid=(self._weights @ [day.paid[0] for day in days])[None],
-            marginal=none,
-            inflow=np.array([[day.inflow[0] for day in days]]) if days[0].inflow.size else none,
+            marginal=NOTHING,
+            inflow=np.array([[day.inflow[0] for day in days]]) if days[0].inflow.size else NOTHING,
             days=[solved for day in days for solved in day.days],
         )

@@ -82,7 +82,7 @@ class Result:
     settings: Mapping[str, Any]
     """The strategy's fields."""
     evaluations: int
-    """The prices that were scored."""
+    """The distinct tariffs that were played."""
     inner_solves: int
     """LPs and MILPs that the evaluator solved, but for a starting basis for each day."""
     seconds: float

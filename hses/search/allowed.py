@@ -6,13 +6,14 @@ import numpy as np
 
 from hses.arrays import Array
 from hses.display import price_unit
-from hses.errors import HsesError, InfeasibleError, SolverError
+from hses.errors import HsesError, InfeasibleError, SolverError, TimeLimitError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.game.tariffs import price_products
 from hses.model import operator
 from hses.model.station import gainful_profit
 from hses.results.score import Score
+from hses.results.trace import StoppedBy
 
 _NEWTON_STEPS = 8
 
@@ -72,15 +73,15 @@ def _keeping_share(evaluator: Evaluator, station: int) -> float:
     return share
 
 
-def none_allowed(evaluator: Evaluator, *, proved: bool) -> HsesError:
+def none_allowed(evaluator: Evaluator, stopped_by: StoppedBy) -> HsesError:
     """For a game whose stations earn enough at the lowest prices, if it asks for that."""
     game, top = evaluator.game, evaluator.score(evaluator.price_ranges[:, 1])
     if top.feasible:
-        return SolverError(
+        return (TimeLimitError if stopped_by == "time_limit" else SolverError)(
             "the search ended before it had tried an allowed price, though the highest prices, "
             f"{dict(top.prices)}, are allowed; give it a larger budget or time limit"
         )
-    opening = "no price meets" if proved else "no price that was tried meets"
+    opening = "no price meets" if stopped_by == "gap" else "no price that was tried meets"
     sizes = (np.array(list(mwh.values())) for mwh in (top.max_lease_mwh, top.peak_leased_mwh))
     needed = operator.needed_mwh(game, *sizes)
     excess = zip(game.products, needed, operator.overbooked(game, needed), strict=True)

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from hses.backends.base import Halted
 from hses.declared import Arguments, Positive
-from hses.errors import HsesWarning, InfeasibleError, InputError, SolverError
-from hses.evaluation.evaluator import Evaluator, supervisor_of
+from hses.errors import HsesWarning, InfeasibleError, InputError, TimeLimitError
+from hses.evaluation.clock import STOPS, Limit
+from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, Prices
 from hses.progress import Listener, study_listener
 from hses.results.outcome import Outcome
@@ -75,29 +74,29 @@ class Study:
     @contextmanager
     def limited(self) -> Iterator[None]:
         """Charge the block to the time limit. The limit, or Ctrl-C, leaves the block quietly."""
-        started = time.monotonic()
+        limit = Limit(0 if self.interrupted else self.seconds_left)
         try:
-            with self.evaluator.limited(0 if self.interrupted else self.seconds_left):
+            with self.evaluator.clock.within(limit):
                 yield
-        except Halted:
-            self.seconds_left = 0
+        except STOPS:
+            limit.seconds = 0
         except KeyboardInterrupt:
             self.interrupted = True
         finally:
-            self.seconds_left = max(self.seconds_left - (time.monotonic() - started), 0)
+            self.seconds_left = limit.seconds_left
 
     @contextmanager
     def counting(self, text: str) -> Iterator[None]:
         """Show the days that the block has solved so far, where their number is not known."""
-        supervisor = supervisor_of(self.evaluator)
-        before = supervisor.finished
+        clock = self.evaluator.clock
+        before = clock.finished
         self.tell(text)
 
         def beat() -> None:
-            done = supervisor.finished - before
+            done = clock.finished - before
             self.tell(f"{text}: {done:,} problems solved", done)
 
-        with supervisor.setting(heartbeat=beat):
+        with clock.setting(heartbeat=beat):
             yield
 
     @contextmanager
@@ -146,7 +145,7 @@ class Study:
         if not rows and self.interrupted:
             raise KeyboardInterrupt
         if not rows:
-            raise SolverError(
+            raise TimeLimitError(
                 "no price was evaluated within the time limit; raise the limit, or use fewer days"
             )
 

@@ -67,7 +67,7 @@ def test_a_lease_beyond_what_is_built_is_caught(outcome):
 def test_a_warm_score_that_a_cold_solve_contradicts_is_an_error(tiny):
     evaluator = hses.Evaluator(tiny)
     score = evaluator.score([1, 0.5])
-    evaluator._stages._scores[(1, 0.5), score.milp_work] = replace(
+    evaluator.stages._scores[(1, 0.5), score.milp_work] = replace(
         score, objective=score.objective + 100
     )
     with pytest.raises(hses.CheckError, match="when solved cold"):

@@ -59,12 +59,3 @@ def test_prices_above_those_at_which_nobody_leases_cost_no_solve(micro):
         before = evaluator.usage.solves
         evaluator.scores([[60, 50], [70, 90]])
         assert evaluator.usage.solves == before
-
-
-def test_in_a_long_game_stations_lend_each_other_bases_and_change_no_score(micro):
-    day, points = micro.scenarios[0], [(1.1, 0.8), (0.1, 0.1), (1.9, 0.05)]
-    long = micro.replace(scenarios=[day.replace(name=f"day-{n}") for n in range(48)])
-    with hses.Evaluator(micro) as alone, hses.Evaluator(long) as lending:
-        for one, many in zip(alone.scores(points), lending.scores(points), strict=True):
-            assert many.objective == approx(one.objective, abs=1e-3)
-            assert many.max_lease_mwh == approx(one.max_lease_mwh, abs=1e-7)

@@ -22,9 +22,10 @@ import cloudpickle
 
 from hses.backends.base import Control, Halted, Usage
 from hses.errors import InputError, MissingPackageError, SolverError
+from hses.evaluation.clock import Clock
 from hses.evaluation.dispatch.day_solver import DaySolver
 from hses.evaluation.dispatch.jobs import Answers, Job
-from hses.evaluation.dispatch.workers import Supervisor, Workers
+from hses.evaluation.dispatch.workers import Workers
 from hses.game import Game
 from hses.processes import packed
 
@@ -64,9 +65,7 @@ def worker_threads(client: Any) -> list[str]:
     return [address for address, count in sorted(threads.items()) for _ in range(count)]
 
 
-def finished(
-    client: Any, futures: Sequence[Any], supervisor: Supervisor
-) -> Iterator[tuple[Any, Any]]:
+def finished(client: Any, futures: Sequence[Any], clock: Clock) -> Iterator[tuple[Any, Any]]:
     """Each future and its value as it ends. Watches for a stop, and for an empty cluster."""
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for future in futures:
@@ -77,9 +76,9 @@ def finished(
             try:
                 future = ended.get(timeout=0.5)
             except queue.Empty:
-                if time.monotonic() >= supervisor.deadline or supervisor.cancel.is_set():
-                    raise Halted from None
-                supervisor.heartbeat()
+                if not clock.control().seconds_left:
+                    raise clock.stop() from None
+                clock.heartbeat()
                 worker_threads(client)
             else:
                 yield future, future.result()
@@ -97,20 +96,18 @@ def spread(
     """Each item's key and the function's value for it, in the order in which they finish."""
     worker_threads(client)
     keys = {client.submit(function, item, pure=False): key for key, item in items.items()}
-    for future, value in finished(client, list(keys), Supervisor()):
+    for future, value in finished(client, list(keys), Clock()):
         yield keys[future], value
 
 
 class ClusterWorkers(Workers):
     """Sends jobs to the cluster. The small master problem stays on local threads."""
 
-    def __init__(
-        self, game: Game, solver: str, count: int, supervisor: Supervisor, client: Any
-    ) -> None:
+    def __init__(self, game: Game, solver: str, count: int, clock: Clock, client: Any) -> None:
         self._homes = worker_threads(client)
-        super().__init__(game, solver, count, supervisor)
+        super().__init__(game, solver, count, clock)
         self._client: Any = client
-        self._token, self._solver = uuid.uuid4().hex, solver
+        self._token = uuid.uuid4().hex
         self._players = len(game.stations) + 1
         self._homes_seen = time.monotonic()
         # A task, not scattered data: the scheduler can make it again if its worker dies.
@@ -132,8 +129,8 @@ class ClusterWorkers(Workers):
         futures = {
             self._client.submit(
                 _work,
-                *(self._token, self._game, self._solver, _Packed([jobs[i] for i in share])),
-                self.supervisor.deadline - time.monotonic(),
+                *(self._token, self._game, self.solver, _Packed([jobs[i] for i in share])),
+                self.clock.control().seconds_left,
                 workers=[self._homes[home]],
                 allow_other_workers=True,
                 pure=False,
@@ -141,12 +138,15 @@ class ClusterWorkers(Workers):
             for home, share in shares.items()
         }
         answers: dict[int, Answers] = {}
-        for future, (found, usage) in finished(self._client, list(futures), self.supervisor):
-            self.supervisor.record(usage)
+        for future, (found, usage) in finished(self._client, list(futures), self.clock):
+            self.record(usage)
             if found is None:
-                raise Halted
+                raise self.clock.stop()
             answers.update(zip(futures[future], found.content, strict=True))
         return [answers[i] for i in range(len(jobs))]
+
+    def for_game(self, game: Game) -> Workers:
+        return ClusterWorkers(game, self.solver, self.count, self.clock, self._client)
 
     def close(self) -> None:
         super().close()

@@ -14,7 +14,7 @@ from hses.backends.base import FEASIBILITY, Backend, Control
 from hses.errors import HsesError, InputError, SolverError
 from hses.evaluation.dispatch.compiled_days import CompiledDay
 from hses.evaluation.dispatch.exclusivity import BranchAndBound
-from hses.evaluation.dispatch.jobs import Job
+from hses.evaluation.dispatch.jobs import ReplayJob
 from hses.evaluation.dispatch.rule import Moment
 from hses.model.day import Day
 from hses.model.extensions import extensions_of, place
@@ -37,25 +37,20 @@ class Intraday:
         backend: Backend,
         compiled: CompiledDay,
         day: Day,
-        job: Job,
+        job: ReplayJob,
         control: Control,
     ) -> None:
-        assert job.committed is not None
         self._formulation, self._day, self._job = formulation, day, job
-        self._committed, self._choices, template = (
-            job.committed,
-            compiled.choices,
-            compiled.template,
-        )
+        self._choices, template = compiled.choices, compiled.template
         self._measured = (job.output or formulation.output_bounds(day, may_fix=False))[1][0]
         self._output, self._flows = template.output[0], template.flows[:, 0]
         batteries = list(template.model.battery.values())
         self._usable = np.array([template.columns(battery.usable) for battery in batteries])
         self._extensions = extensions_of(formulation.game, day.player.station)
-        self._expected = self._committed.paths.mean(axis=0)
+        self._expected = self._job.paths.mean(axis=0)
         problem, _ = compiled.posed(self._bounds(self._expected), job.least[0], job.most[0])
         held = [template.columns(v) for v in (template.model.bid, *(b.start for b in batteries))]
-        values = np.append(self._committed.bid, self._committed.start)
+        values = np.append(self._job.bid, self._job.start)
         problem = problem.bounded(np.concatenate(held), values, values)
         if day.player.leases and (rewards := formulation.dispatch_rewards()) is not None:
             problem = problem.rewarded(template.dispatch, rewards)
@@ -73,7 +68,7 @@ class Intraday:
         lengths = np.repeat(steps // np.array(windows), windows)
         capacity, start = (
             by_window.repeat(lengths).reshape(-1, steps) * day.unit_mw
-            for by_window in (self._job.most[0], self._committed.start)
+            for by_window in (self._job.most[0], self._job.start)
         )
         floor = np.c_[[product.soc_min for product in game.products]] * capacity
         is_first = np.arange(steps) % (steps // np.c_[windows]) == 0
@@ -83,8 +78,8 @@ class Intraday:
             owes=day.player.station is None and not self._formulation.settlement.pools_output,
             step_hours=game.step_hours,
             price=day.price * day.unit_price,
-            bid_mw=self._committed.bid.repeat(steps // len(self._committed.bid)) * day.unit_mw,
-            paths_mw=self._committed.paths * day.unit_mw,
+            bid_mw=self._job.bid.repeat(steps // len(self._job.bid)) * day.unit_mw,
+            paths_mw=self._job.paths * day.unit_mw,
         )
         x = np.zeros(len(self._lower))
         for t in range(steps):
@@ -100,7 +95,7 @@ class Intraday:
         return x
 
     def _ask(self, now: Moment) -> ArrayLike:
-        rule = self._committed.rule
+        rule = self._job.rule
         try:
             return rule.dispatch(now)
         except HsesError:
@@ -117,7 +112,7 @@ class Intraday:
     def _best_flows(self, t: int, expected_mw: ArrayLike) -> Array:
         expected = self._checked(t, expected_mw, len(self._measured), "step")
         if self._day.player.station is not None:
-            expected = expected.clip(0)
+            expected = self._formulation.producible(self._day, expected, may_fix=False)[1]
         charge, discharge = self._plan_from(t, expected)[self._flows[:, :, t]]
         flows: Array = (discharge - charge) * self._day.unit_mw
         return flows
@@ -174,7 +169,7 @@ class Intraday:
             self._x = self._lp.x()
             return True
         search = BranchAndBound(self._lp, choices, self._lower, self._upper)
-        if found := search.solve(root, 0 if t else self._job.work or 0, 0.0):
+        if found := search.solve(root, 0 if t else self._job.work, 0.0):
             self._x = found.x
         return found is not None
 
@@ -195,7 +190,7 @@ class Intraday:
             values = np.empty(0)
         if values.shape != (count,) or not np.isfinite(values).all():
             raise InputError(
-                f"the rule {type(self._committed.rule).__name__} must give one finite number of MW "
+                f"the rule {type(self._job.rule).__name__} must give one finite number of MW "
                 f"for each {each}, {count} in all (got {mw!r:.60} for {self._where(t)})"
             )
         return values

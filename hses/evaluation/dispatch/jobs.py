@@ -12,25 +12,20 @@ import numpy as np
 from hses.arrays import Array
 from hses.evaluation.dispatch.rule import DispatchRule
 from hses.model.day import Player
+from hses.model.formulation import Bounds
 from hses.model.money import Payments
 from hses.results.schedule import Schedule
 
-
-class Committed(NamedTuple):
-    """What a player decided the day before, and how it goes on during the day."""
-
-    bid: Array
-    """By bid interval."""
-    start: Array
-    """By window, the usable energy with which it starts and ends."""
-    paths: Array
-    """By path and step, the output that those were decided on."""
-    rule: DispatchRule
+NOTHING = np.empty(0)
+"""Stands for a part of `Answers` that was not asked for."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Job:
-    """Solve one player's day for each row of `rates`. Only given sizes may differ between rows."""
+    """One player's day, once for each row of `rates`. Only given sizes may differ between rows.
+
+    Each of the four subclasses is a kind of request.
+    """
 
     scenario: int
     player: Player
@@ -39,20 +34,47 @@ class Job:
     least: Array
     """By row and window: the least capacity."""
     most: Array
-    output: tuple[Array, Array] | None = None
+    output: Bounds | None = None
     """The least and the most by path and step, in place of the player's own."""
-    work: float | None = math.inf
-    """LPs that branch and bound may solve after its dive. None drops the binaries."""
+    break_ties: bool = False
+    """Settle a station's dispatch by the formulation's rule, and return the `inflow`."""
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+class RespondJob(Job):
+    """The best capacities and their money, found from whatever earlier solve is nearest."""
+
+    work: float = math.inf
+    """LPs that branch and bound may solve after its dive."""
     gap: float = 0.0
     """How far short of the optimum it may stop."""
-    repeatable: bool = False
-    """Start from a basis that depends on the game alone, and return the schedule as well."""
-    break_ties: bool = False
-    """Settle a station's dispatch by the formulation's rule."""
-    least_to_others: bool = False
-    """Minimise the payments to others instead. The value is then their negative."""
-    committed: Committed | None = None
-    """Play the day step by step under these commitments, instead of optimising it whole."""
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+class ScheduleJob(RespondJob):
+    """The same with the schedule, found from a basis that depends on the game alone."""
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+class CutJob(Job):
+    """The income without binaries, and its slopes."""
+
+    afresh: bool = False
+    """Start as a `ScheduleJob` does. At a kink, the slopes depend on the start."""
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+class ReplayJob(Job):
+    """The day played step by step, under what the player decided the day before."""
+
+    bid: Array
+    """By bid interval."""
+    start: Array
+    """By window, the usable energy with which it starts and ends."""
+    paths: Array
+    """By path and step, the output that those were decided on."""
+    rule: DispatchRule
+    work: float
 
 
 class SolvedDay(NamedTuple):
@@ -66,7 +88,7 @@ class Answers(NamedTuple):
     """A job's solved days, by row."""
 
     value: Array
-    """Income less the cost of capacity. Only a relaxed job gives -inf, where it is infeasible."""
+    """Income less the cost of capacity. Only a `CutJob` gives -inf, where it is infeasible."""
     gap: Array
     """By how much a better answer could beat this one."""
     capacity: Array
@@ -74,11 +96,17 @@ class Answers(NamedTuple):
     paid: Array
     """By `Payee`, but for the cost of capacity."""
     marginal: Array
-    """For a relaxed job, by window: the income from one more MWh."""
+    """For a `CutJob`, the income from one more unit: by window of capacity, and then, if the job
+    has an `output`, by path and step of that."""
     inflow: Array
     """With `break_ties`, by path and step: the power that the operator gets."""
     days: list[SolvedDay]
-    """For a repeatable job."""
+    """For a `ScheduleJob` or a `ReplayJob`."""
+
+    def row(self, i: int) -> Answers:
+        *arrays, days = self
+        span = len(days) // len(self.value)
+        return Answers._make([*(a[i : i + 1] for a in arrays), days[i * span : (i + 1) * span]])
 
 
 def stacked(parts: Sequence[Answers]) -> Answers:

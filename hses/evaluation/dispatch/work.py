@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from hses.arrays import Array
-from hses.evaluation.dispatch.jobs import Answers, Job
+from hses.evaluation.dispatch.jobs import Answers, ScheduleJob
 
 DEFAULT_WORK = 12_000
 """LPs. It closes a few 15-minute days with five negative hours each."""
@@ -20,11 +20,11 @@ FEW_DAYS = 8
 class Runner(Protocol):
     """Whatever answers jobs."""
 
-    def run(self, jobs: Sequence[Job]) -> list[Answers]: ...
+    def run(self, jobs: Sequence[ScheduleJob]) -> list[Answers]: ...
 
 
 def solve_with_binaries(
-    workers: Runner, jobs: Sequence[Job], money: Array, work: float
+    workers: Runner, jobs: Sequence[ScheduleJob], money: Array, work: float
 ) -> list[Answers]:
     """Give each day an equal share of `work`, then share it again among the gaps worth the most.
 
@@ -35,12 +35,12 @@ def solve_with_binaries(
         return (work if open_days <= FEW_DAYS else work / 4) / max(served, 1)
 
     first = share(len(jobs), len(jobs))
-    answers = workers.run([replace(job, work=first, repeatable=True) for job in jobs])
+    answers = workers.run([replace(job, work=first) for job in jobs])
     gaps = money * [answer.gap[0] for answer in answers]
     chosen = [i for i in np.argsort(-gaps, kind="stable")[:FEW_DAYS].tolist() if gaps[i]]
     second = share(int(np.count_nonzero(gaps)), len(chosen))
     if second > first:
-        again = workers.run([replace(jobs[i], work=second, repeatable=True) for i in chosen])
+        again = workers.run([replace(jobs[i], work=second) for i in chosen])
         for i, answer in zip(chosen, again, strict=True):
             answers[i] = answer
     return answers

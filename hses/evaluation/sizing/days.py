@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from hses.arrays import Array, Mask
-from hses.evaluation.dispatch.jobs import Answers, Job
+from hses.arrays import Array, Index, Mask
+from hses.evaluation.dispatch.jobs import Answers, CutJob, Job, ScheduleJob, stacked
 from hses.evaluation.dispatch.work import solve_with_binaries
 from hses.evaluation.dispatch.workers import Workers
 from hses.model.day import Player
 from hses.model.formulation import Bounds
 
+_Job = TypeVar("_Job", bound=Job)
+_TOUCHES = 1e-7
 _SAME_INCOME = 1e-12  # a day at rated power is worth 24
 
 
@@ -61,7 +63,6 @@ class SizedDays:
         self.rates, self.window_limits = windows or np.zeros((2, count, self.spread.shape[1]))
         self.with_binaries = [n for n in range(count) if workers.days.has_choices(n, player)]
         self.infeasible: set[int] = set()
-        self._ties_matter = player.leases and formulation.dispatch_rewards() is not None
         self._places: dict[bytes, int] = {}
         # By solved point; then by day; then by size.
         self._points = np.empty((0, len(self.spread)))
@@ -79,16 +80,15 @@ class SizedDays:
     def output(self, n: int) -> Bounds | None:
         return None if self._inflow is None else (self._inflow[n],) * 2
 
-    def job(self, n: int, sizes: Array, **settings: Any) -> Job:
+    def job(self, kind: type[_Job], n: int, sizes: Array, **settings: Any) -> _Job:
         """Day `n` at each row of sizes."""
-        least = sizes @ self.spread
-        settings.setdefault("break_ties", self._ties_matter and "work" not in settings)
+        least, ties = sizes @ self.spread, self.player.leases and kind is not CutJob
         rates, most = 0 * least + self.rates[n], least + self.window_limits[n]
-        return Job(n, self.player, rates, least, most, self.output(n), **settings)
+        return kind(n, self.player, rates, least, most, self.output(n), ties, **settings)
 
     def solve_binaries(self, days: Sequence[int], sizes: Array, work: float) -> dict[int, Answers]:
         """Some days with their binaries, which share `work` LPs of branch and bound."""
-        jobs = [self.job(n, sizes[None]) for n in days]
+        jobs = [self.job(ScheduleJob, n, sizes[None]) for n in days]
         found = solve_with_binaries(self.workers, jobs, self.weights[list(days)], work)
         return dict(zip(days, found, strict=True))
 
@@ -110,10 +110,10 @@ class SizedDays:
         incomes, slopes = map(np.array, zip(*map(self._lowest_planes, sizes), strict=True))
         unknown = ~np.array(list(map(self._is_exact, sizes, incomes)))
         days = np.flatnonzero(unknown.any(axis=0)).tolist()
-        jobs = [self.job(n, sizes[unknown[:, n]], work=None) for n in days]
+        jobs = [self.job(CutJob, n, sizes[unknown[:, n]]) for n in days]
         for n, answer in zip(days, self.workers.run(jobs), strict=True):
             incomes[unknown[:, n], n] = answer.value
-            slopes[unknown[:, n], n] = answer.marginal @ self.spread.T
+            slopes[unknown[:, n], n] = answer.marginal[:, : self.spread.shape[1]] @ self.spread.T
         self.infeasible.update(np.flatnonzero(np.isinf(incomes).any(axis=0)).tolist())
         self._places.update(zip(new, range(len(self._places), 2**63), strict=False))
         self._points = np.concatenate([self._points, sizes])
@@ -133,6 +133,29 @@ class SizedDays:
         weights = self.weights[days]
         return Cut(sizes, float(weights @ incomes[days]), weights @ slopes[days])
 
+    def touching(self, sizes: Array) -> tuple[Index, Array, Array]:
+        """The distinct planes that touch a day's income at these solved sizes.
+
+        By plane, it returns the day, the height at the sizes, and the slopes: by size, and then by
+        path and step of the `inflow`, if there is one. Those are not kept, so they are solved for.
+        """
+        heights = np.where(np.isinf(self._incomes), np.inf, self._heights(sizes))
+        point, day = np.nonzero(heights <= heights.min(axis=0) + _TOUCHES)
+        first = np.unique(np.c_[day, self._slopes[point, day].round(9)], axis=0, return_index=True)
+        point, day = point[first[1]], day[first[1]]
+        if self._inflow is None:
+            return day, heights[point, day], self._slopes[point, day]
+        jobs = [self.job(CutJob, n, self._points[point[day == n]]) for n in range(len(self))]
+        found = stacked(self.workers.run(jobs))
+        by_window, by_step = np.hsplit(found.marginal, [self.spread.shape[1]])
+        slopes = by_window @ self.spread.T
+        rises = (slopes * (sizes - self._points[point])).sum(axis=1)
+        return day, found.value + rises, np.c_[slopes, by_step]
+
+    def _heights(self, sizes: Array) -> Array:
+        """By solved point and day, that of its plane at these sizes."""
+        return self._incomes + (self._slopes @ (sizes - self._points)[:, :, None])[..., 0]
+
     def _others(self, days: Collection[int]) -> Mask | slice:
         return ~np.isin(np.arange(len(self)), list(days)) if days else slice(None)
 
@@ -140,7 +163,7 @@ class SizedDays:
         """By day, the height and the slope of the plane that is lowest at these sizes."""
         if not self._places:
             return np.full(len(self), np.inf), np.zeros((len(self), len(sizes)))
-        heights = self._incomes + (self._slopes @ (sizes - self._points)[:, :, None])[..., 0]
+        heights = self._heights(sizes)
         lowest = heights.argmin(axis=0), np.arange(len(self))
         return heights[lowest], self._slopes[lowest]
 

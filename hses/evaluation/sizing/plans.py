@@ -11,14 +11,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
 
 from hses.arrays import Array
 from hses.backends.base import Control, Solution
 from hses.errors import HsesError, InputError, SolverError
-from hses.evaluation.dispatch.jobs import Answers
+from hses.evaluation.dispatch.jobs import Answers, CutJob, RespondJob, ScheduleJob
 from hses.evaluation.dispatch.work import FEW_DAYS, solve_with_binaries
 from hses.evaluation.sizing.days import Cut, SizedDays
 from hses.evaluation.sizing.master import Master, Masters
@@ -61,7 +63,7 @@ class _Proposal(NamedTuple):
     """The best sizes under the cuts so far, and what the days would earn with them."""
 
     sizes: Array
-    hoped: float
+    allowed: float
     """The most that the days under cuts can earn."""
     earned: float = 0.0
     """What the days that are whole in the master earn."""
@@ -129,11 +131,41 @@ class Sizing:
             bound, _ = self._ceilings[floor.tobytes()] = relaxed.bound, tolerance
         return bound
 
-    def trade(self, plan: Plan, *, repeatable: bool = True) -> list[Answers]:
-        """Each day of a plan. If `repeatable`, it is solved afresh and has its schedule."""
+    def cut(self, floor_mwh: Array) -> tuple[float, Array, Array]:
+        """A plane above the best value without binaries, which touches it at this floor.
+
+        Returns its height there, its slope by size, and that by day and MW of the inflow. It is a
+        mean of each day's planes, with the weights that the duals of their master problem give.
+        """
+        days, floor = self._days, self._model_sizes(floor_mwh)
+        days.solve([floor])
+        relaxed = self._kelley(floor, set())
+        assert relaxed is not None
+        best, count = relaxed.built_mwh / self._unit_mw, len(floor)
+        day, heights, slopes = days.touching(best)
+        owners = sparse.csr_array((np.ones(len(day)), (np.arange(len(day)), day)))
+        rows: Any = sparse.hstack([sparse.csr_array(-slopes[:, :count]), owners])
+        master: Any = linprog(
+            np.append(self._costs, -days.weights),
+            rows,
+            heights,
+            bounds=[*np.c_[floor - best, self._limits - best], *[(None, None)] * len(days)],
+        )
+        if master.status:
+            raise SolverError(f"no slope of the operator's value was found: {master.message}")
+        mean = np.asarray(owners.T @ (slopes[:, count:] * -master.ineqlin.marginals[:, None]))
+        value, per_unit = -master.fun - self._costs @ best, self._money / self._unit_mw
+        return (
+            float(value * self._money),
+            -master.lower.marginals[:count] * per_unit,
+            mean * per_unit,
+        )
+
+    def trade(self, plan: Plan, kind: type[RespondJob] = ScheduleJob) -> list[Answers]:
+        """Each day of a plan."""
         days, sizes = self._days, plan.built_mwh[None] / self._unit_mw
         left = [n for n in range(len(days)) if n not in plan.answers]
-        jobs = [days.job(n, sizes, repeatable=repeatable) for n in left]
+        jobs = [days.job(kind, n, sizes) for n in left]
         answers = dict(plan.answers) | dict(zip(left, self._workers.run(jobs), strict=True))
         return [answers[n] for n in range(len(days))]
 
@@ -183,22 +215,24 @@ class Sizing:
                 task = partial(self._with_master, master, days.cuts(inside) + extra, floor, nodes)
                 if (proposal := self._workers.call([task])[0]) is None:
                     return None
-            sizes, hoped, earned, gap = proposal
+            sizes, allowed, earned, gap = proposal
             own = earned - self._costs @ sizes
             if near and (abs(days.points - sizes) @ self._costs).min() < near:
-                return self._plan(sizes, -math.inf, own + hoped + gap)
+                return self._plan(sizes, -math.inf, own + allowed + gap)
             known, lowest = days.knows(sizes), days.lowest_cut(sizes, inside)
-            if not (known or inside) and hoped - lowest.income > max(
-                0.2 * (own + hoped - reached), 10 * _CONVERGED
+            if not (known or inside) and allowed - lowest.income > max(
+                0.2 * (own + allowed - reached), 10 * _CONVERGED
             ):
-                extra.append(lowest)  # the planes at hand already refute much of the hope
+                extra.append(
+                    lowest
+                )  # the planes at hand already show that much of it is not earned
                 continue
             incomes = days.incomes(sizes)
             if days.infeasible <= inside:
                 incomes[list(inside)] = 0
                 income = float(days.weights @ incomes)
-                if known or hoped - income <= _CONVERGED:
-                    return self._plan(sizes, own + income, own + max(hoped, income) + gap)
+                if known or allowed - income <= _CONVERGED:
+                    return self._plan(sizes, own + income, own + max(allowed, income) + gap)
                 reached = max(reached, own + income)
         raise SolverError(f"sizing the batteries did not converge in {_MOST_ROUNDS} rounds")
 
@@ -217,12 +251,12 @@ class Sizing:
             room = high.income - high.slope[k] * width - low.income
             step = min(max(room / (low.slope[k] - high.slope[k]), 0.0), width)
             cut = days.lowest_cut((low.sizes + step * free).round(13).clip(low.sizes, high.sizes))
-            hoped = low.income + low.slope[k] * step
+            allowed = low.income + low.slope[k] * step
             if (
-                hoped - cut.income <= _CONVERGED / 100
+                allowed - cut.income <= _CONVERGED / 100
                 or not high.slope[k] < cut.slope[k] < low.slope[k]
             ):
-                return _Proposal(cut.sizes, max(hoped, cut.income))
+                return _Proposal(cut.sizes, max(allowed, cut.income))
             low, high = (cut, high) if cut.slope[k] > costs[k] else (low, cut)
         return _Proposal(self._limits, high.income)
 
@@ -237,9 +271,9 @@ class Sizing:
         elif math.isfinite(value := (lp := backend.load(problem, control)).solve()):
             found = Solution(lp.x(), value, value)
         if found is not None:
-            sizes, hoped, earned = master.read(problem, found.x, self._tied_costs)
+            sizes, allowed, earned = master.read(problem, found.x, self._tied_costs)
             return _Proposal(
-                sizes.clip(floor, self._limits), hoped, earned, found.bound - found.value
+                sizes.clip(floor, self._limits), allowed, earned, found.bound - found.value
             )
         if nodes is None or nodes == math.inf:
             raise self._no_sizes(master.days, floor)
@@ -320,17 +354,17 @@ class Sizing:
         """
         days, spread = self._days, self._days.spread
         weights, hard, sized = days.weights, days.with_binaries, spread.any(axis=0)
-        jobs = [days.job(n, sizes[None], work=None, repeatable=True) for n in range(len(days))]
-        relaxed = self._workers.run(jobs)
+        cuts = [days.job(CutJob, n, sizes[None], afresh=True) for n in range(len(days))]
+        relaxed = self._workers.run(cuts)
         incomes = np.array([answer.value[0] for answer in relaxed])
-        slopes = np.array([answer.marginal[0] for answer in relaxed]) * sized  # by day and window
+        slopes = np.array([answer.marginal[0, : spread.shape[1]] for answer in relaxed]) * sized
         if np.isinf(incomes).any() or not weights[hard].sum():
             return {}, math.inf
         unpaid = (self._costs - spread @ (weights @ slopes)) / spread.sum(axis=1)
         rents, held = slopes + unpaid @ spread / weights[hard].sum(), sizes @ spread
         jobs = [
             replace(
-                days.job(n, self._limits[None]),
+                days.job(ScheduleJob, n, self._limits[None]),
                 rates=(rents[n] + days.rates[n])[None],
                 least=floor[None] @ spread,
             )
