@@ -22,6 +22,7 @@ TESTED_ANSWER = "answer"
 """The subfolder in which a saved back-test keeps the answer that it tested."""
 
 _FLAGGED_RULES = ("settlement", "min_station_gain", "own_battery_markup")
+_SEARCHED = ("price_range", "price_tick")  # they matter only to a search
 
 
 def history_changes(typical_days: str | None) -> dict[str, Any]:
@@ -103,7 +104,7 @@ def prices(pairs: Sequence[str] | None, flag: str = "--price") -> dict[str, floa
         if not name:
             raise InputError(f"{flag} {pair}: write PRODUCT=VALUE, such as daily=0.78")
         if name in parsed:
-            raise InputError(f"{flag}: product {name!r} is given twice")
+            raise InputError(f"{flag}: {name!r} is given twice")
         try:
             parsed[name] = float(text)
         except ValueError:
@@ -159,17 +160,20 @@ def case_settings(answered: hses.Game, case: hses.Game) -> tuple[hses.Game, list
     """The settings under which to back-test a saved answer, and a note on any that have changed.
 
     They are the case's own, so that an edit counts. The rules that a flag can set are the answer's,
-    since the flags that made it are not known.
+    since the flags that made it are not known. So are extensions that a case file cannot name.
     """
-    from hses.report.words import setting
+    from hses.game.extension import is_built_in
+    from hses.report.words import extensions, setting
     from hses.studies.backtest import on_history
 
     flagged = {name: getattr(answered, name) for name in _FLAGGED_RULES}
-    played = on_history(case, answered).replace(**flagged, extensions=answered.extensions)
+    coded = [extension for extension in answered.extensions if not is_built_in(extension)]
+    played = on_history(case, answered).replace(**flagged, extensions=[*case.extensions, *coded])
     old, new = (
         {name: getattr(game, name) for name in ("discount_rate", "cycling_within_step")}
         | dict(game.market)
-        | {f"{key} of {p.name!r}": v for p in game.products for key, v in p if "price" not in key}
+        | {"the list of extensions": "; ".join(sorted(extensions(game))) or "empty"}
+        | {f"{key} of {p.name!r}": v for p in game.products for key, v in p if key not in _SEARCHED}
         for game in (answered, played)
     )
     notes = []

@@ -25,7 +25,8 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="NAME[=VALUES]",
-            help="A product's price, or an input such as products.daily.capex_per_mwh. "
+            help="A price such as daily or hourly@night, or an input such as "
+            "products.daily.capex_per_mwh. "
             "VALUES is a list like 0.2,0.5 or a range LOW:HIGH[:COUNT].",
         ),
     ] = None,
@@ -50,9 +51,10 @@ def sweep(
 ) -> None:
     """Show how the answer changes with prices or with an input.
 
-    Vary two products (the default) for the profit surface, one for its demand curve, or an input
+    Vary two prices (the default) for the profit surface, one for its demand curve, or an input
     for the equilibrium at each value. Other prices stay at the equilibrium, or at --price.
     """
+    from hses.game.game import given_prices
     from hses.report import study_pages
     from hses.studies.equilibria import in_cash
     from hses.studies.prices import check_sweep, sweep_prices
@@ -63,21 +65,20 @@ def sweep(
     arguments.refuse_idle_method(prices, search)
     game = arguments.game(case, rules, engine)
     check_sweep(game, {}, points)
-    products = [product.name for product in game.products]
-    varied = _varied(vary or [], products, points or _STEPS)
+    varied = _varied(vary or [], _price_names(game), points or _STEPS)
     if frontier:
         if rules.settlement == "published" or rules.min_station_gain is not None:
             raise InputError("--frontier sets the settlement and the gain; leave those options out")
         game, varied = in_cash(game), varied or {"min_station_gain": None}
-    varied = varied or dict.fromkeys(products[:2])
+    varied = varied or dict.fromkeys(game.price_names[:2])
     kind = _kind(game, varied, frontier, bool(prices), points)
     answer, notes = None, []
     with arguments.working(game, engine) as (evaluator, advance):
         limit = studying.seconds(evaluator, time_limit)
         if kind in ("surface", "demand"):
             study = Study(evaluator, limit, advance)
-            # Prices for only the held products are enough to sweep, but are no answer to mark.
-            if not prices or set(prices) == set(products):
+            # Prices for only those that are held are enough to sweep, but are no answer to mark.
+            if not prices or len(given_prices(game, prices)) == len(game.price_names):
                 answer = studying.answer(evaluator, prices, search, time_limit, advance)
             table, notes = sweep_prices(study, varied, answer or prices, points), study.notes
             study.require(len(table))
@@ -105,6 +106,11 @@ def sweep(
         return render(getattr(hses.figures, kind)(table, *([answer] if answer else [])), "png")
 
     studying.show(out, page, document, {"sweep": table}, figure, as_json=as_json)
+
+
+def _price_names(game: hses.Game) -> list[str]:
+    """With the names of products that have periods, for which a sweep explains what to name."""
+    return list(dict.fromkeys([*game.price_names, *(product.name for product in game.products)]))
 
 
 def _varied(texts: Sequence[str], products: Sequence[str], steps: int) -> _Varied:
@@ -144,7 +150,7 @@ def _kind(
     from hses.studies import keys
     from hses.studies.prices import check_sweep
 
-    products = [product.name for product in game.products]
+    products = _price_names(game)
     inputs = [name for name in varied if name not in products]
     if frontier and list(varied) != ["min_station_gain"]:
         raise InputError("--frontier varies min_station_gain and nothing else")
@@ -160,7 +166,7 @@ def _kind(
                 raise InputError(f"--vary: unknown product {name!r}; {hint}") from None
             raise InputError(f"--vary: {error}") from None
     if len(varied) > 1:
-        raise InputError("--vary: give one or two products, or one input")
+        raise InputError("--vary: give one or two prices, or one input")
     if priced:
         raise InputError("--price has no use here: each value of an input gets its own best prices")
     return "frontier" if frontier else "sensitivity"

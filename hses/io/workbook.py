@@ -65,6 +65,8 @@ def save_workbook(
 
 def _with_units(rows: pd.DataFrame, units: Mapping[str, str]) -> pd.DataFrame:
     """Each column of lease prices gets one with its unit, at the end so that no other moves."""
+    if "price_unit" in rows:
+        return rows
     if {"product", "price"} <= set(rows):
         return rows.assign(price_unit=rows["product"].map(units))
     return rows.assign(

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from hses.declared import FrozenDict
-from hses.game import Game, by_product
+from hses.game import Game, by_price
 from hses.game.extension import RecordedExtension
 from hses.io.history.preparation import Preparation
 from hses.report import words
 from hses.results.outcome import Outcome
-from hses.results.result import Result
+from hses.results.result import Result, outcome_of
 from hses.studies import keys
 from hses.studies.backtest import Backtest, on_history, play_every_day
 from hses.studies.modes import Modes, compare_modes
@@ -23,6 +23,7 @@ from hses.studies.study import Study
 # A curve has every second point in common with the surface, so those are evaluated once.
 _SURFACE_POINTS, _CURVE_POINTS = 9, 17
 _FEW_SURFACE_POINTS, _FEW_CURVE_POINTS = 3, 5  # where one point takes seconds
+_MOST_CURVES = 4  # of more prices, only the three that bring the most fees are swept
 _LARGEST_SHARE = 2 / 3  # of the time, for what cannot be shown in part, as a sweep can
 _VARIANTS = {
     "Batteries cost 20% less": ("products.*.capex_per_mwh", 0.8),
@@ -39,7 +40,7 @@ class Evidence(NamedTuple):
     backtest: Backtest | None = None
     modes: Modes | None = None
     demand: Mapping[str, pd.DataFrame] = FrozenDict()
-    """By product."""
+    """By price."""
     surface: pd.DataFrame | None = None
     variants: Mapping[str, Result | Outcome | None] = FrozenDict()
     """The answer under other costs and penalties, by a few words on what differs."""
@@ -67,8 +68,10 @@ def gather(study: Study, answer: Result | Outcome, test: Backtest | None) -> Evi
     if test is not None and test.planned is not None:
         with study.share(1 / _LARGEST_SHARE):
             variants = _variants(study, answer)
-    ranges = by_product(study.game, study.evaluator.price_ranges)
+    ranges = by_price(study.game, study.evaluator.price_ranges)
     free = [name for name, (low, high) in ranges.items() if low < high]
+    if len(free) > _MOST_CURVES:
+        free = outcome_of(answer).tariff["lease_revenue"][free].nlargest(3).index.tolist()
     with study.share(2 if free else 1):
         modes = compare_modes(study, answer)
     curves = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,14 @@ from hses.report.words import mwh
 from hses.results.outcome import WHY_THEY_DIFFER, Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.tables import quoted_prices
-from hses.results.verdict import decide, earnings, lease_gain, own_battery_cost, what_is_known
+from hses.results.verdict import (
+    decide,
+    earnings,
+    lease_gain,
+    named_stations,
+    own_battery_cost,
+    what_is_known,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +32,8 @@ if TYPE_CHECKING:
 _SAME_MONEY, _SAME_SHARE = 1.0, 1e-3
 _SHOWN_DAYS, _SHOWN_NOTES = 20, 2
 _TWO_WEEKS = 14  # days; from one week, every year that is drawn would be the same
+_TOLD_IN_FULL = re.compile("price_impact|overr[au]n")
+"""A size that only the user's limit sets, and a connection that a replay could not keep to."""
 _SPANS = {24.0: "a day", 1.0: "an hour"}
 
 
@@ -142,9 +152,9 @@ def remarks(answer: Result | Outcome) -> list[str]:
 
 
 def few_remarks(answer: Result | Outcome, notes: Iterable[str]) -> list[str]:
-    """For one screen: the limits by name, but for a size that only a limit sets, and some notes."""
+    """For one screen: most limits only by name, and the first notes."""
     reached = answer.binding_limits
-    lines = [f"Limit: {limit.text}" for limit in reached if "price_impact" in limit.text]
+    lines = [f"Limit: {limit.text}" for limit in reached if _TOLD_IN_FULL.search(limit.text)]
     if names := list(dict.fromkeys(limit.setting for limit in reached)):
         lines.append(f"Limits that bind: {words.listed(names)}.")
     noted = words.noted(note for note in notes if note not in limits(answer))
@@ -246,6 +256,17 @@ def stations_gain(outcome: Outcome) -> str:
     )
 
 
+def savings(outcome: Outcome) -> list[str]:
+    """How to read the figures of stations that pay more than they earn."""
+    names = [name for name, own in outcome.stations.items() if own.profit_without_storage < 0]
+    if not names:
+        return []
+    return [
+        f"The net profit of {named_stations(names)} is a cost, so a gain there is the share of "
+        "that cost which the lease saves."
+    ]
+
+
 def objective(outcome: Outcome) -> list[str]:
     """The objective, where it is not the cash profit."""
     if outcome.game.settlement != "published":
@@ -264,6 +285,7 @@ def gains(outcome: Outcome) -> list[str]:
     ends = [f"{words.percent(gain)} for {name}" for gain, name in (*shares[:1], *shares[1:][-1:])]
     if ends:
         lines.append(f"The gain {'is' if len(ends) == 1 else 'runs from'} {' to '.join(ends)}.")
+    lines += savings(outcome)
     if game.min_station_gain is not None and not outcome.stations_below_min_gain:
         lines.append(
             f"Every station gets the {words.percent(game.min_station_gain)} it is promised."

@@ -138,6 +138,8 @@ def _pictures(answer: Result | Outcome, evidence: Evidence, tell: Listener) -> d
         "station": (figures.dispatch, outcome, _main_station(outcome)),
         "scenarios": (figures.scenarios, outcome.game),
     }
+    if any(product.price_periods for product in outcome.game.products):
+        calls["tariff"] = figures.tariff, outcome if test is None else test.realised
     if isinstance(answer, Result):
         calls["convergence"] = figures.convergence, answer
     if test is not None and test.downside is not None:
@@ -201,6 +203,7 @@ def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
         "modes": evidence.modes and _modes(game, evidence.modes),
         "curves": {name: study_tables.prices(game, t) for name, t in evidence.demand.items()},
         "surface_points": 0 if evidence.surface is None else len(evidence.surface),
+        "extensions": words.extensions(game),
         "products": _products(outcome),
     }
 

@@ -10,13 +10,10 @@ import pandas as pd
 
 from hses.display import price_units, typical_days
 from hses.game import Game
-from hses.game.day import clock
-from hses.game.tariffs import price_windows, window_prices
 from hses.report import words
 from hses.report.words import mwh
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
-from hses.results.tables import quoted_prices
 from hses.results.verdict import PLAN_TITLES, Decision, decide
 from hses.studies.backtest import Backtest
 
@@ -82,9 +79,10 @@ def station_profits(table: pd.DataFrame) -> Sheet:
 
 
 def prices(game: Game, table: pd.DataFrame) -> Sheet:
-    """A row for each point of a surface or a demand curve."""
+    """A row for each point of a surface or a demand curve. Periods that are held get no column."""
+    shown = [*table.index.names, *(f"{product.name}_price" for product in game.products)]
     lines = [
-        *_prices(game, "Price\n{},\n{}"),
+        *(line for line in _prices(game, "Price\n{},\n{}") if line[0] in shown),
         *_profits(game),
         ("lease_revenue", "Lease\nrevenue", words.money),
         *_each(game, "mean_leased_mwh", "Mean MWh\n{}", mwh),
@@ -164,22 +162,17 @@ def plans(decision: Decision) -> Sheet:
 
 def periods(outcome: Outcome) -> list[Sheet]:
     """For each product with prices by period, a row for each period."""
-    game, sheets = outcome.game, []
-    together = outcome.station_schedule.capacity.sum(axis=1).max(axis=0)
-    paid, quotes = window_prices(game), quoted_prices(game, outcome.prices)
-    for product in (product for product in game.products if product.price_periods is not None):
-        rows = [
-            [
-                name,
-                "-".join(clock(w, round(24 / product.lease_hours)) for w in (own[0], own[-1] + 1)),
-                words.price(outcome.prices[name]),
-                words.money(quotes[name]["per_mwh"]),
-                mwh(together[paid == game.price_names.index(name)].max()),
-            ]
-            for name, own in price_windows(product).items()
-        ]
-        money = ["Price", "Per MWh and window", "Peak leased MWh"]
-        sheets.append(Sheet(["Period", "Hours", *money], rows))
+    tariff, sheets = outcome.tariff, []
+    lines: list[_Line] = [
+        ("name", "Period", str),
+        ("hours", "Hours", str),
+        ("price", "Price", words.price),
+        ("mean_leased_mwh", "Mean leased MWh", mwh),
+        ("lease_revenue", "Fees a year", words.money),
+    ]
+    for product in (product for product in outcome.game.products if product.price_periods):
+        own = tariff[tariff["product"] == product.name].reset_index()
+        sheets.append(_down(own.assign(hours=own["from"] + "-" + own["to"]), lines))
     return sheets
 
 

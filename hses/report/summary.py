@@ -20,7 +20,7 @@ from hses.results.result import Result, outcome_of
 from hses.results.tables import quoted_prices
 from hses.results.verdict import Decision, decide
 
-_MOST_PERIODS, _SIDE_BY_SIDE = 8, 3
+_MOST_PERIODS, _SIDE_BY_SIDE = 4, 3
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
@@ -67,6 +67,7 @@ def summary(answer: Result | Outcome) -> list[RenderableType]:
             f"{answer.inner_solves:,} inner solves, {answer.seconds:.1f} s."
         )
     parts += [Text("\n".join(lines)), _stations(outcome), *_alternatives(outcome)]
+    parts += map(Text, findings.savings(outcome))
     parts.append(table(*study_tables.accounts(outcome)))
     if remarks := findings.remarks(answer):
         parts.append(Text("\n".join(remarks), style="yellow"))
@@ -82,8 +83,8 @@ def short_tariff(outcome: Outcome) -> list[Table]:
     for header, rows in study_tables.periods(outcome):
         if len(rows) > _MOST_PERIODS:
             count = math.ceil(len(rows) / _SIDE_BY_SIDE)
-            pairs = [[row[1], row[2]] for row in rows]
-            header = header[1:3] * math.ceil(len(rows) / count)
+            pairs = [[row[0], row[2]] for row in rows]
+            header = ["Period", "Price"] * math.ceil(len(rows) / count)
             rows = [list(chain.from_iterable(pairs[k::count])) for k in range(count)]
         tables.append(table(header, rows))
     return tables

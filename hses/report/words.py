@@ -8,8 +8,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from hses.display import money as money
-from hses.display import price_units
+from hses.display import price_unit, price_units
 from hses.game import Game
+from hses.game.extension import record
+from hses.game.tariffs import price_windows
 from hses.model.settlements import settlement_of
 from hses.results.accounts import payments
 from hses.results.outcome import Outcome, alternatives
@@ -35,12 +37,24 @@ def price(value: float) -> str:
 
 
 def setting(value: object) -> str:
-    """A field of a case: a number, a range, a word or nothing."""
-    if isinstance(value, tuple):
-        return " to ".join(map(price, value))
+    """A field of a case: a number, a range, a list, named periods, a word or nothing."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} {setting(own)}" for name, own in value.items())
+    if isinstance(value, tuple | list):
+        return (" to " if isinstance(value, tuple) else ", ").join(map(setting, value))
     if isinstance(value, float):
         return price(float(f"{value:.8g}"))
     return "-" if value is None else str(value)
+
+
+def extensions(game: Game) -> list[str]:
+    """Each extension's name, with the settings that it was given."""
+    texts = []
+    for entry in map(record, game.extensions):
+        given = entry["settings"] if isinstance(entry["settings"], Mapping) else {}
+        own = "; ".join(f"{key} = {setting(v)}" for key, v in given.items() if v is not None)
+        texts.append(entry["name"] + (f" ({own})" if own else ""))
+    return texts
 
 
 def lease(name: str) -> str:
@@ -49,11 +63,15 @@ def lease(name: str) -> str:
 
 
 def tariff(game: Game, prices: Mapping[str, float]) -> str:
-    """Prices with their products and their units."""
-    units = price_units(game)
-    return listed(
-        [f"{price(value)} {units[name]} for {lease(name)}" for name, value in prices.items()]
-    )
+    """Prices with their periods, their units and their products."""
+    parts = []
+    for product in game.products:
+        own = [
+            price(prices[name]) + f" ({name[len(product.name) + 1 :]})" * (name != product.name)
+            for name in price_windows(product)
+        ]
+        parts.append(f"{', '.join(own)} {price_unit(game, product)} for {lease(product.name)}")
+    return listed(parts)
 
 
 def mwh(value: float) -> str:

@@ -219,7 +219,7 @@ def _finding(outcome: Outcome) -> list[str]:
     change = f"{money(abs(cash - without), game.currency)} a year in cash"
     if names := losers(outcome):
         loss = money(-sum(lease_gain(outcome.stations[name]) for name in names), game.currency)
-        cause = f"{_stations(names)} would be {loss} a year better off without a lease"
+        cause = f"{named_stations(names)} would be {loss} a year better off without a lease"
         return [f"Leasing does not pay: {cause}, and so would leave.", both]
     if not leasing_pays(operator):
         return [f"Leasing does not pay: it costs {change}.", both]
@@ -236,7 +236,7 @@ def _instead(best: OwnerPlan) -> str:
     return f"The best plan is to only trade{batteries if best.built_mwh else ''}."
 
 
-def _stations(names: Sequence[str]) -> str:
+def named_stations(names: Sequence[str]) -> str:
     """As in ``stations 'wind' and 'solar'``."""
     if len(names) == 1:
         return f"station {names[0]!r}"
@@ -252,7 +252,7 @@ def _other_choice(outcome: Outcome) -> str:
     cost = own_battery_cost(outcome.game)
     if not (names := would_build(outcome)):
         return f"No station would rather build its own battery at {cost}."
-    who = "every station" if 1 < len(names) == len(outcome.stations) else _stations(names)
+    who = "every station" if 1 < len(names) == len(outcome.stations) else named_stations(names)
     batteries = "their own batteries" if who.startswith("stations") else "its own battery"
     return f"But {who} would rather build {batteries} at {cost}."
 

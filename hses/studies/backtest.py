@@ -21,7 +21,9 @@ from hses.evaluation.evaluator import Evaluator, completed, stages_of
 from hses.evaluation.replay import Replay
 from hses.evaluation.stages import Stages
 from hses.game import Game, by_product, price_vector
+from hses.game.tariffs import price_windows
 from hses.io.history.preparation import Preparation
+from hses.model.extensions import replayed
 from hses.model.operator import total_mw
 from hses.model.station import largest_window
 from hses.progress import Listener, study_listener
@@ -299,7 +301,7 @@ def play_every_day(
             realised = solved if is_replay else completed(evaluator, solved)
             left = _only_trading(stages, solved)
         if unleased is not None and (actual := _measured(history, rule)):
-            with evaluator.for_game(on_history(game, actual)) as measured:
+            with evaluator.for_game(replayed(on_history(game, actual))) as measured:
                 replay = Replay(stages, stages_of(measured), rule or FadingError(), study.tell)
                 realised, left = (replay.outcome(plan, unleased) for plan in (solved, left))
         if unleased is not None:
@@ -389,13 +391,13 @@ def _require_same_parts(answered: Game, settings: Game) -> None:
     own, others = (
         (
             [s.name for s in game.stations],
-            [(p.name, p.lease_term, p.price_unit) for p in game.products],
+            [(*price_windows(p), p.lease_term, p.price_unit) for p in game.products],
         )
         for game in (answered, settings)
     )
     if own != others:
         raise InputError(
-            "the answer and the case must list the same stations and products in the same order, "
+            "the answer and the case must list the same stations and prices in the same order, "
             f"each with its lease_term and price_unit; the answer has {own}, and the case {others}"
         )
 

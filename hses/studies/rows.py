@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from hses.display import price_units
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
+from hses.game.tariffs import price_windows
 from hses.results.result import Result
 from hses.results.score import Score
 from hses.results.tables import yearly_fee_rates
@@ -43,7 +44,12 @@ def lowest_gain(evaluator: Evaluator, score: Score) -> float:
 def mean_leased(game: Game, score: Score) -> dict[str, float]:
     """All stations' leases together, averaged over the year with each window's fee as weight."""
     rates = yearly_fee_rates(game)
-    return {name: q / rates[name] if q else 0.0 for name, q in score.lease_quantity.items()}
+    means = {}
+    for product in game.products:
+        names = price_windows(product)
+        quantity = sum(score.lease_quantity[name] for name in names)
+        means[product.name] = quantity / sum(rates[name] for name in names) if quantity else 0.0
+    return means
 
 
 def score_row(evaluator: Evaluator, score: Score) -> dict[str, Any]:
@@ -66,12 +72,13 @@ def score_row(evaluator: Evaluator, score: Score) -> dict[str, Any]:
     }
 
 
-def score_columns(products: list[str]) -> list[str]:
+def score_columns(products: Sequence[str], prices: Sequence[str] = ()) -> list[str]:
     """The keys of `score_row`, for a table in which no search found a price."""
-    own = ("lease_revenue", "max_lease_mwh", "mean_leased_mwh", "peak_leased_mwh", "built_mwh")
+    own = ("max_lease_mwh", "mean_leased_mwh", "peak_leased_mwh", "built_mwh")
     return [
-        *(f"{name}_price" for name in products),
+        *(f"{name}_price" for name in prices or products),
         *("objective", "cash_profit", "lease_revenue", "lowest_gain", "feasible", "regret"),
+        *(f"{name}_lease_revenue" for name in prices or products),
         *(f"{name}_{figure}" for figure in own for name in products),
     ]
 

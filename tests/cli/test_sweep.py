@@ -66,7 +66,7 @@ def test_the_frontier_is_in_cash_and_an_impossible_gain_is_a_row_of_nulls(comman
         ("--vary daily=0:1:2:3", "write a list of numbers"),
         ("--vary daily=0:1:2.5", "the count must be"),
         ("--vary daily --vary daily", "given twice"),
-        ("--vary daily --vary discount_rate", "one or two products, or one input"),
+        ("--vary daily --vary discount_rate", "one or two prices, or one input"),
         ("--vary discount_rate --price daily=1", "--price has no use"),
         ("--frontier --vary daily", "nothing else"),
         ("--frontier --settlement published", "sets the settlement"),

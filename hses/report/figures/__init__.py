@@ -1,6 +1,6 @@
 """Figures of a game, an answer or a study. Each returns its Figure, and saves it to `path`."""
 
-from hses.report.figures.days import dispatch, scenarios
+from hses.report.figures.days import dispatch, scenarios, tariff
 from hses.report.figures.equilibria import frontier, sensitivity
 from hses.report.figures.methods import benchmark
 from hses.report.figures.money import cash_flows
@@ -19,4 +19,5 @@ __all__ = [
     "scenarios",
     "sensitivity",
     "surface",
+    "tariff",
 ]

@@ -1,4 +1,4 @@
-"""Figures through the day: the scenarios (Figure 5), and one player's dispatch."""
+"""Figures through the day: the scenarios (Figure 5), the tariff, and one player's dispatch."""
 
 from __future__ import annotations
 
@@ -13,9 +13,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from hses.arrays import Array
+from hses.display import price_unit
 from hses.errors import InputError, require_known
-from hses.game import Game, available_mw
+from hses.game import Game, available_mw, load_mw
+from hses.game.tariffs import window_prices
 from hses.io.writing import StrPath
+from hses.model.station import window_products
 from hses.report.figures import style
 from hses.report.figures.saving import finished
 from hses.results.outcome import Outcome
@@ -29,7 +32,7 @@ _ROUND_OFF = 1e-6  # a series that stays below it is drawn as zero, or the noise
 
 
 def scenarios(game: Game, *, path: StrPath | None = None) -> Figure:
-    """The market price and each station's available output, day after day.
+    """The market price and each station's available output less its load, day after day.
 
     Args:
         game: The game.
@@ -50,7 +53,10 @@ def scenarios(game: Game, *, path: StrPath | None = None) -> Figure:
     days, stations = game.scenarios, game.stations
     price = np.array([day.price for day in days])
     output = np.array(
-        [[available_mw(game, n, s) for n in range(len(days))] for s in range(len(stations))]
+        [
+            [available_mw(game, n, s) - load_mw(game, n, s) for n in range(len(days))]
+            for s in range(len(stations))
+        ]
     ).mean(axis=2)
     as_lines = len(stations) <= _MOST_LINES and len(stations) * len(days) <= _MOST_CURVES
     rows = 2.5 if as_lines else 0.6 + 0.16 * min(len(stations), _MOST_ROW_LABELS)
@@ -76,7 +82,8 @@ def scenarios(game: Game, *, path: StrPath | None = None) -> Figure:
 
 
 def _output_title(game: Game) -> str:
-    return "Available output" if game.paths == 1 else f"Mean output of {game.paths} paths"
+    title = "Available output" if game.paths == 1 else f"Mean output of {game.paths} paths"
+    return title + " less load" * bool(game.scenarios[0].load)
 
 
 def _by_day(axes: Axes, values: Array, colour: str) -> Line2D:
@@ -90,13 +97,14 @@ def _by_day(axes: Axes, values: Array, colour: str) -> Line2D:
 def _heat_map(figure: Figure, axes: Axes, game: Game, output: Array) -> None:
     count = len(game.stations)
     rated = np.array([station.capacity_mw for station in game.stations])
+    has_load = bool(game.scenarios[0].load)
     image = axes.imshow(
         output.reshape(count, -1) / rated[:, None],
         extent=(0, len(game.scenarios), count - 0.5, -0.5),
         aspect="auto",
         interpolation="nearest",
-        cmap="Blues",
-        vmin=0,
+        cmap="RdBu" if has_load else "Blues",
+        vmin=-1 if has_load else 0,
         vmax=1,
     )
     rows = range(0, count, -(-count // _MOST_ROW_LABELS))
@@ -129,7 +137,7 @@ def dispatch(
     *,
     path: StrPath | None = None,
 ) -> Figure:
-    """One day of a station or, by default, the operator: price, bid, batteries, state of charge.
+    """One day of a station or, by default, the operator: price, bid, load and batteries.
 
     The default day is the most frequent one on which that player has any storage. Where the game
     has several paths, one more panel draws each of them. A strong line is then their mean, and its
@@ -193,9 +201,14 @@ def dispatch(
         else:
             area = power.stairs(day[f"{base}_mw"], hours, fill=True, color=style.PALE)
             entries.append((area, base))
+        if "load_mw" in day and day["load_mw"].any():  # drawn below zero, as an import is
+            entries.append((steps(power, -day["load_mw"], color=style.RED, lw=1), "load"))
         delivered = steps(power, day["delivered_mw"], color=style.GREEN)
         bid = steps(power, day["bid_mw"], color=style.INK, lw=1, ls=(0, (3, 2)))
-        style.corner_legend(power, [*entries, (delivered, "delivered"), (bid, "bid")])
+        entries += [(delivered, "delivered"), (bid, "bid")]
+        if len(entries) > 3:  # too many to share a line with the title
+            power.set_title("MW")
+        style.corner_legend(power, entries)
         flow.set_title("Discharge (+) and charge (\N{MINUS SIGN}), MW")
         level.set_title("State of charge, MWh")
         entries = []
@@ -208,8 +221,8 @@ def dispatch(
             window = game.steps if station is None else game.steps_in(product.lease_hours)
             stored = battery["stored_mwh"].where(battery["capacity_mwh"] > 0)
             _levels(level, hours, by_path(stored), window, style.colour(k))
-        level.set(ylim=(0, None), xlim=(0, 24))
-        level.set_xticks(range(0, 25, 4), [f"{hour:02d}:00" for hour in range(0, 25, 4)])
+        level.set_ylim(0, None)
+        _label_hours(level)
         for axes, count in ((price, 2), (power, 4), (flow, 3), (level, 3)):
             axes.yaxis.set_major_locator(MaxNLocator(count + 1, steps=[1, 2, 5, 10]))
         if several:
@@ -217,6 +230,54 @@ def dispatch(
             entries.append((shading, "lowest to highest path; a line is their mean"))
         style.legend(figure, entries, 1 if style.is_narrow() else 2)
     return finished(figure, path)
+
+
+def tariff(answer: Result | Outcome, *, path: StrPath | None = None) -> Figure:
+    """Each product's price over the day, and beneath it what all stations lease in each window.
+
+    The leases are the mean over the year, on a shading from the lowest day to the highest.
+
+    Args:
+        answer: What `solve` or `evaluate` returned.
+        path: A PNG, SVG or PDF file to save it to.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: An argument is wrong, or the file cannot be written.
+
+    Example:
+        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
+        >>> figure = hses.figures.tariff(outcome, path="tariff.svg")
+    """
+    outcome = outcome_of(answer)
+    game, owners = outcome.game, np.array(window_products(outcome.game))
+    prices = np.array(list(outcome.prices.values()))[window_prices(game)]
+    leased = outcome.station_schedule.capacity.sum(axis=1)
+    units = dict.fromkeys(price_unit(game, product) for product in game.products)
+    with style.canvas(2.4 + 1.5 * len(units), style.names_in(game)) as figure:
+        *panels, bottom = figure.subplots(len(units) + 1, 1, sharex=True)
+        by_unit, entries = dict(zip(units, panels, strict=True)), list[tuple[Artist, str]]()
+        for k, product in enumerate(game.products):
+            own, look = leased[:, owners == k], {"color": style.colour(k), "baseline": None}
+            hours = np.linspace(0, 24, own.shape[1] + 1)
+            by_unit[price_unit(game, product)].stairs(prices[owners == k], hours, lw=1.6, **look)
+            mean = bottom.stairs(game.days_per_year @ own / 365, hours, lw=1.6, **look)
+            look["baseline"] = own.min(axis=0)
+            bottom.stairs(own.max(axis=0), hours, fill=True, alpha=0.2, lw=0, **look)
+            entries.append((mean, style.short(product.name, 20)))
+        for unit, axes in by_unit.items():
+            axes.set(title=f"Price, {style.short(unit)}", ylim=(0, None))
+        bottom.set(title="Leased MWh: the mean, and the range of the days", ylim=(0, None))
+        _label_hours(bottom)
+        style.legend(figure, entries, 2)
+    return finished(figure, path)
+
+
+def _label_hours(axes: Axes) -> None:
+    axes.set_xlim(0, 24)
+    axes.set_xticks(range(0, 25, 4), [f"{hour:02d}:00" for hour in range(0, 25, 4)])
 
 
 def _spread(axes: Axes, x: Array, y: Array, step: Literal["post"] | None, **look: Any) -> Artist:

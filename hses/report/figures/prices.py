@@ -176,7 +176,7 @@ def _money_columns(table: pd.DataFrame) -> dict[str, str]:
 def _prices(answer: Result | Outcome, names: Sequence[str]) -> list[float]:
     for name in names:
         if name not in answer.prices:
-            raise InputError(f"the table sweeps product {name!r}, which the answer does not have")
+            raise InputError(f"the table sweeps the price {name!r}, which the answer does not have")
     return [answer.prices[name] for name in names]
 
 
