@@ -18,6 +18,10 @@ REPORT_FILE = "preparation.json"
 def prepare(
     case: options.Case,
     typical_days: options.TypicalDays = None,
+    workers: options.Workers = None,
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds for auto; the best days so far are kept.")
+    ] = None,
     out: options.Out = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a case that is already in --out.")
@@ -41,7 +45,9 @@ def prepare(
         warnings.simplefilter("ignore", HsesWarning)  # the report lists them all
         advance("reading", 0, None)
         changes = arguments.history_changes(typical_days)
-        preparation = hses.prepare(case, progress=advance, **changes)
+        preparation = hses.prepare(
+            case, progress=advance, workers=workers, time_limit=time_limit, **changes
+        )
     document = preparation.to_dict()
     if out is not None:
         with restored_on_failure([out / REPORT_FILE]):

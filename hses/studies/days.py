@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, ward
 from scipy.optimize import nnls
 
 from hses.arrays import Array, Index
 from hses.display import TYPICAL_DAYS_NOTE
-from hses.errors import InfeasibleError
+from hses.errors import HsesWarning, InfeasibleError
+from hses.evaluation.clock import Limit
 from hses.evaluation.daily import leasing_money, merchant_money
-from hses.evaluation.evaluator import Evaluator, stages_of
+from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.game.tariffs import nearest_allowed, price_products
+from hses.io.history.notes import Note
 from hses.io.history.preparation import Preparation
 from hses.model.operator import own_cost_factor
 from hses.model.settlements import settlement_of
@@ -23,7 +31,7 @@ from hses.results.tables import cost_prices
 from hses.search.named import Automatic
 from hses.search.solve import solve
 from hses.studies.backtest import on_history
-from hses.studies.study import open_study
+from hses.studies.study import Study, open_study
 
 _DAYS = 20
 _SHORT_HISTORY = 31  # days; with no more, every day is solved
@@ -35,19 +43,51 @@ _EXACT, _CASH, _DEMAND = 1e-5, 1e-4, 2e-3
 
 
 def days_by_money(
-    preparation: Preparation, game: Game | Evaluator, progress: Listener | bool | None
+    preparation: Preparation,
+    game: Game | Evaluator,
+    progress: Listener | bool | None,
+    workers: int | None = None,
+    time_limit: float | None = None,
+    cancel: threading.Event | None = None,
 ) -> Preparation:
     """A preparation whose days give the year's cash at the tariff that they lead to.
 
-    Every day is solved at a pilot tariff. The days are clustered on their money, and one of each
-    cluster is weighted so that the year's totals come out right. The game of those days is then
-    solved, and the weights are fitted again at its answer.
-
-    `game` is the preparation's, perhaps under other rules, or an evaluator of that.
+    `game` is the preparation's, perhaps under other rules, or an evaluator of that. A limit keeps
+    the best choice so far, which at first is the preparation's own.
     """
     count = len(preparation.dates)
     if count <= _SHORT_HISTORY:
         return preparation.with_days(np.arange(count), np.ones(count), "")
+    choices = [preparation]
+    with ExitStack() as stack:
+        if not isinstance(game, Evaluator):
+            game = stack.enter_context(Evaluator(game, workers=workers))
+        if cancel is not None:
+            stack.enter_context(game.clock.within(Limit(cancels=(cancel,))))
+        study = stack.enter_context(open_study(game, time_limit, progress))
+        with study.limited():
+            for choice in _choices(preparation, study):
+                choices.append(choice)
+            return choices[-1]
+    if study.interrupted:
+        raise KeyboardInterrupt
+    cause = "a cancel" if cancel and cancel.is_set() else "the time limit"
+    kept = "weighted for a pilot tariff" if len(choices) > 1 else "clustered, whatever their money"
+    note = Note("stopped", None, f"{cause} ended the choice of days, so they are only {kept}")
+    warnings.warn(str(note), HsesWarning, stacklevel=3)
+    best = choices[-1]
+    noted = best.game.replace(notes=[*best.game.notes, str(note)])
+    return replace(best, game=noted, notes=(*best.notes, note))
+
+
+def _choices(preparation: Preparation, study: Study) -> Iterator[Preparation]:
+    """A first choice of days, and then a better one.
+
+    Every day is solved at a pilot tariff. The days are clustered on their money, and one of each
+    cluster is weighted so that the year's totals come out right. The game of those days is then
+    solved, and the weights are fitted again at its answer.
+    """
+    count = len(preparation.dates)
     remark = (
         f"{TYPICAL_DAYS_NOTE} typical days, which were chosen from {count:,} by the money that "
         "they hold. To test an answer on every day, run `hses backtest` on the case with the "
@@ -58,27 +98,27 @@ def days_by_money(
         weights = _fitted(figures[:, days], figures.sum(axis=1), slack * _scale(figures), sizes)
         return preparation.with_days(days[weights > 0], weights[weights > 0], remark)
 
-    with (
-        open_study(game, None, progress) as study,
-        study.evaluator.for_game(on_history(study.game, preparation.every_day)) as year,
-    ):
+    with study.evaluator.for_game(on_history(study.game, preparation.every_day)) as year:
         with study.counting("choosing days, 1 of 4: a pilot tariff"):
             pilot = study.evaluator.evaluate(_pilot_prices(study.game))
         with study.counting(f"choosing days, 2 of 4: all {count:,} days at that tariff"):
             unleased = _without_leasing(year, preparation, study.evaluator)
             figures, slack = _figures(year, pilot, unleased)
         days, sizes = _clusters(figures)
-        first = weighted(days, sizes, figures, slack)
+        yield (first := weighted(days, sizes, figures, slack))
         try:
             with (
                 study.counting("choosing days, 3 of 4: the best tariff on the first choice"),
                 year.for_game(on_history(study.game, first.game)) as typical,
             ):
-                found = solve(typical, Automatic(gap=_GAP), budget=_EVALUATIONS).outcome
+                found = solve(typical, Automatic(gap=_GAP), budget=_EVALUATIONS)
         except InfeasibleError:  # the search that follows explains it
-            return first
+            return
+        if found.stopped_by == "interrupt":
+            raise KeyboardInterrupt
         with study.counting(f"choosing days, 4 of 4: all {count:,} days at the best tariff"):
-            return weighted(days, sizes, *_figures(year, found, unleased))
+            figures, slack = _figures(year, found.outcome, unleased)
+        yield weighted(days, sizes, figures, slack)
 
 
 def _pilot_prices(game: Game) -> tuple[float, ...]:
@@ -99,11 +139,11 @@ def _without_leasing(year: Evaluator, preparation: Preparation, typical: Evaluat
     """Rows of money by day that decide `cash_without_leasing`, which no tariff changes."""
     game = year.game
     with year.for_game(on_history(game, preparation.measured)) as one_path:
-        rows = merchant_money(stages_of(one_path))
+        rows = merchant_money(one_path.stages)
     if not settlement_of(game).pools_output:
         return rows
-    built = stages_of(typical).plan_without_leasing().built_mwh
-    cash, _ = leasing_money(stages_of(year), (0.0,) * len(built), built, 0 * lease_limits(game))
+    built = typical.stages.plan_without_leasing().built_mwh
+    cash, _ = leasing_money(year.stages, (0.0,) * len(built), built, 0 * lease_limits(game))
     return np.vstack([rows, cash])
 
 
@@ -116,7 +156,7 @@ def _figures(year: Evaluator, outcome: Outcome, unleased: Array) -> tuple[Array,
     )
     yearly = np.maximum(leased, _LEAST_LEASE * limits)
     leases = np.where(yearly_products(game), yearly, np.minimum(limits, built))
-    cash, demand = leasing_money(stages_of(year), tuple(outcome.prices.values()), built, leases)
+    cash, demand = leasing_money(year.stages, tuple(outcome.prices.values()), built, leases)
     demand = demand.reshape(-1, len(cash))
     figures = np.vstack([np.ones(len(cash)), unleased, cash, demand])
     return figures, np.repeat([_EXACT, _CASH, _DEMAND], [1 + len(unleased), 1, len(demand)])

@@ -30,6 +30,7 @@ Kind = Literal[
     "shifted",
     "paths",
     "penalties",
+    "stopped",
 ]
 
 _SHOWN_SPANS = 6

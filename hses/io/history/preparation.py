@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,8 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pydantic import InstanceOf
 
 from hses import limits
+from hses.declared import Arguments, Count, Positive
 from hses.display import TYPICAL_DAYS_NOTE, notebook_html
 from hses.errors import HsesWarning, InputError
 from hses.game import Game, Scenario, Station
@@ -30,6 +33,12 @@ from hses.progress import Listener
 
 _POOR_FIT = 0.25
 _MOST_OF_A_YEAR = 300
+
+
+class _Limits(Arguments):
+    workers: Count | None
+    time_limit: Positive | None
+    cancel: InstanceOf[threading.Event] | None
 
 
 @dataclass(frozen=True)
@@ -199,17 +208,28 @@ class Preparation:
 
 
 def prepare(
-    case: StrPath | History, /, *, progress: Listener | bool | None = None, **fields: Any
+    case: StrPath | History,
+    /,
+    *,
+    progress: Listener | bool | None = None,
+    workers: int | None = None,
+    time_limit: float | None = None,
+    cancel: threading.Event | None = None,
+    **fields: Any,
 ) -> Preparation:
     """Align a history, repair it and choose its typical days. Repairs raise `HsesWarning`.
 
     With ``typical_days="auto"`` it solves every day twice, which takes minutes for a year with
-    forecasts. `save_case` keeps the game that it found.
+    forecasts. `save_case` keeps the game that it found. `time_limit` or `cancel` ends that work
+    and keeps the best choice of days so far, with a note of the kind ``"stopped"``.
 
     Args:
         case: A `History`; or a case with a ``[history]`` table, as a file, folder or bundled name.
         progress: True draws a bar. A function is called with a description, the work done and
             the total.
+        workers: As for `Evaluator`.
+        time_limit: Seconds for the choice of days by their money.
+        cancel: Set this event, from any thread, to end that choice.
         **fields: The arguments of `Game` other than `scenarios`, and `typical_days`. They
             override the case's own.
 
@@ -225,12 +245,13 @@ def prepare(
         >>> len(preparation.game.scenarios), len(preparation.every_day.scenarios)
         (12, 365)
     """
+    _Limits(workers=workers, time_limit=time_limit, cancel=cancel)
     preparation = prepare_without_solving(case, **fields)
     if preparation.typical_days != "auto":
         return preparation
     from hses.studies.days import days_by_money  # it solves, so it lies above this package
 
-    return days_by_money(preparation, preparation.game, progress)
+    return days_by_money(preparation, preparation.game, progress, workers, time_limit, cancel)
 
 
 def prepare_without_solving(case: StrPath | History, /, **fields: Any) -> Preparation:
