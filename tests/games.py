@@ -4,9 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import hses
-from examples.cycle_limit import CycleLimit
-from examples.export_limit import ExportLimit
-from examples.local_load import LocalLoad
+from tests.rules import CycleLimit, ExportLimit, LocalLoad
 
 
 def battery(**changes):

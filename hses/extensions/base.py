@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator
 
 from hses.declared import Declared, Name
 from hses.errors import require_known
@@ -15,7 +15,14 @@ from hses.game.extension import Extension, is_built_in
 REACHED = 1e-6
 """How near a rule must be to its limit to bind, in MW or MWh per MW of rating."""
 
-StationNames = Annotated[Sequence[Name], Field(min_length=1), AfterValidator(tuple)]
+
+def _listed(names: object) -> object:
+    if isinstance(names, str) or not names:
+        raise ValueError(f'must be a list of names, such as ["wind"] (got {names!r:.60})')
+    return names
+
+
+StationNames = Annotated[Sequence[Name], BeforeValidator(_listed), AfterValidator(tuple)]
 
 
 class NamedExtension(Declared, Extension):

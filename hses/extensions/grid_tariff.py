@@ -39,12 +39,16 @@ class GridTariff(NamedExtension):
     per_mwh: Number | Sequence[Number] = 0.0
     per_peak_mw: NonNegative = 0.0
 
-    @field_validator("per_mwh")
+    @field_validator("per_mwh", mode="wrap")
     @classmethod
-    def _by_hour(cls, charge: float | Sequence[float]) -> float | Sequence[float]:
-        hours = np.atleast_1d(charge)
-        if np.ndim(charge) and len(hours) != 24:
-            raise ValueError(f"must be one number, or 24 for the hours (got {len(hours)})")
+    def _by_hour(cls, given: Any, validate: Any) -> float | Sequence[float]:
+        try:
+            charge: float | Sequence[float] = validate(list(given) if np.ndim(given) else given)
+            hours = np.reshape(charge, 24 if np.ndim(charge) else 1)
+        except ValueError:
+            raise ValueError(
+                f"must be one number, or 24 for the hours (got {given!r:.60})"
+            ) from None
         if hours.min() < 0:
             when = f" at {hours.argmin():02d}:00" if np.ndim(charge) else ""
             raise ValueError(f"is {hours.min():g}{when}; a charge must be at least 0")

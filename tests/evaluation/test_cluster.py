@@ -10,8 +10,8 @@ import pytest
 from distributed import Client, LocalCluster
 from pytest import approx
 
-import examples.local_load
 import hses
+import tests.rules
 from hses.evaluation.dispatch import cluster as cluster_module
 from tests.games import mixed_contracts
 
@@ -51,7 +51,7 @@ def test_the_cluster_gives_the_local_result(client, tiny, command):
 
 
 def test_an_extension_travels_to_workers_that_lack_its_file(client, tiny, tmp_path, monkeypatch):
-    shutil.copy(examples.local_load.__file__, tmp_path / "only_here.py")
+    shutil.copy(tests.rules.__file__, tmp_path / "only_here.py")
     monkeypatch.syspath_prepend(tmp_path)
     load = importlib.import_module("only_here").LocalLoad("pv-1", [3] * tiny.steps, 25)
     game = tiny.replace(extensions=[load])

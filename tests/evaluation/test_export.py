@@ -9,9 +9,9 @@ import pytest
 from pytest import approx
 
 import hses
-from examples.local_load import LocalLoad
 from hses.backends.any_pyomo import PyomoSolver
 from tests.games import one_day, two_farms
+from tests.rules import LocalLoad
 
 
 def optimum(path):

@@ -8,14 +8,12 @@ import pytest
 from pytest import approx
 
 import hses
-from examples.cycle_limit import CycleLimit
-from examples.export_limit import ExportLimit
-from examples.local_load import LocalLoad
 from examples.reserve import Reserve
 from hses.evaluation.check import check
 from hses.game.extension import RecordedExtension
 from hses.report import words
 from tests.games import battery, one_day
+from tests.rules import CycleLimit, ExportLimit, LocalLoad
 
 ROUTES = [hses.evaluate, hses.evaluate_literal]
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from pytest import approx
 
 import hses
-from examples.export_limit import ExportLimit
 from tests.games import battery, one_day, priced_games, turnover, two_farms
+from tests.rules import ExportLimit
 
 WITH_PATHS = {
     "path_counts": (2, 3),
@@ -201,3 +201,15 @@ def test_a_bad_series_file_is_named_with_its_scenario_and_cause(tmp_path, old, n
     series.write_text(series.read_text().replace(old, new))
     with pytest.raises(hses.InputError, match=message):
         hses.load_case(tmp_path)
+
+
+def test_an_extension_sees_the_same_paths_when_the_cost_of_forecast_error_is_found():
+    class ByPath(hses.Extension):
+        def station(self, block, day):
+            assert day.game.paths == 2
+            day.add_cost("toll", 1000 * day.path)
+
+    game = one_day([20, 60], {"farm": [[5, 5], [5, 5]]}, extensions=[ByPath()])
+    station = hses.evaluate(game, [2]).stations["farm"]
+    assert station.other_costs == approx({"toll": 365 * 500})
+    assert station.forecast_error_cost == approx(0, abs=1e-6)

@@ -12,9 +12,6 @@ import pyomo.environ as pyo
 import pytest
 
 import hses
-from examples.cycle_limit import CycleLimit
-from examples.export_limit import ExportLimit
-from examples.local_load import LocalLoad
 from hses import PaoReformulation
 from hses.backends.base import Usage
 from hses.processes import Child, child_process
@@ -24,6 +21,7 @@ from hses.strategies.pao.messages import Claim, Failure, Request
 from hses.strategies.pao.price_grid import Axis, price_grid, refined
 from tests.games import battery, one_day, scale_money
 from tests.reference import SUPREMA
+from tests.rules import CycleLimit, ExportLimit, LocalLoad
 
 ONE_GRID = PaoReformulation(bits=2, refinements=0)
 SMALL = one_day(

@@ -9,10 +9,9 @@ import pytest
 from pytest import approx
 
 import hses
-from examples.cycle_limit import CycleLimit
-from examples.export_limit import ExportLimit
 from hses.evaluation.check import check
 from hses.studies.downside import downside
+from tests.rules import CycleLimit, ExportLimit
 
 pytestmark = pytest.mark.filterwarnings("ignore::hses.HsesWarning")
 STEPS = 8
