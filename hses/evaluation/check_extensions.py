@@ -38,20 +38,21 @@ def extension_costs(
         payments = add_extensions(model, game, n, path, station, quantities)
         for name, variable in own_variables(model):
             if not variable.fixed:
-                unused = (
-                    np.clip(0, variable.lb, variable.ub) if variable.bounds != (None, None) else 0
-                )
+                unused = max(variable.lb or 0, 0) + min(variable.ub or 0, 0)  # the nearest to zero
                 variable.set_value(
                     (values[i] if values else {}).get(name, unused), skip_validation=True
                 )
             whole = abs(variable.value - round(variable.value)) if variable.is_integer() else 0
             _require(
-                max(whole, _excess(variable.value, variable)), slack, where, f"variable {name}"
+                max(_excess(variable.value, variable), whole), slack, where, f"variable {name}"
             )
         for label, block in model.extension.items():
             for row in block.component_data_objects(pyo.Constraint, active=True):
                 what = f"constraint {row.local_name!r} of extension {label!r}"
                 _require(_excess(pyo.value(row.body), row), slack, where, what)
+        for item, amounts, ends, costs in quantities.convex_costs or ():
+            sizes, slopes = np.abs(list(map(pyo.value, amounts))), np.diff(costs) / np.diff(ends)
+            payments[item] += (costs[1:] + slopes * (sizes[:, None] - ends[1:])).max(axis=1).sum()
         for item, amount in payments.items():
             yearly[item] = yearly.get(item, 0.0) + days / game.paths * float(pyo.value(amount))
     return yearly
@@ -77,12 +78,14 @@ def _quantities(
         )
         for k, p in enumerate(game.products)
     }
-    return Quantities(batteries, held(day["output"]), held(day["bid"]))
+    return Quantities(batteries, held(day["output"]), held(day["bid"]), convex_costs=[])
 
 
 def _excess(value: float, limited: Any) -> float:
-    below = 0.0 if limited.lb is None else limited.lb - value
-    return float(np.max([below, 0.0 if limited.ub is None else value - limited.ub]))
+    """NaN stays NaN, and so fails."""
+    lower, upper = limited.lb, limited.ub
+    below = 0 * value if lower is None else lower - value
+    return float(max(below, 0.0 if upper is None else value - upper))
 
 
 def _require(excess: float, slack: float, where: str, what: str) -> None:

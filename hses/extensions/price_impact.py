@@ -6,7 +6,6 @@ import math
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import pyomo.core as pyo
 
 from hses.arrays import Array
 from hses.declared import NonNegative
@@ -46,24 +45,13 @@ class PriceImpact(NamedExtension):
     per_mw: NonNegative
 
     def operator(self, block: Any, day: TradingDay) -> None:
-        ends = _breakpoints_mw(day.game)
-        widths, slopes = np.diff(ends).tolist(), _LOWERED * (ends[:-1] + ends[1:])
-        pieces = range(len(widths))
-        # The slopes rise, so the cheapest way to cover a flow fills the pieces in their order.
-        block.piece_mw = pyo.Var(day.steps, pieces, bounds=lambda _, t, k: (0, widths[k]))
-        block.covered = pyo.ConstraintList()
-        for t in day.steps:
-            net = sum(b.discharge_mw[t] - b.charge_mw[t] for b in day.batteries.values())
-            size = pyo.quicksum(block.piece_mw[t, k] for k in pieces)
-            block.covered.add(size >= net)
-            block.covered.add(size >= -net)
-        costs = (self.per_mw * day.step_hours * slopes).tolist()
-        day.add_cost(
-            "price impact", pyo.quicksum(costs[k] * mw for (_, k), mw in block.piece_mw.items())
-        )
+        batteries, sizes = day.batteries.values(), _breakpoints_mw(day.game)
+        net = [sum(b.discharge_mw[t] - b.charge_mw[t] for b in batteries) for t in day.steps]
+        costs = _LOWERED * self.per_mw * day.step_hours * sizes**2
+        day.add_convex_cost("price impact", net, sizes, costs)
 
 
 def _breakpoints_mw(game: Game) -> Array:
     most = sum(game.build_limit_mwh(p) / p.duration_hours for p in game.products)
     least = _SMALLEST_SHARE * min(most, sum(station.capacity_mw for station in game.stations))
-    return np.append(0, least * _RATIO ** np.arange(math.ceil(math.log(most / least, _RATIO)) + 1))
+    return least * _RATIO ** np.arange(math.ceil(math.log(most / least, _RATIO)) + 1, dtype=float)

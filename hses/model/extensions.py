@@ -9,8 +9,11 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyomo.core as pyo
+from numpy.typing import ArrayLike
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 from pyomo.repn import generate_standard_repn
 
+from hses.arrays import Array
 from hses.errors import InputError
 from hses.game import Game, Product, Station
 from hses.game.extension import Extension
@@ -58,6 +61,8 @@ class Quantities(NamedTuple):
     batteries: Mapping[str, Battery]
     output_mw: Sequence[Any]
     bid_mw: Sequence[Any]
+    convex_costs: list[tuple[Item, Sequence[Any], Array, Array]] | None = None
+    """If given, `add_convex_cost` only lists its arguments here. The check needs no pieces."""
 
 
 class OnePath(Game):
@@ -112,6 +117,7 @@ class TradingDay:
         extension: Extension,
         payments: dict[Item, Any],
         path: int = 0,
+        pieces: Any = None,
     ) -> None:
         if isinstance(game, OnePath):
             path, game = game.path, game.whole
@@ -120,6 +126,7 @@ class TradingDay:
         self.steps, self.step_hours = range(game.steps), game.step_hours
         self.batteries = quantities.batteries
         self._quantities, self._extension, self._payments = quantities, extension, payments
+        self._pieces = pieces
 
     @property
     def output_mw(self) -> Sequence[Any]:
@@ -145,6 +152,43 @@ class TradingDay:
             amount: A number or a linear expression.
         """
         self._pay(Item(name, Payee.OTHERS), amount)
+
+    def add_convex_cost(
+        self, name: str, amounts: Sequence[Any], sizes: ArrayLike, costs: ArrayLike
+    ) -> None:
+        """As `add_cost`, for a cost that grows ever faster with the absolute value of each amount.
+
+        It is linear from zero to the first point and between the points, and keeps its last slope.
+
+        Args:
+            name: The line in the accounts.
+            amounts: Linear expressions, such as a flow in each step. Each pays on its own.
+            sizes: Absolute values, above zero and in rising order.
+            costs: The cost at each of them.
+        """
+        item, ends, heights = Item(name, Payee.OTHERS), np.append(0, sizes), np.append(0, costs)
+        widths = np.diff(ends)
+        if not (len(ends) == len(heights) > 1 and (widths > 0).all()):
+            raise InputError(f"cost {name!r} needs rising sizes above zero, and a cost for each")
+        slopes = np.diff(heights) / widths
+        if not (np.diff(slopes, prepend=0) >= -1e-9 * slopes).all():
+            raise InputError(f"the slope of cost {name!r} must be at least zero, and never fall")
+        self._pay(item, 0)
+        for amount in amounts:
+            _require_linear(amount, f"cost {name!r}")
+        if self._quantities.convex_costs is not None:
+            self._quantities.convex_costs.append((item, amounts, ends, heights))
+            return
+        # The slopes rise, so the cheapest way to cover an amount fills the pieces in their order.
+        limits, terms = [*widths[:-1].tolist(), None], list[Any]()
+        for amount in amounts:
+            part = self._pieces[len(self._pieces)]
+            part.piece = pyo.Var(range(len(limits)), bounds=lambda _, k: (0, limits[k]))
+            pieces = list(part.piece.values())
+            size = LinearExpression(pieces)
+            part.covered = pyo.ConstraintList(rule=[size >= amount, size >= -amount])
+            terms += map(MonomialTermExpression, zip(slopes.tolist(), pieces, strict=True))
+        self._payments[item] += LinearExpression(terms)
 
     def add_income(self, name: str, amount: Any) -> None:
         """Pay the player money for this day, which comes from someone outside the game.
@@ -191,7 +235,7 @@ class _Delivered(Sequence[Any]):
     def __getitem__(self, step: Any) -> Any:
         if isinstance(step, slice):
             return [self[t] for t in range(len(self))[step]]
-        batteries, output_mw, _ = self._quantities
+        batteries, output_mw, *_ = self._quantities
         flows = (b.discharge_mw[step] - b.charge_mw[step] for b in batteries.values())
         return output_mw[step] + sum(flows)
 
@@ -256,10 +300,13 @@ def add_extensions(
     extensions = own_extensions(game, station)
     labels = _labels(extensions)
     parent.extension = pyo.Block(labels)
+    parent.convex_cost = pyo.Block(pyo.Any)
     payments: dict[Item, Any] = {}
     for extension, label in zip(extensions, labels, strict=True):
         block = parent.extension[label]
-        day = TradingDay(game, scenario, station, quantities, extension, payments, path)
+        day = TradingDay(
+            game, scenario, station, quantities, extension, payments, path, parent.convex_cost
+        )
         try:
             hook = extension.operator if station is None else extension.station
             _require_nothing_lost(block, cast(Any, hook)(block, day))
@@ -276,6 +323,11 @@ def own_variables(parent: Any) -> Iterator[tuple[str, Any]]:
     for label, block in parent.extension.items():
         for variable in block.component_data_objects(pyo.Var):
             yield f"{label}.{variable.getname(fully_qualified=True, relative_to=block)}", variable
+
+
+def convex_pieces(parent: Any) -> Iterator[Any]:
+    """Its other variables: those of `TradingDay.add_convex_cost`, which no outcome keeps."""
+    return (piece for part in parent.convex_cost.values() for piece in part.piece.values())
 
 
 def _labels(extensions: Sequence[Extension]) -> list[str]:

@@ -37,8 +37,8 @@ def test_sites_is_proved_and_matches_a_separate_implementation():
     assert (result.status, result.prices) == ("optimal", {"yearly": 60})
     assert "max_build_mwh" not in binding(result)
     profits = [station.net_profit for station in result.outcome.stations.values()]
-    assert profits == approx([1_804_911, 3_029_451, -6_782_615, -1_757_523], rel=1e-4)
-    # That implementation has other pieces for the price impact.
+    assert profits == approx([1_804_911, 3_029_451, -6_782_615, -1_757_523], rel=5e-4)
+    # It had other pieces for the price impact, and series that were rounded in another way.
     assert result.objective == approx(1_155_673, rel=2e-3)
     assert result.outcome.operator.built_mwh["yearly"] == approx(176.9, rel=0.02)
 
@@ -66,9 +66,10 @@ def test_a_connection_limits_only_its_own_stations_and_is_named_if_it_binds():
 
 @pytest.mark.parametrize("key", ["export_mw", "import_mw"])
 def test_a_tighter_connection_never_raises_a_stations_profit(micro, key):
-    limits = [ConnectionLimit(stations=["pv-1"], **{key: mw}) for mw in (0, 2, 6, 500)]
-    games = [*(micro.replace(extensions=[limit]) for limit in limits), micro]
-    profits = [hses.evaluate(game, [0.01, 0.01]).stations["pv-1"].net_profit for game in games]
+    limits = [ConnectionLimit(stations=["wind-1"], **{key: mw}) for mw in (1, 2, 6, 500)]
+    free = with_load(micro, **{"wind-1": np.add(micro.scenarios[0].output["wind-1"], 0.5)})
+    games = [*(free.replace(extensions=[limit]) for limit in limits), free]
+    profits = [hses.evaluate(game, [0.01, 0.01]).stations["wind-1"].net_profit for game in games]
     assert profits[0] < profits[1] <= profits[2] + 1e-6 <= profits[3] + 2e-6
     assert profits[3] == approx(profits[4])
 

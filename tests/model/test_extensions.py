@@ -326,3 +326,26 @@ def test_the_bound_holds_where_a_cost_leaves_the_dispatch_tied(tick):
     result = hses.solve(game)
     assert result.status == "optimal"
     assert result.bound >= hses.evaluate(game, [1]).objective
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_a_convex_cost_is_paid_on_the_size_of_each_amount(route):
+    @extension()
+    def toll(block, day):
+        day.add_convex_cost("toll", [day.output_mw[0], -day.output_mw[1] / 10], [1, 2], [2, 7])
+
+    outcome = route(farm(toll), [2])
+    assert outcome.stations["farm"].other_costs == approx({"toll": 365 * (7 + 3 * 5 + 1)})
+    assert not outcome.extension_variables
+
+
+@pytest.mark.parametrize(
+    ("sizes", "costs", "fault"), [([2, 1], [1, 2], "rising sizes"), ([1, 2], [5, 6], "never fall")]
+)
+def test_a_cost_that_is_not_convex_is_refused(sizes, costs, fault):
+    @extension()
+    def toll(block, day):
+        day.add_convex_cost("toll", day.output_mw, sizes, costs)
+
+    with pytest.raises(hses.InputError, match=fault):
+        hses.evaluate(farm(toll), [2])

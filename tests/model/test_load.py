@@ -63,7 +63,7 @@ def test_stations_with_one_output_and_different_loads_stay_apart():
 
 def test_the_proof_over_continuous_prices_is_not_beaten_by_a_grid(micro):
     game = with_load(micro, **{"pv-1": [2, 3, 4, 3, 9, 5]})
-    proved, sampled = hses.solve(game), hses.solve(game, "grid", budget=49)
+    proved, sampled = hses.solve(game), hses.solve(game, hses.GridSearch(), budget=49)
     assert proved.status == "optimal"
     assert sampled.objective <= proved.bound
 

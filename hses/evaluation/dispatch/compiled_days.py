@@ -20,7 +20,14 @@ from hses.evaluation.dispatch.exclusivity import Choices
 from hses.evaluation.dispatch.given_sizes import GivenSizes
 from hses.evaluation.dispatch.jobs import SolvedDay
 from hses.model.day import Day, Player
-from hses.model.extensions import Quantities, extensions_of, own_variables, place, real_quantities
+from hses.model.extensions import (
+    Quantities,
+    convex_pieces,
+    extensions_of,
+    own_variables,
+    place,
+    real_quantities,
+)
 from hses.model.formulation import Bounds, Formulation, dispatch_variables
 from hses.model.money import Item, Payee, Term, day_terms
 from hses.model.storage import implied_by_exclusivity
@@ -204,6 +211,7 @@ class CompiledDays:
         payments = self._formulation.add_extensions(paths, day, template.quantities(day.unit_mw))
         variables = [{name: v for name, v in own_variables(p) if not v.fixed} for p in paths]
         later = [variable for path in variables for variable in path.values()]
+        later += [piece for path in paths for piece in convex_pieces(path)]
         columns = itertools.count(len(compiled.problem.gain))
         # One side a row, as the backends take no ranges.
         sides = [
