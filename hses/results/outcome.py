@@ -79,7 +79,7 @@ class Outcome:
     @property
     def verdict(self) -> str:
         """How much leasing adds in cash, or that it does not pay and what to try."""
-        return verdict(self, searched=False)
+        return verdict(self)
 
     @property
     def foresight(self) -> str:

@@ -115,7 +115,7 @@ class Result:
     @property
     def verdict(self) -> str:
         """How much leasing adds in cash, or that it does not pay and what to try."""
-        return verdict(self.outcome, searched=True)
+        return verdict(self.outcome)
 
     @property
     def binding_limits(self) -> tuple[BindingLimit, ...]:
