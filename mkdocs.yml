@@ -9,7 +9,7 @@ theme:
 
 nav:
   - Home: index.md
-  - Start here: [worked-example.md, which-game.md]
+  - Start here: [worked-example.md, which-game.md, can-i-model.md]
   - Tutorials: [tutorial-tariff.md, tutorial-extension.md, tutorial-method.md]
   - Guides:
       - case-file.md
