@@ -45,11 +45,12 @@ def benchmark(
     """Compare the methods' speed and equilibria on fixed cases."""
     from hses.io.writing import flat, write_files
     from hses.report import benchmark_tables, study_pages
+    from hses.studies.benchmarking.suite import METHODS
 
     arguments.check_out(out)
     with _resumable_progress(out) as advance, arguments.client(scheduler) as client:
         campaign = hses.studies.benchmark(
-            [name.value for name in method or options.MethodName],
+            [name.value for name in method] if method else METHODS,
             case or None,
             seeds=seeds,
             budget=budget,

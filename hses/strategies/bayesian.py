@@ -19,9 +19,8 @@ from hses.declared import Count, Declared, Name, Seed
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.game.tariffs import nearest_allowed, price_products
+from hses.game.tariffs import nearest_allowed, price_products, tariff_count
 from hses.strategies.base import Ending
-from hses.strategies.repeats import Tried
 
 if TYPE_CHECKING:
     from optuna import Study, Trial
@@ -34,8 +33,6 @@ _DESIGN_EVERY = 3
 
 class BayesianSearch(Declared):
     """An Optuna study proposes prices. `Result.native` is that study.
-
-    With ticks it evaluates each tariff once, and ends when it finds no new ones.
 
     Args:
         seed: The same seed gives the same result.
@@ -136,15 +133,17 @@ class BayesianSearch(Declared):
         ranges = dict(zip(game.price_names, evaluator.price_ranges.tolist(), strict=True))
         products = zip(game.price_names, price_products(game), strict=True)
         steps = {name: _step(ranges[name], product.price_tick) for name, product in products}
-        tried = Tried(evaluator)
-        for trial in study.get_trials(deepcopy=False, states=[TrialState.COMPLETE]):
-            tried.remember((trial.params[name] for name in ranges), trial.values[0])
+        tariffs = tariff_count(game)
+        tried = {
+            nearest_allowed(game, (trial.params[name] for name in ranges))
+            for trial in study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+        }
 
         def count(state: TrialState) -> int:
             return len(study.get_trials(deepcopy=False, states=[state]))
 
         def prepare(*_: object) -> None:
-            if tried.exhausted:
+            if len(tried) == tariffs:
                 study.stop()
                 return
             # Draws follow from the seed and the trial's place, so a resumed study goes on
@@ -161,10 +160,12 @@ class BayesianSearch(Declared):
 
         def fitness(trial: Trial) -> float:
             prices = [trial.suggest_float(name, *ranges[name], step=steps[name]) for name in steps]
-            return tried.fitness([prices])[0]
+            score = evaluator.score(prices)
+            tried.add(tuple(score.prices.values()))
+            return score.fitness
 
         earlier = count(TrialState.COMPLETE)
-        left = 0 if tried.exhausted else max(self.trials - earlier, 0)
+        left = 0 if len(tried) == tariffs else max(self.trials - earlier, 0)
         evaluator.report(planned=left + bool(earlier), details={"earlier_trials": earlier})
         if earlier:
             evaluator.score(study.best_params)
@@ -173,7 +174,7 @@ class BayesianSearch(Declared):
             study.optimize(fitness, n_trials=left, callbacks=[prepare])
         return (
             "convergence"
-            if tried.exhausted or count(TrialState.COMPLETE) < self.trials
+            if len(tried) == tariffs or count(TrialState.COMPLETE) < self.trials
             else "budget"
         )
 

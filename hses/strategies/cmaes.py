@@ -29,9 +29,9 @@ class CmaEs(PopulationSearch):
         InputError: A setting is wrong.
 
     Example:
-        >>> from hses.strategies.cmaes import CmaEs
-        >>> hses.solve(hses.load_case("micro"), CmaEs(seed=1, population=6, generations=3)).method
-        'cmaes'
+        >>> strategy = hses.CmaEs(seed=1, population=10, generations=3)
+        >>> hses.solve(hses.load_case("micro"), strategy).evaluations
+        30
     """
 
     name: ClassVar[str] = "cmaes"

@@ -10,8 +10,6 @@ from hses.strategies.population import PopulationSearch
 class GeneticSearch(PopulationSearch):
     """A genetic algorithm posts prices; the stations' and the operator's programs score them.
 
-    With ticks it evaluates each tariff once, and ends when it finds no new ones.
-
     Args:
         seed: The same seed gives the same result.
         population: The sets of prices in each generation.

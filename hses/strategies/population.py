@@ -10,8 +10,8 @@ from pydantic import Field
 
 from hses.declared import Count, Declared, Seed
 from hses.evaluation.evaluator import Evaluator
+from hses.game.tariffs import tariff_count
 from hses.strategies.base import Ending
-from hses.strategies.repeats import Tried
 
 
 class PopulationSearch(Declared):
@@ -47,7 +47,7 @@ class PopulationSearch(Declared):
         problem = Problem(n_var=int(free.sum()), n_obj=1, xl=low[free], xu=high[free])
         algorithm = self._algorithm()
         algorithm.setup(problem, termination=NoTermination(), seed=self.seed)
-        tried, best, stalled = Tried(evaluator), -np.inf, 0
+        tariffs, best, stalled = tariff_count(evaluator.game), -np.inf, 0
         for generation in range(self.generations):
             if not algorithm.has_next():  # it has settled, so the rest goes to a new start
                 algorithm = self._algorithm()
@@ -57,11 +57,11 @@ class PopulationSearch(Declared):
                 return "convergence"
             prices = np.tile(low, (len(offspring), 1))
             prices[:, free] = offspring.get("X")
-            fitness = np.array(tried.fitness(prices))
+            fitness = np.array([score.fitness for score in evaluator.scores(prices)])
             offspring.set("F", -fitness[:, None])  # pymoo minimises
             algorithm.tell(infills=offspring)
             stalled = 0 if fitness.max() > best else stalled + 1
             best = max(best, fitness.max())
-            if stalled == self.patience or tried.exhausted:
+            if stalled == self.patience or len(evaluator.steps) == tariffs:
                 return "convergence"
         return "budget"

@@ -166,7 +166,11 @@ def _equilibria(
         study.interrupted = True
     study.require(len(rows))
     study.count(len(rows), len(games), f"values of {key}")
-    columns = ["status", "bound", *score_columns([p.name for p in study.game.products])]
+    columns = [
+        "status",
+        "bound",
+        *score_columns([p.name for p in study.game.products], study.game.price_names),
+    ]
     index = pd.Index(list(rows), name=key, dtype=float)
     return described(study.game, pd.DataFrame(list(rows.values()), index=index, columns=columns))
 

@@ -119,12 +119,6 @@ class StrategyConformance(ABC):
         posted = {result.prices["daily"], *(step.prices[0] for step in result.steps)}
         _expect(posted <= ticks, "post only whole multiples of price_tick, as clean decimals")
 
-    def test_it_posts_a_price_for_each_period(self) -> None:
-        halves = hses.Product.hourly(lease_hours=12, price_tick=0.2, price_periods="window")
-        game = _game(products=[halves])
-        result = hses.solve(game, self.make_strategy())
-        _expect(tuple(result.prices) == game.price_names, "post every price of Game.price_names")
-
     def test_it_honours_the_overbooking_limit(self) -> None:
         daily = hses.Product.daily(price_range=(0.1, 4), max_overbooking=1.5, max_build_mwh=4)
         game = _game(

@@ -127,7 +127,7 @@ def test_a_study_on_tariffs_resumes_and_ends_with_the_last_one(micro):
     stored = BayesianSearch(storage=optuna.storages.InMemoryStorage())
     first, second = hses.solve(game, stored, budget=3), hses.solve(game, stored)
     assert len({*tried(first), *tried(second)}) == 8
-    assert (second.evaluations, second.stopped_by) == (1 + 5, "convergence")
+    assert (second.evaluations, second.stopped_by) == (len(set(tried(second))), "convergence")
     assert hses.solve(game, stored).evaluations == 1
 
 

@@ -5,7 +5,6 @@ import pytest
 
 import hses
 from examples.own_strategy import DifferentialEvolution
-from hses.strategies.cmaes import CmaEs
 from hses.testing import StrategyConformance
 
 
@@ -31,7 +30,7 @@ class TestParticleSwarm(StrategyConformance):
 
 class TestCmaEs(StrategyConformance):
     def make_strategy(self):
-        return CmaEs(seed=0, population=4, generations=4)
+        return hses.CmaEs(seed=0, population=4, generations=4)
 
 
 class TestBayesianSearch(StrategyConformance):
@@ -64,7 +63,7 @@ SAMPLING = {
     "ga": hses.GeneticSearch(generations=10**6),
     "de": hses.DifferentialEvolution(generations=10**6),
     "pso": hses.ParticleSwarm(generations=10**6),
-    "cmaes": CmaEs(generations=10**6),
+    "cmaes": hses.CmaEs(generations=10**6),
     "optuna": hses.BayesianSearch(trials=10**6),
     "random": hses.RandomSearch(samples=10**6),
     "grid": hses.GridSearch(),

@@ -9,6 +9,7 @@ import time
 from dataclasses import dataclass
 from types import SimpleNamespace
 
+import numpy as np
 import psutil
 import pytest
 from pytest import approx
@@ -194,10 +195,16 @@ def test_solves_outside_evaluations_are_charged():
     def peeks(evaluator):
         evaluator.score([0.1])
         before = evaluator.usage.solves
-        evaluator.wanted_leases([1.5])
+        evaluator.followers.play(np.array([[1.5]]), 0)
         assert evaluator.usage.solves == before + 2  # one for each station
         evaluator.scores([[0.2], [0.3]])
 
+    def asks(evaluator):
+        evaluator.respond([0.1])
+        evaluator.wanted_leases([1.5])
+        evaluator.scores([[0.1], [0.2]])
+
+    assert measured(asks)["charges"] == [1, 3]
     assert measured(peeks)["charges"] == [1, 3, 4]
     assert measured(lambda e: e.scores([[0.1], [0.2], [0.3]]) and None)["charges"] == [1, 2, 3]
 

@@ -80,10 +80,14 @@ def _draw(table: pd.DataFrame, label: str) -> Figure:
         prices.set_title("Price, in the unit that the legend gives")
         built.set(title="Built, MWh", xlabel=label)
         entries = []
+        posted = [column.removesuffix(PRICE) for column in table.columns if column.endswith(PRICE)]
         for k, name in enumerate(products):
-            _line(built, table[f"{name}_built_mwh"], style.colour(k))
-            line = _line(prices, table[name + PRICE], style.colour(k))
-            entries.append((line, price_label(table, name)))
+            # The prices of a product's periods share its colour, and the first stands for all.
+            own = [name] if name in posted else [p for p in posted if p.startswith(f"{name}@")]
+            for price in own:
+                _line(prices, table[price + PRICE], style.colour(k))
+            line = _line(built, table[f"{name}_built_mwh"], style.colour(k))
+            entries.append((line, price_label(table, own[0])))
         if len(unproved := table.loc[table["status"] == "best_found", "objective"]):
             [ring] = money.plot(unproved, "o", ms=9, mfc="none", mec=style.INK)
             entries.append((ring, "best found, not proved"))

@@ -6,48 +6,53 @@ day. To compare methods at equal evaluations, the benchmark charges for those so
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.results.score import Score
+from hses.results.trace import Progress
 
 
-class MeteredEvaluator(Evaluator):
-    """For one search. Its methods are those of `Evaluator`, and give the same answers."""
+def _paid(call: Callable[..., Any]) -> Any:
+    """A call that costs an evaluation, which pays for all of its solves."""
 
-    def __init__(self, game: Game, **settings: Any) -> None:
-        super().__init__(game, **settings)
-        self.rejected_input = False
-        """Whether the method asked for an evaluation with wrong arguments."""
-        self._solves_outside: list[int] = []  # for each evaluation, all such solves before it
-        self._solves_inside = 0
-
-    def scores(self, *arguments: Any, **settings: Any) -> list[Score]:
-        with self._evaluating():
-            return super().scores(*arguments, **settings)
-
-    def charge(self, evaluations: int) -> float:
-        """The cost of the first so many evaluations, with the other solves that came before.
-
-        One solve for each station and day counts as one evaluation.
-        """
-        counts = self._solves_outside[evaluations - 1 : evaluations]
-        # The evaluations of `for_game` may come after this evaluator's last.
-        outside = counts[0] if counts else self.usage.solves - self._solves_inside
-        return evaluations + outside / (len(self.game.stations) * len(self.game.scenarios))
-
-    @contextmanager
-    def _evaluating(self) -> Iterator[None]:
-        outside = self.usage.solves - self._solves_inside
+    def metered(self: MeteredEvaluator, *arguments: Any, **settings: Any) -> Any:
+        self.solves_outside = self.usage.solves - self.solves_inside
         try:
-            yield
+            return call(self, *arguments, **settings)
         except InputError:
             self.rejected_input = True
             raise
         finally:
-            self._solves_inside = self.usage.solves - outside
-            self._solves_outside += [outside] * (len(self.steps) - len(self._solves_outside))
+            self.solves_inside = self.usage.solves - self.solves_outside
+
+    return metered
+
+
+class MeteredEvaluator(Evaluator):
+    """For one search, whose `progress` must be `note`. It answers as any `Evaluator` does."""
+
+    scores = _paid(Evaluator.scores)
+    respond = _paid(Evaluator.respond)
+    evaluate = _paid(Evaluator.evaluate)
+    wanted_leases = _paid(Evaluator.wanted_leases)
+
+    def __init__(self, game: Game, **settings: Any) -> None:
+        super().__init__(game, **settings)
+        self.solves_inside = self.solves_outside = 0
+        self.rejected_input = False
+        """Whether the method asked for an evaluation with wrong arguments."""
+        self.improvements: list[tuple[float, int, float]] = []
+        """The seconds, the evaluations and the objective of each new best answer."""
+        self.charges: list[float] = []
+        """For each of those, its evaluations and the other solves that came before it. One solve
+        for each station and day counts as one evaluation."""
+
+    def note(self, progress: Progress) -> None:
+        best = progress.best
+        if best is not None and (not self.improvements or best > self.improvements[-1][2]):
+            station_days = len(self.game.stations) * len(self.game.scenarios)
+            self.improvements.append((progress.seconds, progress.evaluations, best))
+            self.charges.append(progress.evaluations + self.solves_outside / station_days)

@@ -6,7 +6,7 @@ from hses.backends import SolverName
 from hses.declared import Arguments, Count, Positive
 from hses.instances.recipes import RECIPES
 
-METHODS = ("exact", "ga", "de", "pso", "optuna", "pao", "grid", "random")
+METHODS = ("exact", "ga", "de", "pso", "cmaes", "optuna", "pao", "grid", "random")
 
 
 class Preset(Arguments):

@@ -160,13 +160,9 @@ def _measure(trial: Trial) -> dict[str, Any]:
     with MeteredEvaluator(trial.game, solver=trial.solver, workers=trial.workers) as evaluator:
         limits: dict[str, Any] = {"budget": trial.budget, "time_limit": trial.time_limit}
         try:
-            result = solve(evaluator, _Watched(trial.strategy), **limits)
+            result = solve(evaluator, _Watched(trial.strategy), progress=evaluator.note, **limits)
         except _RefusedError as error:
             return {"status": "refused", "error": str(error)}
-    improvements: list[tuple[float, int, float]] = []
-    for count, step in enumerate(result.steps, 1):
-        if step.feasible and (not improvements or step.objective > improvements[-1][2]):
-            improvements.append((step.seconds, count, step.objective))
     names = ("status", "stopped_by", "objective", "bound", "prices", "evaluations", "inner_solves")
     return {name: getattr(result, name) for name in (*names, "seconds", "solver_seconds")} | {
         "cash_profit": result.outcome.operator.cash_profit,
@@ -176,8 +172,8 @@ def _measure(trial: Trial) -> dict[str, Any]:
         "peak_memory_mb": peak_memory_mb(),
         "regret": result.outcome.regret,
         "search_seconds": result.steps[-1].seconds,
-        "improvements": improvements,
-        "charges": [evaluator.charge(count) for _, count, _ in improvements],
+        "improvements": evaluator.improvements,
+        "charges": evaluator.charges,
     }
 
 
