@@ -24,7 +24,7 @@ nav:
       - pao.md
       - studies.md
   - The maths: [model.md, exact.md, paper.md]
-  - Measurements: [benchmark.md, speed.md]
+  - Measurements: [benchmark.md, instances.md, speed.md]
   - Reference: [reference.md, glossary.md, architecture.md]
 
 extra_css: [site/site.css]

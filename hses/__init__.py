@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from hses import extensions as extensions
     from hses import figures as figures
+    from hses import instances as instances
     from hses import studies as studies
     from hses.errors import CancelledError as CancelledError
     from hses.errors import CheckError as CheckError
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from hses.search.solve import solve as solve
     from hses.strategies.base import Strategy as Strategy
     from hses.strategies.bayesian import BayesianSearch as BayesianSearch
+    from hses.strategies.cmaes import CmaEs as CmaEs
     from hses.strategies.differential import DifferentialEvolution as DifferentialEvolution
     from hses.strategies.exact import Exact as Exact
     from hses.strategies.genetic import GeneticSearch as GeneticSearch
@@ -107,6 +109,7 @@ _MODULES = {
     "hses.search.solve": ["solve"],
     "hses.strategies.base": ["Strategy"],
     "hses.strategies.bayesian": ["BayesianSearch"],
+    "hses.strategies.cmaes": ["CmaEs"],
     "hses.strategies.differential": ["DifferentialEvolution"],
     "hses.strategies.exact": ["Exact"],
     "hses.strategies.genetic": ["GeneticSearch"],
@@ -116,7 +119,7 @@ _MODULES = {
     "hses.strategies.swarm": ["ParticleSwarm"],
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}
-_NAMESPACES = ("extensions", "figures", "studies")
+_NAMESPACES = ("extensions", "figures", "instances", "studies")
 
 if not TYPE_CHECKING:
     __all__ = sorted([*_HOME, *_NAMESPACES])

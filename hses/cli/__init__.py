@@ -18,6 +18,7 @@ from hses.cli.compare import compare
 from hses.cli.evaluate import evaluate
 from hses.cli.export import export
 from hses.cli.init import init
+from hses.cli.instances import instances
 from hses.cli.options import with_groups
 from hses.cli.prepare import prepare
 from hses.cli.report import report
@@ -47,6 +48,7 @@ for _command in (
     report,
     export,
     benchmark,
+    instances,
     schema,
 ):
     app.command()(with_groups(_command))

@@ -15,6 +15,7 @@ from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.strategies.base import Ending, Strategy
 from hses.strategies.bayesian import BayesianSearch
+from hses.strategies.cmaes import CmaEs
 from hses.strategies.differential import DifferentialEvolution
 from hses.strategies.exact import Exact, obstacle
 from hses.strategies.genetic import GeneticSearch
@@ -26,7 +27,7 @@ from hses.strategies.swarm import ParticleSwarm
 _KINDS: dict[str, Any] = {
     kind.name: kind
     for kind in (
-        *(Exact, GeneticSearch, DifferentialEvolution, ParticleSwarm),
+        *(Exact, GeneticSearch, DifferentialEvolution, ParticleSwarm, CmaEs),
         *(BayesianSearch, PaoReformulation, GridSearch, RandomSearch),
     )
 }

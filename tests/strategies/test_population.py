@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pytest
 
 import hses
 from hses.search.named import named_strategy
