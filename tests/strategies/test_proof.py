@@ -11,7 +11,7 @@ from pytest import approx
 
 import hses
 from hses.strategies.exact.accounts import Accounts
-from hses.strategies.exact.envelope import Axes, Envelopes
+from hses.strategies.exact.envelope import Envelopes
 from hses.strategies.exact.proof import Proof
 from hses.strategies.exact.tuning.branching import crossing
 from tests.games import battery, games, one_day, turnover
@@ -131,8 +131,8 @@ def test_the_listed_planes_make_up_the_whole_profit(game, seed):
     random = np.random.default_rng(seed)
     with proof_of(game) as proof:
         cell, everyone = some_cell(proof, random, 2), np.arange(len(proof.accounts.followers))
-        envelopes = Envelopes(proof.planes, proof.cells, math.inf)
-        listed = envelopes.enumerate(cell, Axes(cell, proof.cells.size), everyone)
+        envelopes = Envelopes(proof.planes, proof.cells, proof.accounts.scales, math.inf)
+        _, listed = envelopes.enumerate(cell, everyone)
         for point in prices_in(cell, random):
             highest = [proof.planes.at(np.array(rows), point[None]).max() for rows in listed]
             assert highest == approx(answers_at(proof, point).profit, abs=1e-8)

@@ -95,7 +95,7 @@ def test_looking_for_ticks_in_polygons_equals_trying_every_tariff(game, most_lin
 
 def test_the_ticks_in_a_polygon_include_those_on_its_edges():
     triangle = np.array([[0.1, 0.1], [0.7, 0.1], [0.1, 0.4]])
-    lines = Lines(triangle, [0, 1], np.array([0.1, 0.1]))
+    lines = Lines(triangle, [0, 1], np.array([0.1, 0.1]), np.ones(2))
     lows, highs = lines.stretches()
     assert lows == approx(np.array([[0.1, 0.1], [0.1, 0.2], [0.1, 0.3], [0.1, 0.4]]))
     assert highs == approx(np.array([[0.7, 0.1], [0.5, 0.2], [0.3, 0.3], [0.1, 0.4]]))
@@ -183,7 +183,7 @@ def test_the_flags_set_ticks_and_the_gap(command):
         "solve", "micro", "--price-tick", 0.1, "--price-tick", "hourly=0.25", "--gap", 0.5
     )
     assert code == 0
-    assert "hourly=0.75" in out
-    assert "tick" in out
+    assert " 0.75 " in out
+    assert "no tariff in the range" in out
     assert "did you mean 'daily'" in command("solve", "micro", "--price-tick", "dayly=0.1")[2]
     assert "proves nothing" in command("solve", "micro", "--method", "ga", "--gap", 0.1)[2]

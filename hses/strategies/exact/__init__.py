@@ -18,6 +18,8 @@ None of them imports the rest: `tuning` chooses the steps, and `reach` says when
 
 from __future__ import annotations
 
+import math
+from contextlib import closing
 from typing import Annotated, ClassVar
 
 from pydantic import Field
@@ -29,20 +31,20 @@ from hses.game import Game
 from hses.model.extensions import extensions_of
 from hses.model.formulation import Formulation
 from hses.strategies.base import Ending
+from hses.strategies.exact import reach
+from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.tuning.search import Search
 
 
 def obstacle(game: Game) -> str | None:
-    """Why the exact method does not apply to a game, or None if it does."""
-    loose = [
-        p for p in game.products if p.price_tick is None and p.price_range[0] < p.price_range[1]
-    ]
-    formulation = Formulation(game)
+    """Why the exact method refuses a game that ticks would let it prove, or None."""
+    continuous, formulation = reach.free_prices(game).count(math.inf), Formulation(game)
     undeclared = [e.name for e in extensions_of(game, 0) if not e.batteries_only]
-    if not loose:
+    if not continuous or reach.too_many_prices(game, persists=True):
         return None
-    if len(loose) > 2:
-        reason = f"the game has {len(loose)} products without a tick, and the method handles two"
+    if continuous > 2:
+        kind = "products" if len(game.price_names) == len(game.products) else "prices"
+        reason = f"the game has {continuous} {kind} without a tick, and the method handles two"
     elif not formulation.settlement.pools_output:
         reason = "what the operator owes under delivery depends on the lease prices"
     elif undeclared:
@@ -54,10 +56,20 @@ def obstacle(game: Game) -> str | None:
     return f"{reason}; a price_tick for each product (--price-tick) would make it apply"
 
 
+def out_of_reach(game: Game) -> str | None:
+    """A sentence on why no proof is to be expected, or None if one is. It solves nothing."""
+    if reason := obstacle(game):
+        return f"The exact method does not apply here, because {reason}."
+    return reach.too_many_prices(game, persists=False) or reach.too_many_tariffs(
+        game, len(game.stations) * len(game.scenarios)
+    )
+
+
 class Exact(Declared):
     """Branch and bound over the prices, which proves the equilibrium.
 
-    It goes on until its gap or a limit of the search, however long the stations' MILPs take.
+    It goes on until its gap or a limit of the search, however long the stations' MILPs take. With
+    too many prices for a proof, it says so and returns good prices with a simple bound.
 
     Args:
         gap: Stop once the bound is within this share of the objective.
@@ -83,4 +95,5 @@ class Exact(Declared):
                 f"the exact method does not apply: {reason}. Or use ga (GeneticSearch), "
                 "optuna (BayesianSearch) or grid (GridSearch)"
             )
-        return Search(evaluator, self.gap, persists=self.persists).run()
+        with closing(Accounts(evaluator)) as accounts:
+            return Search(accounts, self.gap, persists=self.persists).run()

@@ -16,9 +16,11 @@ import numpy as np
 
 from hses.arrays import Array
 from hses.evaluation.evaluator import Evaluator
+from hses.game.tariffs import price_products
 from hses.model import operator
 from hses.model.extensions import extensions_of
 from hses.model.formulation import Formulation
+from hses.model.station import price_scales
 from hses.model.ties import TIE_BREAK
 
 
@@ -31,30 +33,31 @@ class Accounts:
     Attributes:
         weights: By follower, the money a year that one model unit stands for.
         fee_weight: How often the objective counts the fees: 2 as published, and otherwise 1.
-        ticks: By product, its `price_tick`, or 0.
-        unit_costs: By product, the money a year that one built MWh costs.
+        inflow_is_fixed: Whether the two sides are equal.
+        ticks: By price, its `price_tick`, or 0.
+        scales: By price, the value that every tolerance on that price is a share of.
         required_profits: By station, the least profit a year that the rules allow.
-        most_tie_cost: By follower, the tie-breaking cost with every lease at its limit.
+        most_quantity: By follower and price, the fee at a price of 1 with the largest leases.
+        most_tie_cost: By follower, the tie-breaking cost of those leases.
+        term_margin: By follower, the most by which its term can exceed `fee_weight x fees -
+            income`, with the income of its best answer. It stands in for an unknown dispatch.
     """
 
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator, self.game, self.followers = evaluator, evaluator.game, evaluator.followers
         formulation, followers = Formulation(self.game), self.followers
         self.weights, self.turnover = followers.weights, formulation.turnover
+        self.round_off = 1e-8 * self.turnover
         self.fee_weight = formulation.settlement.fee_weight
-        self.is_tight = formulation.inflow_is_fixed
-        """Whether the two sides are equal."""
-        self.ticks = np.array([product.price_tick or 0.0 for product in self.game.products])
-        self.unit_costs = operator.unit_costs(self.game)
-        self.most_quantity = followers.quantities(followers.limits)
-        """By follower and product, the fee at a price of 1 with every lease at its limit."""
+        self.inflow_is_fixed = formulation.inflow_is_fixed
+        self.ticks = np.array([product.price_tick or 0.0 for product in price_products(self.game)])
+        self.scales = price_scales(self.game)
         self.limits_overbooking = any(p.max_overbooking for p in self.game.products)
         self.required_profits = evaluator.required_profits
-        self.asks_gain = bool(np.isfinite(self.required_profits).any())
+        self.has_profit_rule = bool(np.isfinite(self.required_profits).any())
+        self.most_quantity = followers.quantities(followers.limits)
         self.most_tie_cost = (followers.tie_costs * followers.limits).sum(axis=1)
-        self.unknown_money = formulation.dispatch_tie_loss() - followers.least_to_others
-        """For a follower whose dispatch is not known: the most by which its term can exceed
-        `fee_weight x fees - income`, with the income of its best answer."""
+        self.term_margin = formulation.dispatch_tie_loss() - followers.least_to_others
         self._pooled: Evaluator | None = evaluator
         if not formulation.settlement.pools_output:
             # A pooling operator can do all that a delivering one can, if no rule tells them apart.
@@ -75,19 +78,19 @@ class Accounts:
             return math.inf
         return self._pooled.operator_ceiling(needed_mwh, tolerance)
 
-    def allowance(self, quantity: float) -> float:
+    def allowance(self, quantity: Array) -> float:
         """What every bound adds for the tie-break and round-off.
 
-        `quantity` is the most that all followers' fees can be at prices of 1, in money.
+        `quantity` is by price the most that all followers' fees can be at a price of 1, in money.
         """
-        return self.fee_weight * 2 * TIE_BREAK * quantity + 1e-8 * self.turnover
+        return float(self.fee_weight * 2 * TIE_BREAK * quantity @ self.scales) + self.round_off
 
-    def misses_gain(self, profit_ceiling: Array) -> bool:
+    def breaks_profit_rule(self, profit_ceiling: Array) -> bool:
         """Whether some station misses its required profit at all corners, and so in between.
 
         `profit_ceiling` is by follower and corner, and net of the tie-breaking cost.
         """
-        if not self.asks_gain:
+        if not self.has_profit_rule:
             return False
         best = self.followers.yearly(profit_ceiling + self.most_tie_cost[:, None]).max(axis=1)
         return bool(np.any(best < self.required_profits))

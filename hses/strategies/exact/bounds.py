@@ -56,37 +56,34 @@ class Bounds:
     def __init__(self, accounts: Accounts, planes: Planes, cells: Cells) -> None:
         self._accounts, self._planes, self._cells = accounts, planes, cells
 
-    def everywhere(self) -> float:
-        """A first bound that needs no price: no lease to cover, and the largest fees there are."""
-        return self.covering(0 * self._accounts.followers.limits, self._cells.high)
-
-    def covering(self, leases: Array, highest: Array) -> float:
+    def covering(self, leases: Array, highest: Array, free_profit: Array | None = None) -> float:
         """A bound on all allowed prices up to `highest` that draw at least these leases.
 
         `leases` is by follower and lease. Each station keeps what it earns without storage, or
-        what the rules require if that is more.
+        what the rules require if that is more. It pays at most the fees of its largest leases.
+        Nor does it pay more than its leases are worth to it, which `free_profit` tells: by
+        follower, an upper bound on the profit at prices of zero.
         """
-        accounts = self._accounts
-        most = accounts.weights @ accounts.most_quantity
+        accounts, followers = self._accounts, self._accounts.followers
         kept = np.maximum(accounts.evaluator.profits_without_storage, accounts.required_profits)
+        fees = followers.yearly(accounts.most_quantity @ highest)
+        if free_profit is not None:
+            fees = np.minimum(fees, followers.yearly(free_profit + accounts.most_tie_cost) - kept)
         return float(
-            accounts.value_ceiling(accounts.followers.needed_mwh(leases), 1e-2 * accounts.turnover)
-            - kept.sum()
-            + accounts.weights @ accounts.unknown_money
-            + (accounts.fee_weight - 1) * most @ highest
-            + accounts.allowance(most.sum())
+            accounts.value_ceiling(followers.needed_mwh(leases), 1e-2 * accounts.turnover)
+            + ((accounts.fee_weight - 1) * fees - kept).sum()
+            + accounts.weights @ accounts.term_margin
+            + accounts.allowance(accounts.weights @ accounts.most_quantity)
         )
 
     def over(self, cell: Cell, tolerance: float) -> float:
         """No allowed price in the cell earns more. V may be bounded `tolerance` too loosely."""
         accounts, planes, followers = self._accounts, self._planes, self._accounts.followers
-        if accounts.misses_gain(self._cells.upper(cell)):
+        if accounts.breaks_profit_rule(self._cells.upper(cell)):
             return -math.inf
         rows, known = self._cells.sole_planes(cell)
         sizes = followers.leases_mwh(planes.leases[rows] * known[:, None])
-        largest, peak = operator.lease_sizes(accounts.game, sizes)
-        cell.largest_mwh = np.maximum(cell.largest_mwh, largest)
-        cell.peak_mwh = np.maximum(cell.peak_mwh, peak)
+        cell.must_cover(*operator.lease_sizes(accounts.game, sizes))
         value = accounts.value_ceiling(self.needed_mwh(cell), tolerance)
         if math.isinf(value):
             return value
@@ -97,13 +94,13 @@ class Bounds:
         if not known.all():
             earned += self._unknown_terms(cell, np.flatnonzero(~known), points, parts)
         quantity = np.where(known[:, None], planes.quantity[rows], accounts.most_quantity)
-        return float(earned.max() + value + accounts.allowance(accounts.weights @ quantity.sum(1)))
+        return float(earned.max() + value + accounts.allowance(accounts.weights @ quantity))
 
     def terms_of(self, cell: Cell, followers: Index) -> float:
         """The most that some followers' terms add up to anywhere in the cell."""
         quantity = self._accounts.weights[followers] @ self._accounts.most_quantity[followers]
         terms = self._unknown_terms(cell, followers, *_grid(cell))
-        return float(terms.max()) + self._accounts.allowance(quantity.sum())
+        return float(terms.max()) + self._accounts.allowance(quantity)
 
     def needed_mwh(self, cell: Cell) -> Array:
         """By product, what is proved to be needed at every price in the cell."""
@@ -122,7 +119,7 @@ class Bounds:
         best = heights.sum(axis=3).argmax(axis=0)
         # By follower, part and corner.
         profits = np.take_along_axis(heights, best[None, :, :, None], axis=0)[0]
-        terms = accounts.unknown_money[followers, None, None] - profits
+        terms = accounts.term_margin[followers, None, None] - profits
         if accounts.fee_weight > 1:
             terms += (accounts.fee_weight - 1) * self.fee_ceiling(
                 cell, followers, points, parts, profits
@@ -131,9 +128,8 @@ class Bounds:
             # Each part is one tariff. At a corner, a plane that meets the bound is the answer.
             part, corner = np.nonzero((points[:, None] == cell.points).all(axis=2))
             met = self._cells.upper(cell)[followers][:, corner] - profits[:, part, 0] <= TIE
-            exact = self._planes.terms_along(
-                np.take_along_axis(rows.T, best, 1)[:, part], points[part]
-            )
+            answers = np.take_along_axis(rows.T, best, 1)[:, part]
+            exact = self._planes.terms(answers, points[part]).diagonal(axis1=1, axis2=2)
             terms[:, part, 0] = np.where(met, exact, terms[:, part, 0])
         total: Array = np.tensordot(accounts.weights[followers], terms, 1)
         return total

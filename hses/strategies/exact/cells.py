@@ -27,7 +27,7 @@ _NEIGHBOURS = 12  # vertices from which a new one takes its plane and its upper 
 
 @dataclass(eq=False)
 class Cell:
-    """A box of prices, from `low` to `high` by product. A side may have no length."""
+    """A box of prices, from `low` to `high` by price. A side may have no length."""
 
     low: Array
     high: Array
@@ -43,6 +43,11 @@ class Cell:
     @cached_property
     def points(self) -> Array:
         return corner_points(self.low, self.high)
+
+    def must_cover(self, largest_mwh: Array, peak_mwh: Array) -> None:
+        """Record leases that are proved to be taken at every price in the cell."""
+        self.largest_mwh = np.maximum(self.largest_mwh, largest_mwh)
+        self.peak_mwh = np.maximum(self.peak_mwh, peak_mwh)
 
     @property
     def size(self) -> Array:
@@ -84,6 +89,11 @@ class Cells:
     def __len__(self) -> int:
         return len(self._vertices)
 
+    def whole(self) -> Cell:
+        """The box of all prices, without its corners."""
+        nothing = np.zeros(len(self._accounts.game.products))
+        return Cell(self.low, self.high, np.empty(0, np.intp), None, nothing, nothing)
+
     def root(self, gaps: Array, work: float) -> Cell:
         """The box of all prices, solved at its corners as `Planes.solve` does it."""
         points = corner_points(self.low, self.high)
@@ -91,11 +101,10 @@ class Cells:
         rows, upper = self._planes.solve(everyone, points.repeat(self._count, 0), gaps, work)
         rows, upper = rows.reshape(len(points), -1), upper.reshape(len(points), -1)
         corners = np.array(list(map(self._add_vertex, points, upper, rows)))
-        nothing = np.zeros(len(self.low))
-        return self._in_tree(Cell(self.low, self.high, corners, None, nothing, nothing))
+        return self._in_tree(replace(self.whole(), corners=corners))
 
     def planes(self, cell: Cell) -> Index:
-        """By corner and follower, the best known plane. A cell of many products gives a few."""
+        """By corner and follower, the best known plane. A cell of many prices gives a few."""
         rows: Index = self._plane[cell.corners[:: -(-len(cell.corners) // _MOST_CANDIDATES)]]
         return rows
 
@@ -132,9 +141,10 @@ class Cells:
     def split(self, cell: Cell, axis: int) -> list[Cell]:
         """Halve a cell on a tick, if there is one. One tick wide, it parts into its two faces."""
         if cell.node is not None and (first_child := int(self._child[cell.node])) != cell.node:
-            return [
-                self._inheriting(half, cell) for half in self._tiles[first_child : first_child + 2]
-            ]
+            halves = self._tiles[first_child : first_child + 2]  # made for a neighbour's bound
+            for half in halves:
+                half.must_cover(cell.largest_mwh, cell.peak_mwh)
+            return halves
         low, high, tick = cell.low[axis], cell.high[axis], self.ticks[axis]
         cuts = [(low + high) / 2] * 2
         if tick:
@@ -162,11 +172,6 @@ class Cells:
         while ((children := self._child[nodes]) != nodes).any():
             nodes = children + (points[everyone, self._axis[nodes]] > self._cut[nodes])
         return nodes
-
-    def _inheriting(self, part: Cell, whole: Cell) -> Cell:
-        """For a half that was made early, to serve a neighbour's bound."""
-        part.largest_mwh, part.peak_mwh = whole.largest_mwh, whole.peak_mwh
-        return part
 
     def points(self, cell: Cell) -> list[Cell]:
         """Its corners, as cells of their own."""
@@ -223,7 +228,7 @@ class Cells:
 
     def _nearest(self, point: Array, size: Array) -> Index:
         """A few vertices, with distances measured in the sides of a cell."""
-        sides = np.where(size > 0, size, np.maximum(self.ticks, 1e-9))
+        sides = np.where(size > 0, size, np.maximum(self.ticks, 1e-9 * self._accounts.scales))
         distances = np.square((self._prices[: len(self)] - point) / sides).sum(axis=1)
         return np.argpartition(distances, min(_NEIGHBOURS, len(self) - 1))[:_NEIGHBOURS]
 
@@ -235,7 +240,8 @@ class Cells:
         """
         first, second = (vertices[end] for end in np.triu_indices(len(vertices), 1))
         start, along = self._prices[first], self._prices[second] - self._prices[first]
-        shares = (((point - start) * along).sum(axis=1) / np.square(along).sum(axis=1)).clip(0, 1)
+        scaled = along / self._accounts.scales**2
+        shares = (((point - start) * scaled).sum(axis=1) / (along * scaled).sum(axis=1)).clip(0, 1)
         fall = (start + shares[:, None] * along - point).clip(0)
         chords = self._upper[first] + shares[:, None] * (self._upper[second] - self._upper[first])
         ceiling: Array = (chords + fall @ self._accounts.most_quantity.T).min(axis=0)

@@ -5,6 +5,7 @@ Its profit is convex, so a plane that is optimal at the corners of a polygon is 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,17 +20,18 @@ from hses.strategies.exact.polygons import Polygon, Vertex, clip, is_thin, recta
 class Axes:
     """Coordinates in which a cell is a rectangle with an area, starting at 0.
 
-    A narrow range is stretched, and a cell with one free price gets an axis that moves nothing.
+    A unit is a price's scale, or its whole range if that is narrower. A cell with one free price
+    gets a second axis that moves nothing.
     """
 
-    def __init__(self, cell: Cell, widths: Array) -> None:
+    def __init__(self, cell: Cell, units: Array) -> None:
         self.low, self._high = cell.low, cell.high
         self.basis: Array = np.zeros((2, len(cell.low)))
         """How far each price moves along each axis."""
         self.free: list[int] = np.flatnonzero(cell.size).tolist()
         far = [1.0, 1.0]
         for axis, k in enumerate(self.free):
-            self.basis[axis, k] = min(widths[k], 1.0)
+            self.basis[axis, k] = units[k]
             far[axis] = float(cell.size[k] / self.basis[axis, k])
         self.polygon = rectangle((0.0, 0.0), (far[0], far[1]))
 
@@ -60,40 +62,45 @@ class Envelopes:
     `work` LPs. A plane that is nowhere better by more than `TIE` is left out.
     """
 
-    def __init__(self, planes: Planes, cells: Cells, work: float) -> None:
-        self._planes, self._cells, self._work = planes, cells, work
+    def __init__(self, planes: Planes, cells: Cells, scales: Array, work: float) -> None:
+        self._planes, self._cells, self._scales, self._work = planes, cells, scales, work
         self._solved: dict[tuple[float, ...], int] = {}
         """The best plane for a follower and prices. Neighbouring cells share those on an edge."""
 
-    def enumerate(self, cell: Cell, axes: Axes, followers: Index) -> list[list[int]] | None:
+    def enumerate(
+        self, cell: Cell, followers: Index, most: float = math.inf
+    ) -> tuple[Axes, list[list[int]]] | None:
         """For some followers, every plane that is their best somewhere inside the cell.
 
         Tile the cell by the planes known so far, and solve at every corner of the tiling. An
         answer that beats the tiling joins it. When none does, convexity leaves no room for another.
-        None means that a MILP did not close within the allowed work.
+        None means that a MILP did not close, or that `most` answers a follower were not enough.
         """
+        axes = Axes(cell, np.minimum(self._cells.size, self._scales))
         rows = self._cells.planes(cell)[:, followers]
         heights = np.einsum("cjc->jc", self._planes.at(rows, cell.points))
         exact, corners = np.nonzero(self._cells.upper(cell)[followers] - heights <= TIE)
-        keys = _keys(followers[exact], cell.points[corners])
+        keys = self._keys(followers[exact], cell.points[corners])
         self._solved.update(zip(keys, rows[corners, exact].tolist(), strict=True))
         known, count = self._in(axes, rows.T.ravel()), len(rows)
         tilings = [_Tiling(axes.polygon, known[i : i + count]) for i in range(0, len(known), count)]
-        unproved = list(range(len(tilings)))
+        unproved, most = list(range(len(tilings))), most * len(tilings) + len(self._solved)
         while unproved:
             owners, vertices = zip(
                 *((i, v) for i in unproved for v in tilings[i].new_corners()), strict=True
             )
-            if (best := self._best(followers[list(owners)], axes.prices(vertices))) is None:
+            if (best := self._best(followers[list(owners)], axes.prices(vertices), most)) is None:
                 return None
             found = self._in(axes, best)
             changed = [i for i, plane in zip(owners, found, strict=True) if tilings[i].add(plane)]
             unproved = [i for i in dict.fromkeys(changed) if tilings[i].has_new_corners()]
-        return [tiling.rows() for tiling in tilings]
+        return axes, [tiling.rows() for tiling in tilings]
 
-    def _best(self, followers: Index, prices: Array) -> Index | None:
-        keys = _keys(followers, prices)
+    def _best(self, followers: Index, prices: Array, most: float) -> Index | None:
+        keys = self._keys(followers, prices)
         new = {key: i for i, key in enumerate(keys) if key not in self._solved}
+        if len(self._solved) + len(new) > most:
+            return None
         if new:
             asked = list(new.values())
             rows, _ = self._planes.solve(followers[asked], prices[asked], work=self._work)
@@ -107,10 +114,9 @@ class Envelopes:
         slopes = (-self._planes.quantity[rows] @ axes.basis.T).T.tolist()
         return list(map(_Plane, rows.tolist(), levels, *slopes))
 
-
-def _keys(followers: Index, prices: Array) -> list[tuple[float, ...]]:
-    """The same for prices that differ by round-off alone."""
-    return list(map(tuple, np.c_[followers, prices.round(12)].tolist()))
+    def _keys(self, followers: Index, prices: Array) -> list[tuple[float, ...]]:
+        """The same for prices that differ by round-off alone."""
+        return list(map(tuple, np.c_[followers, (prices / self._scales).round(12)].tolist()))
 
 
 class _Tiling:

@@ -34,9 +34,7 @@ class Floors:
     def prove(self, cell: Cell, probes: Sequence[Probe], gaps: Array, work: float) -> None:
         """Record in the cell what its least leases imply."""
         leases = self._followers.leases_mwh(self.least_leases(cell, probes, gaps, work))
-        largest, peak = operator.lease_sizes(self._game, leases)
-        cell.largest_mwh = np.maximum(cell.largest_mwh, largest)
-        cell.peak_mwh = np.maximum(cell.peak_mwh, peak)
+        cell.must_cover(*operator.lease_sizes(self._game, leases))
 
     def least_leases(self, cell: Cell, probes: Sequence[Probe], gaps: Array, work: float) -> Array:
         """By follower and window, the MWh per MW that are leased at every price in the cell."""
@@ -48,11 +46,10 @@ class Floors:
         if not probes:
             return least
         asked, windows, rises = map(np.array, zip(*probes, strict=True))
-        prices = np.tile(cell.points[:, followers.products], (len(probes), 1, 1))
+        prices = np.tile(cell.points[:, followers.prices], (len(probes), 1, 1))
         prices[np.arange(len(probes)), :, windows] += rises[:, None]
-        found = followers.respond(
-            asked.repeat(count), prices.reshape(-1, prices.shape[2]), gaps=gaps, work=work
-        )
+        questions = asked.repeat(count), prices.reshape(-1, prices.shape[2])
+        found = followers.respond(*questions, gaps=gaps, work=work, by_lease=True)
         raised = (found.profit + found.regret + TIE).reshape(len(probes), count)
         heights = self._planes.at(self._cells.planes(cell)[:, asked], cell.points)
         loss = (heights - raised).min(axis=2).max(axis=0)

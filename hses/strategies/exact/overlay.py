@@ -48,10 +48,9 @@ class Overlay(NamedTuple):
         alive = np.arange(width) < np.c_[[len(own) for own in rows]]
         others = np.setdiff1d(np.arange(len(sole)), followers)
         others = others if left_out is None else np.setdiff1d(others, left_out)
-        nothing = np.zeros(len(self.axes.low))
-        settled = _Settled(sole.astype(np.int32), 0.0, nothing, nothing).joined(
-            self, others, sole[others]
-        )
+        quantity, largest = np.zeros(len(self.axes.low)), np.zeros(len(self.accounts.game.products))
+        settled = _Settled(sole.astype(np.int32), 0.0, quantity, largest)
+        settled = settled.joined(self, others, sole[others])
         return Region(self, self.axes.polygon, settled, followers, padded, alive)
 
     def lease_mwh(self, followers: Index, rows: Index) -> Array:
@@ -122,15 +121,17 @@ class Region:
         self.rows, self.alive = (np.take_along_axis(a[doubt], first, 1) for a in (rows, alive))
         self.is_linear = not doubt.any()
         self.is_tariff = bool(self._accounts.ticks[overlay.axes.free].all())
-        if self.is_linear and self._accounts.asks_gain:
-            self._keep_gainful_part()
+        if self.is_linear and self._accounts.has_profit_rule:
+            self._clip_to_profit_rule()
         self.needed_mwh = self._needed_mwh()
 
     @cached_property
     def lines(self) -> Lines | None:
         """Its allowed prices. None if all prices in it are allowed."""
         free, ticks = self._overlay.axes.free, self._accounts.ticks
-        return Lines(self._prices(), free, ticks) if self._polygon and ticks[free].any() else None
+        if self._polygon and ticks[free].any():
+            return Lines(self._prices(), free, ticks, self._accounts.scales)
+        return None
 
     @property
     def has_many_lines(self) -> bool:
@@ -143,7 +144,7 @@ class Region:
         """
         accounts = self._accounts
         # A thin polygon stays: the allowed prices may be a strip along an edge.
-        if not self._polygon or (accounts.asks_gain and self._misses_gain()):
+        if not self._polygon or (accounts.has_profit_rule and self._breaks_profit_rule()):
             return -math.inf
         # A sum of maxima of linear functions is convex, so a corner attains its maximum.
         best = np.where(self.alive[:, :, None], self.terms(), -np.inf).max(axis=1)
@@ -154,8 +155,8 @@ class Region:
                 return -math.inf
             if self.is_linear:
                 earned = self._settled_terms_at(tops)
-        most = self._planes.quantity[self.rows].sum(axis=2).max(axis=1)
-        quantity = self._settled.quantity.sum() + accounts.weights[self.followers] @ most
+        most = self._planes.quantity[self.rows].max(axis=1)
+        quantity = self._settled.quantity + accounts.weights[self.followers] @ most
         return float(earned.max()) + accounts.allowance(quantity)
 
     def split(self, j: int, first: int, second: int) -> list[Region]:
@@ -257,10 +258,10 @@ class Region:
         most[self.followers] = np.where(self.alive[:, :, None], profits(self.rows), -np.inf).max(1)
         return self._accounts.followers.yearly(most)
 
-    def _misses_gain(self) -> bool:
+    def _breaks_profit_rule(self) -> bool:
         return bool((self._profits().max(axis=1) < self._accounts.required_profits).any())
 
-    def _keep_gainful_part(self) -> None:
+    def _clip_to_profit_rule(self) -> None:
         """Each station's profit is linear here, so its required profit is a straight cut."""
         for s, required in enumerate(self._accounts.required_profits):
             if self._polygon:

@@ -37,28 +37,20 @@ class Planes:
 
     def __init__(self, accounts: Accounts) -> None:
         self._accounts, self._followers, self._count = accounts, accounts.followers, 0
-        self._owners = np.empty(0)
         self.level = np.empty(0)
         """What the station maximises at prices of zero: its income less the tie-breaking cost."""
         self.income = np.empty(0)
         """Its profit before the lease fee."""
         self.outlay = np.empty(0)
         """The follower's term in the objective is at most `fee_weight x fees - outlay`."""
-        self.quantity = np.empty((0, len(accounts.game.products)))
-        """The fee at a price of 1, by product."""
+        self.quantity = np.empty((0, len(accounts.ticks)))
+        """The fee at a price of 1, by price."""
         self.leases = np.empty((0, len(self._followers.products)))
-        """MWh per MW, by window."""
+        """MWh per MW, by lease."""
         self.failed_work = 0.0
         """The most work with which an answer has missed its gap."""
-        self.slow_answers = 0
+        self.milp_answers = 0
         """How many answers with binaries have been asked for."""
-
-    def __len__(self) -> int:
-        return self._count
-
-    def of(self, follower: int | np.intp) -> Index:
-        """The rows of all planes of one follower."""
-        return np.flatnonzero(self._owners[: self._count] == follower)
 
     def solve(
         self, followers: Index, prices: Array, gaps: Array | None = None, work: float = math.inf
@@ -66,21 +58,21 @@ class Planes:
         """Each follower's plane at its row of prices, and an upper bound on its profit there."""
         accounts = self._accounts
         found = self._followers.respond(
-            followers, prices, gaps=gaps, work=work, break_ties=accounts.is_tight
+            followers, prices, gaps=gaps, work=work, break_ties=accounts.inflow_is_fixed
         )
-        self.slow_answers += int(self._followers.has_binaries[followers].sum())
+        self.milp_answers += int(self._followers.has_binaries[followers].sum())
         if (found.regret > (0 if gaps is None else gaps[followers]) + TIE).any():
             self.failed_work = max(self.failed_work, work)
         quantity = self._followers.quantities(found.leases, followers)
         level = found.profit + (quantity * prices).sum(axis=1)
         income = -found.paid.sum(axis=1)
         outlay = income + found.paid[:, Payee.OTHERS]
-        if not accounts.is_tight:
-            outlay = level - accounts.unknown_money[followers]
+        if not accounts.inflow_is_fixed:
+            outlay = level - accounts.term_margin[followers]
         rows = np.arange(self._count, self._count + len(followers))
         self._count += len(rows)
         columns = {"level": level, "income": income, "outlay": outlay, "quantity": quantity}
-        for name, values in (columns | {"leases": found.leases, "_owners": followers}).items():
+        for name, values in (columns | {"leases": found.leases}).items():
             setattr(self, name, grown(getattr(self, name), self._count))
             getattr(self, name)[rows] = values
         return rows, found.profit + found.regret
@@ -94,12 +86,6 @@ class Planes:
         """The height of each plane at its own prices."""
         heights: Array = self.level[rows] - (self.quantity[rows] * prices).sum(axis=-1)
         return heights
-
-    def terms_along(self, rows: Index, prices: Array) -> Array:
-        """The term in the objective of each plane at its own prices."""
-        fees = (self.quantity[rows] * prices).sum(axis=-1)
-        terms: Array = self._accounts.fee_weight * fees - self.outlay[rows]
-        return terms
 
     def terms(self, rows: Index, prices: Array) -> Array:
         """The terms of some planes at several prices, along a new last axis."""

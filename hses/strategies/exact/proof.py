@@ -21,7 +21,7 @@ from hses.results.score import Score
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.bounds import Bounds
 from hses.strategies.exact.cells import Cell, Cells
-from hses.strategies.exact.envelope import Axes, Envelopes
+from hses.strategies.exact.envelope import Envelopes
 from hses.strategies.exact.floors import Floors
 from hses.strategies.exact.overlay import Overlay, Region
 from hses.strategies.exact.planes import Planes
@@ -39,24 +39,24 @@ class Proof:
     Args:
         accounts: Those of the game.
         work: The LPs that one MILP may take, where an exact answer is needed.
-        sharpened: Evaluates a score's prices again to remove its regret, or returns it as it is.
+        without_regret: Evaluates a score's prices again to remove its regret, if it can.
     """
 
     def __init__(
-        self, accounts: Accounts, work: float, sharpened: Callable[[Score], Score]
+        self, accounts: Accounts, work: float, without_regret: Callable[[Score], Score]
     ) -> None:
-        self.accounts, self._work, self._sharpened = accounts, work, sharpened
+        self.accounts, self._work, self._without_regret = accounts, work, without_regret
         self.planes = Planes(accounts)
         self.cells = Cells(accounts, self.planes)
         self.bounds = Bounds(accounts, self.planes, self.cells)
         self.floors = Floors(accounts, self.planes, self.cells)
-        self._envelopes = Envelopes(self.planes, self.cells, work)
+        self._envelopes = Envelopes(self.planes, self.cells, accounts.scales, work)
         self._queue: list[tuple[float, int, Node]] = []
         self._order = itertools.count()
         self._held: dict[Node, float] = {}
         self._single: set[int] = set()
         """The vertices that have become nodes of their own."""
-        self._unsplit = self.bounds.everywhere()
+        self._unsplit = self.bounds.covering(0 * accounts.followers.limits, self.cells.high)
         """The bound on all prices, until `start` hands it to the first cell."""
         self.closed = -math.inf
         """The highest bound of the closed nodes."""
@@ -66,10 +66,11 @@ class Proof:
         self._too_dear = np.empty((0, len(self.cells.low)))
         """By row, prices at which some station is proved to miss its required profit."""
         followers = accounts.followers
-        is_yearly = followers.station_days > len(followers)
-        self.asks_one_first = is_yearly and not (accounts.is_tight or followers.has_binaries.any())
-        """Whether `evaluate_hopeful` asks the largest station before the others. That pays where a
-        follower is a whole year, and most tariffs have to be tried."""
+        self.tries_largest_first = followers.station_days > len(followers) and not (
+            accounts.inflow_is_fixed or followers.has_binaries.any()
+        )
+        """Whether `evaluate_candidates` solves the largest station before the others. That pays
+        where a follower is a whole year, and most tariffs have to be tried."""
         self.best: Score | None = None
         self.best_exact: Score | None = None
         """The best allowed score without regret. Only it can close the gap."""
@@ -85,9 +86,16 @@ class Proof:
         return -self._queue[0][0] if self._queue else -math.inf
 
     @property
-    def leader(self) -> Node | None:
+    def next_node(self) -> Node | None:
         """The queued node with that bound."""
         return self._queue[0][2] if self._queue else None
+
+    def bound_by_worth(self) -> None:
+        """Before `start`: lower the bound by what a free lease is worth to each station."""
+        followers, high = self.accounts.followers, self.cells.high
+        zeros = np.zeros((len(followers), len(high)))
+        free = followers.respond(range(len(followers)), zeros, work=0)
+        self._unsplit = self.bounds.covering(0 * followers.limits, high, free.profit + free.regret)
 
     def start(self, gaps: Array, work: float) -> Cell:
         """Hold the cell of all prices."""
@@ -96,7 +104,7 @@ class Proof:
         return root
 
     def take(self) -> float:
-        """Hold the leader. Returns its bound."""
+        """Hold the next node. Returns its bound."""
         bound, _, node = heapq.heappop(self._queue)
         self._held[node] = -bound
         return -bound
@@ -112,7 +120,7 @@ class Proof:
         """Score the nearest allowed prices, and keep the best."""
         evaluator, scores = self.accounts.evaluator, []
         for rough in evaluator.scores(nearest_allowed(evaluator.game, row) for row in rows):
-            scores.append(score := self._sharpened(rough) if exactly else rough)
+            scores.append(score := self._without_regret(rough) if exactly else rough)
             self.evaluated.add(tuple(score.prices.values()))
             profits = np.array(list(score.net_profit.values())) + score.regret
             if (profits < self.accounts.required_profits).any():
@@ -123,7 +131,7 @@ class Proof:
                 self.best_exact = max(self.best_exact, score, key=objective_of)
         return scores
 
-    def evaluate_hopeful(
+    def evaluate_candidates(
         self, rows: Iterable[Sequence[float]], *, exactly: bool = False, above: float = -math.inf
     ) -> list[Score]:
         """As `evaluate`, but without prices that are proved not to be allowed, or not to win.
@@ -132,26 +140,22 @@ class Proof:
         prices, it does so at all that are nowhere lower. To win, prices must earn more than
         `above`, and more than `best_exact`.
         """
-        if not (self.accounts.asks_gain or self.asks_one_first):
+        if not (self.accounts.has_profit_rule or self.tries_largest_first):
             return self.evaluate(rows, exactly=exactly)
         scores = []
         for row in sorted(map(tuple, rows)):
-            if (self._too_dear <= row).all(axis=1).any():
-                continue
-            if row in self.evaluated or self._may_beat(
-                row, max(above, objective_of(self.best_exact))
-            ):
+            if not (self._too_dear <= row).all(axis=1).any() and self._may_win(row, above):
                 scores += self.evaluate([row], exactly=exactly)
         return scores
 
-    def _may_beat(self, prices: Sequence[float], objective: float) -> bool:
+    def _may_win(self, prices: tuple[float, ...], above: float) -> bool:
         """False if the largest station's lease alone forces the operator to build too much."""
-        if not self.asks_one_first:
+        if prices in self.evaluated or not self.tries_largest_first:
             return True
         followers, point = self.accounts.followers, np.array([prices])
         leases, largest = 0 * followers.limits, [int(followers.largest_mw.argmax())]
         leases[largest] = followers.respond(largest, point).leases
-        return self.bounds.covering(leases, point[0]) > objective
+        return self.bounds.covering(leases, point[0]) > max(above, objective_of(self.best_exact))
 
     # Steps that lower a bound. Each returns the new one.
 
@@ -183,14 +187,14 @@ class Proof:
         Regions are cut at their `crossing` until their bound is `enough`. The rules would need
         every follower, so a game with rules gains nothing.
         """
-        accounts, slow = self.accounts, self.accounts.followers.has_binaries
-        if accounts.asks_gain or accounts.limits_overbooking:
+        accounts, binaries = self.accounts, self.accounts.followers.has_binaries
+        if accounts.has_profit_rule or accounts.limits_overbooking:
             return self._held[cell]
         rows, known = self.cells.sole_planes(cell)
-        left_out, listed = np.flatnonzero(~known & slow), np.flatnonzero(~known & ~slow)
-        axes = Axes(cell, self.cells.size)
-        if (planes := self._envelopes.enumerate(cell, axes, listed)) is None:
+        left_out, listed = np.flatnonzero(~known & binaries), np.flatnonzero(~known & ~binaries)
+        if (found := self._envelopes.enumerate(cell, listed)) is None:
             return self._held[cell]
+        axes, planes = found
         rest, least = self.bounds.terms_of(cell, left_out), self.bounds.needed_mwh(cell)
         regions = [Overlay(accounts, self.planes, axes).region(rows, listed, planes, left_out)]
         highest = -math.inf
@@ -215,7 +219,7 @@ class Proof:
             return False
         self._accounted.add(prices)
         if score.feasible:
-            self.closed = max(self.closed, score.objective + self.accounts.allowance(0))
+            self.closed = max(self.closed, score.objective + self.accounts.round_off)
         return True
 
     # Steps that replace a node by its parts. They return None where they do not apply.
@@ -231,13 +235,14 @@ class Proof:
         self._single.update(int(point.corners[0]) for point in points)
         return self._replace(cell, points)
 
-    def to_region(self, cell: Cell) -> Region | None:
-        """List all planes in a cell with one or two free prices, unless a MILP does not close."""
+    def to_region(self, cell: Cell, most: float = math.inf) -> Region | None:
+        """List all planes in a cell with one or two free prices, unless a MILP does not close or
+        that takes more than `most` answers from each follower in doubt."""
         rows, known = self.cells.sole_planes(cell)
-        axes, doubtful = Axes(cell, self.cells.size), np.flatnonzero(~known)
-        planes = self._envelopes.enumerate(cell, axes, doubtful) if len(doubtful) else []
-        if planes is None:
+        doubtful = np.flatnonzero(~known)
+        if (found := self._envelopes.enumerate(cell, doubtful, most)) is None:
             return None
+        axes, planes = found
         region = Overlay(self.accounts, self.planes, axes).region(rows, doubtful, planes)
         return self._replace(cell, [region])[0]
 
@@ -256,14 +261,12 @@ class Proof:
     def close_by_trying_all(self, cell: Cell, most: int) -> bool:
         """Evaluate every allowed price in a cell, if it has no more than `most`."""
         if tariffs := self.cells.tariffs(cell, most):
-            self._close_at(cell, self.evaluate_hopeful(tariffs, exactly=True))
+            self._close_at(cell, self.evaluate_candidates(tariffs, exactly=True))
         return bool(tariffs)
 
     def close_without_starting(self, most: int) -> bool:
         """`close_by_trying_all` for the whole range, which spares `start` its corners."""
-        low, high = self.cells.low, self.cells.high
-        whole = Cell(low, high, np.empty(0, np.intp), None, 0 * low, 0 * low)
-        if not self.cells.tariffs(whole, most):
+        if not self.cells.tariffs(whole := self.cells.whole(), most):
             return False
         self._held[whole], self._unsplit = self._unsplit, -math.inf
         return self.close_by_trying_all(whole, most)
@@ -279,7 +282,8 @@ class Proof:
             return False
         [top] = self.evaluate([cell.high], exactly=True)
         quantity = self.accounts.weights @ self.planes.quantity[rows]
-        same = np.allclose(list(top.lease_quantity.values()), quantity, rtol=1e-9)
+        differences = abs(list(top.lease_quantity.values()) - quantity) - 1e-9 * quantity
+        same = bool((differences * self.accounts.scales <= 1e-14 * self.accounts.turnover).all())
         if top.feasible and same:
             self._close_at(cell, [top])
         return top.feasible and same
@@ -291,7 +295,7 @@ class Proof:
             if score.regret:
                 self.closed = max(self.closed, bound)
             elif score.feasible:
-                self.closed = max(self.closed, score.objective + self.accounts.allowance(0))
+                self.closed = max(self.closed, score.objective + self.accounts.round_off)
 
     def _lower(self, node: Node, bound: float) -> float:
         self._held[node] = min(self._held[node], bound)

@@ -1,4 +1,4 @@
-"""Whether a proof is within reach, for a search that has to end by itself."""
+"""Whether a proof is within reach, which it is not with many prices or very hard MILPs."""
 
 from __future__ import annotations
 
@@ -7,24 +7,30 @@ import math
 import numpy as np
 
 from hses.evaluation.evaluator import Evaluator
-from hses.game.tariffs import tick_range
+from hses.game import Game
+from hses.game.tariffs import allowed_ranges, price_products, tariff_count
 from hses.model.settlements import settlement_of
 from hses.results.score import Score
 
+FEW_PRICES = 4
+"""With no more free prices than these, a cell has few corners and its bound is of use."""
 VERTICES = 150
 ANSWERS = 4_000
 """Out of reach, the search ends once so many corners, or answers with binaries, are known."""
 
 MOST_WORK = 30_000
 """LPs for one station-day. A proof needs about a hundred such answers from each."""
-SLOW_MILPS = (
+OPEN_MILPS = (
     "A proof is out of reach: on days with binaries, as at negative prices, the best schedules "
     "take too long to prove. A wear_per_mwh that stops batteries from burning energy, or "
     "cycling_within_step = true, would make one possible; Exact() (--method exact) goes on "
     "regardless."
 )
 
-_MOST_SOLVES = 1_000_000
+_MOST_SOLVES = 1_000_000  # tariffs times station-days, where the bounds rule few tariffs out
+_PERSISTENCE = 100  # a search that persists takes on so many times more
+_MOST_PRICES = 16  # the first cell alone then has 65,536 corners
+_FINE = 100  # a continuous price costs about as much as so many ticks
 _AT_ONCE = 2
 
 
@@ -39,42 +45,71 @@ class Reach:
         self._evaluator.report(note=reason)
         self.within = False
 
-    def sharpened(self, score: Score) -> Score:
+    def check(self, best: Score | None) -> None:
+        """Unless it persists, give up where the game or its best prices so far rule a proof out."""
+        evaluator = self._evaluator
+        if self.persists:
+            return
+        if note := too_many_tariffs(evaluator.game, evaluator.followers.station_days):
+            self.give_up(note)
+        elif best is not None and best.regret and not _milps_close(evaluator, best):
+            self.give_up(OPEN_MILPS)
+
+    def without_regret(self, score: Score) -> Score:
         """The same prices without regret, if that is within reach."""
         if score.regret and self.within:
             score = self._evaluator.score(score.prices, milp_work=4 * self.most_work)
             if score.regret:
-                self.give_up(SLOW_MILPS)
+                self.give_up(OPEN_MILPS)
         return score
 
 
-def obstacle(evaluator: Evaluator, best: Score | None) -> str | None:
-    """A note on why no proof is to be expected, and on what would make one possible."""
-    game, followers = evaluator.game, evaluator.followers
-    if not settlement_of(game).pools_output:
-        ticked = [tick_range(p.price_range, p.price_tick) for p in game.products if p.price_tick]
-        if (count := math.prod(map(len, ticked))) * followers.station_days > _MOST_SOLVES:
-            return (
-                f"A proof is out of reach: under delivery most of the {count:,} tariffs have to be "
-                "evaluated. Fewer days (--typical-days), a larger price_tick or a narrower "
-                "price_range would make one possible; Exact() (--method exact) goes on regardless."
-            )
-    if best is None or not best.regret or _closes(evaluator, best):
+def free_prices(game: Game) -> list[float]:
+    """For each price that is not fixed, how many values it has. A continuous one has infinity."""
+    return [
+        round((high - low) / product.price_tick) + 1 if product.price_tick else math.inf
+        for product, (low, high) in zip(price_products(game), allowed_ranges(game), strict=True)
+        if low < high
+    ]
+
+
+def too_many_prices(game: Game, *, persists: bool) -> str | None:
+    """A note that says so, if the cells have too many corners and hold too many tariffs."""
+    counts = free_prices(game)
+    solves = math.prod(min(n, _FINE) for n in counts) * len(game.stations) * len(game.scenarios)
+    in_reach = solves <= _MOST_SOLVES * (_PERSISTENCE if persists else 1)
+    if len(counts) <= FEW_PRICES or (
+        in_reach and len(counts) <= _MOST_PRICES and counts.count(math.inf) <= 2
+    ):
         return None
-    return SLOW_MILPS
+    return (
+        f"A proof is out of reach: with {len(counts)} prices, no known bound is tight. Fewer "
+        "price_periods, or a price_tick that leaves few tariffs, would make one possible."
+    )
 
 
-def _closes(evaluator: Evaluator, best: Score) -> bool:
+def too_many_tariffs(game: Game, station_days: int) -> str | None:
+    """A note that says so, if the bounds are weak and the tariffs too many to evaluate."""
+    if settlement_of(game).pools_output or tariff_count(game) * station_days <= _MOST_SOLVES:
+        return None
+    return (
+        f"A proof is out of reach: under delivery most of the {tariff_count(game):,.0f} tariffs "
+        "have to be evaluated. Fewer days (--typical-days), a larger price_tick or a narrower "
+        "price_range would make one possible; Exact() (--method exact) goes on regardless."
+    )
+
+
+def _milps_close(evaluator: Evaluator, best: Score) -> bool:
     """Whether the stations' MILPs close at these prices. The widest gaps are tried first."""
     followers, prices = evaluator.followers, np.array([list(best.prices.values())])
-    slow = np.flatnonzero(followers.has_binaries)
-    if not 0 < len(slow) <= 200:
+    hard = np.flatnonzero(followers.has_binaries)
+    if not 0 < len(hard) <= 200:
         return False
-    regrets = followers.respond(slow, prices.repeat(len(slow), 0), work=0).regret
-    slow = slow[np.argsort(-regrets, kind="stable")][: np.count_nonzero(regrets)]
-    for first in range(0, len(slow), _AT_ONCE):
-        some = slow[first : first + _AT_ONCE]
-        work = MOST_WORK / math.sqrt(len(slow) / _AT_ONCE)
+    regrets = followers.respond(hard, prices.repeat(len(hard), 0), work=0).regret
+    hard = hard[np.argsort(-regrets, kind="stable")][: np.count_nonzero(regrets)]
+    for first in range(0, len(hard), _AT_ONCE):
+        some = hard[first : first + _AT_ONCE]
+        work = MOST_WORK / math.sqrt(len(hard) / _AT_ONCE)
         if followers.respond(some, prices.repeat(len(some), 0), work=work).regret.any():
             return False
     return True

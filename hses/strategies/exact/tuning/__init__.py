@@ -5,5 +5,4 @@ branching where to split a node, and when to stop
 effort    how sharply to solve at the corners of a cell
 probes    which leases to bound from below
 scouting  a good price before the proof, from easier games
-guessing  better prices during the proof, from the answers found so far
 """

@@ -32,7 +32,7 @@ class Effort(NamedTuple):
     """LPs of branch and bound for one answer."""
 
 
-class Aim:
+class Goal:
     """What the search has to reach, in money a year, and the effort that this asks for."""
 
     def __init__(self, proof: Proof, gap: float, reach: Reach) -> None:
@@ -44,7 +44,9 @@ class Aim:
         """How near the bound must come to the best objective."""
         if (best := self._proof.best_exact) is None:
             return 0.0
-        least = self.smallest_gap + GAP_FLOOR * sum(best.lease_quantity.values())
+        least = self.smallest_gap + GAP_FLOOR * float(
+            self._accounts.scales @ list(best.lease_quantity.values())
+        )
         return max(self._gap * abs(best.objective), least)
 
     @property
@@ -72,7 +74,9 @@ class Aim:
         found = []
         for point, rows in self._proof.cells.solved_corners(cell):
             earned = float(accounts.weights @ planes.terms(rows, point[None])[:, 0])
-            if earned + at_most > above and not accounts.misses_gain(planes.at(rows, point[None])):
+            if earned + at_most > above and not accounts.breaks_profit_rule(
+                planes.at(rows, point[None])
+            ):
                 needed = accounts.followers.needed_mwh(planes.leases[rows])
                 found.append((earned + accounts.value_ceiling(needed, tolerance), point))
         return found
@@ -86,16 +90,16 @@ class Aim:
         scale = size if self._accounts.fee_weight > 1 else math.sqrt(size)
         work = min(_WORK / max(size, 1e-6) ** 2, reach.most_work) if reach.within else 0
         slack = _UNSOLVED * self.excess(bound)
-        if cell is not None and best is not None and self._accounts.is_tight:
-            hopes = self.estimates(cell, bound, -math.inf)
-            highest = max((hope for hope, _ in hopes), default=math.inf)
+        if cell is not None and best is not None and self._accounts.inflow_is_fixed:
+            corners = self.estimates(cell, bound, -math.inf)
+            highest = max((earned for earned, _ in corners), default=math.inf)
             slack += _SHORTFALL * max(best.objective - highest, 0)
         return Effort(slack * scale, work)
 
     def gaps(self, slack: float) -> Array:
         """By follower, the regret at which a MILP may stop where LPs may leave `slack`."""
-        slow, weights = self._accounts.followers.has_binaries, self._accounts.weights
-        return np.where(slow, _MILP_SLACK * slack / float(weights[slow].sum() or 1.0), 0.0)
+        binaries, weights = self._accounts.followers.has_binaries, self._accounts.weights
+        return np.where(binaries, _MILP_SLACK * slack / float(weights[binaries].sum() or 1.0), 0.0)
 
     def solve_corners(self, efforts: Mapping[Cell, Effort]) -> None:
         """Solve at the corners of some cells, but for the followers with the least slack."""

@@ -9,10 +9,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from hses.arrays import Array, Mask
+from hses.model.operator import unit_costs
 from hses.strategies.exact.cells import Cell
 from hses.strategies.exact.floors import Probe
 from hses.strategies.exact.proof import Proof
-from hses.strategies.exact.tuning.effort import Aim
+from hses.strategies.exact.tuning.effort import Goal
 
 _WORTH_A_PROBE = 1.0  # leases are proved if that could remove this share of a cell's excess
 _PROBE_AFTER = 1.5  # ... or a tenth of it, after this many halvings of each side
@@ -20,8 +21,10 @@ _MOST_WORK = 20  # LPs; where that is too blunt, the planes are enumerated soone
 
 
 class Probing:
-    def __init__(self, proof: Proof, aim: Aim) -> None:
-        self._proof, self._accounts, self._aim = proof, proof.accounts, aim
+    """Chooses the probes of `Floors`. They pay where a cell's bound assumes too small a battery."""
+
+    def __init__(self, proof: Proof, goal: Goal) -> None:
+        self._proof, self._accounts, self._goal = proof, proof.accounts, goal
         self._halvings: WeakKeyDictionary[Cell, int] = WeakKeyDictionary()
         """By cell, since its leases were last probed."""
 
@@ -29,8 +32,8 @@ class Probing:
         self._halvings.update(dict.fromkeys(parts, self._halvings.get(cell, 0) + 1))
 
     def probe(self, cell: Cell, bound: float) -> bool:
-        """Prove more of what must be built, if that promises enough. Returns whether it did."""
-        proof, accounts, aim = self._proof, self._accounts, self._aim
+        """Prove more of what must be built, if that may gain enough. Returns whether it did."""
+        proof, accounts, goal = self._proof, self._accounts, self._goal
         halvings = self._halvings.get(cell, 0)
         if not halvings or math.isinf(bound) or (cell.size <= 2.5 * proof.cells.ticks).all():
             return False
@@ -39,14 +42,14 @@ class Probing:
         now, likely = proof.bounds.needed_mwh(cell), accounts.followers.needed_mwh(least)
         if (likely <= now).all():
             return False
-        value, hoped = (accounts.value_ceiling(mwh, aim.looseness(bound)) for mwh in (now, likely))
+        value, lower = (accounts.value_ceiling(mwh, goal.looseness(bound)) for mwh in (now, likely))
         overdue = halvings >= _PROBE_AFTER * np.count_nonzero(cell.size)
-        if not (value - hoped) / aim.excess(bound) > (0.1 if overdue else _WORTH_A_PROBE):
+        if not (value - lower) / goal.excess(bound) > (0.1 if overdue else _WORTH_A_PROBE):
             return False
         self._halvings[cell] = 0
-        worth, effort = (likely - now) * accounts.unit_costs, aim.effort(cell, bound)
+        worth, effort = (likely - now) * unit_costs(accounts.game), goal.effort(cell, bound)
         probes = self._probes(cell, least, worth >= worth.max() / 5)
-        proof.floors.prove(cell, probes, aim.gaps(effort.slack / 4), min(effort.work, _MOST_WORK))
+        proof.floors.prove(cell, probes, goal.gaps(effort.slack / 4), min(effort.work, _MOST_WORK))
         return True
 
     def _probes(self, cell: Cell, least: Array, products: Mask) -> list[Probe]:
@@ -70,9 +73,10 @@ class Probing:
             if product.max_overbooking and peaks[n, window] > cell.peak_mwh[k]:
                 lease = int(followers.entries[n, window])
                 places |= {(j, lease) for j in followers.index[n].tolist() if least[j, lease]}
-        width = max(cell.size.max(), 1e-4)
-        rises = np.sqrt(width * np.maximum(cell.high, width))[followers.products] / 4
+        scales = self._accounts.scales
+        width = max((cell.size / scales).max(), 1e-4)
+        rises = np.sqrt(width * np.maximum(cell.high / scales, width))[followers.prices] / 4
         probes = [(j, w, rises[w]) for j, w in sorted(places) if not known[j]]
         # A MILP's regret blurs the effect of a small rise, so it gets a large one too.
-        slow = followers.has_binaries
-        return probes + [(j, w, max(8 * rise, 0.1)) for j, w, rise in probes if slow[j]]
+        probes += [(j, w, max(8 * rise, 0.1)) for j, w, rise in probes if followers.has_binaries[j]]
+        return [(j, w, rise * scales[followers.prices[w]]) for j, w, rise in probes]

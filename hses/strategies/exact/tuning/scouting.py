@@ -1,4 +1,4 @@
-"""Find a good price before a slow proof. Nothing here bears on the bound."""
+"""Find a good price before a long proof. Nothing here bears on the bound."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from hses.arrays import Array
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.game.tariffs import nearest_allowed
+from hses.game.tariffs import nearest_allowed, price_products
 from hses.model.day import mean_price
 from hses.results.score import Score
 
@@ -21,10 +21,10 @@ _FIRST_GRID = 36
 def easier_games(evaluator: Evaluator) -> list[Game]:
     """Games with much the same best prices, the quickest first: a sample of the days if there
     are many, and the game without its binaries if it has any."""
-    game, slow = evaluator.game, evaluator.followers.has_binaries.any()
+    game, binaries = evaluator.game, evaluator.followers.has_binaries.any()
     relaxed = game.replace(cycling_within_step=True)
     games = [_sample(relaxed)] if len(game.scenarios) >= 3 * _SAMPLED_DAYS else []
-    return [*games, relaxed] if slow and relaxed != game else games
+    return [*games, relaxed] if binaries and relaxed != game else games
 
 
 def _sample(game: Game) -> Game:
@@ -45,7 +45,7 @@ def climb(
 ) -> None:
     """A pattern search on a tariff, from `start` or else from the best of a coarse grid."""
     game, (low, high) = evaluator.game, evaluator.price_ranges.T
-    ticks = np.array([product.price_tick or np.inf for product in game.products])
+    ticks = np.array([product.price_tick or np.inf for product in price_products(game)])
     tried: dict[tuple[float, ...], float] = {}
 
     def best_of(points: Sequence[Array]) -> Array:
