@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
+import typer
+
 import hses
 from hses.cli import arguments, options, output
 from hses.progress import shown_on
@@ -12,6 +16,9 @@ def solve(
     *,
     search: options.Search,
     time_limit: options.TimeLimit = None,
+    hard_limit: Annotated[
+        bool, typer.Option("--hard-limit", help="Fit the final check into --time-limit too.")
+    ] = False,
     budget: options.Budget = None,
     engine: options.Engine,
     rules: options.Rules,
@@ -26,6 +33,11 @@ def solve(
     with arguments.working(game, engine) as (evaluator, advance):
         progress = shown_on(advance)
         result = hses.solve(
-            evaluator, strategy, time_limit=time_limit, budget=budget, progress=progress
+            evaluator,
+            strategy,
+            time_limit=time_limit,
+            budget=budget,
+            progress=progress,
+            hard_limit=hard_limit,
         )
     output.show_answer(result, as_json, out, details)

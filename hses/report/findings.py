@@ -6,18 +6,14 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from hses.display import price_unit, typical_days
-from hses.game import Game, Product
-from hses.game.tariffs import price_windows
+from hses.display import typical_days
+from hses.game import Game
 from hses.model.settlements import settlement_of
 from hses.report import words
-from hses.report.words import mwh
 from hses.results.outcome import WHY_THEY_DIFFER, Outcome
 from hses.results.result import Result, outcome_of
-from hses.results.tables import quoted_prices
 from hses.results.verdict import (
     decide,
-    earnings,
     lease_gain,
     named_stations,
     own_battery_cost,
@@ -34,30 +30,19 @@ _SHOWN_DAYS, _SHOWN_NOTES = 20, 2
 _TWO_WEEKS = 14  # days; from one week, every year that is drawn would be the same
 _TOLD_IN_FULL = re.compile("price_impact|overr[au]n")
 """A size that only the user's limit sets, and a connection that a replay could not keep to."""
-_SPANS = {24.0: "a day", 1.0: "an hour"}
+HOW_PLAYED = (
+    "The tariff, the batteries and any yearly leases are held on every day. On its paths, a day's "
+    "batteries are run with the whole path known. In a replay they know only the output so far."
+)
 
 
 def in_brief(game: Game, answer: Result | Outcome | None) -> list[str]:
-    """The verdict on a study's answer, what is proved and assumed, and why two profits appear."""
+    """The verdict on a study's answer, its prices, and what is proved and assumed."""
     if answer is None:
-        return [what_is_known(game), *why_two_profits(game)]
-    lines = [answer.verdict, _headline(answer), proved(answer)[0], outcome_of(answer).foresight]
-    return lines + why_two_profits(game) + remarks(answer)
-
-
-def why_two_profits(game: Game) -> list[str]:
-    return [WHY_THEY_DIFFER] if game.settlement == "published" else []
-
-
-def _headline(answer: Result | Outcome) -> str:
+        return [what_is_known(game), *([WHY_THEY_DIFFER] if game.settlement == "published" else [])]
     outcome = outcome_of(answer)
-    game, prices = outcome.game, words.tariff(outcome.game, outcome.prices)
-    text = f"At a price of {prices}, the operator {earnings(outcome)} in cash."
-    if game.settlement == "published":
-        text += (
-            f" The published objective there is {words.money(outcome.objective, game.currency)}."
-        )
-    return text
+    lines = [answer.verdict, f"The prices are {words.tariff(game, outcome.prices)}."]
+    return [*lines, *objective(outcome), proved(answer)[0], outcome.foresight, *remarks(answer)]
 
 
 def shown_downside(test: Backtest) -> Downside | None:
@@ -111,20 +96,6 @@ def downside(test: Backtest) -> list[str]:
     return lines
 
 
-def how_played(test: Backtest) -> str:
-    """What the columns of a back-test's tables mean."""
-    text = (
-        "The tariff, the batteries and any yearly leases are held, and all "
-        f"{len(test.days):,} days of the history are played."
-    )
-    if test.realised.planned_paths:
-        text += (
-            " On its paths, a day's batteries are run with the whole path known. In the replay "
-            "they know only the measured output so far."
-        )
-    return text
-
-
 def proof_as_solved(result: Result) -> str:
     """Beside a back-test, the proof must say that it is about other figures."""
     days = typical_days(result.outcome.game)
@@ -153,49 +124,31 @@ def remarks(answer: Result | Outcome) -> list[str]:
 
 def few_remarks(answer: Result | Outcome, notes: Iterable[str]) -> list[str]:
     """For one screen: most limits only by name, and the first notes."""
-    reached = answer.binding_limits
-    lines = [f"Limit: {limit.text}" for limit in reached if _TOLD_IN_FULL.search(limit.text)]
-    if names := list(dict.fromkeys(limit.setting for limit in reached)):
-        lines.append(f"Limits that bind: {words.listed(names)}.")
+    told = [limit for limit in answer.binding_limits if _TOLD_IN_FULL.search(limit.text)]
+    lines = [f"Limit: {limit.text}" for limit in told]
+    if names := dict.fromkeys(own.setting for own in answer.binding_limits if own not in told):
+        lines.append(f"Limits that bind: {words.listed(list(names))}.")
     noted = words.noted(note for note in notes if note not in limits(answer))
     if len(noted) > _SHOWN_NOTES + 1:
         noted[_SHOWN_NOTES:] = [f"There are {len(noted) - _SHOWN_NOTES} more notes."]
     return lines + noted
 
 
-def charge(outcome: Outcome) -> list[str]:
-    """Each price with its unit, and as money for one MWh and for one kW-year."""
-    game, lines = outcome.game, []
-    quotes = quoted_prices(game, outcome.prices)
-    for product in game.products:
-        unit, own = price_unit(game, product), [outcome.prices[k] for k in price_windows(product)]
-        line = f"{words.capital(words.lease(product.name))} costs "
-        if product.price_periods is None:
-            line += (
-                f"{words.price(own[0])} {unit}: {_as_money(game, product, quotes[product.name])}."
-            )
-        else:
-            line += f"from {words.price(min(own))} to {words.price(max(own))} {unit}, by period."
-        if product.wear_per_mwh:
-            line += f" Wear adds {product.wear_per_mwh:g} per MWh discharged."
-        lines.append(line)
+def charges(outcome: Outcome) -> list[str]:
+    """What the batteries cost to build, and what the table of prices does not say."""
+    game, books, lines = outcome.game, outcome.operator, []
+    if capex := sum(p.capex_per_mwh * books.built_mwh[p.name] for p in game.products):
+        power = sum(books.built_mwh[p.name] / p.duration_hours for p in game.products)
+        lines.append(
+            f"The batteries have {power:,.2f} MW, and cost {words.money(capex, game.currency)} to "
+            f"build, or {words.money(books.investment)} a year as an annuity."
+        )
+    for product in (product for product in game.products if product.wear_per_mwh):
+        lease = words.lease(product.name)
+        lines.append(f"Wear adds {product.wear_per_mwh:g} per MWh discharged to {lease}.")
     if any(product.price_unit == "market" for product in game.products):
         lines.append("The market price here is its mean absolute value in each lease window.")
     return lines
-
-
-def _as_money(game: Game, product: Product, quote: Mapping[str, float]) -> str:
-    if product.lease_term == "year":
-        fee = quote["per_kw_year"] * 1_000 / product.duration_hours
-        text = f"one MWh leased for the year costs {words.money(fee, game.currency)}"
-        if product.price_unit == "per_kw":
-            return text
-    else:
-        span = _SPANS.get(product.lease_hours, f"{product.lease_hours:g} hours")
-        low, high = words.money(quote["lowest_per_mwh"]), words.money(quote["highest_per_mwh"])
-        text = f"one MWh leased for {span} costs {words.money(quote['per_mwh'], game.currency)}"
-        text += "" if low == high else f" on average (from {low} to {high})"
-    return f"{text}, or {words.money(quote['per_kw_year'])} per kW-year"
 
 
 def horizon(outcome: Outcome) -> str:
@@ -220,27 +173,6 @@ def exceeded(test: Backtest) -> str:
         f"A lease would have exceeded what was built on {len(days):,} of {len(test.days):,} days, "
         f"and was limited to it: {', '.join(days[:_SHOWN_DAYS])}{more}"
     )
-
-
-def build(outcome: Outcome) -> list[str]:
-    game, operator, lines = outcome.game, outcome.operator, []
-    for product in game.products:
-        size, peak = operator.built_mwh[product.name], operator.peak_leased_mwh[product.name]
-        if not size:
-            lines.append(f"No battery is built for {words.lease(product.name)}.")
-            continue
-        use = f"Stations lease up to {mwh(peak)} MWh of it at once" if peak else "Nobody leases it"
-        ratio = f", {peak / size:.2f} times its size" if peak > 1.005 * size else ""
-        power = size / product.duration_hours
-        lines.append(
-            f"{mwh(size)} MWh ({power:,.2f} MW) for {words.lease(product.name)}. {use}{ratio}."
-        )
-    if capex := sum(p.capex_per_mwh * operator.built_mwh[p.name] for p in game.products):
-        lines.append(
-            f"That costs {words.money(capex, game.currency)} to build, or "
-            f"{words.money(operator.investment)} a year as an annuity."
-        )
-    return lines
 
 
 def stations_gain(outcome: Outcome) -> str:
@@ -278,7 +210,7 @@ def objective(outcome: Outcome) -> list[str]:
 
 def gains(outcome: Outcome) -> list[str]:
     game, stations = outcome.game, outcome.stations
-    lines = [f"The operator {earnings(outcome)}.", *objective(outcome), stations_gain(outcome)]
+    lines = [*objective(outcome), stations_gain(outcome)]
     if not any(outcome.operator.peak_leased_mwh.values()):
         return lines
     shares = sorted((s.gain, name) for name, s in stations.items() if s.gain is not None)

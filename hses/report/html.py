@@ -11,7 +11,7 @@ from typing import Any
 
 import jinja2
 
-from hses.display import price_unit, typical_days
+from hses.display import typical_days
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
@@ -24,13 +24,11 @@ from hses.report.evidence import Evidence, backtest, gather, unplayable
 from hses.report.figures.money import cash_by_month
 from hses.report.figures.saving import render
 from hses.report.figures.style import narrow
-from hses.report.study_tables import Sheet
-from hses.results.investment import OwnerPlan, cash_flows
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
-from hses.results.verdict import PLAN_TITLES, decide
+from hses.results.verdict import decide
 from hses.studies.backtest import Backtest, decision_of
-from hses.studies.modes import Modes, with_alternative
+from hses.studies.modes import with_alternative
 from hses.studies.study import Study
 
 FILE_NAME = "report.html"
@@ -161,114 +159,21 @@ def _pictures(answer: Result | Outcome, evidence: Evidence, tell: Listener) -> d
 def _content(answer: Result | Outcome, evidence: Evidence) -> dict[str, Any]:
     """With a back-test, all money is that of its every day. The figures of a day stay typical."""
     solved, test = outcome_of(answer), evidence.backtest
-    outcome = solved if test is None else test.realised
-    game, operator = solved.game, outcome.operator
     notes = [*findings.better_prices(answer, evidence.sweeps), *findings.other_notes(answer)]
-    notes = [note for note in notes if note not in game.notes]
-    data_notes = list(dict.fromkeys(outcome.game.notes))
-    limits = findings.limits(answer)
-    decision = decide(solved) if test is None else decision_of(test)
-    variants = evidence.variants
     return {
-        "game": game,
-        "pooled": settlement_of(game).pools_output,
-        "version": version("hses"),
+        "findings": findings,
+        "tables": study_tables,
+        "words": words,
+        "answer": answer,
         "result": answer if isinstance(answer, Result) else None,
-        "unit": words.per_year(game),
-        "decision": decision,
-        "plans": study_tables.plans(decision),
-        "plan_title": PLAN_TITLES[decision.recommended.plan],
-        "typical_days": typical_days(game),
-        "foresight": outcome.foresight,
-        "periods": study_tables.periods(outcome),
-        "findings": {
-            "The prices": findings.charge(solved),
-            "The batteries": findings.build(outcome),
-            "Who gains what": findings.gains(outcome),
-            "What is proved": findings.proved(answer, tested=test is not None),
-        },
-        "limits": limits,
-        "notes": notes,
-        "data_notes": data_notes,
-        "left_out": evidence.notes,
-        "backtest": test and _backtest(test, [*limits, *notes, *data_notes]),
-        "variants": len(variants) > 1 and study_tables.what_if(game, variants),
-        "what_helps": len(variants) > 1 and findings.what_helps(variants),
-        "stations": _stations(outcome),
-        "accounts": study_tables.accounts(outcome),
-        "horizon": findings.horizon(outcome),
-        "cash_flows": _cash_flows(game, decision.recommended),
+        "game": solved.game,
+        "outcome": solved if test is None else test.realised,
+        "decision": decide(solved) if test is None else decision_of(test),
+        "evidence": evidence,
+        "test": test,
+        "notes": [note for note in notes if note not in solved.game.notes],
+        "pooled": settlement_of(solved.game).pools_output,
+        "typical_days": typical_days(solved.game),
         "main_station": _main_station(solved),
-        "anyone_pays": operator.lease_revenue > 0,
-        "modes": evidence.modes and _modes(game, evidence.modes),
-        "curves": {name: study_tables.prices(game, t) for name, t in evidence.demand.items()},
-        "surface_points": 0 if evidence.surface is None else len(evidence.surface),
-        "extensions": words.extensions(game),
-        "products": _products(outcome),
+        "version": version("hses"),
     }
-
-
-def _backtest(test: Backtest, said: list[str]) -> dict[str, Any]:
-    realised = test.realised
-    lines = [findings.exceeded(test), *(f"Note: {n}" for n in realised.notes if n not in said)]
-    lines += (
-        f"Note on the days that were solved: {findings.once_tested(note)}"
-        for note in dict.fromkeys(test.promised.game.notes)
-        if note not in said
-    )
-    return {
-        "how": findings.how_played(test),
-        "days": f"{len(test.days):,}",
-        "replayed": bool(realised.planned_paths),
-        "promised": words.money(test.promised.operator.cash_profit, realised.game.currency),
-        "sheets": study_tables.backtest(test),
-        "if_stations_leave": findings.if_stations_leave(test),
-        "downside": findings.downside(test),
-        "lines": lines,
-    }
-
-
-def _modes(game: Game, modes: Modes) -> dict[str, Any]:
-    return {
-        "notes": findings.mode_notes(game),
-        "operator": study_tables.operator_modes(game, modes.operator),
-        "profits": study_tables.station_profits(modes.stations),
-        "stations": {
-            station.name: study_tables.station_modes(game, modes.stations, station.name)
-            for station in game.stations
-        },
-    }
-
-
-def _stations(outcome: Outcome) -> Sheet:
-    leases = [f"Largest {name} lease, MWh" for name in outcome.operator.built_mwh]
-    paid = words.station_alternatives(outcome) | words.station_payments(outcome)
-    rows = [
-        [
-            name,
-            words.percent(s.gain),
-            *map(words.money, (s.net_profit, s.profit_without_storage, *payments)),
-            *map(words.mwh, s.max_lease_mwh.values()),
-        ]
-        for (name, s), *payments in zip(outcome.stations.items(), *paid.values(), strict=True)
-    ]
-    return Sheet(["Station", "Gain", "Net profit", "Without storage", *paid, *leases], rows)
-
-
-def _cash_flows(game: Game, plan: OwnerPlan) -> Sheet | None:
-    """None for a plan that builds nothing."""
-    if not any(plan.built_mwh.values()):
-        return None
-    columns = cash_flows(game, plan)
-    years, _ = columns.pop("year"), columns.pop("cumulative")  # that sum is not discounted
-    rows = [
-        [str(y), *map(words.money, row)] for y, *row in zip(years, *columns.values(), strict=True)
-    ]
-    return Sheet(["Year", *(words.capital(name.replace("_", " ")) for name in columns)], rows)
-
-
-def _products(outcome: Outcome) -> Sheet:
-    game = outcome.game
-    columns = [dict(p) | {"price_unit": price_unit(game, p)} for p in game.products]
-    rows = [[field, *(words.setting(column[field]) for column in columns)] for field in columns[0]]
-    return Sheet(["Product", *rows[0][1:]], rows[1:])

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from hses.game import Game
 from hses.report import benchmark_tables, findings, study_tables, words
-from hses.report.summary import opening, short_tariff, table, tariff, title
+from hses.report.summary import opening, short_tariff, table, title
 from hses.results.outcome import Outcome
 from hses.results.result import Result
 from hses.studies import Backtest, Benchmark, Modes
@@ -34,12 +34,12 @@ def backtest(test: Backtest, solved: Result | None, notes: list[str]) -> list[Re
         *findings.downside(test),
     ]
     lines = [findings.proof_as_solved(solved)] if solved else []
-    lines += [*findings.why_two_profits(realised.game), findings.exceeded(test)]
+    lines += [*findings.objective(realised), findings.exceeded(test)]
     return [
         *_decision(test, notes),
         Text("\n".join(risks)),
-        *tariff(realised),
-        Text(f"{findings.how_played(test)} {realised.foresight}"),
+        *(table(*sheet) for sheet in study_tables.tariff(realised)),
+        Text(f"{findings.HOW_PLAYED} {realised.foresight}"),
         *(table(*sheet) for sheet in study_tables.backtest(test)),
         Text("\n".join(lines + findings.remarks(realised))),
     ]

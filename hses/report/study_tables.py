@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from hses.display import price_units, typical_days
+from hses.display import price_unit, price_units, typical_days
 from hses.game import Game
 from hses.report import words
 from hses.report.words import mwh
-from hses.results.outcome import Outcome
+from hses.results import investment
+from hses.results.accounts import payments
+from hses.results.investment import OwnerPlan
+from hses.results.outcome import Outcome, alternatives
 from hses.results.result import Result, outcome_of
+from hses.results.tables import quoted_prices
 from hses.results.verdict import PLAN_TITLES, Decision, decide
 from hses.studies.backtest import Backtest
 
@@ -39,13 +43,9 @@ def operator_modes(game: Game, table: pd.DataFrame) -> Sheet:
         *_if_any(table, "other_fees", "Wear and other fees"),
         *_if_any(table, "other_income", "Other income"),
         *_profits(game),
-        ("cash_return", "Cash profit over annuity", _whole_percent),
-        ("cash_payback_years", "Cash payback, years", _years),
+        ("cash_payback_years", "Cash payback, years", "{:,.1f}".format),
+        *_rules(game),
     ]
-    if game.settlement == "published":
-        lines.append(("objective_return", "Objective over annuity", _whole_percent))
-        lines.append(("objective_payback_years", "Objective's payback, years", _years))
-    lines += _rules(game)
     if (table["status"] != "evaluated").any():
         lines.append(("status", "Prices are", _status))
     if table["bound"].notna().any():
@@ -160,20 +160,65 @@ def plans(decision: Decision) -> Sheet:
     return Sheet(["Plan", "Built MWh", "Cash profit", "NPV", "IRR"], rows)
 
 
-def periods(outcome: Outcome) -> list[Sheet]:
-    """For each product with prices by period, a row for each period."""
-    tariff, sheets = outcome.tariff, []
-    lines: list[_Line] = [
-        ("name", "Period", str),
-        ("hours", "Hours", str),
-        ("price", "Price", words.price),
-        ("mean_leased_mwh", "Mean leased MWh", mwh),
-        ("lease_revenue", "Fees a year", words.money),
-    ]
-    for product in (product for product in outcome.game.products if product.price_periods):
-        own = tariff[tariff["product"] == product.name].reset_index()
-        sheets.append(_down(own.assign(hours=own["from"] + "-" + own["to"]), lines))
-    return sheets
+def tariff(outcome: Outcome) -> list[Sheet]:
+    """The products' prices and sizes, and then the periods of each product that has some."""
+    game, books, prices = outcome.game, outcome.operator, outcome.tariff.reset_index()
+    quotes, rows = quoted_prices(game, outcome.prices), []
+    for product in game.products:
+        name, unit = product.name, price_unit(game, product)
+        quote = quotes.get(name, {})
+        rows.append(
+            [
+                name,
+                f"{words.price(quote['price'])} {unit}" if quote else f"by period, {unit}",
+                *map(mwh, (books.built_mwh[name], books.peak_leased_mwh[name])),
+                _cell(books.overbooking_ratio[name], mwh),
+                *(_cell(quote.get(key), words.money) for key in ("per_mwh", "per_kw_year")),
+            ]
+        )
+    sizes = ["Built\nMWh", "Peak leased\nMWh", "Overbooking"]
+    sheets = [Sheet(["Product", "Price", *sizes, "Per MWh\nand window", "Per\nkW-year"], rows)]
+    prices["hours"] = prices["from"] + "-" + prices["to"]
+    lines: list[_Line] = [("name", "Period", str), ("hours", "Hours", str)]
+    lines += [("price", "Price", words.price), ("mean_leased_mwh", "Mean leased MWh", mwh)]
+    lines.append(("lease_revenue", "Fees a year", words.money))
+    by_period = (product.name for product in game.products if product.price_periods)
+    return sheets + [_down(prices[prices["product"] == name], lines) for name in by_period]
+
+
+def stations(outcome: Outcome) -> list[Sheet]:
+    """What each station earns and could earn, and then what it leases and pays."""
+    own = outcome.stations
+    profits = {"net_profit": [station.net_profit for station in own.values()]}
+    profits["without_storage"] = [station.profit_without_storage for station in own.values()]
+    earned = _by_station(own, profits | alternatives(outcome))
+    paid = _by_station(own, payments(list(own.values())))
+    earned.header.insert(1, "Gain")
+    paid.header.extend(f"Largest {name}\nlease, MWh" for name in outcome.operator.built_mwh)
+    for station, first, second in zip(own.values(), earned.rows, paid.rows, strict=True):
+        first.insert(1, words.percent(station.gain))
+        second.extend(map(mwh, station.max_lease_mwh.values()))
+    return [earned, paid]
+
+
+def _by_station(names: Iterable[str], columns: Mapping[str, list[float]]) -> Sheet:
+    titles = ("\n".join(words.capital(key.replace("_", " ")).rsplit(" ", 1)) for key in columns)
+    rows = zip(names, zip(*columns.values(), strict=True), strict=True)
+    return _money(["Station", *titles], dict(rows))
+
+
+def cash_flows(game: Game, plan: OwnerPlan) -> Sheet:
+    columns = investment.cash_flows(game, plan)
+    years, _ = columns.pop("year"), columns.pop("cumulative")  # that sum is not discounted
+    rows = zip(map(str, years), zip(*columns.values(), strict=True), strict=True)
+    return _money(["Year", *(words.capital(key.replace("_", " ")) for key in columns)], dict(rows))
+
+
+def settings(game: Game) -> Sheet:
+    """A column for each product."""
+    columns = [dict(p) | {"price_unit": price_unit(game, p)} for p in game.products]
+    rows = [[field, *(words.setting(column[field]) for column in columns)] for field in columns[0]]
+    return Sheet(["Product", *rows[0][1:]], rows[1:])
 
 
 def what_if(game: Game, answers: Mapping[str, Result | Outcome | None]) -> Sheet:
@@ -235,14 +280,6 @@ def _down(table: pd.DataFrame, lines: Sequence[_Line]) -> Sheet:
 
 def _cell(value: Any, write: Callable[[Any], str]) -> str:
     return "-" if pd.isna(value) else write(value)
-
-
-def _whole_percent(fraction: float) -> str:
-    return f"{round(fraction, 2) + 0.0:,.0%}"
-
-
-def _years(value: float) -> str:
-    return f"{value:,.1f}"
 
 
 def _yes(met: bool) -> str:

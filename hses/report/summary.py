@@ -11,13 +11,10 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from hses.display import price_unit
 from hses.game import Game
 from hses.report import findings, study_tables, words
-from hses.report.study_tables import Sheet
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
-from hses.results.tables import quoted_prices
 from hses.results.verdict import Decision, decide
 
 _MOST_PERIODS, _SIDE_BY_SIDE = 4, 3
@@ -58,7 +55,6 @@ def short_summary(answer: Result | Outcome) -> list[RenderableType]:
 def summary(answer: Result | Outcome) -> list[RenderableType]:
     """The verdict first, then the answer, its tables, and the limits that set it."""
     outcome = outcome_of(answer)
-    parts = [*opening(title(outcome.game), decide(outcome)), *tariff(outcome)]
     lines = [findings.horizon(outcome), *findings.objective(outcome), outcome.foresight]
     if isinstance(answer, Result):
         lines += [words.proof(answer), *words.margins(answer)]
@@ -66,21 +62,22 @@ def summary(answer: Result | Outcome) -> list[RenderableType]:
             f"Method {answer.method}: {answer.evaluations:,} evaluations, "
             f"{answer.inner_solves:,} inner solves, {answer.seconds:.1f} s."
         )
-    parts += [Text("\n".join(lines)), _stations(outcome), *_alternatives(outcome)]
-    parts += map(Text, findings.savings(outcome))
-    parts.append(table(*study_tables.accounts(outcome)))
-    if remarks := findings.remarks(answer):
-        parts.append(Text("\n".join(remarks), style="yellow"))
-    return parts
+    accounts = [*study_tables.stations(outcome), study_tables.accounts(outcome)]
+    return [
+        *opening(title(outcome.game), decide(outcome)),
+        *(table(*sheet) for sheet in study_tables.tariff(outcome)),
+        Text("\n".join(lines)),
+        *(table(*sheet) for sheet in accounts),
+        Text("\n".join([*findings.savings(outcome), *findings.remarks(answer)]), style="yellow"),
+    ]
 
 
 def short_tariff(outcome: Outcome) -> list[Table]:
     """The leasing plan's prices and sizes. Many periods stand side by side, with only a price."""
-    rows = _products(outcome).rows
-    tables = [
-        table(["Leasing plan", "Price", "Built MWh", "Peak leased MWh"], (row[:4] for row in rows))
-    ]
-    for header, rows in study_tables.periods(outcome):
+    products, *periods = study_tables.tariff(outcome)
+    header = ["Leasing plan", "Price", "Built MWh", "Peak leased MWh"]
+    tables = [table(header, (row[:4] for row in products.rows))]
+    for header, rows in periods:
         if len(rows) > _MOST_PERIODS:
             count = math.ceil(len(rows) / _SIDE_BY_SIDE)
             pairs = [[row[0], row[2]] for row in rows]
@@ -88,51 +85,3 @@ def short_tariff(outcome: Outcome) -> list[Table]:
             rows = [list(chain.from_iterable(pairs[k::count])) for k in range(count)]
         tables.append(table(header, rows))
     return tables
-
-
-def tariff(outcome: Outcome) -> list[Table]:
-    return [table(*sheet) for sheet in (_products(outcome), *study_tables.periods(outcome))]
-
-
-def _products(outcome: Outcome) -> Sheet:
-    game, operator, rows = outcome.game, outcome.operator, []
-    quotes = quoted_prices(game, outcome.prices)
-    for product in game.products:
-        name, unit = product.name, price_unit(game, product)
-        quote, ratio = quotes.get(name), operator.overbooking_ratio[name]
-        rows.append(
-            [
-                name,
-                f"{words.price(quote['price'])} {unit}" if quote else f"by period, {unit}",
-                *map(words.mwh, (operator.built_mwh[name], operator.peak_leased_mwh[name])),
-                "-" if ratio is None else f"{ratio:.2f}",
-                *(words.money(quote[key]) if quote else "-" for key in ("per_mwh", "per_kw_year")),
-            ]
-        )
-    more = ["Overbooking", "Per MWh\nand window", "Per\nkW-year"]
-    return Sheet(["Product", "Price", "Built\nMWh", "Peak leased\nMWh", *more], rows)
-
-
-def _stations(outcome: Outcome) -> Table:
-    leases = [f"Max MWh\n{name}" for name in outcome.operator.built_mwh]
-    paid = words.station_payments(outcome)
-    rows = [
-        [
-            name,
-            *map(words.mwh, s.max_lease_mwh.values()),
-            *map(words.money, (*payments, s.net_profit, s.profit_without_storage)),
-            words.percent(s.gain),
-        ]
-        for (name, s), *payments in zip(outcome.stations.items(), *paid.values(), strict=True)
-    ]
-    titles = ["\n".join(title.rsplit(" ", 1)) for title in (*paid, "Net profit", "Without storage")]
-    return table(["Station", *leases, *titles, "Gain"], rows)
-
-
-def _alternatives(outcome: Outcome) -> list[Table]:
-    """A table apart, since that of the stations already fills a terminal's width."""
-    columns = words.station_alternatives(outcome)
-    profits = [station.net_profit for station in outcome.stations.values()]
-    cells = (map(words.money, column) for column in (profits, *columns.values()))
-    rows = zip(outcome.stations, *cells, strict=True)
-    return [table(["Station", "Net profit", *columns], rows)] if columns else []

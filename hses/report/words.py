@@ -13,8 +13,7 @@ from hses.game import Game
 from hses.game.extension import record
 from hses.game.tariffs import price_windows
 from hses.model.settlements import settlement_of
-from hses.results.accounts import payments
-from hses.results.outcome import Outcome, alternatives
+from hses.results.outcome import Outcome
 from hses.results.result import Headroom, Result
 
 _ENDINGS = {
@@ -156,17 +155,6 @@ def accounts(outcome: Outcome) -> dict[str, float]:
         label = capital(name)
         totals[label] = totals.get(label, 0.0) + amount
     return totals
-
-
-def station_payments(outcome: Outcome) -> dict[str, list[float]]:
-    """Each station's yearly lease cost, and its other named fees, costs and income."""
-    columns = payments(list(outcome.stations.values()))
-    return {capital(name.replace("_", " ")): amounts for name, amounts in columns.items()}
-
-
-def station_alternatives(outcome: Outcome) -> dict[str, list[float]]:
-    """What forecast error costs each station and what its own battery earns, where known."""
-    return {capital(key.replace("_", " ")): v for key, v in alternatives(outcome).items()}
 
 
 def noted(notes: Iterable[object]) -> list[str]:

@@ -94,13 +94,9 @@ def cash_flows(game: Game, plan: OperatorOutcome | OwnerPlan) -> dict[str, Array
 
 def appraised(game: Game, operator: OperatorOutcome) -> OperatorOutcome:
     """The accounts with `horizon_years`, `npv` and `irr`, which follow from the other figures."""
-    flows = cash_flows(game, operator)
-    return replace(
-        operator,
-        horizon_years=int(flows["year"][-1]),
-        npv=float(flows["present_value"].sum()),
-        irr=_rate_of_return(flows["net"]),
-    )
+    plan = owner_plan(game, "lease", operator.built_mwh, operator.cash_profit)
+    years = int(cash_flows(game, plan)["year"][-1])
+    return replace(operator, horizon_years=years, npv=plan.npv, irr=plan.irr)
 
 
 def _share(rate: float, years: Array, life: float) -> Array:

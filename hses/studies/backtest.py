@@ -15,9 +15,9 @@ from hses.declared import Arguments, NonNegative
 from hses.display import notebook_html, price_units
 from hses.errors import InputError, SolverError
 from hses.evaluation import ledger
-from hses.evaluation.alternatives import yearly_leases
+from hses.evaluation.alternatives import with_alternatives, yearly_leases
 from hses.evaluation.dispatch.rule import DispatchRule, FadingError, require_rule
-from hses.evaluation.evaluator import Evaluator, completed, stages_of
+from hses.evaluation.evaluator import Evaluator
 from hses.evaluation.replay import Replay
 from hses.evaluation.stages import Stages
 from hses.game import Game, by_product, price_vector
@@ -289,20 +289,20 @@ def play_every_day(
     point, leases = price_vector(game, promised.prices), yearly_leases(promised)
     built = np.array(list(promised.operator.built_mwh.values()))
     with study.evaluator.for_game(game) as evaluator, study.limited():
-        stages, unleased = stages_of(evaluator), None
+        stages, unleased = evaluator.stages, None
         if is_replay:  # sized on the answer's days, as the batteries that are leased were
             with study.evaluator.for_game(on_history(study.game, promised.game)) as typical:
-                unleased = stages_of(typical).plan_without_leasing().built_mwh
+                unleased = typical.stages.plan_without_leasing().built_mwh
         with study.counting(f"planning {len(game.scenarios):,} days"):
             wanted = stages.answers(point, stages.work, leases)
             solved = stages.outcome(
                 point, stages.work, built, leases, unleased_mwh=unleased, wanted=wanted
             )
-            realised = solved if is_replay else completed(evaluator, solved)
+            realised = solved if is_replay else with_alternatives(solved, stages, stages.work)
             left = _only_trading(stages, solved)
         if unleased is not None and (actual := _measured(history, rule)):
             with evaluator.for_game(replayed(on_history(game, actual))) as measured:
-                replay = Replay(stages, stages_of(measured), rule or FadingError(), study.tell)
+                replay = Replay(stages, measured.stages, rule or FadingError(), study.tell)
                 realised, left = (replay.outcome(plan, unleased) for plan in (solved, left))
         if unleased is not None:
             sizes = by_product(game, unleased)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hses.display import notebook_html
-from hses.evaluation.evaluator import Evaluator, stages_of
+from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, Product, by_product
 from hses.game.tariffs import price_windows
 from hses.model.operator import storage_costs
@@ -107,7 +107,7 @@ def with_alternative(study: Study, answer: Result | Outcome) -> Result | Outcome
     outcome = outcome_of(answer)
     if outcome.operator.built_without_leasing is None:
         with study.limited():
-            sizes = stages_of(study.evaluator).plan_without_leasing().built_mwh
+            sizes = study.evaluator.stages.plan_without_leasing().built_mwh
             books = replace(
                 outcome.operator,
                 cash_without_leasing=study.evaluator.cash_without_leasing,

@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 from dataclasses import replace
 
 import openpyxl
@@ -58,7 +59,7 @@ def test_a_summary_names_the_rule_that_stops_a_price_and_shows_own_batteries(
     _, out, _ = command("solve", case, "--details", "--out", tmp_path / "answer.xlsx")
     assert "rises by one tick, a station would rather build its own battery." in out
     # 48 MWh remove the whole penalty of 700,800, and cost 12,500 each with the markup.
-    assert "north 2,052,000 0.00 2,028,000" in " ".join(out.split())
+    assert "2,052,000 1,927,200 0.00 2,028,000" in " ".join(out.split())
     book = openpyxl.load_workbook(tmp_path / "answer.xlsx")
     assert [row[-1] for row in book["quoted_prices"].values] == ["price_unit", YEARLY, DAILY]
     assert list(book["trace"].values)[1][-2:] == (YEARLY, DAILY)
@@ -67,10 +68,12 @@ def test_a_summary_names_the_rule_that_stops_a_price_and_shows_own_batteries(
 def test_the_report_quotes_contracts_and_explains_the_paths(command, case, tmp_path, monkeypatch):
     monkeypatch.setattr("hses.report.html._pictures", lambda *_: {})
     assert command("report", case, *PRICES, "--out", tmp_path)[0] == 0
-    page = html.unescape((tmp_path / "report.html").read_text("utf-8"))
+    page = html.unescape(re.sub("<[^>]*>", " ", (tmp_path / "report.html").read_text("utf-8")))
+    page = " ".join(page.split())
     for text in (
-        f"12 {YEARLY}: one MWh leased for the year costs 12,000 EUR, or 144 per kW-year.",
-        f"1 {DAILY}: one MWh leased for a day costs 83.33 EUR, or 365 per kW-year.",
+        f"yearly 12 {YEARLY}",
+        "32.88 144 daily",  # as money: for a MWh and a day, and for a kW-year
+        "83.33 365",
         "Forecast error cost",
         "Profit with own battery",
         "at 25% above the operator's cost",
@@ -88,8 +91,8 @@ def test_one_path_is_called_perfect_foresight_and_solves_no_own_battery(command,
         assert code == 0
         assert "assumes perfect foresight" in out
         assert "market price" in out
-        assert "Forecast error cost" not in out
-        assert "with own battery" not in out
+        assert "Forecast error" not in out
+        assert "Profit with own" not in out
 
 
 def test_it_is_no_good_news_if_a_station_would_rather_build_or_nothing_was_replayed():

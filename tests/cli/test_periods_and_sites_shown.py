@@ -90,7 +90,7 @@ def test_a_products_name_sets_the_periods_that_are_not_named(run, case, tmp_path
 
 
 def test_many_periods_stand_side_by_side(run, tmp_path):
-    store = battery(lease_hours=2, price_periods="window")
+    store = battery(lease_hours=2, price_periods="window", capex_per_mwh=1e7)
     case = hses.save_case(one_day([10, 50] * 12, [5] * 24, products=[store]), tmp_path)
     out = run("evaluate", case, "--price", "store=0.2", "--price", "store@22:00=0.7")
     assert len(re.findall(r"store@\d\d:00 +0.2", out)) == 11
@@ -166,3 +166,9 @@ def test_an_answer_is_not_tested_under_other_periods(game):
     other = game.replace(products=[game.products[0].replace(price_periods="window")])
     with pytest.raises(hses.InputError, match="same stations and prices"):
         hses.studies.backtest(hses.evaluate(game, [0.1, 0.2]), game, settings=other)
+
+
+def test_a_size_that_only_the_users_limit_sets_is_said_to_be_that(run, tmp_path):
+    game = one_day([10, 50], [5, 5], settlement="delivery", products=[battery(max_build_mwh=99)])
+    out = run("evaluate", hses.save_case(game, tmp_path), "--price", "store=1")
+    assert re.search("your own limit.*connection_limit and price_impact", out)

@@ -56,7 +56,7 @@ def test_a_history_gets_its_warnings_once_and_a_back_test(command, tmp_path):
     assert "".join(command("backtest", *case)[1:]).count(warning) == 1
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.count(warning) == 1
-    for text in ('id="backtest"', "Perfect foresight", "Xu et al. 2023", "what it owes"):
+    for text in ('id="backtest"', "assumes perfect foresight", "Xu et al. 2023", "what it owes"):
         assert text in page
     assert "pooled" not in page
 
@@ -80,7 +80,7 @@ def test_a_recorded_extension_gets_its_money_shown_and_no_studies(command, tmp_p
     game = one_day([10, 50], [5, 5], products=[battery(wear_per_mwh=2)], extensions=[Levy()])
     hses.save_result(hses.evaluate(game, [0.5]), tmp_path)
     assert command("report", "--result", tmp_path, "--out", tmp_path)[0] == 0
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = " ".join((tmp_path / "report.html").read_text(encoding="utf-8").split())
     for text in ("holds no code for", "Levy cost", "Wear fee", "The lease limit"):
         assert text in page
     assert 'id="modes"' not in page

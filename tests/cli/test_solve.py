@@ -128,3 +128,8 @@ def test_progress_shows_on_a_terminal_and_stays_out_of_the_json():
 def test_to_dict_gives_what_the_command_prints(command, tmp_path, words):
     printed = json.loads(command(*words, "micro", "--json", "--out", tmp_path)[1])
     assert hses.load_result(tmp_path).to_dict() == printed
+
+
+def test_a_hard_limit_reaches_the_search(command):
+    assert "needs a time_limit" in command("solve", "tiny", "--hard-limit")[2]
+    assert command("solve", "tiny", "--hard-limit", "--time-limit", 600)[0] == 0

@@ -45,13 +45,13 @@ def page(result, tmp_path_factory):
     return Page(file)
 
 
-def test_the_answer_comes_before_any_table(page, result):
+def test_the_answer_comes_before_the_accounts(page, result):
     first, books = page.text.partition("The operator sells")[0], result.outcome.operator
     mean_price = np.abs(result.outcome.game.scenarios[0].price).mean()
     for name, price in result.prices.items():
-        assert f"The {name} lease costs {words.price(price)}" in first
-        assert f"costs {words.money(price * mean_price)} $元$" in first
-        assert f"{books.built_mwh[name]:.2f} MWh" in first
+        sizes = f"{books.built_mwh[name]:.2f} {books.peak_leased_mwh[name]:.2f}"
+        assert f"{name} {words.price(price)} \N{MULTIPLICATION SIGN} market price {sizes}" in first
+        assert words.money(price * mean_price) in first
     for text in (words.money(result.objective), words.money(books.cash_profit), "fees twice"):
         assert text in first
     assert words.proof(result) in first
@@ -72,8 +72,9 @@ def test_names_stay_text_in_the_page_and_its_figures(page, result):
 
 def test_the_station_table_agrees_with_evaluate(page, result):
     for name, s in hses.evaluate(result.outcome.game, result.prices).stations.items():
-        money = map(words.money, (s.net_profit, s.profit_without_storage, s.lease_cost))
+        money = map(words.money, (s.net_profit, s.profit_without_storage))
         assert " ".join([name, words.percent(s.gain), *money]) in page.text
+        assert f"{name} {words.money(s.lease_cost)}" in page.text
 
 
 def test_an_unproved_answer_is_not_called_optimal_and_a_better_price_is_named(tmp_path):
