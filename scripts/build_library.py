@@ -25,7 +25,6 @@ from hses.instances.recipes import RECIPES
 from hses.io.writing import write_files
 from hses.search.named import named_strategy
 from hses.strategies.exact import obstacle
-from hses.studies.benchmarking.suite import METHODS
 
 GAP = 1e-5
 SEED = 1000  # not among those of a benchmark
@@ -58,10 +57,10 @@ def offer(answer: dict[str, Any], game: hses.Game, prices: dict[str, float], met
         raise SystemExit(f"{game.name}: {method}'s prices {prices} refute the bound")
 
 
-def improve(answer: dict[str, Any], game: hses.Game, seconds: float) -> None:
+def improve(answer: dict[str, Any], game: hses.Game, seconds: float, methods: list[str]) -> None:
     """Try a proof. Where that does not end, give the heuristics as much time again."""
     with hses.Evaluator(game, workers=1) as evaluator:
-        if obstacle(game) is None:
+        if "exact" in methods and obstacle(game) is None:
             began = time.process_time()
             result = search(evaluator, hses.Exact(gap=GAP), seconds)
             if result.bound is not None:
@@ -72,7 +71,7 @@ def improve(answer: dict[str, Any], game: hses.Game, seconds: float) -> None:
                 answer |= {"proved": True, "proof_seconds": round(time.process_time() - began, 2)}
                 return
         for name, (settings, share) in HEURISTICS.items():
-            if name in METHODS:
+            if name in methods:
                 result = search(evaluator, named_strategy(name, SEED, **settings), share * seconds)
                 offer(answer, game, dict(result.prices), name)
 
@@ -92,8 +91,11 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("names", nargs="*", default=["*"], help="instances; * stands for any text")
-    parser.add_argument("--again", action="store_true", help="also those that have an answer")
+    parser.add_argument(
+        "--again", action="store_true", help="also the open ones that have an answer"
+    )
     parser.add_argument("--seconds", type=float, default=12, help="processor time for a proof")
+    parser.add_argument("--method", action="append", choices=["exact", *HEURISTICS])
     parser.add_argument("--runs", type=Path, help="the --out folder of a benchmark")
     parser.add_argument("--out", type=Path, default=ANSWERS)
     given = parser.parse_args()
@@ -107,18 +109,21 @@ def main() -> None:
         answer = {"fingerprint": game.fingerprint(), "bound": None, "proved": False} | before
         if answer["fingerprint"] != game.fingerprint():
             raise SystemExit(f"{name}: its game has changed, which a released recipe must not")
-        if given.again or not before:
-            improve(answer, game, given.seconds)
+        if not before or (given.again and not answer["proved"]):
+            improve(answer, game, given.seconds, given.method or ["exact", *HEURISTICS])
         if own := [run for run in runs if run["game"] == answer["fingerprint"]]:
             best = max(own, key=lambda run: run["objective"])
             offer(answer, game, best["prices"], best["method"])
-        if answer != before:
+        if answer != before and "best_known" in answer:
             answers[name] = answer
             lines = (f"{json.dumps(key)}: {json.dumps(answers[key])}" for key in sorted(answers))
             write_files({given.out: "{\n" + ",\n".join(lines) + "\n}\n"})
             state = "proved" if answer["proved"] else "open"
             trivial = f"; TRIVIAL: {why}" if (why := triviality(answer, game)) else ""
-            print(f"{name}: {answer['best_known']:,.2f} by {answer['found_by']}, {state}{trivial}")
+            print(
+                f"{name}: {answer['best_known']:,.2f} by {answer['found_by']}, {state}{trivial}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

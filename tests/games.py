@@ -4,6 +4,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 import hses
+import hses.testing
+from hses.game.tariffs import price_products
 from tests.rules import CycleLimit, ExportLimit, LocalLoad
 
 
@@ -90,68 +92,43 @@ def games(
     bands=(0,),
     terms=("window",),
     units=("market",),
+    periods=False,
+    loads=False,
 ):
-    """Games with round numbers, which make ties, and with negative and zero prices."""
+    """`hses.testing.games` with only the features asked for, and with the example extensions."""
     pick = lambda *values: draw(st.sampled_from(values))  # noqa: E731
-    steps, paths = pick(*step_counts), pick(*path_counts)
-    spans = [span for span in range(steps, 0, -1) if steps % span == 0]
-    random = np.random.default_rng(draw(st.integers(0, 2**16)))
-    stations = [
-        hses.Station(name=f"s{i}", capacity_mw=pick(10, 25, 3.5))
-        for i in range(draw(st.integers(1, 3)))
-    ]
-    scenarios = []
-    for n in range(draw(st.integers(1, 2))):
-        price = pick(
-            random.uniform(5, 90, steps).round(2),
-            random.uniform(-30, 70, steps).round(2),
-            random.choice([-20, 0, 20, 20, 60], steps),
+    one_of = st.sampled_from
+    # Tests that compare by product, or that post their own prices, want none of these.
+    plain = {"price_tick": None, "price_range": one_of([(0, 2), (0.1, 0.8), (0, 0.5)])}
+    plain |= {} if periods else {"price_periods": None}
+    game = draw(
+        hses.testing.games(
+            steps=one_of(step_counts),
+            paths=one_of(path_counts),
+            products=st.integers(1, most_products),
+            product={"lease_term": one_of(terms), "price_unit": one_of(units)} | plain,
+            market={
+                "surplus_penalty": one_of(penalties),
+                "shortfall_penalty": one_of(penalties),
+                "free_band": one_of(bands),
+            },
+            settlement=one_of(settlements),
+            load=loads,
+            extensions=(),
+            min_station_gain=None,
+            own_battery_markup=None,
         )
-        shapes = random.uniform(0, 1, (2, paths, steps)).round(pick(3, 1, 0))
-        output = {s.name: s.capacity_mw * shapes[pick(0, 1)] for s in stations}
-        scenarios.append(hses.Scenario(name=f"d{n}", weight=pick(1, 3), price=price, output=output))
-    products = [
-        battery(
-            name=f"p{k}",
-            lease_hours=24 / steps * pick(*spans),
-            lease_term=pick(*terms),
-            price_unit=pick(*units),
-            price_range=pick((0, 2), (0.1, 0.8), (0, 0.5)),
-            max_lease_mwh_per_mw=pick(1, 0.4, 4),
-            max_build_mwh=pick(None, None, 8),
-            duration_hours=pick(2, 0.5, 12),
-            charge_efficiency=pick(0.95, 0.8, 1),
-            discharge_efficiency=pick(0.95, 1),
-            soc_min=pick(0.1, 0),
-            soc_max=pick(0.9, 1),
-            capex_per_mwh=pick(200_000, 30_000, 0),
-            om_per_mw_year=pick(15, 0),
-            wear_per_mwh=pick(0, 0, 3, 20),
-            min_build_mwh=pick(0, 0, 5),
-            max_overbooking=pick(None, None, 1, 1.5),
-        )
-        for k in range(draw(st.integers(1, most_products)))
-    ]
+    )
+    load = np.random.default_rng(draw(st.integers(0, 2**16))).uniform(0, 8, game.steps)
+    limits = {s.name: s.capacity_mw * pick(0.5, 0.8) for s in game.stations[:2]}
     examples = {
         "cycles": CycleLimit(pick(0.5, 2)),
-        "export": ExportLimit({s.name: s.capacity_mw * pick(0.5, 0.8) for s in stations[:2]}),
-        "load": LocalLoad("s0", random.uniform(0, 8, steps).round(1).tolist(), pick(15, 0)),
+        "export": ExportLimit(limits),
+        "load": LocalLoad("s0", load.round(1).tolist(), pick(15, 0)),
     }
     chosen = pick(*extensions)
-    return hses.Game(
-        extensions=[one for name, one in examples.items() if chosen in (name, "all")],
-        scenarios=scenarios,
-        stations=stations,
-        products=products,
-        market=hses.Market(
-            bid_minutes=1440 / steps * pick(*spans),
-            surplus_penalty=pick(*penalties),
-            shortfall_penalty=pick(*penalties),
-            free_band=pick(*bands),
-        ),
-        settlement=pick(*settlements),
-        discount_rate=pick(0.05, 0),
-        cycling_within_step=pick(False, False, True),
+    return game.replace(
+        extensions=[one for name, one in examples.items() if chosen in (name, "all")]
     )
 
 
@@ -159,7 +136,10 @@ def games(
 def priced_games(draw, **settings):
     game = draw(games(**settings))
     price = st.sampled_from([0.3, 0, 0.05, 0.5, 0.8137, 1, 2])
-    return game, {p.name: draw(price) * usual_price(p) for p in game.products}
+    return game, {
+        name: draw(price) * usual_price(p)
+        for name, p in zip(game.price_names, price_products(game), strict=True)
+    }
 
 
 def usual_price(product):

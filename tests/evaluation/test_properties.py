@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import hses
+from hses.testing import assert_feasible, games
 from tests.games import priced_games, scale_money, turnover
 
 
@@ -22,26 +23,10 @@ def same_money(outcome, factor=1):
     return approx(expected, abs=1e-6 * factor * turnover(outcome.game))
 
 
-@given(priced_games())
-def test_every_schedule_fits_its_lease(case):
-    game, prices = case
-    outcome = hses.evaluate(game, prices)
-    products = {product.name: product for product in game.products}
-    rated = {station.name: station.capacity_mw for station in game.stations}
-    for (_, station, name), day in outcome.storage.groupby(["scenario", "station", "product"]):
-        product = products[name]
-        lease, charge, discharge, stored = (
-            day[column].to_numpy().reshape(round(24 / product.lease_hours), -1)
-            for column in ("capacity_mwh", "charge_mw", "discharge_mw", "stored_mwh")
-        )
-        assert lease.max() <= product.max_lease_mwh_per_mw * rated[station] + 1e-6
-        assert lease.max() <= outcome.operator.built_mwh[name] + 1e-6
-        assert (charge + discharge <= lease / product.duration_hours + 1e-6).all()
-        assert (product.soc_min * lease - 1e-6 <= stored).all()
-        assert (stored <= product.soc_max * lease + 1e-6).all()
-        assert game.cycling_within_step or not (charge * discharge).any()
-        inflow = charge * product.charge_efficiency - discharge / product.discharge_efficiency
-        assert inflow.sum(axis=1) == approx(0, abs=1e-6)
+@given(games(), st.sampled_from([0.5, 0, 0.1, 1]))
+def test_every_schedule_fits_its_lease(game, share):
+    with hses.Evaluator(game) as evaluator:
+        assert_feasible(evaluator.evaluate(evaluator.price_ranges @ [1 - share, share]))
 
 
 @given(priced_games())
