@@ -7,6 +7,7 @@ then read the objective, which is linear on each plane's polygon, at every corne
 import numpy as np
 
 import hses
+from hses.model.station import price_scales
 
 
 def _cut(polygon, normal, offset):
@@ -24,7 +25,8 @@ def _cut(polygon, normal, offset):
 def supremum(game, slack):
     """The most that the operator can earn. Profits within `slack` count as equal."""
     evaluator = hses.Evaluator(game)
-    count = len(game.products)
+    scales = np.array([*price_scales(game), 1][:2])
+    count = len(game.price_names)
     (x0, x1), (y0, y1) = [*evaluator.price_ranges, (0, 1)][:2]
     box = [np.array(corner, float) for corner in ((x0, y0), (x1, y0), (x1, y1), (x0, y1))]
 
@@ -55,7 +57,7 @@ def supremum(game, slack):
         if polygon:
             centre = np.mean(polygon, axis=0)
             score, _, there = ask(centre)
-            if np.allclose(there, quantity):
+            if np.allclose(there * scales, quantity * scales):
                 gains = [weight * quantity @ (corner - centre) for corner in polygon]
                 best = max(best, score.objective + max(gains))
     return best

@@ -1,5 +1,6 @@
 import math
 import time
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -9,23 +10,13 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import hses
+from hses.game.tariffs import price_products
 from hses.report import words
 from hses.search import headroom
-from tests.games import battery, games, one_day, scale_money, turnover
+from tests.games import battery, one_day, scale_money, turnover
 from tests.reference import SUPREMA
+from tests.strategies.claims import NO_RULES, few_prices, provable, with_ticks
 from tests.strategies.enumeration import supremum
-
-provable = games(
-    most_products=2,
-    penalties=(0.8, 0.3, 0),
-    step_counts=(4, 2, 6),
-    settlements=("published", "cash"),
-    extensions=("none", "none", "cycles"),
-).map(
-    lambda game: game.replace(
-        products=[p.replace(max_build_mwh=None) if p.max_overbooking else p for p in game.products]
-    )
-)
 
 
 def solve_as_if_large(game):
@@ -67,7 +58,7 @@ def test_it_equals_full_enumeration(game):
 @given(provable, st.sampled_from([None, 0, 0.5, 0.9]))
 def test_no_price_and_no_other_strategy_beats_the_bound(game, share):
     if share is not None:  # a share of what the worst-off station gains at the lowest prices
-        lowest = hses.evaluate(game, [product.price_range[0] for product in game.products])
+        lowest = hses.evaluate(game, {p.name: p.price_range[0] for p in game.products})
         gains = [station.gain for station in lowest.stations.values() if station.gain is not None]
         game = game.replace(min_station_gain=share * max(min(gains, default=0), 0))
     evaluator = hses.Evaluator(game)
@@ -165,6 +156,60 @@ def test_a_cliff_on_the_top_of_the_range_is_seen():
 
 def test_the_unit_of_money_changes_nothing(micro):
     assert hses.solve(scale_money(micro, 1000)).prices == hses.solve(micro).prices
+
+
+def in_other_money(game, factor):
+    """`scale_money`, and likewise the lease prices that are in money and the extensions."""
+
+    def product(p):
+        if p.price_unit == "market":
+            return p
+        ends = [factor * end for end in p.price_range]
+        return p.replace(price_range=ends, price_tick=p.price_tick and factor * p.price_tick)
+
+    def extension(e):
+        money = {"per_mw", "per_mwh", "per_peak_mw"} & set(type(e).model_fields)
+        return e.replace(**{name: factor * getattr(e, name) for name in money})
+
+    scaled = scale_money(game, factor)
+    return scaled.replace(
+        products=list(map(product, scaled.products)),
+        extensions=list(map(extension, game.extensions)),
+    )
+
+
+def assert_same_in_other_money(game, factor):
+    plain, scaled = hses.solve(game), hses.solve(in_other_money(game, factor))
+    assert plain.status == scaled.status == "optimal"
+    back = {
+        name: price / (1 if product.price_unit == "market" else factor)
+        for (name, price), product in zip(scaled.prices.items(), price_products(game), strict=True)
+    }
+    slack = 1e-6 * turnover(game)
+    assert scaled.objective / factor == approx(plain.objective, rel=1e-4, abs=slack)
+    assert scaled.bound / factor >= plain.objective - 1e-3 * slack
+    # Several prices may tie for the best, so they are compared by what they earn.
+    assert hses.evaluate(game, back).objective == approx(scaled.objective / factor, abs=slack)
+
+
+@settings(max_examples=settings().max_examples * 5 // 8)
+@given(
+    provable
+    | few_prices(2, product={"max_build_mwh": None}, **NO_RULES).map(partial(with_ticks, count=5)),
+    st.sampled_from([1e-6, 1e6]) | st.floats(-6, 6).map(lambda power: 10**power),
+)
+def test_scaling_all_money_changes_no_status_and_no_scaled_answer(game, factor):
+    assert_same_in_other_money(game, factor)
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+@pytest.mark.parametrize(
+    ("unit", "top", "tick"), [("market", 2, None), ("per_kwh", 0.1, None), ("per_kw", 0.2, 1e-5)]
+)
+def test_a_cliff_is_found_in_any_money(micro, unit, top, tick, factor):
+    fields = {"price_unit": unit, "price_range": (0, top), "price_tick": tick}
+    game = micro.replace(products=[product.replace(**fields) for product in micro.products])
+    assert_same_in_other_money(game, factor)
 
 
 def test_a_looser_gap_is_cheaper_and_still_proved(tiny):

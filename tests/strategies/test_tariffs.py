@@ -8,19 +8,17 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import hses
+from hses.game.tariffs import price_products
 from hses.strategies.exact.ticks import Lines
-from tests.games import battery, games, named_case, one_day, turnover
+from tests.games import battery, named_case, one_day, turnover
 from tests.reference import BEST_TARIFFS
+from tests.strategies.claims import FIXED_INFLOW, few_prices, with_ticks
 
 
-@st.composite
-def tariff_games(draw, **settings):
-    game = draw(games(**{"most_products": 4, "step_counts": (4, 2, 6)} | settings))
-    count = {1: 25, 2: 7, 3: 3, 4: 2}[len(game.products)]
-    products = [p.replace(price_tick=round(p.price_range[1] / count, 3)) for p in game.products]
-    return game.replace(
-        products=products, min_station_gain=draw(st.sampled_from([None, None, 0.01]))
-    )
+def tariff_games(most_prices=4, **fields):
+    counts = {1: 25, 2: 7, 3: 3, 4: 2}
+    drawn = few_prices(most_prices, min_station_gain=st.sampled_from([None, None, 0.01]), **fields)
+    return drawn.map(lambda game: with_ticks(game, counts[len(game.price_names)]))
 
 
 def every_tariff(game):
@@ -28,9 +26,9 @@ def every_tariff(game):
         [
             n * p.price_tick
             for n in range(30)
-            if p.price_range[0] - 1e-9 <= n * p.price_tick <= p.price_range[1] + 1e-9
+            if p.price_range[0] / p.price_tick - 1e-9 <= n <= p.price_range[1] / p.price_tick + 1e-9
         ]
-        for p in game.products
+        for p in price_products(game)
     ]
     scores = hses.Evaluator(game, milp_work=np.inf).scores(itertools.product(*axes))
     return [score.objective for score in scores if score.feasible]
@@ -41,7 +39,7 @@ def test_the_proof_equals_trying_every_tariff(game):
     objectives, slack = every_tariff(game), 3e-7 * turnover(game)
     if not objectives:
         with pytest.raises(
-            hses.InfeasibleError, match=r"no price meets .*(min_station_gain|max_over)"
+            hses.InfeasibleError, match=r"no price meets .*(min_station_gain|max_over|own_batt)"
         ):
             hses.solve(game)
         return
@@ -50,9 +48,8 @@ def test_the_proof_equals_trying_every_tariff(game):
     assert result.objective == approx(max(objectives), abs=slack)
     assert (result.bound_trace["bound"] >= max(objectives) - 1e-9 * turnover(game)).all()
     together = result.outcome.storage["capacity_mwh"].groupby(["product", "scenario", "time"]).sum()
-    for product in game.products:
-        price = result.prices[product.name]
-        assert price == round(round(price / product.price_tick) * product.price_tick, 3)
+    for price, product in zip(result.prices.values(), price_products(game), strict=True):
+        assert price == round(round(price / product.price_tick) * product.price_tick, 9)
         built = result.outcome.operator.built_mwh[product.name]
         assert built >= product.min_build_mwh
         if product.max_overbooking:
@@ -60,7 +57,7 @@ def test_the_proof_equals_trying_every_tariff(game):
 
 
 @settings(max_examples=settings().max_examples // 2)
-@given(tariff_games(most_products=2, penalties=(0.8,), step_counts=(8,), extensions=("none",)))
+@given(tariff_games(2, steps=8, extensions=(), own_battery_markup=None))
 def test_a_bound_from_dives_alone_holds_for_exact_players(game):
     products = [product.replace(max_overbooking=None) for product in game.products]
     game = game.replace(products=products, min_station_gain=None, cycling_within_step=False)
@@ -70,15 +67,7 @@ def test_a_bound_from_dives_alone_holds_for_exact_players(game):
 
 
 @settings(max_examples=settings().max_examples // 2)
-@given(
-    tariff_games(
-        most_products=2,
-        penalties=(0.8, 0),
-        settlements=("published", "cash"),
-        extensions=("none",),
-    ),
-    st.sampled_from([1, 4096]),
-)
+@given(tariff_games(2, **FIXED_INFLOW), st.sampled_from([1, 4096]))
 def test_looking_for_ticks_in_polygons_equals_trying_every_tariff(game, most_lines):
     if not (objectives := every_tariff(game)):
         return
