@@ -18,7 +18,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, Generic, TypeVar
+from typing import IO, Any, Generic, TypeVar
 
 import cloudpickle
 
@@ -26,6 +26,7 @@ from hses.errors import InputError, SolverError
 
 _Reply = TypeVar("_Reply")
 _PROGRAM = "from hses.processes import serve; serve()"
+_requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()  # filled only in a child process
 
 
 class Child(Generic[_Reply]):
@@ -51,15 +52,21 @@ class Child(Generic[_Reply]):
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(seconds)
 
-    def exchange(self, request: bytes) -> None:
-        """Send the request, and collect replies until the process ends."""
-        requests, replies = self._process.stdin, self._process.stdout
+    def send(self, request: bytes) -> None:
+        """Give the child its `next_request`. Wait for a reply to the first one before that."""
+        requests = self._process.stdin
         assert requests is not None
+        with suppress(OSError):  # the next reply says why the process has ended
+            pickle.dump(request, requests)
+            requests.flush()
+
+    def exchange(self, request: bytes) -> None:
+        """Send the first request, and collect replies until the process ends."""
+        replies = self._process.stdout
         assert replies is not None
         try:
             with replies, suppress(OSError, EOFError, pickle.UnpicklingError):
-                pickle.dump(request, requests)
-                requests.flush()
+                self.send(request)
                 while True:
                     self._replies.put(pickle.load(replies))
         finally:
@@ -138,15 +145,21 @@ def serve() -> None:
     requests, replies = os.dup(0), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    request = pickle.load(os.fdopen(requests, "rb", closefd=False))
-    threading.Thread(target=_end_with_parent, args=[requests], daemon=True).start()
-    for reply in pkgutil.resolve_name(sys.argv[1])(pickle.loads(request)):
+    threading.Thread(target=_receive, args=[os.fdopen(requests, "rb")], daemon=True).start()
+    for reply in pkgutil.resolve_name(sys.argv[1])(next_request()):
         pickle.dump(reply, replies)
         replies.flush()
 
 
-def _end_with_parent(requests: int) -> None:
+def next_request() -> Any:
+    """In a child process: wait for what the parent sends next."""
+    return pickle.loads(_requests.get())
+
+
+def _receive(requests: IO[bytes]) -> None:
     """The parent holds this pipe open. However it dies, the system closes the pipe."""
-    while os.read(requests, 1):
-        pass
-    os._exit(1)
+    try:
+        while True:
+            _requests.put(pickle.load(requests))
+    finally:
+        os._exit(1)
