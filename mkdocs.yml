@@ -22,6 +22,7 @@ nav:
       - methods.md
       - optuna.md
       - pao.md
+      - bilevel.md
       - studies.md
   - The maths: [model.md, exact.md, paper.md]
   - Measurements: [benchmark.md, instances.md, speed.md]

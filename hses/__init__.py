@@ -46,6 +46,10 @@ if TYPE_CHECKING:
     from hses.io.schemas import json_schema as json_schema
     from hses.model.extensions import Battery as Battery
     from hses.model.extensions import TradingDay as TradingDay
+    from hses.reformulation.building import bilevel as bilevel
+    from hses.reformulation.program import BilevelProgram as BilevelProgram
+    from hses.reformulation.program import FollowerLevel as FollowerLevel
+    from hses.reformulation.program import Level as Level
     from hses.report.html import save_report as save_report
     from hses.results.binding import BindingLimit as BindingLimit
     from hses.results.outcome import OperatorOutcome as OperatorOutcome
@@ -99,6 +103,8 @@ _MODULES = {
     "hses.io.results": ["load_result", "save_result"],
     "hses.io.schemas": ["json_schema"],
     "hses.model.extensions": ["Battery", "TradingDay"],
+    "hses.reformulation.building": ["bilevel"],
+    "hses.reformulation.program": ["BilevelProgram", "FollowerLevel", "Level"],
     "hses.report.html": ["save_report"],
     "hses.results.binding": ["BindingLimit"],
     "hses.results.outcome": ["OperatorOutcome", "Outcome", "OwnStorage", "StationOutcome"],

@@ -11,10 +11,10 @@ from pyomo.core.base.initializer import InitializerBase
 
 from hses.errors import InputError, require_known
 from hses.game import Game, Prices, price_vector
+from hses.game.tariffs import window_prices
 from hses.model import operator
 from hses.model.day import OPERATOR, Player
 from hses.model.formulation import Formulation
-from hses.model.station import window_products
 from hses.results.outcome import Outcome
 
 
@@ -24,7 +24,7 @@ def station_model(game: Game, station: str, prices: Prices, *, every_binary: boo
     Args:
         game: The game.
         station: The station's name.
-        prices: A price for each product, by name or in order.
+        prices: A tariff, by name or in the order of `Game.price_names`.
         every_binary: Keep the paper's binaries also in steps where they cannot matter.
 
     Returns:
@@ -43,7 +43,7 @@ def station_model(game: Game, station: str, prices: Prices, *, every_binary: boo
     """
     formulation = Formulation(game, real_units=True)
     s = require_known("station", station, (plant.name for plant in game.stations))
-    by_window = np.array(price_vector(game, prices))[window_products(game)]
+    by_window = np.array(price_vector(game, prices))[window_prices(game)]
     model, player = pyo.ConcreteModel(name=f"station {station}"), Player(s, leases=True)
     days = [
         formulation.day(n, player, every_binary=every_binary) for n in range(len(game.scenarios))

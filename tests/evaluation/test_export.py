@@ -41,6 +41,18 @@ def test_each_file_has_its_players_optimum(command, tmp_path, suffix, settlement
     assert "day(day).battery(daily).charge(1)" in (out / f"operator.{suffix}").read_text()
 
 
+def test_each_window_pays_the_price_of_its_period(command, tmp_path):
+    product = hses.Product.hourly(lease_hours=12, price_periods={"pm": (12, 24), "am": (0, 12)})
+    game = one_day([20, 55, 70, 40], [5, 9, 2, 4], bid_steps=2, products=[product])
+    flags = ["--price", "hourly=0.1", "--price", "hourly@pm=0.3", "--out", tmp_path]
+    assert command("export", hses.save_case(game, tmp_path), *flags)[0] == 0
+    outcome, swapped = (hses.evaluate(game, prices) for prices in ([0.3, 0.1], [0.1, 0.3]))
+    profit = optimum(tmp_path / "station-farm.lp")
+    assert profit == approx(outcome.stations["farm"].net_profit)
+    assert profit != approx(swapped.stations["farm"].net_profit)
+    assert optimum(tmp_path / "operator.lp") == approx(outcome.objective)
+
+
 def test_a_stations_model_holds_its_extensions(micro):
     game = micro.replace(extensions=[LocalLoad("pv-1", [3] * 6, 25)])
     model = hses.station_model(game, "pv-1", [0.5, 0.3], every_binary=True)

@@ -1,0 +1,1 @@
+"""The game as a bilevel program in matrices, and the linear forms that solvers take."""
