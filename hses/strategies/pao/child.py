@@ -2,37 +2,75 @@
 
 from __future__ import annotations
 
+import gc
+import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import AbstractContextManager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 from pyomo.common.collections import Bunch
 
-from hses.errors import HsesError, InputError
-from hses.processes import Child, child_process, packed
-from hses.strategies.pao.messages import Failure, Finished, Reply, Request
+from hses.arrays import Array
+from hses.backends.base import Usage
+from hses.errors import HsesError
+from hses.processes import Child, child_process, next_request
+from hses.reformulation.linear import LinearBilevel
+
+_POLL_SECONDS = 0.1
 
 
-def running(request: Request) -> AbstractContextManager[Child[Reply]]:
-    """However the block ends, the process is gone afterwards."""
-    message = packed(request, "an extension cannot be sent to PAO's process")
-    return child_process(f"{__name__}:replies", message, Failure)
+class Request(NamedTuple):
+    linear: LinearBilevel
+    big_m: float | None
+    solver: str
 
 
-def replies(request: Request) -> Iterator[Reply]:
-    """The work of the child process: one request comes in, and claims go out."""
+class Answer(NamedTuple):
+    values: Array | None
+    """By column, the optimum. None if the program is infeasible."""
+    usage: Usage
+
+
+class Failure(NamedTuple):
+    cause: str
+
+
+class PaoProcess(ExitStack):
+    """It starts with the first request. However its block ends, the process is gone afterwards."""
+
+    _child: Child[Answer | Failure] | None = None
+
+    def solve(self, request: Request, seconds_left: Callable[[], float]) -> Answer | Failure | None:
+        """The reply, or None once no time is left."""
+        message = pickle.dumps(request)
+        if self._child is None:
+            crash: Callable[[str], Answer | Failure] = Failure
+            self._child = self.enter_context(child_process(f"{__name__}:replies", message, crash))
+        else:
+            self._child.send(message)
+        while (left := seconds_left()) > 0:
+            if reply := self._child.reply(time.monotonic() + min(left, _POLL_SECONDS)):
+                return reply
+        return None
+
+
+def replies(request: Request) -> Iterator[Answer | Failure]:
+    """The work of the child process: programs come in, and their optima go out."""
     try:
         _install_stand_ins()
-        from hses.strategies.pao.claims import claims
+        from hses.strategies.pao.fortuny_amat import solve_bilevel
 
-        yield from claims(request)
-        yield Finished()
+        gc.freeze()  # or every collection walks all that was imported
+        while True:
+            yield solve_bilevel(request)
+            request = next_request()
     except Exception as error:
-        cause = str(error) if isinstance(error, HsesError) else repr(error)
-        yield Failure(cause, of_input=isinstance(error, InputError))
+        yield Failure(str(error) if isinstance(error, HsesError) else repr(error))
 
 
 def _install_stand_ins() -> None:

@@ -2,82 +2,102 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from hses.evaluation.evaluator import Evaluator
-from hses.game import Game
+from hses.game import Game, by_price
 from hses.game.tariffs import nearest_allowed
+from hses.model.day import OPERATOR
+from hses.model.formulation import Formulation
+from hses.model.operator import turnover
+from hses.reformulation.grid import price_grid
 from hses.results.trace import Step
-from hses.strategies.pao.messages import Claim, NoPrice
-from hses.strategies.pao.price_grid import price_grid
+from hses.strategies.pao.grids import Grid, Point, is_on
 
 
-def report(evaluator: Evaluator, replies: Sequence[Claim | NoPrice], bits: int) -> None:
-    """Read the scores from the trace: a limit may have come between a claim and its score."""
-    game = evaluator.game
+@dataclass(frozen=True, kw_only=True)
+class Claim:
+    """PAO's optimum of one program on one grid. Its objective is in money a year."""
+
+    prices: Point
+    objective: float
+    grid: Grid
+    refinement: int
+    """0 for a grid over the whole price ranges. Each finer grid around the best point adds 1."""
+    known_answers: int | None
+    """How many the followers could mix. None for the full program."""
+    station_days: int
+    """Distinct ones."""
+    big_m: float
+    big_m_doubts: tuple[str, ...]
+
+
+def tolerance(game: Game) -> float:
+    """Objectives that differ by less money than this count as equal."""
+    return 1e-6 * turnover(game)
+
+
+def report(
+    evaluator: Evaluator, claims: Sequence[Claim], points: Collection[Point], bits: int
+) -> None:
+    """Read the scores from the trace: a limit may have come between a claim and its score.
+
+    `points` are those of PAO's grids that the search asked for.
+    """
+    game, steps = evaluator.game, {step.prices: step for step in evaluator.steps}
     if evaluator.best is None:
         return
-    claims = [reply for reply in replies if isinstance(reply, Claim)]
-    steps = {step.prices: step for step in evaluator.steps}
-    scored = [(claim, steps[claim.prices]) for claim in claims if claim.prices in steps]
-    best = tuple(evaluator.best.prices.values())
-    # Of equal answers, that of the finest copy speaks for them.
-    used = next(((claim, step) for claim, step in reversed(scored) if claim.prices == best), None)
-    checked = [point for claim in claims for point in claim.cross_check if point in steps]
+    solves = [_record(game, claim, steps) for claim in claims if claim.prices in steps]
+    # Of equal answers, the last speaks for them.
+    used = next((s for s in reversed(solves) if s["prices"] == evaluator.best.prices), None)
     if used:
-        source, sentences = "pao", [*_origin(game, *used)]
-        if used[0] is not scored[-1][0]:
-            sentences.append(
-                "PAO also solved the game in more detail, but those prices did no better."
-            )
+        source, sentences = "pao", [_origin(used)]
     else:
-        source = "cross-check" if best in checked else _place(evaluator, best)
-        sentences = [_not_from_pao(source, replies, [step for _, step in scored])]
+        best = tuple(evaluator.best.prices.values())
+        source = "cross-check" if best in points else _place(evaluator, best)
+        sentences = [_not_from_pao(source, solves)]
+    if solves:
+        sentences.append(_programs(solves))
     axes = "; ".join(axis.describe() for axis in price_grid(game, bits))
     sentences.append(f"PAO's grid has {axes}.")
-    if finer := sum(claim.refinement > 0 for claim, _ in scored):
+    if finer := max((solve["refinement"] for solve in solves), default=0):
         sentences.append(
             f"It also solved {finer} finer {'grid' if finer == 1 else 'grids'} around its best "
             "point. A higher peak elsewhere may lie between the points of the first grid."
         )
-    sentences += _doubts(claims)
-    if checked:
-        sentences.append(f"As a cross-check, hses evaluated {len(checked)} points of its grids.")
+    if doubts := dict.fromkeys(doubt for solve in solves for doubt in solve["doubts"]):
+        sentences.append(f"PAO may have missed better prices: {'; '.join(doubts)}.")
     evaluator.report(
         note=" ".join(sentences),
         details={
             "prices_from": source,
-            "answer": _record(game, *used) if used else None,
-            "solves": [_record(game, claim, step) for claim, step in scored],
-            "disagrees": any(claim.disagrees for claim in claims),
-            "in_doubt": any(claim.doubts for claim in claims),
+            "answer": used,
+            "solves": solves,
+            "disagrees": any(solve["disagrees"] for solve in solves),
+            "in_doubt": bool(doubts),
         },
     )
 
 
-def _origin(game: Game, claim: Claim, step: Step) -> Iterator[str]:
-    opening = "These prices are PAO's " + ("answer" if claim.doubts else "optimum")
-    if claim.coarsened:
-        without = ", no extensions" if game.extensions else ""
-        yield (
-            f"{opening} for a coarsened copy ({_size(claim)}{without}). "
-            f"It claims {claim.objective:,.0f} for the copy; in the full game they earn "
-            f"{step.objective:,.0f}, which may be far from the best."
-        )
-    else:
-        where = f"{opening} on its grid"
-        if claim.refinement:
-            where = "These prices are PAO's answer on a refined grid"
-        yield (
-            f"{where}. It claims {claim.objective:,.0f}; "
-            f"evaluated by hses, they earn {step.objective:,.0f}."
-        )
-    if claim.relaxed:
-        yield (
-            "PAO takes no integer followers, so it solved a relaxation in which a battery may "
-            "charge and discharge within one step; hses evaluated its prices without that."
-        )
+def _origin(solve: dict[str, Any]) -> str:
+    found = "answer" if solve["doubts"] or solve["coarsened"] else "optimum"
+    where = "answer on a refined grid" if solve["refinement"] else f"{found} on its grid"
+    return (
+        f"These prices are PAO's {where}. It claims {solve['claimed_objective']:,.0f}; "
+        f"evaluated by hses, they earn {solve['objective']:,.0f}."
+    )
+
+
+def _programs(solves: Sequence[dict[str, Any]]) -> str:
+    if not solves[0]["coarsened"]:
+        return "It solved the full bilevel program of the game."
+    count = f"{len(solves)} bilevel program{'s' * (len(solves) > 1)}"
+    return (
+        f"It solved {count} in which each station mixes the answers that it gave at earlier "
+        "prices. An answer that is still unknown may make other prices better."
+    )
 
 
 def _place(evaluator: Evaluator, prices: tuple[float, ...]) -> str:
@@ -88,51 +108,53 @@ def _place(evaluator: Evaluator, prices: tuple[float, ...]) -> str:
     return "middle"
 
 
-def _not_from_pao(source: str, replies: Sequence[Claim | NoPrice], steps: Sequence[Step]) -> str:
-    if any(step.feasible for step in steps):
-        cause = "its own earn no more in the full game"
-    elif steps:
-        cause = "its own are not allowed in the full game"
-    elif replies and all(isinstance(reply, NoPrice) for reply in replies):
-        cause = "it found no allowed price in what it solved"
+def _not_from_pao(source: str, solves: Sequence[dict[str, Any]]) -> str:
+    if any(solve["feasible"] for solve in solves):
+        cause = "its own earn no more"
+    elif solves:
+        cause = "its own are not allowed"
     else:
-        cause = "the search ended before an answer of PAO's was evaluated"
+        cause = "it gave no answer that could be evaluated before the search ended"
     if source == "cross-check":
-        return f"These prices are not PAO's: {cause}. They come from the cross-check."
+        return f"These prices are not PAO's: {cause}. hses evaluated them as a point of its grid."
     return f"These prices are not PAO's: {cause}. They are the {source} of each price range."
 
 
-def _doubts(claims: Sequence[Claim]) -> Iterator[str]:
-    """Each cause once, under the finest game that has it."""
-    latest = {doubt: claim for claim in claims for doubt in claim.doubts}
-    for claim in claims:
-        if causes := [doubt for doubt in claim.doubts if latest[doubt] is claim]:
-            where = f"a copy ({_size(claim)})" if claim.coarsened else "the game"
-            yield f"PAO may have missed better prices in {where}: {'; '.join(causes)}."
+def _doubts(game: Game, claim: Claim, steps: dict[Point, Step]) -> Iterator[str]:
+    """Where the evaluations contradict an optimum of the full program."""
+    own = steps[claim.prices]
+    if abs(claim.objective - own.objective) > tolerance(game):
+        yield (
+            f"PAO and hses disagree: PAO claims {claim.objective:,.0f} where hses finds "
+            f"{own.objective:,.0f}"
+        )
+    if not own.feasible:
+        yield "hses finds that its prices are not allowed"
+    rivals = (step for step in steps.values() if step.feasible and is_on(claim.grid, step.prices))
+    if any(step.objective > own.objective + tolerance(game) for step in rivals):
+        yield "another point of its grid earns more"
 
 
-def _size(claim: Claim) -> str:
-    days = "station-day" if claim.station_days == 1 else "distinct station-days"
-    paths = f", {claim.paths} paths" if claim.paths > 1 else ""
-    return f"{claim.steps} steps, {claim.station_days} {days}{paths}"
-
-
-def _record(game: Game, claim: Claim, step: Step) -> dict[str, Any]:
-    names = [product.name for product in game.products]
+def _record(game: Game, claim: Claim, steps: dict[Point, Step]) -> dict[str, Any]:
+    step, is_full = steps[claim.prices], claim.known_answers is None
+    formulation = Formulation(game)
     return {
-        "prices": dict(zip(names, claim.prices, strict=True)),
+        "prices": dict(by_price(game, claim.prices)),
         "claimed_objective": claim.objective,
-        "checked_objective": claim.checked_objective,
-        "disagrees": claim.disagrees,
-        "doubts": list(claim.doubts),
+        "checked_objective": step.objective,
+        "disagrees": is_full and abs(claim.objective - step.objective) > tolerance(game),
+        "doubts": [*claim.big_m_doubts, *(_doubts(game, claim, steps) if is_full else ())],
         "objective": step.objective,
         "feasible": step.feasible,
-        "coarsened": claim.coarsened,
-        "relaxed": claim.relaxed,
-        "steps": claim.steps,
+        "coarsened": not is_full,
+        "known_answers": claim.known_answers,
+        "relaxed": any(
+            formulation.day(n, OPERATOR).exclusive.any() for n in range(len(game.scenarios))
+        ),
+        "steps": game.steps,
         "station_days": claim.station_days,
-        "paths": claim.paths,
+        "paths": game.paths,
         "big_m": claim.big_m,
         "refinement": claim.refinement,
-        "ranges": dict(zip(names, map(list, claim.ranges), strict=True)),
+        "ranges": {axis.name: [axis.values[0], axis.values[-1]] for axis in claim.grid},
     }

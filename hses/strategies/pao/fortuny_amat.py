@@ -1,45 +1,71 @@
-"""Solve a bilevel model with PAO's FA solver: KKT conditions, made a MILP with big-Ms."""
+"""Solve a linear bilevel program with PAO's FA solver, which turns KKT conditions into a MILP."""
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pao
-from pao.pyomo.convert import convert_pyomo2MultilevelProblem
+import pyomo.environ as pyo
+from pao.mpr import LinearMultilevelProblem
 from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
+from scipy import sparse
 
-from hses.arrays import Array
+from hses.arrays import Array, Index
 from hses.backends import open_backend
-from hses.backends.base import Control, Solution
-from hses.backends.problem import Compiled, Problem, Rows
-from hses.errors import SolverError
-from hses.strategies.pao.duality import FollowerProgram, close_duality_gaps, optimal_ranges
-
-SAFE_BIG_M = 1e3
-"""Above this, a big-M times the solver's integer tolerance outweighs the costs that break ties."""
-_ZERO = 1e-9
+from hses.backends.base import Control
+from hses.backends.problem import Compiled
+from hses.reformulation.duality import duality_rows
+from hses.reformulation.linear import LinearBilevel
+from hses.strategies.pao.child import Answer, Request
 
 
-class BigM(NamedTuple):
-    """The largest big-M in the MILP, and the least that is proved to serve for all pairs."""
-
-    used: float
-    needed: float
+class _InfeasibleError(Exception):
+    """Carries that status out of PAO."""
 
 
-def solve_bilevel(model: Any, big_m: float | None, solver: str, control: Control) -> BigM:
-    """Load the optimum into `model`. This goes by `pao.mpr`, as `pao.pyomo.FA` ignores a big-M."""
-    problem, solutions = convert_pyomo2MultilevelProblem(model, inequalities=False)
-    for level in problem.levels():
-        level.inequalities = False  # the conversion writes equations, but leaves them marked <=
-    method = pao.Solver("pao.mpr.FA")
-    milp_solver = _MilpSolver(method, big_m, solver, control)
-    method.solve(problem, mip_solver=milp_solver, bigm=big_m or 1.0)
-    solutions.copy(From=problem, To=model)
-    return milp_solver.big_m
+def solve_bilevel(request: Request) -> Answer:
+    """This goes by `pao.mpr`, as `pao.pyomo.FA` ignores a big-M."""
+    method, control = pao.Solver("pao.mpr.FA"), Control()
+    problem, places = _stated(request.linear)
+    solver = _MilpSolver(method, request, control)
+    try:
+        method.solve(problem, mip_solver=solver, bigm=request.big_m or 1.0)
+    except _InfeasibleError:
+        return Answer(None, control.usage)
+    values = np.empty(len(places))
+    values[places] = [*problem.U.x.values, *problem.U.LL[0].x.values]
+    return Answer(values[: len(request.linear.columns)], control.usage)
+
+
+def _stated(linear: LinearBilevel) -> tuple[Any, Index]:
+    """The program as PAO takes it, and the place here of each of its columns there.
+
+    PAO wants one kind of row, so each inequality gets a slack, and it wants the bits last.
+    """
+    loose = np.flatnonzero(~linear.equal)
+    slacks = sparse.eye_array(len(linear.rows), format="csc")[:, loose]
+    matrix = sparse.hstack([linear.matrix, slacks], format="csr")
+    owned = np.append(linear.follower_columns, linear.follower_rows[loose])
+    bits = len(linear.worths)
+    own = np.roll(np.flatnonzero(~owned), -bits), np.flatnonzero(owned)
+
+    def padded(values: Array, slack: float = 0) -> Array:
+        return np.pad(values, (0, len(loose)), constant_values=slack)
+
+    problem = LinearMultilevelProblem()
+    leader = problem.add_upper(nxR=len(own[0]) - bits, nxB=bits)
+    levels = leader, leader.add_lower(nxR=len(own[1]))
+    aims = (linear.gain, ~linear.follower_rows), (linear.follower_gain, linear.follower_rows)
+    for level, columns, (gain, rows) in zip(levels, own, aims, strict=True):
+        level.x.lower_bounds = padded(linear.lower)[columns]
+        level.x.upper_bounds = padded(linear.upper, np.inf)[columns]
+        level.b, level.inequalities = linear.right[rows], False
+        for other, theirs in zip(levels, own, strict=True):
+            level.A[other] = sparse.csr_matrix(matrix[rows][:, theirs])
+            level.c[other] = -padded(gain)[theirs]  # PAO minimises
+    return problem, np.concatenate(own)
 
 
 class _MilpSolver:
@@ -49,80 +75,35 @@ class _MilpSolver:
     A backend's tight integer tolerance also keeps the big-M rows from leaking.
     """
 
-    big_m: BigM
-
-    def __init__(self, method: Any, given: float | None, solver: str, control: Control) -> None:
-        self._method, self._given = method, given
-        self._backend, self._control = open_backend(solver), control
+    def __init__(self, method: Any, request: Request, control: Control) -> None:
+        self._method, self._request, self._control = method, request, control
 
     def solve(self, milp: Any, **options: object) -> Any:
-        form = self._method.standard_form
-        program = FollowerProgram.of(form)
-        close_duality_gaps(milp, program, form.U.x.pyvar)
+        leader = self._method.standard_form.U
+        follower, first_bit = leader.LL[0], leader.x.nxR
+        variables = np.array(
+            [*leader.x.pyvar[first_bit:], *follower.x.pyvar, *milp.kkt[0].lam.values()]
+        )
+        matrix, billing = (sparse.csr_array(follower.A[level]) for level in (follower, leader))
+        worths, cost = self._request.linear.worths, follower.c[follower]
+        milp.duality = pyo.ConstraintList()
+        for row in duality_rows(matrix, billing[:, first_bit:], follower.b, cost, worths):
+            if row.nnz:
+                milp.duality.add(row.data @ variables[row.indices] <= 0)
+        if self._request.big_m is None:
+            # The duality rows imply complementarity, so no binary and no big-M need enforce it.
+            milp.kkt[0].slackness.deactivate()
+
         compiled = Compiled(milp)
         problem = replace(compiled.problem, gain=-compiled.problem.gain)  # PAO minimises
-
-        most = optimal_ranges(program, open_backend("highs"), self._control)
-        matters = most.min(axis=0) > _ZERO  # otherwise one of the pair is zero anyway
-        needed = float(most[:, matters].max(initial=0))
-        if self._given is None:
-            sizes = np.maximum(1.01 * most, 1)
-            sizes[:, ~matters | (sizes.max(axis=0) > SAFE_BIG_M)] = np.inf
-            self.big_m = BigM(float(sizes[np.isfinite(sizes)].max(initial=1)), needed)
-            solution = self._solve_sized(problem, compiled, milp, sizes)
-        else:
-            self.big_m = BigM(self._given, needed)
-            solution = self._backend.solve_milp(problem, self._control)
+        solution = open_backend(self._request.solver).solve_milp(problem, self._control)
         if solution is None:
-            raise SolverError("the solver found no optimum: its status is 'Infeasible'")
+            raise _InfeasibleError
+        for variable in (*leader.x.pyvar, *follower.x.pyvar):
+            variable.set_value(0)  # one that is in no row gets no other value
         for variable, value in zip(compiled.variables, solution.x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         results = SolverResults()
         results.solver.status = SolverStatus.ok
         results.solver.termination_condition = TerminationCondition.optimal
         return results
-
-    def _solve_sized(
-        self, problem: Problem, compiled: Compiled, milp: Any, sizes: Array
-    ) -> Solution | None:
-        """HiGHS's presolve now and then calls valid big-M rows infeasible; then do without them."""
-        with suppress(SolverError):
-            if found := self._backend.solve_milp(
-                _resized(problem, compiled, milp, sizes), self._control
-            ):
-                return found
-        lifted = _resized(problem, compiled, milp, np.full(sizes.shape, np.inf))
-        return self._backend.solve_milp(lifted, self._control)
-
-
-def _resized(problem: Problem, compiled: Compiled, milp: Any, sizes: Array) -> Problem:
-    """PAO takes one big-M for all, and has written `v <= M (1 - binary)` with M = 1.
-
-    Give each `v` its own size: `x` in the first row of `sizes`, and `nu` in the second. An
-    infinite size lifts the row.
-
-    The binaries of these rows become continuous. The duality rows already make one of each pair
-    zero, so that changes no answer, and the solver branches on the bits of the prices alone.
-    """
-    size = np.zeros(len(problem.gain))
-    for variables, own in zip((milp.L[0].xR, milp.kkt[0].nu), sizes, strict=True):
-        size[compiled.columns(variables.values())] = own
-    is_switch = np.zeros(len(size), bool)
-    is_switch[problem.integers] = True
-    if milp.U.xB is not None:
-        is_switch[compiled.columns(milp.U.xB.values())] = False
-
-    matrix: Any = problem.rows.matrix.tocsr()
-    lower, upper = problem.rows.lower.copy(), problem.rows.upper.copy()
-    for row in np.flatnonzero(abs(matrix) @ is_switch):
-        entries = slice(*matrix.indptr[row : row + 2])
-        columns = matrix.indices[entries]
-        big_m = size[columns].max()
-        if big_m == np.inf:
-            lower[row], upper[row] = -np.inf, np.inf
-        elif big_m:  # the row that chooses one of two binaries has none
-            matrix.data[entries] *= np.where(is_switch[columns], big_m, 1)
-            lower[row], upper[row] = big_m * lower[row], big_m * upper[row]
-    kept = np.isfinite(lower) | np.isfinite(upper)
-    rows = Rows(matrix[kept].tocsc(), lower[kept], upper[kept])
-    return replace(problem, rows=rows, integers=problem.integers[~is_switch[problem.integers]])
