@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -28,8 +27,6 @@ if TYPE_CHECKING:
 _SAME_MONEY, _SAME_SHARE = 1.0, 1e-3
 _SHOWN_DAYS, _SHOWN_NOTES = 20, 2
 _TWO_WEEKS = 14  # days; from one week, every year that is drawn would be the same
-_TOLD_IN_FULL = re.compile("price_impact|overr[au]n")
-"""A size that only the user's limit sets, and a connection that a replay could not keep to."""
 HOW_PLAYED = (
     "The tariff, the batteries and any yearly leases are held on every day. On its paths, a day's "
     "batteries are run with the whole path known. In a replay they know only the output so far."
@@ -111,6 +108,11 @@ def limits(answer: Result | Outcome) -> list[str]:
     return [limit.text for limit in answer.binding_limits]
 
 
+def weighty_limits(answer: Result | Outcome) -> list[str]:
+    """A size that only the user's limit sets, and a connection that a replay could not keep to."""
+    return [text for text in limits(answer) if "your own limit" in text or "overrun" in text]
+
+
 def other_notes(answer: Result | Outcome) -> list[str]:
     """The notes that `limits` does not give, each once."""
     given = limits(answer)
@@ -124,9 +126,9 @@ def remarks(answer: Result | Outcome) -> list[str]:
 
 def few_remarks(answer: Result | Outcome, notes: Iterable[str]) -> list[str]:
     """For one screen: most limits only by name, and the first notes."""
-    told = [limit for limit in answer.binding_limits if _TOLD_IN_FULL.search(limit.text)]
-    lines = [f"Limit: {limit.text}" for limit in told]
-    if names := dict.fromkeys(own.setting for own in answer.binding_limits if own not in told):
+    told = weighty_limits(answer)
+    lines = [f"Limit: {text}" for text in told]
+    if names := dict.fromkeys(own.setting for own in answer.binding_limits if own.text not in told):
         lines.append(f"Limits that bind: {words.listed(list(names))}.")
     noted = words.noted(note for note in notes if note not in limits(answer))
     if len(noted) > _SHOWN_NOTES + 1:
@@ -253,21 +255,18 @@ def better_prices(answer: Result | Outcome, sweeps: Sequence[pd.DataFrame]) -> l
 
 
 def what_helps(variants: Mapping[str, Result | Outcome | None]) -> str:
-    """Name the variants that improve on the first, which is the case as it stands."""
-    leads = {}
+    """Name the variants in which leasing wins, by more than in the first: the case as it stands."""
+    leads = dict.fromkeys(variants, 0.0)
     for title, found in variants.items():
-        if found is not None:
-            lease, *others = (plan.cash_profit for plan in decide(outcome_of(found)).plans.values())
+        if found and (decision := decide(outcome_of(found))).recommended.plan == "lease":
+            lease, *others = (plan.cash_profit for plan in decision.plans.values())
             leads[title] = lease - max(others)
     first = next(iter(leads.values()))
-    better = [
-        f"by {words.money(lead - first)} a year if {title.lower()}"
-        for title, lead in leads.items()
-        if lead - first > _SAME_SHARE * max(map(abs, leads.values()))
-    ]
+    better = [title.lower() for title, lead in leads.items() if lead > first * (1 + _SAME_SHARE)]
+    effect = "lead by more" if first else "be the best plan"
     if not better:
-        return "None of these changes helps leasing against the best other plan."
-    return f"Against the best other plan, leasing improves {words.listed(better)}."
+        return f"With none of these changes would leasing {effect}."
+    return f"Leasing would {effect} if {' or if '.join(better)}."
 
 
 def mode_notes(game: Game, *, reoptimised: bool = False) -> list[str]:

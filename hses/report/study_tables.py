@@ -231,7 +231,8 @@ def what_if(game: Game, answers: Mapping[str, Result | Outcome | None]) -> Sheet
         decision, books = decide(outcome_of(answer)), outcome_of(answer).operator
         unproved = isinstance(answer, Result) and answer.status != "optimal"
         best = PLAN_TITLES[decision.recommended.plan] + " (not proved)" * unproved
-        amounts = (_cell(v, words.money) for v in (books.cash_profit, books.cash_without_leasing))
+        cash = words.money(books.cash_profit) if books.lease_revenue else "no fees"
+        amounts = cash, _cell(books.cash_without_leasing, words.money)
         rows.append([title, best, *amounts, *map(words.price, answer.prices.values())])
     prices_of = (heading for _, heading, _ in _prices(game, _PRICE))
     return Sheet(["If", "Best plan", "Cash from leasing", "Cash from trading", *prices_of], rows)

@@ -114,7 +114,12 @@ def with_alternative(study: Study, answer: Result | Outcome) -> Result | Outcome
                 built_without_leasing=by_product(study.game, sizes),
             )
             outcome = replace(outcome, operator=books)
-            return replace(answer, outcome=outcome) if isinstance(answer, Result) else outcome
+            if isinstance(answer, Outcome):
+                return outcome
+            # The limits are worded anew, now that the sizes without leasing are known.
+            worded = [limit.text for limit in answer.binding_limits]
+            notes = tuple(note for note in answer.notes if note not in worded)
+            return replace(answer, outcome=outcome, notes=notes)
     return answer
 
 

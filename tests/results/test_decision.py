@@ -133,8 +133,13 @@ def test_only_a_change_that_was_measured_to_help_is_named(base):
     variants = {
         "As in the case": changed(base, 1_000, 2_000).realised,
         "Batteries cost less": changed(base, 3_000, 9_000).realised,
-        "Penalties are halved": None,
+        "Penalties are halved": changed(base, 2_000, 2_000, leased=0.0).realised,
+        "Rules are stricter": None,
     }
-    assert findings.what_helps(variants).startswith("None of these changes helps")
+    assert findings.what_helps(variants).startswith("With none of these changes would leasing be")
     variants["Penalties are higher"] = changed(base, 2_500, 2_000).realised
-    assert findings.what_helps(variants).endswith("by 1,500 a year if penalties are higher.")
+    assert (
+        findings.what_helps(variants) == "Leasing would be the best plan if penalties are higher."
+    )
+    variants["As in the case"] = changed(base, 3_000, 2_000).realised
+    assert findings.what_helps(variants) == "With none of these changes would leasing lead by more."

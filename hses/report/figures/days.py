@@ -183,6 +183,8 @@ def dispatch(
         return _spread(axes, hours, np.c_[rows, rows[:, -1]], "post", **look)
 
     several, base = game.paths > 1, "owed" if "owed_mw" in day else "available"
+    load = day["load_mw"] if "load_mw" in day else 0
+    has_load = bool(np.any(load))
     heights = [2, 3, 4, 3, 3] if several else [2, 4, 3, 3]
     with style.canvas(7.8 if several else 6.2, style.names_in(game)) as figure:
         panels = figure.subplots(len(heights), 1, sharex=True, height_ratios=heights)
@@ -194,15 +196,16 @@ def dispatch(
         power.set_title("Power, MW")
         entries: list[tuple[Artist, str]] = []
         if several:  # a panel apart, since the batteries' power can dwarf the paths' spread
-            panels[1].set_title(f"{base.capitalize()} on each of {game.paths} paths, MW")
-            steps(panels[1], day[f"{base}_mw"], color=style.INK, lw=1.2)
-            for row in by_path(day[f"{base}_mw"]):
+            name, paths = base.capitalize() + " less load" * has_load, day[f"{base}_mw"] - load
+            panels[1].set_title(f"{name} on each of {game.paths} paths, MW")
+            steps(panels[1], paths, color=style.INK, lw=1.2)
+            for row in by_path(paths):
                 panels[1].stairs(row, hours, baseline=None, color=style.GREY, lw=0.4)
         else:
             area = power.stairs(day[f"{base}_mw"], hours, fill=True, color=style.PALE)
             entries.append((area, base))
-        if "load_mw" in day and day["load_mw"].any():  # drawn below zero, as an import is
-            entries.append((steps(power, -day["load_mw"], color=style.RED, lw=1), "load"))
+        if has_load:  # drawn below zero, as an import is
+            entries.append((steps(power, -load, color=style.RED, lw=1), "load"))
         delivered = steps(power, day["delivered_mw"], color=style.GREEN)
         bid = steps(power, day["bid_mw"], color=style.INK, lw=1, ls=(0, (3, 2)))
         entries += [(delivered, "delivered"), (bid, "bid")]
