@@ -19,6 +19,7 @@ class MethodName(StrEnum):
     ga = "ga"
     de = "de"
     pso = "pso"
+    cmaes = "cmaes"
     optuna = "optuna"
     pao = "pao"
     grid = "grid"
@@ -95,7 +96,7 @@ class Search:
 
     method: Annotated[
         MethodName | None,
-        typer.Option(help="By default exact wherever it applies, and ga elsewhere."),
+        typer.Option(help="By default exact wherever a proof is in reach."),
     ] = None
     seed: Annotated[int, typer.Option(help="Seed of a random method.")] = 0
     gap: Annotated[

@@ -92,7 +92,7 @@ def decide(
         )
     if not replayed:
         basis = f"rest on {days}, and " if (days := typical_days(outcome.game)) else ""
-        reasons.append(f"These figures {basis}were not replayed without foresight.")
+        reasons.append(f"These figures {basis}were not replayed: the players can see ahead.")
     broken = outcome.stations_below_min_gain or outcome.overbooked_products
     in_doubt = close or not replayed or broken or would_build(signed or outcome)
     return Decision(
@@ -106,7 +106,7 @@ def decide(
     )
 
 
-def verdict(outcome: Outcome, *, searched: bool = False) -> str:
+def verdict(outcome: Outcome) -> str:
     return decide(outcome).verdict
 
 

@@ -1,6 +1,7 @@
 """Studies of a game and of the methods. Each is a function that returns pandas tables."""
 
 from hses.evaluation.dispatch.rule import DispatchRule, FadingError, Moment
+from hses.results.investment import OwnerPlan
 from hses.studies.backtest import Backtest, backtest
 from hses.studies.benchmarking.analysis import Benchmark
 from hses.studies.benchmarking.campaign import benchmark
@@ -17,6 +18,7 @@ __all__ = [
     "FadingError",
     "Modes",
     "Moment",
+    "OwnerPlan",
     "backtest",
     "benchmark",
     "compare",

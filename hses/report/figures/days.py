@@ -183,7 +183,7 @@ def dispatch(
         return _spread(axes, hours, np.c_[rows, rows[:, -1]], "post", **look)
 
     several, base = game.paths > 1, "owed" if "owed_mw" in day else "available"
-    load = day["load_mw"] if "load_mw" in day else 0
+    load = day.get("load_mw", 0)
     has_load = bool(np.any(load))
     heights = [2, 3, 4, 3, 3] if several else [2, 4, 3, 3]
     with style.canvas(7.8 if several else 6.2, style.names_in(game)) as figure:
