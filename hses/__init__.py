@@ -67,6 +67,7 @@ if TYPE_CHECKING:
     from hses.strategies.base import Strategy as Strategy
     from hses.strategies.bayesian import BayesianSearch as BayesianSearch
     from hses.strategies.cmaes import CmaEs as CmaEs
+    from hses.strategies.columns import ColumnGeneration as ColumnGeneration
     from hses.strategies.differential import DifferentialEvolution as DifferentialEvolution
     from hses.strategies.exact import Exact as Exact
     from hses.strategies.genetic import GeneticSearch as GeneticSearch
@@ -116,6 +117,7 @@ _MODULES = {
     "hses.strategies.base": ["Strategy"],
     "hses.strategies.bayesian": ["BayesianSearch"],
     "hses.strategies.cmaes": ["CmaEs"],
+    "hses.strategies.columns": ["ColumnGeneration"],
     "hses.strategies.differential": ["DifferentialEvolution"],
     "hses.strategies.exact": ["Exact"],
     "hses.strategies.genetic": ["GeneticSearch"],

@@ -16,8 +16,9 @@ from hses.game import Game
 from hses.strategies.base import Ending, Strategy
 from hses.strategies.bayesian import BayesianSearch
 from hses.strategies.cmaes import CmaEs
+from hses.strategies.columns import ColumnGeneration, usual_patience
 from hses.strategies.differential import DifferentialEvolution
-from hses.strategies.exact import Exact, obstacle
+from hses.strategies.exact import Exact, out_of_reach
 from hses.strategies.genetic import GeneticSearch
 from hses.strategies.grid import GridSearch
 from hses.strategies.pao import PaoReformulation
@@ -27,7 +28,7 @@ from hses.strategies.swarm import ParticleSwarm
 _KINDS: dict[str, Any] = {
     kind.name: kind
     for kind in (
-        *(Exact, GeneticSearch, DifferentialEvolution, ParticleSwarm, CmaEs),
+        *(Exact, ColumnGeneration, GeneticSearch, DifferentialEvolution, ParticleSwarm, CmaEs),
         *(BayesianSearch, PaoReformulation, GridSearch, RandomSearch),
     )
 }
@@ -61,9 +62,10 @@ class Automatic(Declared):
     gap: Annotated[NonNegative, Field(lt=1)] = Exact().gap
 
     def choice(self, game: Game) -> Strategy:
-        """The exact method wherever it applies, and the paper's GA elsewhere."""
-        exact = _ExactWithinReach(gap=self.gap)
-        return exact if obstacle(game) is None else GeneticSearch(seed=self.seed)
+        """The exact method wherever a proof is expected, and column generation elsewhere."""
+        if out_of_reach(game) is None:
+            return _ExactWithinReach(gap=self.gap)
+        return ColumnGeneration(seed=self.seed, patience=usual_patience(game))
 
     def search(self, evaluator: Evaluator) -> Ending | None:
         return self.choice(evaluator.game).search(evaluator)

@@ -40,7 +40,7 @@ from hses.search.decimals import safe_tariff, shorten
 from hses.search.headroom import headroom
 from hses.search.named import Automatic, require_strategy, strategy_name, strategy_settings
 from hses.strategies.base import Ending, Strategy
-from hses.strategies.exact import obstacle
+from hses.strategies.exact import out_of_reach
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -86,8 +86,9 @@ def solve(
 
     Args:
         game: A game, or an `Evaluator` to share between searches.
-        strategy: The method. By default `Exact` where it applies, and `GeneticSearch` elsewhere;
-            the search then ends by itself, after ten minutes if there is no other limit.
+        strategy: The method. By default `Exact` where a proof is expected, and elsewhere
+            `ColumnGeneration`. The search then ends by itself, after ten minutes at most if there
+            is no other limit.
         time_limit: Seconds of search.
         budget: The most evaluations. A tariff that comes again is free.
         solver: As for `Evaluator`.
@@ -201,8 +202,8 @@ def _solve(
             f"The search ended at the default limit of {run.limit.seconds:g} s; "
             "time_limit (--time-limit) sets another."
         )
-    if bound is None and (reason := obstacle(game)):
-        notes.append(f"The exact method does not apply here, because {reason}.")
+    if bound is None and (reason := out_of_reach(game)):
+        notes.append(reason)
     if usage.fallbacks > before.fallbacks:
         outcome = dataclasses.replace(outcome, solver_fallback="highs")
         notes.append(FALLBACK_NOTE)

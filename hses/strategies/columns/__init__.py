@@ -1,0 +1,111 @@
+"""Column generation over the stations' answers. It plays the game only through the `Evaluator`.
+
+known   the answers and cuts that have been found, and the objective that they imply
+master  the best prices if the stations had only those answers
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from hses.arrays import Array
+from hses.declared import Count, Declared, Seed
+from hses.evaluation.evaluator import Evaluator
+from hses.game import Game
+from hses.game.tariffs import nearest_allowed, price_products
+from hses.strategies.base import Ending
+from hses.strategies.columns.known import Known
+from hses.strategies.columns.master import Master
+
+_FIRST_TARIFFS = 0.5, 0.0, 1.0, 0.25  # shares of every range
+_WIDE_ROUNDS = 6
+_TRIES = 3  # in one box, while the master still expects a gain
+_GAIN = 1e-4  # of the objective; a smaller one does not renew the patience
+_DRAWS = 50
+
+
+class ColumnGeneration(Declared):
+    """Choose the best prices for the stations' known answers, and learn their answers to those.
+
+    It needs few evaluations, also with many prices, but it proves no bound.
+
+    Args:
+        seed: The same seed gives the same result.
+        patience: Stop after so many rounds without a gain. By default the search uses all of its
+            time limit or budget. If it has neither, it waits for 30 rounds and 2 for each price.
+
+    Raises:
+        InputError: A setting is wrong.
+
+    Example:
+        >>> result = hses.solve(hses.load_case("micro"), hses.ColumnGeneration(), budget=20)
+        >>> result.status, round(result.objective, -2)
+        ('best_found', 102100.0)
+    """
+
+    name: ClassVar[str] = "cg"
+
+    seed: Seed = 0
+    patience: Count | None = None
+
+    def search(self, evaluator: Evaluator) -> Ending:
+        """See `Strategy`."""
+        is_limited = min(evaluator.seconds_left, evaluator.evaluations_left) < math.inf
+        patience = self.patience or (math.inf if is_limited else usual_patience(evaluator.game))
+        known, random = Known(evaluator), np.random.default_rng(self.seed)
+        low, high = evaluator.price_ranges.T
+        for share in _FIRST_TARIFFS:
+            known.learn(low + share * (high - low))
+        stalled, reached = 0, known.best.fitness
+        for box in _boxes(known, random) if (low < high).any() else ():
+            if not _improve(known, box, random) and not _explore(known, box, random):
+                break
+            stalled += 1
+            if known.best.fitness > reached + _GAIN * abs(reached):
+                stalled, reached = 0, known.best.fitness
+            if stalled >= patience:
+                break
+        return "convergence"
+
+
+def usual_patience(game: Game) -> int:
+    return 30 + 2 * len(game.price_names)
+
+
+def _boxes(known: Known, random: np.random.Generator) -> Iterator[Array]:
+    """For each round, the lowest and the highest value of each price.
+
+    Far from the tariffs that were tried, the known answers promise too much. So only the first
+    rounds free all prices. A later one lies around the best tariff. It frees one or two prices over
+    their whole range, or lets all move by 1% to 30% of it.
+    """
+    game, ranges = known.evaluator.game, known.evaluator.price_ranges
+    widths = np.ptp(ranges, axis=1)
+    ticks = np.array([product.price_tick or 0 for product in price_products(game)])
+    yield from [ranges] * _WIDE_ROUNDS
+    while True:
+        if random.random() < 0.4:
+            reach = np.maximum(0.01 * 30 ** random.random() * widths, ticks)
+        else:
+            freed = random.permutation(np.flatnonzero(widths))[: random.integers(1, 3)]
+            reach = widths * np.isin(range(len(widths)), freed)
+        yield np.transpose([nearest_allowed(game, known.leader + way * reach) for way in (-1, 1)])
+
+
+def _improve(known: Known, box: Array, random: np.random.Generator) -> bool:
+    """Evaluate the master's proposals in a box. Returns whether it had a new one."""
+    master = Master(known, box, random)
+    for tried in range(_TRIES):
+        if (prices := master.proposal()) is None or not known.learn(prices):
+            return tried > 0
+    return True
+
+
+def _explore(known: Known, box: Array, random: np.random.Generator) -> bool:
+    """Learn the answers to a random new tariff, from the box if it has one left."""
+    boxes = [box] * _DRAWS + [known.evaluator.price_ranges] * 100 * _DRAWS
+    return any(known.learn(random.uniform(*within.T)) for within in boxes)
