@@ -16,6 +16,7 @@ from hses.cases import DEFAULT_CASE as DEFAULT_CASE
 
 class MethodName(StrEnum):
     exact = "exact"
+    cg = "cg"
     ga = "ga"
     de = "de"
     pso = "pso"

@@ -92,11 +92,12 @@ def _size_limits(product: Product, operator: OperatorOutcome) -> Iterator[Bindin
     elif operator.build_limit_binds[name]:
         text = f"The build limit of product {name!r} binds; max_build_mwh sets it."
         traded = (operator.built_without_leasing or {}).get(name, 0)
-        if traded >= operator.built_mwh[name] * (1 - _SIZE_REACHED):
+        pays = (operator.cash_without_leasing or 0) > 0  # a replay keeps a size that loses money
+        if pays and traded >= operator.built_mwh[name] * (1 - _SIZE_REACHED):
             text = (
-                f"Trading repays every further MWh of product {name!r}, so its size is your own "
-                "limit, max_build_mwh. The extensions connection_limit and price_impact would "
-                "bound it."
+                f"When product {name!r} was sized, trading repaid every further MWh, so its size "
+                "is your own limit, max_build_mwh. The extensions connection_limit and "
+                "price_impact would bound it."
             )
         yield BindingLimit(setting="max_build_mwh", product=name, text=text)
     elif least and operator.built_mwh[name] <= least * (1 + _SIZE_REACHED):

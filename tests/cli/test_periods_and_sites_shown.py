@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from html import unescape
 
 import jsonschema
@@ -172,3 +173,15 @@ def test_a_size_that_only_the_users_limit_sets_is_said_to_be_that(run, tmp_path)
     game = one_day([10, 50], [5, 5], settlement="delivery", products=[battery(max_build_mwh=99)])
     out = run("evaluate", hses.save_case(game, tmp_path), "--price", "store=1")
     assert re.search("your own limit.*connection_limit and price_impact", out)
+
+
+def test_trading_that_loses_money_in_a_replay_is_not_said_to_repay_its_size():
+    game = one_day([10, 50], [5, 5], settlement="delivery", products=[battery(max_build_mwh=99)])
+    planned = hses.evaluate(game, [1])
+    lost = replace(planned, operator=replace(planned.operator, cash_without_leasing=-1.0))
+    [before], [after] = (
+        [limit.text for limit in outcome.binding_limits if limit.setting == "max_build_mwh"]
+        for outcome in (planned, lost)
+    )
+    assert "trading repaid" in before
+    assert after == "The build limit of product 'store' binds; max_build_mwh sets it."
