@@ -3,6 +3,10 @@
     hses benchmark --preset library --workers 1 --out results
     python scripts/write_comparison.py results
 
+For a longer equal time than that of the budget, also run the following, and add --timed timed:
+
+    hses benchmark --preset library --workers 1 --budget 5000 --time-limit 1 --out timed
+
 Any run that the folder lacks is made first.
 """
 
@@ -38,7 +42,8 @@ def by_prices(campaign: hses.studies.Benchmark, first: str, second: str, form: s
     """A row for each method and a column for each group, with two figures in each cell."""
     columns: dict[str, dict[str, str]] = {}
     for (group, method), row in campaign.by_prices.iterrows():
-        cell = f"{percent(row[first])} ({form.format(row[second])})".replace("(nan%)", "")
+        value = f"{row[first]:.2f}" if first == "price_distance" else percent(row[first])
+        cell = f"{value} ({form.format(row[second])})".replace("(nan%)", "")
         cell = "-" if math.isnan(row[first]) else cell + "†" * bool(row["refused"])
         heading = f"{group} prices ({row['cases'] + row['refused']:.0f})"
         columns.setdefault(heading, {})[method] = cell
@@ -59,10 +64,13 @@ def overall(campaign: hses.studies.Benchmark) -> str:
     return markdown(pd.DataFrame(columns))
 
 
-def results(campaign: hses.studies.Benchmark, record: dict) -> str:
+def results(campaign: hses.studies.Benchmark, timed: hses.studies.Benchmark, record: dict) -> str:
     answers = json.loads(ANSWERS.read_text(encoding="utf-8")).values()
     proofs = sorted(answer["proof_seconds"] for answer in answers if answer["proved"])
-    versions, equal = record["versions"], campaign.references["equal_seconds"]
+    versions, equal = record["versions"], timed.references["equal_seconds"]
+    time = f"which is {equal.min():.1f} to {equal.max():.1f} s"
+    if timed is not campaign:
+        time = "in further runs with `--budget 5000 --time-limit 1`"
     return f"""
 The {len(campaign.runs):,} runs on {len(equal)} instances took \
 {campaign.runs["seconds"].sum() / 60:.0f} minutes on one thread, with Python {versions["python"]},
@@ -74,9 +82,9 @@ At equal evaluations, the median gap and (mean rank):
 
 {by_prices(campaign, "gap_at_evaluations", "rank_at_evaluations", "{:.1f}")}
 
-At equal time, which is {equal.min():.1f} to {equal.max():.1f} s. "None" means no answer by then.
+At equal time, {time}. "None" means no answer by then.
 
-{by_prices(campaign, "gap_at_time", "rank_at_time", "{:.1f}")}
+{by_prices(timed, "gap_at_time", "rank_at_time", "{:.1f}")}
 
 The equilibria at the end of the runs, as price distance and (profit distance):
 
@@ -98,17 +106,20 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("runs", type=Path, help="the --out folder of the benchmark")
+    parser.add_argument("--timed", type=Path, help="that of the runs at equal time")
     parser.add_argument("--docs", type=Path, default=Path(__file__).parent.parent / "docs")
     parser.add_argument("--case", action="append", help="to try it on a few instances")
     parser.add_argument("--seeds", type=int)
     given = parser.parse_args()
-    campaign = hses.studies.benchmark(
-        METHODS, given.case, preset="library", seeds=given.seeds, workers=1, out=given.runs
-    )
+    settings = {"preset": "library", "seeds": given.seeds, "workers": 1}
+    campaign = timed = hses.studies.benchmark(METHODS, given.case, **settings, out=given.runs)
+    if given.timed:
+        settings |= {"budget": 5000, "time_limit": 1}
+        timed = hses.studies.benchmark(METHODS, given.case, **settings, out=given.timed)
     record = json.loads(next(given.runs.glob("runs/*.json")).read_bytes())
     page = given.docs / "benchmark.md"
     before, _, rest = page.read_text(encoding="utf-8").partition(START)
-    text = before + START + "\n" + results(campaign, record) + "\n" + rest[rest.index(END) :]
+    text = before + START + "\n" + results(campaign, timed, record) + "\n" + rest[rest.index(END) :]
     page.write_text(text, encoding="utf-8")
     hses.figures.benchmark(campaign, path=given.docs / "figures" / "benchmark.png")
     for case, run in campaign.references["beaten_by"].dropna().items():

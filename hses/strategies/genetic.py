@@ -30,5 +30,8 @@ class GeneticSearch(PopulationSearch):
 
     def _algorithm(self) -> Any:
         from pymoo.algorithms.soo.nonconvex.ga import GA
+        from pymoo.operators.mutation.pm import PM
 
-        return GA(pop_size=self.population)
+        # pymoo mutates one price of a child on average, and at most half of them. With 25 prices
+        # that leaves the search stuck on a plateau, so here it is half of them in any game.
+        return GA(pop_size=self.population, mutation=PM(eta=20, prob_var=0.5))

@@ -58,3 +58,9 @@ def test_a_sensitivity_has_a_column_and_a_line_for_each_price():
     assert table[["store@00:00_price", "store@12:00_price"]].notna().all(axis=None)
     _, prices, built = hses.figures.sensitivity(table).axes
     assert (len(prices.lines), len(built.lines)) == (2, 1)
+
+
+def test_the_ga_keeps_the_answer_that_it_gave_on_two_prices_in_version_0_3(micro):
+    assert tried(micro, hses.GeneticSearch(seed=3, generations=3))[-1] == pytest.approx(
+        [1.04059439, 0.79113451]
+    )

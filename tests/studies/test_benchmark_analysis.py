@@ -28,6 +28,7 @@ def record(case, method, gap, seed=None, **changes):
         "built_mwh": {"store": 10},
         "net_profit": {"farm": 1e6, "a|b": 2e6 * (1 + gap)},
         "seconds": 1,
+        "evaluations": 10,
         "improvements": [(1, 1, 1e5 * (1 - gap))],
         **changes,
     }
@@ -173,7 +174,7 @@ def test_methods_are_compared_at_equal_evaluations_and_at_equal_time():
     quick = {"improvements": [(1, 1, 5e4), (2, 10, 9e4)], "charges": [1, 10], "search_seconds": 2}
     # It needs only three evaluations, but pays for many other solves.
     steps = [(1.5, 1, 6e4), (5, 2, 8e4), (9, 3, 1e5)]
-    peeking = {"improvements": steps, "charges": [4, 10.5, 30], "stopped_by": "gap"}
+    peeking = {"improvements": steps, "charges": [4, 10.5, 30], "evaluations": 3}
     runs = [
         record("c", "quick", 0.1, **quick | limits),
         record("c", "peeks", 0, **peeking | limits),

@@ -273,7 +273,7 @@ def _equal_time(records: Sequence[Record]) -> float:
     median run had spent its budget by then."""
     spent = defaultdict(list)
     for record in records:
-        if record["stopped_by"] == "budget":
+        if record.get("budget") and record["evaluations"] >= record["budget"]:
             spent[record["method"]].append(record.get("search_seconds", record["seconds"]))
     limits = [record.get("time_limit", math.inf) for record in records]
     return float(min([*limits, *map(statistics.median, spent.values())], default=math.nan))

@@ -25,8 +25,8 @@ _FULL_SUITE = (
     *("wind-long", "solar-lossy", "one-product", "fair-cash", "all-plants"),
     *("wear", "three-products", "delivery", "forecast-error", "contracts"),
 )
-_LIBRARY_SAMPLE = tuple(name for i, name in enumerate(RECIPES) if i % 4 != 3)
-"""Three of every four instances: a fixed rule, so that none is picked for its results."""
+_LIBRARY_SAMPLE = tuple(list(RECIPES)[i * len(RECIPES) // 36] for i in range(36))
+"""Evenly spaced through the library: a fixed rule, so that none is picked for its results."""
 PRESETS = {
     "quick": Preset(cases=("micro", "tiny", "fair-cash"), seeds=3, budget=100, time_limit=20),
     "full": Preset(cases=_FULL_SUITE, seeds=10, budget=400, time_limit=60),

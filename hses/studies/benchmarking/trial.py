@@ -35,9 +35,9 @@ OVERTIME = 60.0
 """Seconds past its time limit, for start-up and the final check, before a trial is killed."""
 _PACKAGES = ("hses", "highspy", "gurobipy", "pyomo", "pymoo", "optuna", "pao", "numpy", "scipy")
 _LIBRARIES = {
-    **dict.fromkeys(("ga", "de", "pso"), "pymoo.algorithms.soo.nonconvex.pso"),
-    "cmaes": "pymoo.algorithms.soo.nonconvex.cmaes",
-    "optuna": "optuna",
+    **{name: ["pymoo.algorithms.soo.nonconvex.pso"] for name in ("ga", "de", "pso")},
+    "cmaes": ["pymoo.algorithms.soo.nonconvex.cmaes"],
+    "optuna": ["optuna", "scipy.stats", "sqlalchemy"],
 }
 """Imported before the clock starts, as is whatever the module of a user's method imports."""
 _KEY = ("case", "method", "seed", "budget", "time_limit", "solver", "workers", "reference", "game")
@@ -153,7 +153,7 @@ class _Watched:
 
 
 def _measure(trial: Trial) -> dict[str, Any]:
-    if library := _LIBRARIES.get(strategy_name(trial.strategy)):
+    for library in _LIBRARIES.get(strategy_name(trial.strategy), ()):
         import_module(library)
     with contextlib.suppress(OSError):  # on Linux, this resets the peak memory
         Path("/proc/self/clear_refs").write_text("5")
