@@ -54,11 +54,10 @@ def show_answer(
     answer: hses.Result | hses.Outcome, as_json: bool, out: Path | None, details: bool
 ) -> None:
     """Print first, so that a failure to save does not lose the answer."""
-    from hses.io.results import summary_document
     from hses.report.summary import short_summary, summary
 
     if as_json:
-        show_json(summary_document(answer))
+        show_json(answer.to_dict())
     else:
         show(summary(answer) if details else short_summary(answer))
     if out is not None:

@@ -66,8 +66,6 @@ def document(
     """`answer` is what ``hses solve --json`` or ``hses evaluate --json`` would print."""
     from importlib.metadata import version
 
-    from hses.io.results import summary_document
-
     return {
         "format": FORMAT,
         "kind": kind,
@@ -77,7 +75,7 @@ def document(
         "settlement": game.settlement,
         "paths": game.paths,
         "price_units": price_units(game),
-        "answer": found and summary_document(found),
+        "answer": found and found.to_dict(),
         **content,
     }
 

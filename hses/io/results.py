@@ -4,85 +4,28 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
-from importlib.metadata import version
+from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hses.declared import FrozenDict
-from hses.display import price_units
 from hses.errors import CheckError, InputError
 from hses.evaluation.check import check
 from hses.extensions import KINDS
 from hses.game import Game
-from hses.game.extension import RecordedExtension, record
+from hses.game.extension import RecordedExtension
 from hses.io.workbook import names_workbook, save_workbook
 from hses.io.writing import StrPath, csv_text, write_files
-from hses.results.accounts import Later
+from hses.results.document import FORMAT, SEARCH_KEYS, plain
 from hses.results.outcome import OperatorOutcome, Outcome, StationOutcome
 from hses.results.result import Headroom, Result, SafeTariff, outcome_of
 from hses.results.schedule import Schedule, schedule_axes
-from hses.results.tables import quoted_prices
 from hses.results.trace import BoundStep, Step
 
-FORMAT = 1
 FILE_NAME = "result.json"
 _MAX_BYTES = 4 * 2**30
-SEARCH_KEYS = (
-    "method",
-    "status",
-    "stopped_by",
-    "bound",
-    "evaluations",
-    "inner_solves",
-    "seconds",
-    "solver_seconds",
-    "settings",
-    "details",
-)
-
-
-def summary_document(answer: Result | Outcome) -> dict[str, Any]:
-    """The figures that ``--json`` prints: everything but the game and the series."""
-    outcome = outcome_of(answer)
-    game = outcome.game
-    document: dict[str, Any] = {
-        "format": FORMAT,
-        "kind": "result" if isinstance(answer, Result) else "outcome",
-        "hses_version": version("hses"),
-        "case": game.name,
-        "currency": game.currency,
-        "settlement": game.settlement,
-        "min_station_gain": game.min_station_gain,
-        "verdict": answer.verdict,
-        "foresight": outcome.foresight,
-        "paths": game.paths,
-        "prices": outcome.prices,
-        "price_units": price_units(game),
-        "quoted_prices": quoted_prices(game, outcome.prices),
-        "objective": outcome.objective,
-    }
-    if isinstance(answer, Result):
-        document |= {
-            key: getattr(answer, key) for key in (*SEARCH_KEYS, "gap", "headroom", "safe_tariff")
-        }
-    document |= {
-        "operator": _plain(outcome.operator) | {"leasing_adds": outcome.operator.leasing_adds},
-        "stations": {name: _plain(s) | {"gain": s.gain} for name, s in outcome.stations.items()},
-        "stations_below_min_gain": outcome.stations_below_min_gain,
-        "stations_that_would_build": outcome.stations_that_would_build,
-        "overbooked_products": outcome.overbooked_products,
-        "best_responses": outcome.best_responses,
-        "planned_paths": outcome.planned_paths,
-        "extensions": [record(extension) for extension in game.extensions],
-        "solver": outcome.solver,
-        "solver_fallback": outcome.solver_fallback,
-        "binding_limits": [_plain(limit) for limit in answer.binding_limits],
-        "notes": answer.notes,
-    }
-    return dict(_plain(document))
 
 
 def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
@@ -110,12 +53,12 @@ def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
     if names_workbook(folder):
         from hses.report.summary import summary
 
-        save_workbook(folder, summary(answer), summary_document(answer), answer.tables())
+        save_workbook(folder, summary(answer), answer.to_dict(), answer.tables())
         return folder
-    document = summary_document(answer) | {
+    document = answer.to_dict() | {
         "game": outcome.game.model_dump(mode="json"),
-        "station_schedule": _plain(outcome.station_schedule.arrays()),
-        "operator_schedule": _plain(outcome.operator_schedule.arrays()),
+        "station_schedule": plain(outcome.station_schedule.arrays()),
+        "operator_schedule": plain(outcome.operator_schedule.arrays()),
         "daily_money": outcome.daily_money,
         "extension_variables": outcome.extension_variables,
     }
@@ -229,18 +172,6 @@ def _read(document: Any) -> Result | Outcome:
         bound_steps=tuple(BoundStep(**row) for row in document["bound_trace"]),
         **search,
     )
-
-
-def _plain(value: Any) -> Any:
-    if is_dataclass(value):
-        return {field.name: _plain(vars(value)[field.name]) for field in fields(value)}
-    if isinstance(value, Later):  # saving solves nothing
-        return None
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return list(map(_plain, value)) if isinstance(value, tuple | list) else value
 
 
 def _frozen(value: Any) -> Any:

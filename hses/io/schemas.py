@@ -12,11 +12,11 @@ from hses import limits
 from hses.errors import require_known
 from hses.extensions import KINDS
 from hses.game import Game
-from hses.io import results
 from hses.io.case import settings
 from hses.io.history.declared import PRICE_KEYS, HistorySettings
 from hses.io.raw.source import SeriesSource
 from hses.results.binding import BindingLimit
+from hses.results.document import SEARCH_KEYS
 from hses.results.outcome import Outcome
 from hses.results.result import Result
 from hses.results.schedule import ARRAYS
@@ -158,7 +158,7 @@ def _result() -> _Schema:
     outcome |= dict.fromkeys(_SCHEDULES, schedule)
     later = ["game", *_SCHEDULES, "overbooked_products", "daily_money", "extension_variables"]
     later += ["best_responses", "planned_paths"]
-    searched = (*results.SEARCH_KEYS, "headroom")
+    searched = (*SEARCH_KEYS, "headroom")
     required = {
         "format": Literal[1],
         "kind": Literal["result", "outcome"],

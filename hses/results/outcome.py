@@ -20,6 +20,7 @@ from hses.results.accounts import OperatorOutcome as OperatorOutcome
 from hses.results.accounts import OwnStorage as OwnStorage
 from hses.results.accounts import StationOutcome as StationOutcome
 from hses.results.accounts import payments
+from hses.results.document import summary_document
 from hses.results.schedule import Schedule, schedule_axes
 from hses.results.verdict import foresight, own_battery_profits, verdict, would_build
 
@@ -286,8 +287,6 @@ class Outcome:
             >>> hses.evaluate(hses.load_case("micro"), [1.1, 0.8]).to_dict()["prices"]
             {'daily': 1.1, 'hourly': 0.8}
         """
-        from hses.io.results import summary_document  # that module imports this one
-
         return summary_document(self)
 
     def __repr__(self) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from hses.display import money, notebook_html
 from hses.errors import InputError
 from hses.results.binding import BindingLimit, range_edges
+from hses.results.document import summary_document
 from hses.results.outcome import Outcome, overview
 from hses.results.tables import frame
 from hses.results.trace import BoundStep, Step, StoppedBy
@@ -176,9 +177,7 @@ class Result:
             >>> hses.solve(hses.load_case("micro")).to_dict()["status"]
             'optimal'
         """
-        from hses.io.results import summary_document  # that module imports this one
-
-        return summary_document(self)
+        return summary_document(self.outcome, self)
 
     def __repr__(self) -> str:
         return (

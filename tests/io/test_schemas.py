@@ -8,7 +8,6 @@ import pytest
 from jsonschema import Draft202012Validator
 
 import hses
-from hses.io.results import summary_document
 
 SAVED = Path(__file__).parents[1] / "release" / "saved-0.1"
 CASES = [*Path(hses.__file__).parent.rglob("case.toml"), *SAVED.rglob("case.toml")]
@@ -44,7 +43,7 @@ def test_saved_and_printed_results_are_valid_and_have_no_undescribed_key(
     for answer in answers:
         saved = json.loads(hses.save_result(answer, tmp_path).read_text())
         validator.validate(saved)
-        validator.validate(json.loads(json.dumps(summary_document(answer))))
+        validator.validate(json.loads(json.dumps(answer.to_dict())))
         assert saved.keys() <= validator.schema["properties"].keys()
 
 

@@ -4,7 +4,6 @@ import pytest
 
 import hses
 from hses.io import workbook
-from hses.io.results import summary_document
 from tests.games import battery, one_day
 
 PRICES = ("--price", "daily=0.9", "--price", "hourly=0.3")
@@ -42,7 +41,7 @@ def test_the_summary_is_a_page_above_the_figures_that_a_program_reads(tmp_path):
     assert (sheet.title, labels[2], sheet["A3"].font.bold) == ("summary", outcome.verdict, True)
     assert rows["Cash profit"] == round(outcome.operator.cash_profit)
     assert labels.index("Plan: Lease") < labels.index("Product: daily") < labels.index("format")
-    assert rows["objective"] == pytest.approx(summary_document(outcome)["objective"], rel=1e-12)
+    assert rows["objective"] == pytest.approx(outcome.to_dict()["objective"], rel=1e-12)
     assert rows["operator.built_mwh.daily"] == pytest.approx(outcome.operator.built_mwh["daily"])
 
 
