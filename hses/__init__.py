@@ -42,7 +42,6 @@ if TYPE_CHECKING:
     from hses.io.history.preparation import prepare as prepare
     from hses.io.raw.series import read_series as read_series
     from hses.io.results import load_result as load_result
-    from hses.io.results import save_result as save_result
     from hses.io.schemas import json_schema as json_schema
     from hses.model.extensions import Battery as Battery
     from hses.model.extensions import TradingDay as TradingDay
@@ -51,6 +50,7 @@ if TYPE_CHECKING:
     from hses.reformulation.program import FollowerLevel as FollowerLevel
     from hses.reformulation.program import Level as Level
     from hses.report.html import save_report as save_report
+    from hses.report.saving import save_result as save_result
     from hses.results.binding import BindingLimit as BindingLimit
     from hses.results.outcome import OperatorOutcome as OperatorOutcome
     from hses.results.outcome import Outcome as Outcome
@@ -101,12 +101,13 @@ _MODULES = {
     "hses.io.history.declared": ["History"],
     "hses.io.history.preparation": ["Preparation", "prepare"],
     "hses.io.raw.series": ["read_series"],
-    "hses.io.results": ["load_result", "save_result"],
+    "hses.io.results": ["load_result"],
     "hses.io.schemas": ["json_schema"],
     "hses.model.extensions": ["Battery", "TradingDay"],
     "hses.reformulation.building": ["bilevel"],
     "hses.reformulation.program": ["BilevelProgram", "FollowerLevel", "Level"],
     "hses.report.html": ["save_report"],
+    "hses.report.saving": ["save_result"],
     "hses.results.binding": ["BindingLimit"],
     "hses.results.outcome": ["OperatorOutcome", "Outcome", "OwnStorage", "StationOutcome"],
     "hses.results.response": ["OperatorCut", "Response"],

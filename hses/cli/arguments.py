@@ -58,7 +58,7 @@ def with_days(
     """For ``"auto"``, choose the days under the command line's rules, with a progress bar."""
     if prepared.typical_days != "auto":
         return prepared
-    from hses.studies.days import days_by_money
+    from hses.io.history.by_money import days_by_money
 
     with working(with_rules(prepared.game, rules), engine) as (typical, advance):
         return days_by_money(prepared, typical, advance)

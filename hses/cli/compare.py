@@ -34,8 +34,8 @@ def compare(
     The comparison is made at the equilibrium, or at --price.
     """
     from hses.report import findings, study_pages, words
+    from hses.search.study import Study
     from hses.studies.modes import compare_modes
-    from hses.studies.study import Study
 
     arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)

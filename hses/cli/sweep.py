@@ -56,9 +56,9 @@ def sweep(
     """
     from hses.game.game import given_prices
     from hses.report import study_pages
+    from hses.search.study import Study
     from hses.studies.equilibria import in_cash
     from hses.studies.prices import check_sweep, sweep_prices
-    from hses.studies.study import Study
 
     arguments.check_out(out, workbook=True)
     prices = arguments.prices(price)

@@ -16,7 +16,7 @@ from hses.evaluation.check import check
 from hses.extensions import KINDS
 from hses.game import Game
 from hses.game.extension import RecordedExtension
-from hses.io.workbook import names_workbook, save_workbook
+from hses.io.workbook import names_workbook
 from hses.io.writing import StrPath, csv_text, write_files
 from hses.results.document import FORMAT, SEARCH_KEYS, plain
 from hses.results.outcome import OperatorOutcome, Outcome, StationOutcome
@@ -28,33 +28,9 @@ FILE_NAME = "result.json"
 _MAX_BYTES = 4 * 2**30
 
 
-def save_result(answer: Result | Outcome, directory: StrPath) -> Path:
-    """Write ``result.json``, which `load_result` reads back whole, and one CSV for each table.
-
-    An earlier result in the folder is replaced whole, or left whole if the save fails.
-
-    Args:
-        answer: What `solve` or `evaluate` returned.
-        directory: The folder. A path that ends in ``.xlsx`` gets one workbook instead, with
-            the figures and the tables; `load_result` cannot read that.
-
-    Returns:
-        The path of ``result.json``, or of the workbook.
-
-    Raises:
-        InputError: A file cannot be written.
-
-    Example:
-        >>> outcome = hses.evaluate(hses.load_case("micro"), [1.1, 0.8])
-        >>> [hses.save_result(outcome, path).name for path in ("answer", "answer.xlsx")]
-        ['result.json', 'answer.xlsx']
-    """
-    outcome, folder = outcome_of(answer), Path(directory)
-    if names_workbook(folder):
-        from hses.report.summary import summary
-
-        save_workbook(folder, summary(answer), answer.to_dict(), answer.tables())
-        return folder
+def save_folder(answer: Result | Outcome, folder: Path) -> Path:
+    """Write ``result.json``, and one CSV for each table."""
+    outcome = outcome_of(answer)
     document = answer.to_dict() | {
         "game": outcome.game.model_dump(mode="json"),
         "station_schedule": plain(outcome.station_schedule.arrays()),

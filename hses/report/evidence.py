@@ -14,11 +14,11 @@ from hses.io.history.preparation import Preparation
 from hses.report import words
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
+from hses.search.study import Study
 from hses.studies import keys
 from hses.studies.backtest import Backtest, on_history, play_every_day
 from hses.studies.modes import Modes, compare_modes
 from hses.studies.prices import sweep_prices
-from hses.studies.study import Study
 
 # A curve has every second point in common with the surface, so those are evaluated once.
 _SURFACE_POINTS, _CURVE_POINTS = 9, 17

@@ -27,9 +27,9 @@ from hses.report.figures.style import narrow
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.verdict import decide
+from hses.search.study import Study
 from hses.studies.backtest import Backtest, decision_of
 from hses.studies.modes import with_alternative
-from hses.studies.study import Study
 
 FILE_NAME = "report.html"
 _LEAST_SECONDS = 120.0

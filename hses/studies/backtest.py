@@ -31,8 +31,8 @@ from hses.results.investment import OwnerPlan, npv_with_change
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.verdict import Decision, decide, lease_gain, losers
+from hses.search.study import Study
 from hses.studies.downside import Downside, at_imbalance_prices, downside
-from hses.studies.study import Study
 
 if TYPE_CHECKING:
     from distributed import Client

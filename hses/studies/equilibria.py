@@ -15,10 +15,10 @@ from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.model.settlements import settlement_of
 from hses.progress import Listener
+from hses.search.study import Study, numbers, open_study
 from hses.strategies.base import Strategy
 from hses.studies import keys
 from hses.studies.rows import described, lowest_gain, proof_row, score_columns, score_row
-from hses.studies.study import Study, numbers, open_study
 
 _FACTORS = (0.5, 0.75, 1, 1.25, 1.5)
 _GAINS = (0, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2)

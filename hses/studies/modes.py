@@ -20,9 +20,9 @@ from hses.progress import Listener
 from hses.results.outcome import Outcome, OwnStorage, StationOutcome
 from hses.results.result import Result, outcome_of
 from hses.results.verdict import own_battery_profits
+from hses.search.study import At, Study, open_study
 from hses.strategies.base import Strategy
 from hses.studies.rows import described, product_columns, proof_row
-from hses.studies.study import At, Study, open_study
 
 ALL, NO_LEASING, SELF_BUILT, NO_STORAGE = "all products", "no leasing", "self-built", "no storage"
 BEST_WITHOUT = "best without leasing"

@@ -20,8 +20,8 @@ from hses.model.station import price_scales
 from hses.progress import Listener
 from hses.results.outcome import Outcome
 from hses.results.result import Result
+from hses.search.study import At, Study, numbers, open_study
 from hses.studies.rows import described, score_row
-from hses.studies.study import At, Study, numbers, open_study
 
 MOST_POINTS = 1_000_000
 MOST_STEPS = 10_000

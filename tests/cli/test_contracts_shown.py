@@ -12,7 +12,7 @@ from pytest import approx
 import hses
 from hses.report.summary import summary
 from hses.results.verdict import decide
-from hses.studies.study import Study
+from hses.search.study import Study
 from tests.games import mixed_contracts, two_farms
 
 YEARLY, DAILY = "EUR per kWh-year", "EUR per kW-day"

@@ -249,7 +249,7 @@ def prepare(
     preparation = prepare_without_solving(case, **fields)
     if preparation.typical_days != "auto":
         return preparation
-    from hses.studies.days import days_by_money  # it solves, so it lies above this package
+    from hses.io.history.by_money import days_by_money  # it loads the solver, which takes a second
 
     return days_by_money(preparation, preparation.game, progress, workers, time_limit, cancel)
 

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, ward
@@ -21,7 +22,6 @@ from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.game.tariffs import nearest_allowed, price_products
 from hses.io.history.notes import Note
-from hses.io.history.preparation import Preparation
 from hses.model.operator import own_cost_factor
 from hses.model.settlements import settlement_of
 from hses.model.station import lease_limits, yearly_products
@@ -30,8 +30,10 @@ from hses.results.outcome import Outcome
 from hses.results.tables import cost_prices
 from hses.search.named import Automatic
 from hses.search.solve import solve
-from hses.studies.backtest import on_history
-from hses.studies.study import Study, open_study
+from hses.search.study import Study, open_study
+
+if TYPE_CHECKING:
+    from hses.io.history.preparation import Preparation
 
 _DAYS = 20
 _SHORT_HISTORY = 31  # days; with no more, every day is solved
@@ -98,7 +100,7 @@ def _choices(preparation: Preparation, study: Study) -> Iterator[Preparation]:
         weights = _fitted(figures[:, days], figures.sum(axis=1), slack * _scale(figures), sizes)
         return preparation.with_days(days[weights > 0], weights[weights > 0], remark)
 
-    with study.evaluator.for_game(on_history(study.game, preparation.every_day)) as year:
+    with study.evaluator.for_game(_on_days(study.game, preparation.every_day)) as year:
         with study.counting("choosing days, 1 of 4: a pilot tariff"):
             pilot = study.evaluator.evaluate(_pilot_prices(study.game))
         with study.counting(f"choosing days, 2 of 4: all {count:,} days at that tariff"):
@@ -109,7 +111,7 @@ def _choices(preparation: Preparation, study: Study) -> Iterator[Preparation]:
         try:
             with (
                 study.counting("choosing days, 3 of 4: the best tariff on the first choice"),
-                year.for_game(on_history(study.game, first.game)) as typical,
+                year.for_game(_on_days(study.game, first.game)) as typical,
             ):
                 found = solve(typical, Automatic(gap=_GAP), budget=_EVALUATIONS)
         except InfeasibleError:  # the search that follows explains it
@@ -119,6 +121,10 @@ def _choices(preparation: Preparation, study: Study) -> Iterator[Preparation]:
         with study.counting(f"choosing days, 4 of 4: all {count:,} days at the best tariff"):
             figures, slack = _figures(year, found.outcome, unleased)
         yield weighted(days, sizes, figures, slack)
+
+
+def _on_days(game: Game, days: Game) -> Game:
+    return game.replace(scenarios=days.scenarios, notes=days.notes)
 
 
 def _pilot_prices(game: Game) -> tuple[float, ...]:
@@ -138,7 +144,7 @@ def _pilot_prices(game: Game) -> tuple[float, ...]:
 def _without_leasing(year: Evaluator, preparation: Preparation, typical: Evaluator) -> Array:
     """Rows of money by day that decide `cash_without_leasing`, which no tariff changes."""
     game = year.game
-    with year.for_game(on_history(game, preparation.measured)) as one_path:
+    with year.for_game(_on_days(game, preparation.measured)) as one_path:
         rows = merchant_money(one_path.stages)
     if not settlement_of(game).pools_output:
         return rows
