@@ -22,8 +22,8 @@ from hses.strategies.columns.known import Known
 from hses.strategies.columns.master import Master
 
 _FIRST_TARIFFS = 0.5, 0.0, 1.0, 0.25  # shares of every range
-_WIDE_ROUNDS = 6
-_TRIES = 3  # in one box, while the master still expects a gain
+_WIDE_ROUNDS = 4
+_TRIES = 5  # in one box, while the master still expects a gain
 _GAIN = 1e-4  # of the objective; a smaller one does not renew the patience
 _DRAWS = 50
 
@@ -80,27 +80,38 @@ def _boxes(known: Known, random: np.random.Generator) -> Iterator[Array]:
     """For each round, the lowest and the highest value of each price.
 
     Far from the tariffs that were tried, the known answers promise too much. So only the first
-    rounds free all prices. A later one lies around the best tariff. It frees one or two prices over
-    their whole range, or lets all move by 1% to 30% of it.
+    rounds free all prices, and the later ones lie around the best tariff. They free each price in
+    turn over its whole range, sometimes with a second or with all of its product. In between, they
+    let all prices move by 1% to 30% of their ranges.
     """
     game, ranges = known.evaluator.game, known.evaluator.price_ranges
-    widths = np.ptp(ranges, axis=1)
-    ticks = np.array([product.price_tick or 0 for product in price_products(game)])
+    products, lowest, widths = price_products(game), ranges[:, 0], np.ptp(ranges, axis=1)
+    ticks, free = np.array([p.price_tick or 0 for p in products]), np.flatnonzero(widths)
+
+    def around(reach: Array) -> Array:
+        return np.transpose([nearest_allowed(game, known.leader + way * reach) for way in (-1, 1)])
+
     yield from [ranges] * _WIDE_ROUNDS
     while True:
-        if random.random() < 0.4:
-            reach = np.maximum(0.01 * 30 ** random.random() * widths, ticks)
-        else:
-            freed = random.permutation(np.flatnonzero(widths))[: random.integers(1, 3)]
-            reach = widths * np.isin(range(len(widths)), freed)
-        yield np.transpose([nearest_allowed(game, known.leader + way * reach) for way in (-1, 1)])
+        for k in random.permutation(free):
+            kind, freed = random.random(), np.arange(len(widths)) == k
+            if kind < 0.1:
+                freed = np.array([product is products[k] for product in products])
+            elif kind < 0.4:
+                freed[random.choice(free)] = True
+            # A lease that nobody takes at the best tariff shows its worth only at a lower price.
+            cheap = lowest + random.uniform(0, 0.2) * (known.leader - lowest)
+            known.learn(np.where(freed, cheap, known.leader))
+            yield around(freed * widths)
+            if random.random() < 0.35:
+                yield around(np.maximum(0.01 * 30 ** random.random() * widths, ticks))
 
 
 def _improve(known: Known, box: Array, random: np.random.Generator) -> bool:
     """Evaluate the master's proposals in a box. Returns whether it had a new one."""
-    master = Master(known, box, random)
     for tried in range(_TRIES):
-        if (prices := master.proposal()) is None or not known.learn(prices):
+        prices = Master(known.within(box), box, random).proposal()
+        if prices is None or not known.learn(prices):
             return tried > 0
     return True
 

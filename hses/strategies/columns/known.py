@@ -8,6 +8,8 @@ operator, so this is no bound.
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from hses.arrays import Array, Index
@@ -106,6 +108,22 @@ class Known:
             )
             by_day = slopes.reshape(len(slopes), -1, inflows.shape[2]).transpose(1, 2, 0)
             self._flows = inflows @ np.tile(by_day, (len(game.stations), 1, 1))
+
+    def within(self, box: Array) -> Known:
+        """A copy to read, without the answers that another beats throughout a box of prices."""
+        followers, radius = np.c_[: len(self.incomes)], np.ptp(box, axis=1) / 2
+        profits = self.incomes - self.quantities @ box.mean(axis=1)
+        best = followers, profits.argmax(axis=1, keepdims=True)
+        swings = abs(self.quantities - self.quantities[best]) @ (radius + 1e-6 * box[:, 1])
+        beaten = profits[best] - profits > swings
+        kept = (
+            followers,
+            np.argsort(beaten, axis=1, kind="stable")[:, : (~beaten).sum(axis=1).max()],
+        )
+        other = copy.copy(self)
+        for name in ("incomes", "quantities", "_paid", "_largest", "_leases", "_flows"):
+            setattr(other, name, getattr(self, name)[kept])
+        return other
 
     def choices(self, points: Array) -> Index:
         """By tariff and follower, the answer that it takes."""
