@@ -66,22 +66,21 @@ def bilevel(
             return bilevel(evaluator, responses=responses, cuts=cuts)
     formulation, model = Formulation(game.game), pyo.ConcreteModel()
     span = len(formulation.yearly) if station.yearly_products(game.game).any() else 1
+    span = len(responses[0].scenarios) if responses else span  # a caller may have joined the days
     members, index = distinct_followers(formulation, span)
     model.leader, model.follower = pyo.Block(), pyo.Block(range(len(members)))
     followers, known = [], defaultdict(list)
     for response in responses:
-        known[response.station, response.scenarios[0]].append(response)
+        known[response.station, response.scenarios].append(response)
     for j, (n, s) in enumerate(members):
         scenarios = list(range(n, n + span))
-        place = game.game.stations[s].name, game.game.scenarios[n].name
+        place = game.game.stations[s].name, tuple(d.name for d in game.game.scenarios[n : n + span])
         if not responses and not cuts:
             choice = add_problem(model.follower[j], formulation, s, scenarios)
         elif known[place] and cuts:
-            choice = add_mix(model.follower[j], formulation, s, scenarios, known[place])
+            choice = add_mix(model.follower[j], formulation, s, scenarios, known[place], cuts)
         else:
-            raise InputError(
-                "give cuts, and responses with one of station {!r} on day {!r}".format(*place)
-            )
+            raise InputError(f"give cuts, and a response for the station and days {place}")
         followers.append(_Follower(np.flatnonzero(index[n] == j).tolist(), scenarios, choice))
     required = game.required_profits
     if not responses:
@@ -105,19 +104,18 @@ def _add_leader(
     shares = np.array([plant.capacity_mw for plant in game.stations]) / formulation.owner_mw
     by_day: list[list[tuple[float, Choice]]] = [[] for _ in game.scenarios]
     money = np.zeros((len(shares), len(followers)))  # by station, a follower's unit in the leader's
+    day_shares = formulation.yearly / formulation.yearly.sum()
     for j, (stations, scenarios, choice) in enumerate(followers):
         for n in scenarios:
             by_day[n] += [(float(shares[s]), choice) for s in stations]
-            money[stations, j] += (
-                shares[stations] * formulation.yearly[n] / formulation.yearly.sum()
-            )
+            money[stations, j] += shares[stations] * day_shares[n]
 
     inflows: list[Any] = [
-        sum(share * np.array(choice.inflow.get(n, [])) for share, choice in day)
+        sum(share * np.array(choice.inflow[n]) for share, choice in day)
         for n, day in enumerate(by_day)
     ]
     if cuts:
-        value = _add_cuts(block, formulation, np.concatenate(inflows), cuts)
+        value = _add_cuts(block, formulation, sum(inflows), cuts)
     else:
         value = _add_trading(block, formulation, inflows)
     leases: list[list[Sequence[Any]]] = [[] for _ in game.products]
@@ -158,21 +156,24 @@ def _add_trading(block: Any, formulation: Formulation, inflows: Sequence[Sequenc
 
 
 def _add_cuts(
-    block: Any, formulation: Formulation, inflow: Any, cuts: Sequence[OperatorCut]
+    block: Any, formulation: Formulation, worths: Any, cuts: Sequence[OperatorCut]
 ) -> Any:
-    """The least that must be built, and the value V as a column below each cut. Returns V."""
+    """The least that must be built, and the value V as a column below each cut. Returns V.
+
+    `worths` is by cut what the inflow is worth to it, per MW of all stations.
+    """
     game, mw, money = formulation.game, formulation.owner_mw, _unit_money(formulation)
     limits = zip(game.products, operator.build_limits(game).tolist(), strict=True)
     ends = {product.name: (product.min_build_mwh / mw, most / mw) for product, most in limits}
     block.built, block.value = pyo.Var(list(ends), bounds=ends), pyo.Var()
     block.cut = pyo.ConstraintList()
     built = mw * np.array(list(block.built.values()))
-    for cut in cuts:
+    for cut, worth in zip(cuts, worths, strict=True):
         plane = cut.value + dot(cut.slope, built - cut.cover_mwh)
-        if cut.inflow_mw is not None and cut.inflow_slope is not None and len(inflow):
-            plane += dot(cut.inflow_slope.ravel(), mw * inflow - cut.inflow_mw.ravel())
-        elif len(inflow):
-            raise InputError("prices change the operator's inflow, so each cut needs an inflow_mw")
+        if not formulation.inflow_is_fixed:
+            if cut.inflow_mw is None or cut.inflow_slope is None:
+                raise InputError("prices change the inflow, so each cut needs an inflow_mw")
+            plane += mw * worth - float(np.vdot(cut.inflow_slope, cut.inflow_mw))
         block.cut.add(block.value <= plane / money)
     return block.value
 

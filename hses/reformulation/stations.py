@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +17,7 @@ from hses.model.day import Player
 from hses.model.formulation import Formulation, dispatch_variables
 from hses.model.money import Payee, income, paid_to
 from hses.reformulation.matrices import dot
-from hses.results.response import Response
+from hses.results.response import OperatorCut, Response
 
 TIE_BREAK = 1e-5
 """A bilevel solver settles a follower's tie for the leader. A price that is higher by 1 to 2 times
@@ -40,8 +41,8 @@ class Choice:
     leases: Mapping[int, Sequence[Sequence[Any]]]
     """By scenario, product and window."""
     inflow: Mapping[int, Sequence[Any]]
-    """By scenario, the power that the operator gets in each step, path after path. Known
-    answers leave it out where no price can change it."""
+    """By scenario, the power that the operator gets in each step, path after path. Of known
+    answers it is instead, by cut, that power times the cut's `inflow_slope`."""
 
 
 def add_problem(block: Any, formulation: Formulation, s: int, scenarios: list[int]) -> Choice:
@@ -94,7 +95,12 @@ def add_problem(block: Any, formulation: Formulation, s: int, scenarios: list[in
 
 
 def add_mix(
-    block: Any, formulation: Formulation, s: int, scenarios: list[int], answers: Sequence[Response]
+    block: Any,
+    formulation: Formulation,
+    s: int,
+    scenarios: list[int],
+    answers: Sequence[Response],
+    cuts: Sequence[OperatorCut],
 ) -> Choice:
     """Station `s` may only mix these answers of its own, with weights that add up to 1."""
     game = formulation.game
@@ -109,7 +115,10 @@ def add_mix(
 
     quantities = np.array([list(answer.lease_quantity.values()) for answer in answers])
     raised = TIE_BREAK * ties.generic_weights(quantities.shape[1]) * station.price_scales(game)
-    inflows = [answer.inflow_mw for answer in answers if answer.inflow_mw is not None]
+    worths = np.zeros((len(scenarios), len(answers), len(cuts)))
+    for (a, answer), (c, cut) in itertools.product(enumerate(answers), enumerate(cuts)):
+        if answer.inflow_mw is not None and cut.inflow_slope is not None:
+            worths[:, a, c] = (cut.inflow_slope[scenarios] * answer.inflow_mw).sum(axis=(1, 2))
     days, products = list(enumerate(scenarios)), station.window_products(game)
 
     def leases(day: int, k: int) -> Any:
@@ -124,5 +133,5 @@ def add_mix(
         quantities=mixed(quantities, money),
         max_quantity=quantities.max(axis=0) / money,
         leases={n: [leases(i, k) for k in range(len(game.products))] for i, n in days},
-        inflow={n: mixed([f[i].ravel() for f in inflows], rating) for i, n in days if inflows},
+        inflow={n: mixed(worths[i], rating) for i, n in days},
     )

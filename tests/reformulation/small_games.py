@@ -105,6 +105,7 @@ GAMES = {
     "some ticks": changed(SMALL, price_tick=0.07),
     "periods": changed(SMALL, lease_hours=12, price_periods={"late": (12, 24), "early": (0, 12)}),
     "delivery": PAIR.replace(settlement="delivery"),
+    "delivery on two days": TWO_DAYS.replace(settlement="delivery"),
     "delivery on paths": UNCERTAIN.replace(settlement="delivery"),
     "twins and an idle day": TWINS,
     "cycle limit": SMALL.replace(extensions=[CycleLimit(cycles_per_day=0.5)]),

@@ -81,7 +81,7 @@ def test_known_answers_must_be_whole():
     with hses.Evaluator(GAMES["delivery"], workers=1) as evaluator:
         responses = evaluator.respond([1])
         cuts = [evaluator.operator_cut([5], np.zeros((1, 1, 4)))]
-        with pytest.raises(hses.InputError, match="station 'park' on day 'day'"):
+        with pytest.raises(hses.InputError, match=r"response for .*'park'.*'day'"):
             hses.bilevel(evaluator, responses=responses[:1], cuts=cuts)
         with pytest.raises(hses.InputError, match="give cuts"):
             hses.bilevel(evaluator, responses=responses)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
-from hses.arrays import Array
 from hses.evaluation.evaluator import Evaluator
-from hses.game import Game
 from hses.model import operator
 from hses.model.station import price_scales
 from hses.reformulation.building import bilevel
@@ -19,23 +20,28 @@ from hses.strategies.pao.grids import Grid, Point
 
 
 class KnownAnswers:
-    """Each tariff that is added costs one evaluation, and gives a cut on the operator's value."""
+    """Each tariff that is added costs one evaluation, and gives a cut on the operator's value.
+
+    A station's days count as one answer. PAO then needs more rounds, but far smaller programs.
+    """
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
-        self._answers: dict[object, list[Response]] = defaultdict(list)
+        self._answers: dict[str, list[Response]] = defaultdict(list)
         self._cuts: list[OperatorCut] = []
 
     def add(self, prices: Point) -> None:
         evaluator, game = self._evaluator, self._evaluator.game
         responses, score = evaluator.respond(prices), evaluator.score(prices)
-        for response in responses:
-            known = self._answers[response.station, response.scenarios]
+        years = [_year(list(days)) for _, days in groupby(responses, lambda r: r.station)]
+        for response in years:
+            known = self._answers[response.station]
             if not any(np.allclose(_plane(response), _plane(other), 1e-9, 0) for other in known):
                 known.append(response)
         sizes = (np.array([*mwh.values()]) for mwh in (score.max_lease_mwh, score.peak_leased_mwh))
         cover = np.minimum(operator.needed_mwh(game, *sizes), operator.build_limits(game))
-        self._cuts.append(evaluator.operator_cut(cover, _inflow(game, responses)))
+        flows = [year.inflow_mw for year in years if year.inflow_mw is not None]
+        self._cuts.append(evaluator.operator_cut(cover, sum(flows) if flows else None))
 
     def program(self, grid: Grid) -> BilevelProgram:
         """It leaves out each answer that another one beats at all prices of the grid."""
@@ -56,12 +62,18 @@ def _plane(response: Response) -> list[float]:
     return [response.income, *response.lease_quantity.values()]
 
 
-def _inflow(game: Game, responses: list[Response]) -> Array | None:
-    """What the operator gets from all stations, by scenario, path and step, if prices change it."""
-    by_day = {scenario.name: np.zeros((game.paths, game.steps)) for scenario in game.scenarios}
-    for response in responses:
-        if response.inflow_mw is None:
-            return None
-        for name, power in zip(response.scenarios, response.inflow_mw, strict=True):
-            by_day[name] += power
-    return np.array(list(by_day.values()))
+def _year(days: Sequence[Response]) -> Response:
+    """One station's answers as one for all days, with the figures that `bilevel` reads."""
+    first, flows = days[0], [day.inflow_mw for day in days if day.inflow_mw is not None]
+    return replace(
+        first,
+        scenarios=tuple(name for day in days for name in day.scenarios),
+        profit=sum(day.profit for day in days),
+        fees=sum(day.fees for day in days),
+        lease_quantity={
+            p: sum(day.lease_quantity[p] for day in days) for p in first.lease_quantity
+        },
+        leased_mwh=np.concatenate([day.leased_mwh for day in days]),
+        paid_to_operator=sum(day.paid_to_operator for day in days),
+        inflow_mw=np.concatenate(flows) if flows else None,
+    )

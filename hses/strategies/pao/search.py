@@ -60,9 +60,11 @@ class Search:
         settings, evaluator = self._settings, self._evaluator
         grid: Grid = price_grid(evaluator.game, settings.bits)
         try:
-            if not self._full:  # half of a small budget is kept for PAO's own answers
-                first = lattice(grid)
-                self._evaluate(first[: math.ceil(min(evaluator.evaluations_left / 2, len(first)))])
+            budget, seconds = evaluator.evaluations_left, self._seconds_left()
+            for point in () if self._full else lattice(grid):
+                self._evaluate([point])
+                if len(self.points) >= budget / 2 or self._seconds_left() < seconds / 2:
+                    break  # the other half is for PAO's own answers
             for refinement in itertools.count():
                 if self._full:
                     self._search_in_full(self._full, grid, refinement)
@@ -186,11 +188,8 @@ def _doubts(program: BilevelProgram, big_m: float | None) -> Iterator[str]:
 def _full_program(evaluator: Evaluator) -> BilevelProgram | None:
     """The game itself, if it is small and linear. KKT conditions describe no other follower."""
     game = evaluator.game
-    days = len(game.stations) * len(game.scenarios) * game.paths
-    if (
-        days * game.steps * len(game.products) > FULL_SIZE
-        or len(game.price_names) > _PRICES_AT_ONCE
-    ):
+    size = len(game.stations) * len(game.scenarios) * game.paths * game.steps * len(game.products)
+    if size > FULL_SIZE or len(game.price_names) > _PRICES_AT_ONCE:
         return None
     program = bilevel(evaluator)
     levels = program.leader, *program.followers
