@@ -120,7 +120,7 @@ def floors_lie_below_leases(proof, cell, points):
     scales = proof.accounts.scales[followers.prices]
     places = list(np.ndindex(followers.rates.shape))
     probes = [(j, w, rise * scales[w]) for j, w in places for rise in (0.01, 0.3)]
-    floor = proof.floors.least_leases(cell, probes, 0.0 * everyone(proof), math.inf)
+    floor = proof.bounds.least_leases(cell, probes, 0.0 * everyone(proof), math.inf)
     for point in points:
         assert (answers_at(proof, point).leases >= floor - 1e-6).all()
 
@@ -139,8 +139,7 @@ def known_leases_bound_the_objective(proof, cell, points):
 def the_worth_of_leases_bounds_the_objective(proof, cell, points):
     _sharpen_value(proof, 0 * proof.accounts.followers.limits)
     fresh = Proof(proof.accounts, math.inf, lambda score: score)
-    fresh.bound_by_worth()
-    _none_earns_more(proof, points, fresh.bound)
+    _none_earns_more(proof, points, fresh.tighten_by_worth())
 
 
 def the_listed_planes_make_up_the_profit(proof, cell, points):

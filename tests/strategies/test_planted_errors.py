@@ -11,7 +11,6 @@ from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.bounds import Bounds
 from hses.strategies.exact.cells import Cells
 from hses.strategies.exact.envelope import Envelopes
-from hses.strategies.exact.floors import Floors
 from hses.strategies.exact.overlay import Region
 from hses.strategies.exact.planes import Planes
 from hses.strategies.exact.proof import Proof
@@ -85,7 +84,8 @@ def claim_everywhere(claim, game):
 
 def the_cell_is_bounded_after_probes(proof, cell, points):
     probes = [(j, w, 0.1) for j, w in np.ndindex(proof.accounts.followers.rates.shape)]
-    proof.floors.prove(cell, probes, 0.0 * claims.everyone(proof), np.inf)
+    least = proof.bounds.least_leases(cell, probes, 0.0 * claims.everyone(proof), np.inf)
+    proof.bounds.record_leases(cell, least)
     claims.the_cell_is_bounded(proof, cell, points)
 
 
@@ -119,10 +119,10 @@ ERRORS = {
     "fees by convexity": (FEES, "cliff", Bounds.fee_ceiling, "/ steps", "* 0.99 / steps"),
     "saving below the range": (FEES, "narrow", Bounds.fee_ceiling, "+ below @", "+ 0.99 * below @"),
     "largest fees": (FEES, "cliff", Bounds.fee_ceiling, "(most @", "(0.99 * most @"),
-    "floor": (FLOOR, "cliff", Floors.least_leases, "loss / (", "1.01 * loss / ("),
-    "floor's worst corner": (FLOOR, "cliff", Floors.least_leases, ".min(axis=2)", ".max(axis=2)"),
-    "probed size": (PROBED, "cliff", Floors.prove, "game, leases)", "game, 1.01 * leases)"),
-    "known size": (CELL, "steps", Bounds.over, "game, sizes)", "game, 1.01 * sizes)"),
+    "floor": (FLOOR, "cliff", Bounds.least_leases, "loss / (", "1.01 * loss / ("),
+    "floor's worst corner": (FLOOR, "cliff", Bounds.least_leases, ".min(axis=2)", ".max(axis=2)"),
+    "probed size": (PROBED, "cliff", Bounds.record_leases, "mwh(leases)", "mwh(1.01 * leases)"),
+    "known size": (CELL, "steps", Bounds.over, "cell, planes", "cell, 1.01 * planes"),
     "peak": (CELL, "backed", Bounds.needed_mwh, "cell.peak_mwh", "1.01 * cell.peak_mwh"),
     "value": (CELL, "cliff", Accounts.value_ceiling, "return self", "return -1 + self"),
     "pooled value": (CELL, "delivery", Accounts.value_ceiling, "return self", "return -9 + self"),
@@ -138,10 +138,10 @@ ERRORS = {
     "profit kept": (LEASES, "cliff", Bounds.covering, "fees - kept)", "fees - 1.001 * kept)"),
     "size for leases": (LEASES, "cliff", Bounds.covering, "mwh(leases)", "mwh(leases + 0.01)"),
     "subsidy at all prices": (LEASES, "subsidy", Bounds.covering, "+ accounts.w", "- accounts.w"),
-    "worth": (WORTH, "cliff", Proof.bound_by_worth, "free.profit", "0.98 * free.profit"),
+    "worth": (WORTH, "cliff", Proof.tighten_by_worth, "free.profit", "0.98 * free.profit"),
     "missed plane": (LISTED, "steps", Envelopes.enumerate, "while unproved", "while False"),
     "terms in doubt": (REGION, "cliff", Region.earned, "-np.inf).max(", "np.inf).min("),
-    "settled terms": (REGION, "cliff", Region._settled_terms_at, "* fees", "* 0.99 * fees"),
+    "settled terms": (REGION, "cliff", Region.settled_terms, "* fees", "* 0.99 * fees"),
     "size in doubt": (REGION, "dear", Region._needed_mwh, "mwh.min(axis=1)", "mwh.max(axis=1)"),
     "peak in a region": (REGION, "backed", Region._needed_mwh, "est, peak)", "est, 1.01 * peak)"),
     "beaten plane": (REGION, "cliff", Region._unbeaten, ".all(axis=3)", ".any(axis=3)"),

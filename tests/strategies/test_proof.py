@@ -64,7 +64,7 @@ def test_a_probe_proves_a_lease_worked_by_hand():
         cell = proof.start(np.zeros(1), math.inf)
         cell = proof.halve(proof.halve(cell, 0)[0], 0)[0]
         floors = [
-            proof.floors.least_leases(cell, [(0, 0, rise)], np.zeros(1), math.inf).item()
+            proof.bounds.least_leases(cell, [(0, 0, rise)], np.zeros(1), math.inf).item()
             for rise in (0.25, 1.0)
         ]
     # From 0.5, a rise of 1 costs the station only the 0.5 that it had left.

@@ -5,8 +5,7 @@ These modules make the bound valid. They are best read in this order:
 accounts  the operator's objective in the form that the bounds use
 planes    the answers of followers, each a plane over the prices
 cells     boxes of prices, with what is known of every follower at their corners
-bounds    what the operator can earn in a cell, by convexity alone
-floors    what it must build in a cell
+bounds    what the operator can earn and must build in a cell, by convexity alone
 polygons  convex polygons in the plane of two prices
 envelope  all planes of a follower over such a polygon
 ticks     the allowed prices inside such a polygon
@@ -60,9 +59,7 @@ def out_of_reach(game: Game) -> str | None:
     """A sentence on why no proof is to be expected, or None if one is. It solves nothing."""
     if reason := obstacle(game):
         return f"The exact method does not apply here, because {reason}."
-    return reach.too_many_prices(game, persists=False) or reach.too_many_tariffs(
-        game, len(game.stations) * len(game.scenarios)
-    )
+    return reach.too_many_prices(game, persists=False) or reach.too_many_tariffs(game)
 
 
 class Exact(Declared):

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -18,6 +19,9 @@ from hses.model import operator
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.cells import Cell, Cells
 from hses.strategies.exact.planes import TIE, Planes
+
+Probe = tuple[int, int, float]
+"""A follower, one of its leases, and a rise in the price of that lease alone."""
 
 _STEPS_BACK = np.array([0.25, 0.5, 1, 2, 4, 12, 48, np.inf])
 """The values of 1 - t that are tried, as multiples of the cell's relative size. Any would
@@ -46,7 +50,7 @@ def _grid(cell: Cell) -> tuple[Array, Index]:
 
 
 class Bounds:
-    """Bounds on the objective, in money a year. It reads `Cells`, and solves no follower.
+    """Bounds on the objective, in money a year. It reads what `Cells` knows of the profits.
 
     Each follower's term is replaced by a convex function that lies above it: its own term if it has
     one answer throughout the cell, and otherwise the fee ceiling less a known plane. The sum is
@@ -78,12 +82,11 @@ class Bounds:
 
     def over(self, cell: Cell, tolerance: float) -> float:
         """No allowed price in the cell earns more. V may be bounded `tolerance` too loosely."""
-        accounts, planes, followers = self._accounts, self._planes, self._accounts.followers
+        accounts, planes = self._accounts, self._planes
         if accounts.breaks_profit_rule(self._cells.upper(cell)):
             return -math.inf
         rows, known = self._cells.sole_planes(cell)
-        sizes = followers.leases_mwh(planes.leases[rows] * known[:, None])
-        cell.must_cover(*operator.lease_sizes(accounts.game, sizes))
+        self.record_leases(cell, planes.leases[rows] * known[:, None])
         value = accounts.value_ceiling(self.needed_mwh(cell), tolerance)
         if math.isinf(value):
             return value
@@ -102,9 +105,39 @@ class Bounds:
         terms = self._unknown_terms(cell, followers, *_grid(cell))
         return float(terms.max()) + self._accounts.allowance(quantity)
 
+    def record_leases(self, cell: Cell, leases: Array) -> None:
+        """These leases, by follower and lease, are the least at every price in the cell."""
+        accounts = self._accounts
+        cell.must_cover(*operator.lease_sizes(accounts.game, accounts.followers.leases_mwh(leases)))
+
     def needed_mwh(self, cell: Cell) -> Array:
         """By product, what is proved to be needed at every price in the cell."""
         return operator.needed_mwh(self._accounts.game, cell.largest_mwh, cell.peak_mwh)
+
+    def least_leases(self, cell: Cell, probes: Sequence[Probe], gaps: Array, work: float) -> Array:
+        """By follower and lease, the MWh per MW that are leased at every price in the cell.
+
+        Raise the price of one lease by d, and call the solver's bound on the profit W'. The answer
+        at p is still feasible, so its lease is at least (W(p) - W'(p)) / (d x the lease's rate).
+        With any known plane in place of W(p), that is concave in p, so the corners decide.
+        """
+        followers, count = self._accounts.followers, len(cell.points)
+        rows, known = self._cells.sole_planes(cell)
+        least: Array = self._planes.leases[rows] * known[:, None]
+        # Round-off would decide the quotient where the rise costs next to nothing.
+        probes = [(j, w, rise) for j, w, rise in probes if rise * followers.rates[j, w] > 1e-7]
+        if not probes:
+            return least
+        asked, windows, rises = map(np.array, zip(*probes, strict=True))
+        prices = np.tile(cell.points[:, followers.prices], (len(probes), 1, 1))
+        prices[np.arange(len(probes)), :, windows] += rises[:, None]
+        questions = asked.repeat(count), prices.reshape(-1, prices.shape[2])
+        found = followers.respond(*questions, gaps=gaps, work=work, by_lease=True)
+        raised = (found.profit + found.regret + TIE).reshape(len(probes), count)
+        heights = self._planes.at(self._cells.planes(cell)[:, asked], cell.points)
+        loss = (heights - raised).min(axis=2).max(axis=0)
+        np.maximum.at(least, (asked, windows), loss / (rises * followers.rates[asked, windows]))
+        return least
 
     def relative_size(self, cell: Cell) -> float:
         """Its size over its distance from zero. Slack at its corners costs this many times less."""
@@ -121,9 +154,8 @@ class Bounds:
         profits = np.take_along_axis(heights, best[None, :, :, None], axis=0)[0]
         terms = accounts.term_margin[followers, None, None] - profits
         if accounts.fee_weight > 1:
-            terms += (accounts.fee_weight - 1) * self.fee_ceiling(
-                cell, followers, points, parts, profits
-            )
+            fees = self.fee_ceiling(cell, followers, points, parts, profits)
+            terms += (accounts.fee_weight - 1) * fees
         if parts.shape[1] == 1:
             # Each part is one tariff. At a corner, a plane that meets the bound is the answer.
             part, corner = np.nonzero((points[:, None] == cell.points).all(axis=2))

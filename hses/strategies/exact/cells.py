@@ -19,7 +19,7 @@ from scipy import sparse
 from hses.arrays import Array, Index, Mask
 from hses.game.tariffs import in_ticks, tick_range
 from hses.strategies.exact.accounts import Accounts
-from hses.strategies.exact.planes import TIE, Planes, grown
+from hses.strategies.exact.planes import TIE, Planes, store
 
 _MOST_CANDIDATES = 16
 _NEIGHBOURS = 12  # vertices from which a new one takes its plane and its upper bound
@@ -249,16 +249,12 @@ class Cells:
 
     def _add_vertex(self, point: Array, upper: Array, rows: Index) -> int:
         vertex = self._vertices[tuple(point.tolist())] = len(self._vertices)
-        for name, values in (("_prices", point), ("_upper", upper), ("_plane", rows)):
-            setattr(self, name, grown(getattr(self, name), vertex + 1))
-            getattr(self, name)[vertex] = values
+        store(self, vertex, _prices=[point], _upper=[upper], _plane=[rows])
         return vertex
 
     def _in_tree(self, cell: Cell) -> Cell:
         cell.node = len(self._tiles)
         self._tiles.append(cell)
-        entries = {"_boxes": (cell.low, cell.high), "_corners": cell.corners}
-        for name, values in (entries | {"_axis": 0, "_cut": np.inf, "_child": cell.node}).items():
-            setattr(self, name, grown(getattr(self, name), len(self._tiles)))
-            getattr(self, name)[cell.node] = values
+        store(self, cell.node, _boxes=[(cell.low, cell.high)], _corners=[cell.corners])
+        store(self, cell.node, _axis=[0], _cut=[np.inf], _child=[cell.node])
         return cell

@@ -14,7 +14,7 @@ import numpy as np
 from hses.arrays import Array, Index
 from hses.strategies.exact.cells import Cell, Cells
 from hses.strategies.exact.planes import TIE, Planes
-from hses.strategies.exact.polygons import Polygon, Vertex, clip, is_thin, rectangle
+from hses.strategies.exact.polygons import Polygon, Vertex, clip, is_thin
 
 
 class Axes:
@@ -33,7 +33,7 @@ class Axes:
         for axis, k in enumerate(self.free):
             self.basis[axis, k] = units[k]
             far[axis] = float(cell.size[k] / self.basis[axis, k])
-        self.polygon = rectangle((0.0, 0.0), (far[0], far[1]))
+        self.polygon = [(0.0, 0.0), (far[0], 0.0), (far[0], far[1]), (0.0, far[1])]
 
     def prices(self, vertices: Sequence[Vertex] | Array) -> Array:
         prices: Array = np.minimum(self.low + np.asarray(vertices) @ self.basis, self._high)

@@ -17,7 +17,7 @@ from hses.model import operator
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.envelope import Axes
 from hses.strategies.exact.planes import Planes
-from hses.strategies.exact.polygons import Polygon, centre, clip, is_thin
+from hses.strategies.exact.polygons import Polygon, clip, is_thin
 from hses.strategies.exact.ticks import Lines
 
 _ROUND_OFF = 1e-13
@@ -33,24 +33,14 @@ class Overlay(NamedTuple):
     axes: Axes
 
     def region(
-        self,
-        sole: Index,
-        followers: Index,
-        rows: Sequence[list[int]],
-        left_out: Index | None = None,
+        self, sole: Index, known: Index, followers: Index, rows: Sequence[list[int]]
     ) -> Region:
-        """The whole cell. `followers` have the planes in `rows`, and the others that in `sole`.
-
-        The terms and leases of those `left_out` do not count.
-        """
+        """The whole cell. `followers` have the planes in `rows`, and the `known` that in `sole`."""
         width = max(map(len, rows), default=1)
         padded = np.array([(own * width)[:width] for own in rows], np.intp).reshape(-1, width)
         alive = np.arange(width) < np.c_[[len(own) for own in rows]]
-        others = np.setdiff1d(np.arange(len(sole)), followers)
-        others = others if left_out is None else np.setdiff1d(others, left_out)
         quantity, largest = np.zeros(len(self.axes.low)), np.zeros(len(self.accounts.game.products))
-        settled = _Settled(sole.astype(np.int32), 0.0, quantity, largest)
-        settled = settled.joined(self, others, sole[others])
+        settled = _Settled(sole, 0.0, quantity, largest).joined(self, known, sole[known])
         return Region(self, self.axes.polygon, settled, followers, padded, alive)
 
     def lease_mwh(self, followers: Index, rows: Index) -> Array:
@@ -154,7 +144,7 @@ class Region:
             if not len(tops):
                 return -math.inf
             if self.is_linear:
-                earned = self._settled_terms_at(tops)
+                earned = self.settled_terms(tops)
         most = self._planes.quantity[self.rows].max(axis=1)
         quantity = self._settled.quantity + accounts.weights[self.followers] @ most
         return float(earned.max()) + accounts.allowance(quantity)
@@ -191,16 +181,14 @@ class Region:
         """
         if self.lines is not None:
             lows, highs = self.lines.stretches(skipped)
-            line = int(self._settled_terms_at(highs).argmax())
+            line = int(self.settled_terms(highs).argmax())
             inwards = (lows[line] - highs[line]) / 2 * (self._accounts.ticks == 0)
             drop = -self._accounts.fee_weight * inwards @ self._settled.quantity
             return np.asarray(highs[line] + (1.0 if drop <= loss else loss / drop) * inwards)
         earned = self.settled_terms()
-        corner = np.array(self._polygon[int(earned.argmax())])
-        drop = earned.max() - earned.mean()
-        share = 1.0 if drop <= loss else loss / drop
-        [prices] = self._overlay.axes.prices([corner + share * (centre(self._polygon) - corner)])
-        return np.asarray(prices)
+        corners, drop = self._prices(), earned.max() - earned.mean()
+        best = corners[earned.argmax()]
+        return np.asarray(best + (1.0 if drop <= loss else loss / drop) * (corners.mean(0) - best))
 
     def _prices(self) -> Array:
         return self._overlay.axes.prices(self._polygon)
@@ -218,12 +206,9 @@ class Region:
         weights = self._accounts.weights[self.followers, None, None]
         return weights * self._planes.terms(self.rows, self._prices())
 
-    def settled_terms(self) -> Array:
-        """By corner, the sum of the other followers' terms."""
-        return self._settled_terms_at(self._prices())
-
-    def _settled_terms_at(self, prices: Array) -> Array:
-        fees: Array = prices @ self._settled.quantity
+    def settled_terms(self, prices: Array | None = None) -> Array:
+        """The sum of the other followers' terms, at each corner or at these prices."""
+        fees: Array = (self._prices() if prices is None else prices) @ self._settled.quantity
         return self._accounts.fee_weight * fees - self._settled.outlay
 
     def _unbeaten(self, rows: Index, alive: Mask) -> Mask:

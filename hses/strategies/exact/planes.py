@@ -7,6 +7,7 @@ are per MW and in model units.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +19,13 @@ TIE = 2e-11
 """Profits closer than this are equal. A station's day at rated power is worth 24."""
 
 
-def grown(table: Array, rows: int) -> Array:
-    """The table, or a longer copy with room for so many rows."""
-    if rows <= len(table):
-        return table
-    longer = np.empty((rows + len(table) // 2, *table.shape[1:]), table.dtype)
-    longer[: len(table)] = table
-    return longer
+def store(owner: object, first: int, **columns: Any) -> None:
+    """Write rows into some of an object's arrays from row `first`, and lengthen them as needed."""
+    for name, rows in columns.items():
+        table, end = getattr(owner, name), first + len(rows)
+        if end > len(table):
+            setattr(owner, name, table := np.resize(table, (end + first // 2, *table.shape[1:])))
+        table[first:end] = rows
 
 
 class Planes:
@@ -70,11 +71,9 @@ class Planes:
         if not accounts.inflow_is_fixed:
             outlay = level - accounts.term_margin[followers]
         rows = np.arange(self._count, self._count + len(followers))
-        self._count += len(rows)
         columns = {"level": level, "income": income, "outlay": outlay, "quantity": quantity}
-        for name, values in (columns | {"leases": found.leases}).items():
-            setattr(self, name, grown(getattr(self, name), self._count))
-            getattr(self, name)[rows] = values
+        store(self, self._count, **columns, leases=found.leases)
+        self._count += len(rows)
         return rows, found.profit + found.regret
 
     def at(self, rows: Index, prices: Array) -> Array:

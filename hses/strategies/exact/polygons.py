@@ -13,10 +13,6 @@ RESOLUTION = 1e-9
 """A polygon thinner than this is the round-off between two lines that coincide."""
 
 
-def rectangle(low: Vertex, high: Vertex) -> Polygon:
-    return [low, (high[0], low[1]), high, (low[0], high[1])]
-
-
 def clip(polygon: Polygon, heights: Sequence[float]) -> Polygon:
     """The part where a linear function is not negative, given its height at each corner."""
     if min(heights) >= 0:
@@ -42,9 +38,3 @@ def is_thin(polygon: Polygon) -> bool:
     edges = list(zip(shifted, shifted[1:] + shifted[:1], strict=True))
     twice_area = abs(sum(a[0] * b[1] - a[1] * b[0] for a, b in edges))
     return twice_area <= RESOLUTION * sum(math.dist(a, b) for a, b in edges)
-
-
-def centre(polygon: Polygon) -> Vertex:
-    """The mean of the corners, which lies strictly inside."""
-    xs, ys = zip(*polygon, strict=True)
-    return sum(xs) / len(xs), sum(ys) / len(ys)

@@ -15,14 +15,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from hses.arrays import Array
+from hses.arrays import Array, Mask
 from hses.game.tariffs import nearest_allowed
 from hses.results.score import Score
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.bounds import Bounds
 from hses.strategies.exact.cells import Cell, Cells
 from hses.strategies.exact.envelope import Envelopes
-from hses.strategies.exact.floors import Floors
 from hses.strategies.exact.overlay import Overlay, Region
 from hses.strategies.exact.planes import Planes
 
@@ -49,15 +48,15 @@ class Proof:
         self.planes = Planes(accounts)
         self.cells = Cells(accounts, self.planes)
         self.bounds = Bounds(accounts, self.planes, self.cells)
-        self.floors = Floors(accounts, self.planes, self.cells)
         self._envelopes = Envelopes(self.planes, self.cells, accounts.scales, work)
         self._queue: list[tuple[float, int, Node]] = []
         self._order = itertools.count()
-        self._held: dict[Node, float] = {}
+        self.whole = self.cells.whole()
+        """The first node. It holds all prices, and nothing is solved at its corners."""
+        first = self.bounds.covering(0 * accounts.followers.limits, self.cells.high)
+        self._held: dict[Node, float] = {self.whole: first}
         self._single: set[int] = set()
         """The vertices that have become nodes of their own."""
-        self._unsplit = self.bounds.covering(0 * accounts.followers.limits, self.cells.high)
-        """The bound on all prices, until `start` hands it to the first cell."""
         self.closed = -math.inf
         """The highest bound of the closed nodes."""
         self.evaluated: set[tuple[float, ...]] = set()
@@ -78,7 +77,7 @@ class Proof:
     @property
     def bound(self) -> float:
         """No allowed price earns more."""
-        return max(self.top, self.closed, self._unsplit, *self._held.values())
+        return max(self.top, self.closed, *self._held.values())
 
     @property
     def top(self) -> float:
@@ -89,19 +88,6 @@ class Proof:
     def next_node(self) -> Node | None:
         """The queued node with that bound."""
         return self._queue[0][2] if self._queue else None
-
-    def bound_by_worth(self) -> None:
-        """Before `start`: lower the bound by what a free lease is worth to each station."""
-        followers, high = self.accounts.followers, self.cells.high
-        zeros = np.zeros((len(followers), len(high)))
-        free = followers.respond(range(len(followers)), zeros, work=0)
-        self._unsplit = self.bounds.covering(0 * followers.limits, high, free.profit + free.regret)
-
-    def start(self, gaps: Array, work: float) -> Cell:
-        """Hold the cell of all prices."""
-        root = self.cells.root(gaps, work)
-        self._held[root], self._unsplit = self._unsplit, -math.inf
-        return root
 
     def take(self) -> float:
         """Hold the next node. Returns its bound."""
@@ -167,6 +153,14 @@ class Proof:
             earned += self.accounts.value_ceiling(node.needed_mwh, tolerance)
         return self._lower(node, earned)
 
+    def tighten_by_worth(self) -> float:
+        """Bound the first node by what a free lease is worth to each station."""
+        followers, high = self.accounts.followers, self.cells.high
+        zeros = np.zeros((len(followers), len(high)))
+        free = followers.respond(range(len(followers)), zeros, work=0)
+        bound = self.bounds.covering(0 * followers.limits, high, free.profit + free.regret)
+        return self._lower(self.whole, bound)
+
     def tighten_with_binaries(self, region: Region, tolerance: float) -> float:
         """Bound V with the operator's binaries, which `tighten` leaves out."""
         value = self.accounts.evaluator.operator_value
@@ -187,17 +181,13 @@ class Proof:
         Regions are cut at their `crossing` until their bound is `enough`. The rules would need
         every follower, so a game with rules gains nothing.
         """
-        accounts, binaries = self.accounts, self.accounts.followers.has_binaries
-        if accounts.has_profit_rule or accounts.limits_overbooking:
+        accounts = self.accounts
+        left_out = ~self.cells.sole_planes(cell)[1] & accounts.followers.has_binaries
+        has_rules = accounts.has_profit_rule or accounts.limits_overbooking
+        if has_rules or (first := self._region(cell, left_out)) is None:
             return self._held[cell]
-        rows, known = self.cells.sole_planes(cell)
-        left_out, listed = np.flatnonzero(~known & binaries), np.flatnonzero(~known & ~binaries)
-        if (found := self._envelopes.enumerate(cell, listed)) is None:
-            return self._held[cell]
-        axes, planes = found
-        rest, least = self.bounds.terms_of(cell, left_out), self.bounds.needed_mwh(cell)
-        regions = [Overlay(accounts, self.planes, axes).region(rows, listed, planes, left_out)]
-        highest = -math.inf
+        rest = self.bounds.terms_of(cell, np.flatnonzero(left_out))
+        regions, least, highest = [first], self.bounds.needed_mwh(cell), -math.inf
         while regions:
             region = regions.pop()
             value = accounts.value_ceiling(np.maximum(region.needed_mwh, least), tolerance)
@@ -224,6 +214,10 @@ class Proof:
 
     # Steps that replace a node by its parts. They return None where they do not apply.
 
+    def start(self, gaps: Array, work: float) -> Cell:
+        """Give the first node its corners."""
+        return self._replace(self.whole, [self.cells.root(gaps, work)])[0]
+
     def halve(self, cell: Cell, axis: int) -> list[Cell]:
         return self._replace(cell, self.cells.split(cell, axis))
 
@@ -238,13 +232,17 @@ class Proof:
     def to_region(self, cell: Cell, most: float = math.inf) -> Region | None:
         """List all planes in a cell with one or two free prices, unless a MILP does not close or
         that takes more than `most` answers from each follower in doubt."""
+        region = self._region(cell, np.zeros(len(self.accounts.followers), bool), most)
+        return None if region is None else self._replace(cell, [region])[0]
+
+    def _region(self, cell: Cell, left_out: Mask, most: float = math.inf) -> Region | None:
+        """The terms and leases of the followers that are `left_out` do not count in it."""
         rows, known = self.cells.sole_planes(cell)
-        doubtful = np.flatnonzero(~known)
+        doubtful = np.flatnonzero(~known & ~left_out)
         if (found := self._envelopes.enumerate(cell, doubtful, most)) is None:
             return None
-        axes, planes = found
-        region = Overlay(self.accounts, self.planes, axes).region(rows, doubtful, planes)
-        return self._replace(cell, [region])[0]
+        overlay = Overlay(self.accounts, self.planes, found[0])
+        return overlay.region(rows, np.flatnonzero(known), doubtful, found[1])
 
     def cut(self, region: Region, j: int, first: int, second: int) -> list[Region]:
         return self._replace(region, region.split(j, first, second))
@@ -263,13 +261,6 @@ class Proof:
         if tariffs := self.cells.tariffs(cell, most):
             self._close_at(cell, self.evaluate_candidates(tariffs, exactly=True))
         return bool(tariffs)
-
-    def close_without_starting(self, most: int) -> bool:
-        """`close_by_trying_all` for the whole range, which spares `start` its corners."""
-        if not self.cells.tariffs(whole := self.cells.whole(), most):
-            return False
-        self._held[whole], self._unsplit = self._unsplit, -math.inf
-        return self.close_by_trying_all(whole, most)
 
     def close_at_highest_prices(self, cell: Cell) -> bool:
         """If every follower has one answer throughout, only the fees change within the cell.

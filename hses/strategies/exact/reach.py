@@ -47,12 +47,11 @@ class Reach:
 
     def check(self, best: Score | None) -> None:
         """Unless it persists, give up where the game or its best prices so far rule a proof out."""
-        evaluator = self._evaluator
         if self.persists:
             return
-        if note := too_many_tariffs(evaluator.game, evaluator.followers.station_days):
+        if note := too_many_tariffs(self._evaluator.game):
             self.give_up(note)
-        elif best is not None and best.regret and not _milps_close(evaluator, best):
+        elif best is not None and best.regret and not _milps_close(self._evaluator, best):
             self.give_up(OPEN_MILPS)
 
     def without_regret(self, score: Score) -> Score:
@@ -88,9 +87,10 @@ def too_many_prices(game: Game, *, persists: bool) -> str | None:
     )
 
 
-def too_many_tariffs(game: Game, station_days: int) -> str | None:
+def too_many_tariffs(game: Game) -> str | None:
     """A note that says so, if the bounds are weak and the tariffs too many to evaluate."""
-    if settlement_of(game).pools_output or tariff_count(game) * station_days <= _MOST_SOLVES:
+    solves = tariff_count(game) * len(game.stations) * len(game.scenarios)
+    if settlement_of(game).pools_output or solves <= _MOST_SOLVES:
         return None
     return (
         f"A proof is out of reach: under delivery most of the {tariff_count(game):,.0f} tariffs "

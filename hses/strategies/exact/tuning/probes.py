@@ -10,8 +10,8 @@ import numpy as np
 
 from hses.arrays import Array, Mask
 from hses.model.operator import unit_costs
+from hses.strategies.exact.bounds import Probe
 from hses.strategies.exact.cells import Cell
-from hses.strategies.exact.floors import Probe
 from hses.strategies.exact.proof import Proof
 from hses.strategies.exact.tuning.effort import Goal
 
@@ -21,7 +21,7 @@ _MOST_WORK = 20  # LPs; where that is too blunt, the planes are enumerated soone
 
 
 class Probing:
-    """Chooses the probes of `Floors`. They pay where a cell's bound assumes too small a battery."""
+    """Chooses probes for `Bounds.least_leases`, where a cell's bound assumes too small a battery."""
 
     def __init__(self, proof: Proof, goal: Goal) -> None:
         self._proof, self._accounts, self._goal = proof, proof.accounts, goal
@@ -49,7 +49,8 @@ class Probing:
         self._halvings[cell] = 0
         worth, effort = (likely - now) * unit_costs(accounts.game), goal.effort(cell, bound)
         probes = self._probes(cell, least, worth >= worth.max() / 5)
-        proof.floors.prove(cell, probes, goal.gaps(effort.slack / 4), min(effort.work, _MOST_WORK))
+        gaps, work = goal.gaps(effort.slack / 4), min(effort.work, _MOST_WORK)
+        proof.bounds.record_leases(cell, proof.bounds.least_leases(cell, probes, gaps, work))
         return True
 
     def _probes(self, cell: Cell, least: Array, products: Mask) -> list[Probe]:

@@ -62,9 +62,7 @@ class Search:
             return self._prove()
         if note := reach.too_many_prices(evaluator.game, persists=self._reach.persists):
             self._reach.give_up(note)
-        self._try(proof.cells.low + proof.cells.size / 2 * (not self._accounts.has_profit_rule))
-        proof.bound_by_worth()
-        evaluator.report(bound=proof.bound)
+        evaluator.report(bound=proof.tighten_by_worth())
         scouting.climb(evaluator, None, proof.evaluate_candidates)
         return "convergence" if note else self._prove()
 
@@ -105,7 +103,7 @@ class Search:
         evaluator, proof, goal = self._evaluator, self._proof, self._goal
         self._reach.check(proof.best)
         has_rule = proof.tries_largest_first and self._accounts.has_profit_rule
-        if not (has_rule and proof.close_without_starting(_FEW_TARIFFS_WITH_RULE)):
+        if not (has_rule and proof.close_by_trying_all(proof.whole, _FEW_TARIFFS_WITH_RULE)):
             effort = goal.effort(None, ceiling := proof.bound)
             self._queue_cell(proof.start(goal.gaps(effort.slack), effort.work), ceiling)
         while (bound := proof.top) > goal.enough:
@@ -187,9 +185,7 @@ class Search:
         everyone takes MILPs."""
         cells, binaries = self._proof.cells, self._accounts.followers.has_binaries
         small = (cell.size <= _SCREENED * cells.size).all() and self._branching.is_smooth(cell)
-        if cell in self._screened or not (
-            self._accounts.inflow_is_fixed and small and binaries.any()
-        ):
+        if cell in self._screened or not (small and self._has_binaries):
             return False
         doubt = ~cells.sole_planes(cell)[1]
         return bool((doubt & binaries).any() and 0 < (doubt & ~binaries).sum() <= _FEW_FOLLOWERS)
