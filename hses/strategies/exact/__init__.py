@@ -39,7 +39,7 @@ def obstacle(game: Game) -> str | None:
     """Why the exact method refuses a game that ticks would let it prove, or None."""
     continuous, formulation = reach.free_prices(game).count(math.inf), Formulation(game)
     undeclared = [e.name for e in extensions_of(game, 0) if not e.batteries_only]
-    if not continuous or reach.too_many_prices(game, persists=True):
+    if not continuous or reach.too_many_prices(game):
         return None
     if continuous > 2:
         kind = "products" if len(game.price_names) == len(game.products) else "prices"
@@ -59,7 +59,7 @@ def out_of_reach(game: Game) -> str | None:
     """A sentence on why no proof is to be expected, or None if one is. It solves nothing."""
     if reason := obstacle(game):
         return f"The exact method does not apply here, because {reason}."
-    return reach.too_many_prices(game, persists=False) or reach.too_many_tariffs(game)
+    return reach.too_many_prices(game, reach.MOST_SOLVES) or reach.too_many_tariffs(game)
 
 
 class Exact(Declared):
@@ -81,7 +81,7 @@ class Exact(Declared):
 
     name: ClassVar[str] = "exact"
     persists: ClassVar[bool] = True
-    """Whether it goes on where a proof is out of reach."""
+    """Whether it goes on where the stations' MILPs put a proof out of reach."""
 
     gap: Annotated[NonNegative, Field(lt=1)] = 1e-4
 
@@ -89,8 +89,8 @@ class Exact(Declared):
         """See `Strategy`."""
         if reason := obstacle(evaluator.game):
             raise InputError(
-                f"the exact method does not apply: {reason}. Or use ga (GeneticSearch), "
-                "optuna (BayesianSearch) or grid (GridSearch)"
+                f"the exact method does not apply: {reason}. Or use cg (ColumnGeneration), "
+                "ga (GeneticSearch), optuna (BayesianSearch) or grid (GridSearch)"
             )
         with closing(Accounts(evaluator)) as accounts:
             return Search(accounts, self.gap, persists=self.persists).run()

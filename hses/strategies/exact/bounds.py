@@ -156,15 +156,7 @@ class Bounds:
         if accounts.fee_weight > 1:
             fees = self.fee_ceiling(cell, followers, points, parts, profits)
             terms += (accounts.fee_weight - 1) * fees
-        if parts.shape[1] == 1:
-            # Each part is one tariff. At a corner, a plane that meets the bound is the answer.
-            part, corner = np.nonzero((points[:, None] == cell.points).all(axis=2))
-            met = self._cells.upper(cell)[followers][:, corner] - profits[:, part, 0] <= TIE
-            answers = np.take_along_axis(rows.T, best, 1)[:, part]
-            exact = self._planes.terms(answers, points[part]).diagonal(axis1=1, axis2=2)
-            terms[:, part, 0] = np.where(met, exact, terms[:, part, 0])
-        total: Array = np.tensordot(accounts.weights[followers], terms, 1)
-        return total
+        return np.tensordot(accounts.weights[followers], terms, 1)
 
     def fee_ceiling(
         self, cell: Cell, followers: Index, points: Array, parts: Index, profits: Array

@@ -84,16 +84,13 @@ class Envelopes:
         self._solved.update(zip(keys, rows[corners, exact].tolist(), strict=True))
         known, count = self._in(axes, rows.T.ravel()), len(rows)
         tilings = [_Tiling(axes.polygon, known[i : i + count]) for i in range(0, len(known), count)]
-        unproved, most = list(range(len(tilings))), most * len(tilings) + len(self._solved)
-        while unproved:
-            owners, vertices = zip(
-                *((i, v) for i in unproved for v in tilings[i].new_corners()), strict=True
-            )
+        changed, most = list(range(len(tilings))), most * len(tilings) + len(self._solved)
+        while corners_left := [(i, v) for i in changed for v in tilings[i].new_corners()]:
+            owners, vertices = zip(*corners_left, strict=True)
             if (best := self._best(followers[list(owners)], axes.prices(vertices), most)) is None:
                 return None
-            found = self._in(axes, best)
-            changed = [i for i, plane in zip(owners, found, strict=True) if tilings[i].add(plane)]
-            unproved = [i for i in dict.fromkeys(changed) if tilings[i].has_new_corners()]
+            found = zip(owners, self._in(axes, best), strict=True)
+            changed = [i for i, plane in found if tilings[i].add(plane)]
         return axes, [tiling.rows() for tiling in tilings]
 
     def _best(self, followers: Index, prices: Array, most: float) -> Index | None:
@@ -145,9 +142,6 @@ class _Tiling:
         self._pieces[plane] = own
         self._pieces = {plane: piece for plane, piece in self._pieces.items() if piece}
         return True
-
-    def has_new_corners(self) -> bool:
-        return not all(map(self._visited.issuperset, self._pieces.values()))
 
     def new_corners(self) -> list[Vertex]:
         """Those that no earlier call returned."""

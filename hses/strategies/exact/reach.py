@@ -27,39 +27,30 @@ OPEN_MILPS = (
     "regardless."
 )
 
-_MOST_SOLVES = 1_000_000  # tariffs times station-days, where the bounds rule few tariffs out
-_PERSISTENCE = 100  # a search that persists takes on so many times more
+MOST_SOLVES = 1_000_000
+"""Tariffs times station-days, where the bounds rule few tariffs out."""
 _MOST_PRICES = 16  # the first cell alone then has 65,536 corners
 _FINE = 100  # a continuous price costs about as much as so many ticks
 _AT_ONCE = 2
 
 
 class Reach:
-    """Whether a proof is still expected. A search that `persists` always expects one."""
+    """Whether the MILPs still allow a proof. A search that `persists` waits for all of them."""
 
     def __init__(self, evaluator: Evaluator, *, persists: bool) -> None:
         self._evaluator, self.persists, self.within = evaluator, persists, True
         self.most_work = math.inf if persists else MOST_WORK
 
-    def give_up(self, reason: str) -> None:
-        self._evaluator.report(note=reason)
+    def give_up(self) -> None:
+        self._evaluator.report(note=OPEN_MILPS)
         self.within = False
-
-    def check(self, best: Score | None) -> None:
-        """Unless it persists, give up where the game or its best prices so far rule a proof out."""
-        if self.persists:
-            return
-        if note := too_many_tariffs(self._evaluator.game):
-            self.give_up(note)
-        elif best is not None and best.regret and not _milps_close(self._evaluator, best):
-            self.give_up(OPEN_MILPS)
 
     def without_regret(self, score: Score) -> Score:
         """The same prices without regret, if that is within reach."""
         if score.regret and self.within:
             score = self._evaluator.score(score.prices, milp_work=4 * self.most_work)
             if score.regret:
-                self.give_up(OPEN_MILPS)
+                self.give_up()
         return score
 
 
@@ -72,14 +63,12 @@ def free_prices(game: Game) -> list[float]:
     ]
 
 
-def too_many_prices(game: Game, *, persists: bool) -> str | None:
+def too_many_prices(game: Game, most_solves: float = 100 * MOST_SOLVES) -> str | None:
     """A note that says so, if the cells have too many corners and hold too many tariffs."""
     counts = free_prices(game)
     solves = math.prod(min(n, _FINE) for n in counts) * len(game.stations) * len(game.scenarios)
-    in_reach = solves <= _MOST_SOLVES * (_PERSISTENCE if persists else 1)
-    if len(counts) <= FEW_PRICES or (
-        in_reach and len(counts) <= _MOST_PRICES and counts.count(math.inf) <= 2
-    ):
+    in_reach = solves <= most_solves and len(counts) <= _MOST_PRICES and counts.count(math.inf) <= 2
+    if len(counts) <= FEW_PRICES or in_reach:
         return None
     return (
         f"A proof is out of reach: with {len(counts)} prices, no known bound is tight. Fewer "
@@ -90,7 +79,7 @@ def too_many_prices(game: Game, *, persists: bool) -> str | None:
 def too_many_tariffs(game: Game) -> str | None:
     """A note that says so, if the bounds are weak and the tariffs too many to evaluate."""
     solves = tariff_count(game) * len(game.stations) * len(game.scenarios)
-    if settlement_of(game).pools_output or solves <= _MOST_SOLVES:
+    if settlement_of(game).pools_output or solves <= MOST_SOLVES:
         return None
     return (
         f"A proof is out of reach: under delivery most of the {tariff_count(game):,.0f} tariffs "
@@ -99,8 +88,10 @@ def too_many_tariffs(game: Game) -> str | None:
     )
 
 
-def _milps_close(evaluator: Evaluator, best: Score) -> bool:
+def milps_close(evaluator: Evaluator, best: Score | None) -> bool:
     """Whether the stations' MILPs close at these prices. The widest gaps are tried first."""
+    if best is None or not best.regret:
+        return True
     followers, prices = evaluator.followers, np.array([list(best.prices.values())])
     hard = np.flatnonzero(followers.has_binaries)
     if not 0 < len(hard) <= 200:

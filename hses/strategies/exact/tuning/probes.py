@@ -21,7 +21,7 @@ _MOST_WORK = 20  # LPs; where that is too blunt, the planes are enumerated soone
 
 
 class Probing:
-    """Chooses probes for `Bounds.least_leases`, where a cell's bound assumes too small a battery."""
+    """Chooses probes for `Bounds.least_leases`, where a bound assumes too small a battery."""
 
     def __init__(self, proof: Proof, goal: Goal) -> None:
         self._proof, self._accounts, self._goal = proof, proof.accounts, goal

@@ -18,6 +18,7 @@ from hses.arrays import Array
 from hses.backends.base import Halted
 from hses.results.score import Score
 from hses.strategies.base import Ending
+from hses.strategies.columns import ColumnGeneration, usual_patience
 from hses.strategies.exact import reach
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.cells import Cell
@@ -60,10 +61,11 @@ class Search:
             start = None if self._branching.is_small else self._scout()
             self._begin(start, climbs=start is None or not self._has_binaries)
             return self._prove()
-        if note := reach.too_many_prices(evaluator.game, persists=self._reach.persists):
-            self._reach.give_up(note)
-        evaluator.report(bound=proof.tighten_by_worth())
-        scouting.climb(evaluator, None, proof.evaluate_candidates)
+        note = reach.too_many_prices(evaluator.game)
+        evaluator.report(bound=proof.tighten_by_worth(), note=note)
+        ColumnGeneration(patience=usual_patience(evaluator.game) if note else 3).search(evaluator)
+        if evaluator.best is not None:
+            self._try(np.array(list(evaluator.best.prices.values())))
         return "convergence" if note else self._prove()
 
     def _begin(self, start: Array | None, *, climbs: bool) -> None:
@@ -101,7 +103,8 @@ class Search:
 
     def _prove(self) -> Ending:
         evaluator, proof, goal = self._evaluator, self._proof, self._goal
-        self._reach.check(proof.best)
+        if not (self._reach.persists or reach.milps_close(evaluator, proof.best)):
+            self._reach.give_up()
         has_rule = proof.tries_largest_first and self._accounts.has_profit_rule
         if not (has_rule and proof.close_by_trying_all(proof.whole, _FEW_TARIFFS_WITH_RULE)):
             effort = goal.effort(None, ceiling := proof.bound)
@@ -111,7 +114,7 @@ class Search:
             if not evaluator.seconds_left:
                 return "time_limit"
             if self._reach.within and proof.planes.failed_work >= self._reach.most_work:
-                self._reach.give_up(reach.OPEN_MILPS)
+                self._reach.give_up()
             if not self._reach.within and (
                 len(proof.cells) > reach.VERTICES or proof.planes.milp_answers > reach.ANSWERS
             ):
