@@ -159,6 +159,6 @@ def regions_bound_their_cell(proof, cell, points):
             allowed = proof.tighten(region, 0.0) > -math.inf
             linear[region] = proof.tighten_with_binaries(region, 0.0) if allowed else -math.inf
         else:
-            regions += proof.cut(region, *crossing(proof.accounts, region))
+            regions += proof.cut(region, crossing(proof.accounts, region))
     _none_earns_more(proof, points, min(whole, max(linear.values())))
     return linear

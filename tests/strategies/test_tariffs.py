@@ -9,6 +9,8 @@ from pytest import approx
 
 import hses
 from hses.game.tariffs import price_products
+from hses.strategies.exact import out_of_reach
+from hses.strategies.exact.proof import Proof
 from hses.strategies.exact.ticks import Lines
 from tests.games import battery, named_case, one_day, turnover
 from tests.reference import BEST_TARIFFS
@@ -128,6 +130,50 @@ def test_some_products_may_have_a_tick_and_others_none(micro):
     best = max(hses.solve(micro.replace(products=[daily, hourly, one])).objective for one in held)
     assert result.status == "optimal"
     assert result.objective == approx(best, rel=2e-4)
+
+
+def by_window(game, hours, tick):
+    """The game with a price for each window of its second product."""
+    daily, hourly = game.products
+    periods = hourly.replace(lease_hours=hours, price_periods="window", price_tick=tick)
+    return game.replace(products=[daily.replace(price_tick=tick and 1.0), periods])
+
+
+def test_a_small_game_with_many_prices_is_proved_after_a_good_answer(tiny, monkeypatch):
+    game, known, start = by_window(tiny, 4, 0.8), [], Proof.start
+
+    def watched(proof, *arguments):
+        known.append(proof.best.objective)
+        return start(proof, *arguments)
+
+    monkeypatch.setattr(Proof, "start", watched)
+    result, best = hses.solve(game), max(every_tariff(game))
+    assert (len(game.price_names), result.method, result.status) == (7, "exact", "optimal")
+    assert result.objective == approx(best, abs=3e-7 * turnover(game))
+    assert known == [approx(best, rel=0.01)]
+
+
+@pytest.mark.parametrize(("hours", "tick"), [(4, None), (2, 0.1)])
+def test_too_many_prices_get_a_note_and_a_bound_without_any_corner(tiny, hours, tick, monkeypatch):
+    monkeypatch.delattr(Proof, "start")
+    game = by_window(tiny, hours, tick)
+    result = hses.solve(game, hses.Exact(), budget=25)
+    assert result.status == "best_found"
+    assert f"out of reach: with {len(game.price_names)} prices" in out_of_reach(game)
+    assert out_of_reach(game) in result.notes
+    free = hses.evaluate(game, [0] * len(game.price_names)).stations.values()
+    worth = sum(station.net_profit - station.profit_without_storage for station in free)
+    # The published objective counts the fees once more than the cash, which leasing cannot raise.
+    most = hses.Evaluator(game).cash_without_leasing + worth
+    assert result.objective < result.bound == approx(most, rel=1e-5)
+
+
+def test_whether_a_proof_is_within_reach_is_known_beforehand(tiny):
+    delivery = tiny.replace(settlement="delivery")
+    assert out_of_reach(tiny) is out_of_reach(with_ticks(delivery, 20)) is None
+    assert "does not apply" in out_of_reach(delivery)
+    assert "tariffs have to be evaluated" in out_of_reach(with_ticks(delivery, 1000))
+    assert "3 prices without a tick" in out_of_reach(by_window(tiny, 12, None))
 
 
 def test_headroom_is_told_in_ticks():

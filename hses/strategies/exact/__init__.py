@@ -17,7 +17,6 @@ None of them imports the rest: `tuning` chooses the steps, and `reach` says when
 
 from __future__ import annotations
 
-import math
 from contextlib import closing
 from typing import Annotated, ClassVar
 
@@ -26,40 +25,12 @@ from pydantic import Field
 from hses.declared import Declared, NonNegative
 from hses.errors import InputError
 from hses.evaluation.evaluator import Evaluator
-from hses.game import Game
-from hses.model.extensions import extensions_of
-from hses.model.formulation import Formulation
 from hses.strategies.base import Ending
-from hses.strategies.exact import reach
 from hses.strategies.exact.accounts import Accounts
+from hses.strategies.exact.reach import obstacle, out_of_reach
 from hses.strategies.exact.tuning.search import Search
 
-
-def obstacle(game: Game) -> str | None:
-    """Why the exact method refuses a game that ticks would let it prove, or None."""
-    continuous, formulation = reach.free_prices(game).count(math.inf), Formulation(game)
-    undeclared = [e.name for e in extensions_of(game, 0) if not e.batteries_only]
-    if not continuous or reach.too_many_prices(game):
-        return None
-    if continuous > 2:
-        kind = "products" if len(game.price_names) == len(game.products) else "prices"
-        reason = f"the game has {continuous} {kind} without a tick, and the method handles two"
-    elif not formulation.settlement.pools_output:
-        reason = "what the operator owes under delivery depends on the lease prices"
-    elif undeclared:
-        reason = f"extension {undeclared[0]!r} does not declare batteries_only"
-    elif not formulation.curtailment_is_fixed:
-        reason = "with a penalty of 1 or more, curtailment can depend on the lease prices"
-    else:
-        return None
-    return f"{reason}; a price_tick for each product (--price-tick) would make it apply"
-
-
-def out_of_reach(game: Game) -> str | None:
-    """A sentence on why no proof is to be expected, or None if one is. It solves nothing."""
-    if reason := obstacle(game):
-        return f"The exact method does not apply here, because {reason}."
-    return reach.too_many_prices(game, reach.MOST_SOLVES) or reach.too_many_tariffs(game)
+__all__ = ["Exact", "obstacle", "out_of_reach"]
 
 
 class Exact(Declared):

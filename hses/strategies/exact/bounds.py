@@ -44,9 +44,7 @@ def _parts(dimensions: int) -> tuple[Array, Index]:
 
 def _grid(cell: Cell) -> tuple[Array, Index]:
     grid, parts = _parts(int(np.count_nonzero(cell.size)))
-    points = np.tile(cell.low, (len(grid), 1))
-    points[:, cell.size > 0] += grid * cell.size[cell.size > 0]
-    return points, parts
+    return cell.low + grid @ np.diag(cell.size)[cell.size > 0], parts
 
 
 class Bounds:
@@ -71,10 +69,11 @@ class Bounds:
         accounts, followers = self._accounts, self._accounts.followers
         kept = np.maximum(accounts.evaluator.profits_without_storage, accounts.required_profits)
         fees = followers.yearly(accounts.most_quantity @ highest)
+        tolerance = 1e-2 * accounts.turnover if free_profit is None else 0.0
         if free_profit is not None:
             fees = np.minimum(fees, followers.yearly(free_profit + accounts.most_tie_cost) - kept)
         return float(
-            accounts.value_ceiling(followers.needed_mwh(leases), 1e-2 * accounts.turnover)
+            accounts.value_ceiling(followers.needed_mwh(leases), tolerance)
             + ((accounts.fee_weight - 1) * fees - kept).sum()
             + accounts.weights @ accounts.term_margin
             + accounts.allowance(accounts.weights @ accounts.most_quantity)

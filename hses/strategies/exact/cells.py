@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -103,28 +102,19 @@ class Cells:
         corners = np.array(list(map(self._add_vertex, points, upper, rows)))
         return self._in_tree(replace(self.whole(), corners=corners))
 
-    def planes(self, cell: Cell) -> Index:
-        """By corner and follower, the best known plane. A cell of many prices gives a few."""
-        rows: Index = self._plane[cell.corners[:: -(-len(cell.corners) // _MOST_CANDIDATES)]]
+    def planes(self, cell: Cell, most: int = _MOST_CANDIDATES) -> Index:
+        """By corner and follower, the best known plane. A cell of many prices gives only `most`."""
+        rows: Index = self._plane[cell.corners[:: -(-len(cell.corners) // most)]]
         return rows
-
-    def solved_corners(self, cell: Cell) -> Iterator[tuple[Array, Index]]:
-        """Each corner's prices, and the followers' best known planes there."""
-        return zip(cell.points, self._plane[cell.corners], strict=True)
 
     def tariffs(self, cell: Cell, most: int) -> list[tuple[float, ...]]:
         """All allowed prices in a cell; none if there are more than `most`."""
         if cell.size[self.ticks == 0].any():
             return []
-        ends = zip(cell.low.tolist(), cell.high.tolist(), self.ticks.tolist(), strict=True)
-        axes = [
-            (low, tick, tick_range((low, high), tick) if tick else [0]) for low, high, tick in ends
-        ]
-        if math.prod(len(counts) for _, _, counts in axes) > most:
+        ends = list(zip(cell.low.tolist(), cell.high.tolist(), self.ticks.tolist(), strict=True))
+        if math.prod(len(tick_range((a, b), tick)) for a, b, tick in ends if tick) > most:
             return []
-        prices = (
-            [in_ticks(n, tick) if tick else low for n in counts] for low, tick, counts in axes
-        )
+        prices = ([in_ticks(n, t) for n in tick_range((a, b), t)] if t else [a] for a, b, t in ends)
         return list(itertools.product(*prices))
 
     def upper(self, cell: Cell) -> Array:
@@ -172,11 +162,6 @@ class Cells:
         while ((children := self._child[nodes]) != nodes).any():
             nodes = children + (points[everyone, self._axis[nodes]] > self._cut[nodes])
         return nodes
-
-    def points(self, cell: Cell) -> list[Cell]:
-        """Its corners, as cells of their own."""
-        corners = zip(cell.points, cell.corners[:, None], strict=True)
-        return [replace(cell, low=p, high=p, corners=vertex, node=None) for p, vertex in corners]
 
     def slack(self, vertices: Index) -> Array:
         """By vertex and follower, how far the upper bound lies above the best known plane."""

@@ -132,9 +132,11 @@ class Region:
 
         It need not hold at the `skipped` tariffs.
         """
-        accounts = self._accounts
+        accounts, required = self._accounts, self._accounts.required_profits
         # A thin polygon stays: the allowed prices may be a strip along an edge.
-        if not self._polygon or (accounts.has_profit_rule and self._breaks_profit_rule()):
+        if not self._polygon:
+            return -math.inf
+        if accounts.has_profit_rule and (self._profits().max(axis=1) < required).any():
             return -math.inf
         # A sum of maxima of linear functions is convex, so a corner attains its maximum.
         best = np.where(self.alive[:, :, None], self.terms(), -np.inf).max(axis=1)
@@ -151,16 +153,13 @@ class Region:
 
     def split(self, j: int, first: int, second: int) -> list[Region]:
         """Cut where two live planes of the j-th follower in doubt cross. Each part loses one."""
-        alive, heights = self.alive, self.heights(j)
-        parts = []
+        heights, parts = self.heights(j), []
         for winner, loser in ((first, second), (second, first)):
             polygon = clip(self._polygon, (heights[winner] - heights[loser]).tolist())
             if not is_thin(polygon):
-                left = alive.copy()
-                left[j, loser] = False
-                parts.append(
-                    Region(self._overlay, polygon, self._settled, self.followers, self.rows, left)
-                )
+                alive = self.alive.copy()
+                alive[j, loser] = False
+                parts.append(self._part(polygon, alive))
         return parts
 
     def halves(self) -> list[Region]:
@@ -169,9 +168,10 @@ class Region:
         held, counts = self.lines.held, self.lines.counts
         cut = (counts[len(counts) // 2] - 0.5) * self._accounts.ticks[held]
         beyond = self._prices()[:, held] - cut
-        polygons = (clip(self._polygon, side.tolist()) for side in (-beyond, beyond))
-        rest = self._settled, self.followers, self.rows, self.alive
-        return [Region(self._overlay, polygon, *rest) for polygon in polygons]
+        return [self._part(clip(self._polygon, s.tolist()), self.alive) for s in (-beyond, beyond)]
+
+    def _part(self, polygon: Polygon, alive: Mask) -> Region:
+        return Region(self._overlay, polygon, self._settled, self.followers, self.rows, alive)
 
     def best_prices(self, loss: float, skipped: Iterable[Sequence[float]] = ()) -> Array:
         """For a linear region: allowed prices in it that earn at most `loss` below its best.
@@ -179,16 +179,16 @@ class Region:
         A continuous price is kept strictly inside. The best corner lies on a cliff, and may belong
         to a neighbour.
         """
-        if self.lines is not None:
+        if self.lines is None:
+            corners = self._prices()
+            best = corners[self.settled_terms().argmax()]
+            inwards = corners.mean(axis=0) - best
+        else:
             lows, highs = self.lines.stretches(skipped)
-            line = int(self.settled_terms(highs).argmax())
-            inwards = (lows[line] - highs[line]) / 2 * (self._accounts.ticks == 0)
-            drop = -self._accounts.fee_weight * inwards @ self._settled.quantity
-            return np.asarray(highs[line] + (1.0 if drop <= loss else loss / drop) * inwards)
-        earned = self.settled_terms()
-        corners, drop = self._prices(), earned.max() - earned.mean()
-        best = corners[earned.argmax()]
-        return np.asarray(best + (1.0 if drop <= loss else loss / drop) * (corners.mean(0) - best))
+            best = highs[line := self.settled_terms(highs).argmax()]
+            inwards = (lows[line] - best) / 2 * (self._accounts.ticks == 0)
+        drop = -self._accounts.fee_weight * inwards @ self._settled.quantity
+        return np.asarray(best + (1.0 if drop <= loss else loss / drop) * inwards)
 
     def _prices(self) -> Array:
         return self._overlay.axes.prices(self._polygon)
@@ -242,9 +242,6 @@ class Region:
         most = profits(self._settled.rows)
         most[self.followers] = np.where(self.alive[:, :, None], profits(self.rows), -np.inf).max(1)
         return self._accounts.followers.yearly(most)
-
-    def _breaks_profit_rule(self) -> bool:
-        return bool((self._profits().max(axis=1) < self._accounts.required_profits).any())
 
     def _clip_to_profit_rule(self) -> None:
         """Each station's profit is linear here, so its required profit is a straight cut."""

@@ -55,8 +55,8 @@ class Proof:
         """The first node. It holds all prices, and nothing is solved at its corners."""
         first = self.bounds.covering(0 * accounts.followers.limits, self.cells.high)
         self._held: dict[Node, float] = {self.whole: first}
-        self._single: set[int] = set()
-        """The vertices that have become nodes of their own."""
+        self._boxes: set[bytes] = set()
+        """The parts of cells that have been nodes. Neighbours share a face, which counts once."""
         self.closed = -math.inf
         """The highest bound of the closed nodes."""
         self.evaluated: set[tuple[float, ...]] = set()
@@ -219,15 +219,10 @@ class Proof:
         return self._replace(self.whole, [self.cells.root(gaps, work)])[0]
 
     def halve(self, cell: Cell, axis: int) -> list[Cell]:
-        return self._replace(cell, self.cells.split(cell, axis))
-
-    def to_points(self, cell: Cell) -> list[Cell] | None:
-        """If only its corners are allowed: those of them that are not nodes already."""
-        if not (cell.size <= 1.5 * self.cells.ticks).all():
-            return None
-        points = [p for p in self.cells.points(cell) if int(p.corners[0]) not in self._single]
-        self._single.update(int(point.corners[0]) for point in points)
-        return self._replace(cell, points)
+        parts = {np.r_[p.low, p.high].tobytes(): p for p in self.cells.split(cell, axis)}
+        new = [part for box, part in parts.items() if box not in self._boxes]
+        self._boxes.update(parts)
+        return self._replace(cell, new)
 
     def to_region(self, cell: Cell, most: float = math.inf) -> Region | None:
         """List all planes in a cell with one or two free prices, unless a MILP does not close or
@@ -244,11 +239,9 @@ class Proof:
         overlay = Overlay(self.accounts, self.planes, found[0])
         return overlay.region(rows, np.flatnonzero(known), doubtful, found[1])
 
-    def cut(self, region: Region, j: int, first: int, second: int) -> list[Region]:
-        return self._replace(region, region.split(j, first, second))
-
-    def cut_between_ticks(self, region: Region) -> list[Region]:
-        return self._replace(region, region.halves())
+    def cut(self, region: Region, crossing: tuple[int, int, int] | None) -> list[Region]:
+        """Where two planes of a follower cross, or else between two lines of ticks."""
+        return self._replace(region, region.split(*crossing) if crossing else region.halves())
 
     # Steps that close a node. They return whether they did.
 

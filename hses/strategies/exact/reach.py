@@ -9,6 +9,8 @@ import numpy as np
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
 from hses.game.tariffs import allowed_ranges, price_products, tariff_count
+from hses.model.extensions import extensions_of
+from hses.model.formulation import Formulation
 from hses.model.settlements import settlement_of
 from hses.results.score import Score
 
@@ -27,8 +29,7 @@ OPEN_MILPS = (
     "regardless."
 )
 
-MOST_SOLVES = 1_000_000
-"""Tariffs times station-days, where the bounds rule few tariffs out."""
+_MOST_SOLVES = 1_000_000  # tariffs times station-days, where the bounds rule few tariffs out
 _MOST_PRICES = 16  # the first cell alone then has 65,536 corners
 _FINE = 100  # a continuous price costs about as much as so many ticks
 _AT_ONCE = 2
@@ -63,7 +64,7 @@ def free_prices(game: Game) -> list[float]:
     ]
 
 
-def too_many_prices(game: Game, most_solves: float = 100 * MOST_SOLVES) -> str | None:
+def too_many_prices(game: Game, most_solves: float = 100 * _MOST_SOLVES) -> str | None:
     """A note that says so, if the cells have too many corners and hold too many tariffs."""
     counts = free_prices(game)
     solves = math.prod(min(n, _FINE) for n in counts) * len(game.stations) * len(game.scenarios)
@@ -76,11 +77,34 @@ def too_many_prices(game: Game, most_solves: float = 100 * MOST_SOLVES) -> str |
     )
 
 
-def too_many_tariffs(game: Game) -> str | None:
-    """A note that says so, if the bounds are weak and the tariffs too many to evaluate."""
-    solves = tariff_count(game) * len(game.stations) * len(game.scenarios)
-    if settlement_of(game).pools_output or solves <= MOST_SOLVES:
+def obstacle(game: Game) -> str | None:
+    """Why the exact method refuses a game that ticks would let it prove, or None."""
+    continuous, formulation = free_prices(game).count(math.inf), Formulation(game)
+    undeclared = [e.name for e in extensions_of(game, 0) if not e.batteries_only]
+    if not continuous or too_many_prices(game):
         return None
+    if continuous > 2:
+        kind = "products" if len(game.price_names) == len(game.products) else "prices"
+        reason = f"the game has {continuous} {kind} without a tick, and the method handles two"
+    elif not formulation.settlement.pools_output:
+        reason = "what the operator owes under delivery depends on the lease prices"
+    elif undeclared:
+        reason = f"extension {undeclared[0]!r} does not declare batteries_only"
+    elif not formulation.curtailment_is_fixed:
+        reason = "with a penalty of 1 or more, curtailment can depend on the lease prices"
+    else:
+        return None
+    return f"{reason}; a price_tick for each product (--price-tick) would make it apply"
+
+
+def out_of_reach(game: Game) -> str | None:
+    """A sentence on why no proof is to be expected, or None if one is. It solves nothing."""
+    if reason := obstacle(game):
+        return f"The exact method does not apply here, because {reason}."
+    note = too_many_prices(game, _MOST_SOLVES)
+    solves = tariff_count(game) * len(game.stations) * len(game.scenarios)
+    if note or settlement_of(game).pools_output or solves <= _MOST_SOLVES:
+        return note
     return (
         f"A proof is out of reach: under delivery most of the {tariff_count(game):,.0f} tariffs "
         "have to be evaluated. Fewer days (--typical-days), a larger price_tick or a narrower "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from hses.arrays import Mask
 from hses.model.operator import unit_costs
 from hses.strategies.exact.accounts import Accounts
 from hses.strategies.exact.cells import Cell
@@ -47,11 +46,6 @@ class Branching:
             return bool((cell.size[free] > _FEW_FACES * ticks).all())
         return bool(np.prod(cell.size[free] / ticks + 1) > _FEW_TARIFFS)
 
-    def split(self, cell: Cell) -> list[Cell]:
-        """Replace a cell by its halves or, once only its corners are tariffs, by those."""
-        points = self._proof.to_points(cell)
-        return self._proof.halve(cell, self._axis(cell)) if points is None else points
-
     def refine_towards_zero(self, cell: Cell) -> list[Cell]:
         """The bound on a cell's fees reads the tiles on the way to zero. Halve those that are far
         larger than the cell, even if they are ruled out themselves."""
@@ -59,8 +53,8 @@ class Branching:
         if self._accounts.fee_weight == 1 or cell.node is None or cells.sole_planes(cell)[1].all():
             return []
         cheaper = (1 - size(cell) / 2) * np.array([cell.low, (cell.low + cell.high) / 2])
-        halves, binaries = [], self._accounts.followers.has_binaries.any()
-        grading = _MILP_GRADING if binaries else _GRADING
+        grading = _MILP_GRADING if self._accounts.followers.has_binaries.any() else _GRADING
+        halves = []
         for tile in cells.tiles_at(np.maximum(cheaper, cells.low)):
             excess = (tile.size > 1.5 * cells.ticks) * tile.size / (cell.high + 1e-300)
             if excess.max() > grading * max(size(cell), (cell.size / (cell.high + 1e-300)).max()):
@@ -72,19 +66,19 @@ class Branching:
 
         Only a large cell's enumeration is given up, so halving always comes to an end.
         """
-        if not self.is_smooth(cell) or self.worth_halving(cell, self._cells.sole_planes(cell)[1]):
+        if not self.is_smooth(cell) or self.worth_halving(cell):
             return None
         large = (cell.size > _LARGEST_CELL * self._cells.size).any()
         return self._proof.to_region(cell, _MOST_ANSWERS if large else np.inf)
 
-    def worth_halving(self, cell: Cell, known: Mask) -> bool:
+    def worth_halving(self, cell: Cell) -> bool:
         """Many different answers at the corners mean many more inside: too many to enumerate."""
-        if known.all():
+        if (known := self._cells.sole_planes(cell)[1]).all():
             return False
         scales = self._accounts.scales
         fees = self._planes.quantity[self._cells.planes(cell)[:, ~known]] @ (scales + cell.high)
         distinct = 1 + (np.diff(np.sort(fees, axis=0), axis=0) > 1e-9).sum(axis=0)
-        axis = self._axis(cell)
+        axis = self.axis(cell)
         if cell.size[axis] <= _SMALLEST_CELL * scales[axis]:
             return False
         share = cell.size[axis] / self._cells.size[axis]
@@ -99,7 +93,7 @@ class Branching:
         crowded = len(distinct) > max(_IN_DOUBT * len(known), 20)
         return bool(large or crowded or distinct.mean() > _FEW_PLANES)
 
-    def _axis(self, cell: Cell) -> int:
+    def axis(self, cell: Cell) -> int:
         """Split where the answers differ the most in fees, and part into faces last."""
         accounts, cells = self._accounts, self._cells
         quantity = self._planes.quantity[cells.planes(cell)]

@@ -71,8 +71,8 @@ class Goal:
         """About what the corners earn, as far as that may be `above` a figure, and their prices."""
         accounts, planes, tolerance = self._accounts, self._proof.planes, self.looseness(bound)
         at_most = accounts.value_ceiling(self._proof.bounds.needed_mwh(cell), tolerance)
-        found = []
-        for point, rows in self._proof.cells.solved_corners(cell):
+        found, answers = [], self._proof.cells.planes(cell, len(cell.corners))
+        for point, rows in zip(cell.points, answers, strict=True):
             earned = float(accounts.weights @ planes.terms(rows, point[None])[:, 0])
             if earned + at_most > above and not accounts.breaks_profit_rule(
                 planes.at(rows, point[None])

@@ -82,8 +82,8 @@ class Search:
 
     def _scout(self) -> Array | None:
         """Search easier games, and evaluate their best prices in this one."""
-        start, easier = None, scouting.easier_games(self._evaluator)
-        for game in easier:
+        start = None
+        for game in scouting.easier_games(self._evaluator):
             sampled = len(game.scenarios) < len(self._evaluator.game.scenarios)
             _log.info("scouting %s", "a sample of the days" if sampled else "without binaries")
             with self._evaluator.for_game(game) as other, closing(Accounts(other)) as accounts:
@@ -160,7 +160,7 @@ class Search:
                 efforts |= {half: goal.effort(half, bound) for half in halves}
                 waiting.append((cell, bound))
             elif not self._finish(cell, bound):
-                parts = self._branching.split(cell)
+                parts = proof.halve(cell, self._branching.axis(cell))
                 self._probing.note_split(cell, parts)
                 split += [(part, bound) for part in parts]
         # A single tariff with binaries is evaluated instead, where its bound allows it.
@@ -225,13 +225,10 @@ class Search:
             self._best_corner = max([self._best_corner, *corners], key=lambda corner: corner[0])
 
     def _work_on_region(self, region: Region, bound: float) -> None:
-        proof, goal, parts = self._proof, self._goal, None
-        if not region.is_linear:
-            parts = proof.cut(region, *crossing(self._accounts, region))
-        elif region.has_many_lines:
-            parts = proof.cut_between_ticks(region)
-        if parts is not None:
-            for part in parts:
+        proof, goal = self._proof, self._goal
+        if not region.is_linear or region.has_many_lines:
+            planes = None if region.is_linear else crossing(self._accounts, region)
+            for part in proof.cut(region, planes):
                 proof.tighten(part, goal.looseness(bound))
                 proof.queue(part)
             return
