@@ -258,12 +258,12 @@ def test_the_fair_price_is_proved(six_stations):
         ({"settlement": "delivery"}, "under delivery"),
     ],
 )
-def test_outside_its_assumptions_it_refuses_and_solve_picks_the_ga(changes, reason):
+def test_outside_its_assumptions_it_refuses_and_solve_picks_column_generation(changes, reason):
     game = one_day([20, 60], [5, 3], **changes)
     with pytest.raises(hses.InputError, match=f"{reason}.*price_tick.*GeneticSearch"):
         hses.solve(game, hses.Exact())
     result = hses.solve(game, budget=10)
-    assert (result.method, result.status, result.bound) == ("ga", "best_found", None)
+    assert (result.method, result.status, result.bound) == ("cg", "best_found", None)
     assert any(reason in note and "price_tick" in note for note in result.notes)
 
 
