@@ -415,14 +415,6 @@ class Evaluator:
         return nearest_allowed(self.game, point)
 
 
-def completed(evaluator: Evaluator, outcome: Outcome) -> Outcome:
-    return with_alternatives(outcome, evaluator.stages, evaluator.stages.work)
-
-
-def stages_of(evaluator: Evaluator) -> Stages:
-    return evaluator.stages
-
-
 def evaluate(
     game: Game,
     prices: Prices,

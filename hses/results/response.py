@@ -37,8 +37,9 @@ class Response:
 
     Example:
         >>> with hses.Evaluator(hses.load_case("micro")) as evaluator:
-        ...     [(r.station, r.max_lease_mwh["daily"]) for r in evaluator.respond([0.5, 0.3])]
-        [('wind-1', 25.0), ('pv-1', 25.0)]
+        ...     wind, solar = evaluator.respond([0.5, 0.3])
+        >>> solar.station, solar.scenarios, round(solar.max_lease_mwh["daily"], 1)
+        ('pv-1', ('winter',), 8.1)
     """
 
     station: str

@@ -22,7 +22,7 @@ from hses.strategies.columns.known import Known
 from hses.strategies.columns.master import Master
 
 _FIRST_TARIFFS = 0.5, 0.0, 1.0, 0.25  # shares of every range
-_WIDE_ROUNDS = 4
+_WIDE_ROUNDS = 3
 _TRIES = 5  # in one box, while the master still expects a gain
 _GAIN = 1e-4  # of the objective; a smaller one does not renew the patience
 _DRAWS = 50
@@ -36,7 +36,7 @@ class ColumnGeneration(Declared):
     Args:
         seed: The same seed gives the same result.
         patience: Stop after so many rounds without a gain. By default the search uses all of its
-            time limit or budget. If it has neither, it waits for 30 rounds and 2 for each price.
+            time limit or budget. If it has neither, it waits for 50 rounds and one for each price.
 
     Raises:
         InputError: A setting is wrong.
@@ -73,16 +73,16 @@ class ColumnGeneration(Declared):
 
 
 def usual_patience(game: Game) -> int:
-    return 30 + 2 * len(game.price_names)
+    return 50 + len(game.price_names)
 
 
 def _boxes(known: Known, random: np.random.Generator) -> Iterator[Array]:
     """For each round, the lowest and the highest value of each price.
 
-    Far from the tariffs that were tried, the known answers promise too much. So only the first
-    rounds free all prices, and the later ones lie around the best tariff. They free each price in
-    turn over its whole range, sometimes with a second or with all of its product. In between, they
-    let all prices move by 1% to 30% of their ranges.
+    Far from the tariffs that were tried, the known answers promise too much. So after the first
+    rounds, which free all prices, most lie around the best tariff. They free each price in turn
+    over its whole range, sometimes with a second or with all of its product. In between, they let
+    all prices move by 1% to 30% of their ranges.
     """
     game, ranges = known.evaluator.game, known.evaluator.price_ranges
     products, lowest, widths = price_products(game), ranges[:, 0], np.ptp(ranges, axis=1)
@@ -93,6 +93,7 @@ def _boxes(known: Known, random: np.random.Generator) -> Iterator[Array]:
 
     yield from [ranges] * _WIDE_ROUNDS
     while True:
+        yield ranges
         for k in random.permutation(free):
             kind, freed = random.random(), np.arange(len(widths)) == k
             if kind < 0.1:
@@ -117,6 +118,11 @@ def _improve(known: Known, box: Array, random: np.random.Generator) -> bool:
 
 
 def _explore(known: Known, box: Array, random: np.random.Generator) -> bool:
-    """Learn the answers to a random new tariff, from the box if it has one left."""
-    boxes = [box] * _DRAWS + [known.evaluator.price_ranges] * 100 * _DRAWS
-    return any(known.learn(random.uniform(*within.T)) for within in boxes)
+    """Learn the answers to a random new tariff, from the box if it has one left.
+
+    Low prices are likelier, since the stations have more answers there.
+    """
+    for within in [box] * _DRAWS + [known.evaluator.price_ranges] * 100 * _DRAWS:
+        if known.learn(within[:, 0] + random.random(len(box)) ** 2 * np.ptp(within, axis=1)):
+            return True
+    return False

@@ -33,6 +33,11 @@ class Known:
     """
 
     best: Score
+    incomes: Array
+    quantities: Array
+    _paid: Array
+    _largest: Array
+    _leases: Array
 
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator, self._game = evaluator, evaluator.game

@@ -35,8 +35,8 @@ class Master:
 
     def proposal(self) -> Array | None:
         """Prices that seem better than the best so far. It climbs from those and from others."""
-        starts = [self._known.leader]
-        if self._free.sum() > 1:
+        starts, count = [self._known.leader], int(self._free.sum())
+        for _ in range(max(6 // count, 1) if count > 1 else 0):
             drawn = self._random.uniform(self._low, self._high)
             starts.append(np.array(nearest_allowed(self._known.evaluator.game, drawn)))
         prices, value = max(map(self._climb, starts), key=lambda found: found[1])
