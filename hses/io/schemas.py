@@ -135,12 +135,9 @@ def _extension(kind: str) -> _Schema:
 
 
 def _source(**more: _Schema) -> _Schema:
-    """A file's name, or a table. A column or sheet may be named by a number."""
-    table, name = _of(SeriesSource), {"type": ["string", "integer"]}
-    names = {"anyOf": [name, {"type": "array", "items": name}]}
-    table["properties"].update(
-        more, column=name, sheet=names, time_column=names, issue_column=names
-    )
+    """A file's name, or a table."""
+    table = _of(SeriesSource)
+    table["properties"].update(more)
     return {"anyOf": [dict(_TEXT), table]}
 
 

@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from hses.errors import InputError
@@ -101,31 +102,17 @@ def restored_on_failure(paths: Iterable[Path]) -> Iterator[None]:
 def require_writable(folder: Path) -> None:
     """Refuse a folder that files could not be saved in, without making it."""
     target = Path(os.path.normpath(folder.absolute()))
-    existing = target
+    existing = next(filter(os.path.lexists, (target, *target.parents)), target)
     try:
-        while not _exists(existing) and existing != existing.parent:
-            existing = existing.parent
         if not existing.is_dir():
             raise InputError(f"{folder}: {existing} is a file, not a folder")
         # Only trying tells: permission bits know nothing of mounts, access lists or long names.
-        probe = _spare_name(existing)
-        probe.mkdir()
-        try:
-            (probe / target.relative_to(existing)).mkdir(parents=True, exist_ok=True)
-        finally:
-            shutil.rmtree(probe, ignore_errors=True)
+        with TemporaryDirectory(prefix=".", dir=existing, ignore_cleanup_errors=True) as probe:
+            Path(probe, target.relative_to(existing)).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot save files there: {error.strerror}") from None
     except RecursionError:
         raise InputError(f"{folder}: the path has too many levels") from None
-
-
-def _exists(path: Path) -> bool:
-    """Raises `OSError` if the system cannot tell."""
-    with suppress(FileNotFoundError, NotADirectoryError):
-        path.lstat()
-        return True
-    return False
 
 
 def _is_file(path: Path) -> bool:

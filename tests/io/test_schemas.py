@@ -83,3 +83,13 @@ def test_a_bad_document_fails(validators, file, path, value):
     else:
         table[key] = value
     assert not validators[kind].is_valid(document)
+
+
+@pytest.mark.parametrize("key", ["issue_column", "time_column", "sheet"])
+@pytest.mark.parametrize(
+    ("names", "is_valid"), [("run", True), (3, True), (["day", 3], True), ({"a": 1}, False)]
+)
+def test_one_name_stands_for_a_list_of_one(validators, key, names, is_valid):
+    document = tomllib.loads((SAVED / "history" / "case.toml").read_text(encoding="utf-8"))
+    document["history"]["price"] = {"file": "prices.csv", key: names}
+    assert validators["case"].is_valid(document) == is_valid

@@ -86,3 +86,19 @@ def test_a_duration_is_a_lead(read):
     issued = pd.Timestamp("2024-10-25 09:00", tz="Europe/Berlin")
     columns = {"run": [issued] * 48, "step": TIMES - issued, "MW": VALUES}
     assert_right(read(columns, issue_column="run", lead_column="step"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "values"),
+    [
+        ("float16", [1.125, 0.5, -2.375]),
+        ("float32", [1.234, 0.1, 1e-30, 3e38]),
+        ("float64", [1.234, -123.456, 1.234e-7, 5e-324, 1.234e300, 1e16]),
+        ("int64", [1_234, -1_000, 20_240_131, 2**62]),
+        ("uint64", [1, 2**64 - 1]),
+    ],
+)
+def test_a_number_comes_back_exactly_as_it_is_stored(read, kind, values):
+    stored = np.resize(np.array(values, kind), 48)
+    series = read({"time": TIMES, "MW": stored, "note": ["2,5"] * 48}, column="MW", decimal=",")
+    assert list(series) == stored.astype(float).tolist()

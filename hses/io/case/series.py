@@ -20,7 +20,7 @@ from hses.io.raw.tables.numbers import distinct, plain_numbers, read_number
 from hses.io.raw.tables.table import Table, table_of
 from hses.io.raw.tables.units import parse_unit
 from hses.io.raw.times.columns import from_day_fraction
-from hses.io.raw.times.spelling import NO_DAY, read_stamp
+from hses.io.raw.times.spelling import NO_DAY, Stamp, read_stamp
 from hses.io.writing import as_text, from_text
 from hses.limits import MAX_MAGNITUDE, MAX_OUTPUT_PER_MW, MAX_STEPS
 
@@ -199,10 +199,12 @@ def _retyped(name: str, cell: str) -> bool:
     number, other = read_number(name), read_number(cell)
     if number and other:
         return number.with_point in other[:2]
-    date, saved = read_stamp(name), read_stamp(cell)
-    if date and date.days and saved and saved.days:
-        return bool(set(date.days) & set(saved.days) - {NO_DAY})
-    return False
+    return bool(set(_dates(name)) & set(_dates(cell)) - {NO_DAY})
+
+
+def _dates(text: str) -> tuple[int, ...]:
+    """The day that a text spells in each order of day, month and year. Empty if it is no date."""
+    return (read_stamp(text) or Stamp()).days or ()
 
 
 def _steps(
@@ -241,12 +243,8 @@ def _owners(names: list[str], texts: list[str]) -> Integers:
     }
     # 1/2/2024 may fit two scenarios, so take the one order of day and month that fits them all.
     if any(len(own) > 1 for own in options.values()):
-        dates = {
-            stamp.days[2]: k for k in unclaimed if (stamp := read_stamp(names[k])) and stamp.days
-        }
-        saved = {
-            at: stamp.days for at in options if (stamp := read_stamp(texts[at])) and stamp.days
-        }
+        dates = {days[2]: k for k in unclaimed if (days := _dates(names[k]))}
+        saved = {at: days for at in options if (days := _dates(texts[at]))}
         fits = [o for o in range(3) if all(days[o] in dates for days in saved.values())]
         if len(fits) == 1:
             options |= {at: {dates[days[fits[0]]]} for at, days in saved.items()}
@@ -320,10 +318,8 @@ def _values(
     stated = numbers.unit or (header.below if in_name else header.unit)
     if unit := parse_unit(stated or ""):
         if unit.kind != ("power" if series else "price"):
-            expected = "MW" if series else "money per MWh"
-            raise InputError(
-                f"{table.source}: column {header.name!r} is in {stated}, not {expected}"
-            )
+            wanted = "MW" if series else "money per MWh"
+            raise InputError(f"{table.source}: column {header.name!r} is in {stated}, not {wanted}")
         values = unit.scale(values)
     faults = [
         (numbers.wrong, "is not a number"),

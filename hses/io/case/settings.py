@@ -58,7 +58,8 @@ def within(place: object) -> Iterator[None]:
         raise type(error)(f"{place}: {error}") from None
 
 
-def locate(case: StrPath) -> Path:
+def _locate(case: StrPath) -> Path | None:
+    """The case file. None for an instance, which a folder without a case file does not hide."""
     path, bundled = Path(case), bundled_cases()
     try:
         for option in (path / CASE_FILE, path):
@@ -67,8 +68,8 @@ def locate(case: StrPath) -> Path:
         is_folder = path.is_dir()
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
-    if isinstance(case, str) and case in bundled:
-        return bundled[case]
+    if isinstance(case, str) and (case in bundled or case in RECIPES):
+        return None if case in RECIPES else bundled[case]
     if is_folder:
         raise InputError(f"{path}: the folder holds no {CASE_FILE}")
     if path.suffix or len(path.parts) > 1:
@@ -78,15 +79,9 @@ def locate(case: StrPath) -> Path:
     )
 
 
-def _is_case(path: Path) -> bool:
-    """A folder without a case file, such as that of an instance's results, hides no instance."""
-    return path.is_file() or (path / CASE_FILE).is_file()
-
-
 def read_settings(case: StrPath) -> Settings:
-    if isinstance(case, str) and case in RECIPES and not _is_case(Path(case)):
-        return Settings(Path(case), {}, {}, Path(case), None, {}, instance=case)
-    path = locate(case)
+    if (path := _locate(case)) is None:
+        return Settings(Path(case), {}, {}, Path(case), None, {}, instance=str(case))
     document = read_toml(path)
     with within(path):
         _check_format(document.pop("format", FORMAT))
@@ -176,34 +171,24 @@ def settings_text(game: Game, series: str = SERIES_FILE) -> str:
     parts = {"scenarios", "stations", "products", "market", "extensions"}
     top = game.model_dump(exclude=parts | unused_fields(game))
     top["notes"] = game.notes or None
-    blocks = [
-        _pairs({"format": FORMAT, "name": game.name} | top | {"series": series}),
-        "[market]\n" + _pairs(game.market.model_dump(exclude=unused_fields(game.market))),
-        "[scenarios]\n"
-        + "".join(_inline(day.name, "weight", day.weight) for day in game.scenarios),
-        "[stations]\n"
-        + "".join(_inline(one.name, "capacity_mw", one.capacity_mw) for one in game.stations),
-        *(
-            f"[products.{_key(product.name)}]\n"
-            + _pairs(product.model_dump(exclude={"name"} | unused_fields(product)))
-            for product in game.products
-        ),
-        *(
-            "[[extensions]]\n" + _pairs({"kind": extension.name} | vars(extension))
-            for extension in game.extensions
-        ),
+    products = {
+        f"[products.{_key(one.name)}]": one.model_dump(exclude={"name"} | unused_fields(one))
+        for one in game.products
+    }
+    tables = [
+        ("[market]", game.market.model_dump(exclude=unused_fields(game.market))),
+        ("[scenarios]", {day.name: {"weight": day.weight} for day in game.scenarios}),
+        ("[stations]", {one.name: {"capacity_mw": one.capacity_mw} for one in game.stations}),
+        *products.items(),
+        *(("[[extensions]]", {"kind": one.name} | vars(one)) for one in game.extensions),
     ]
-    return "\n".join(blocks)
+    head = _pairs({"format": FORMAT, "name": game.name} | top | {"series": series})
+    return head + "".join(f"\n{title}\n{_pairs(fields)}" for title, fields in tables)
 
 
 def _pairs(fields: Mapping[str, Any]) -> str:
-    return "".join(
-        f"{key} = {_value(value)}\n" for key, value in fields.items() if value is not None
-    )
-
-
-def _inline(name: str, key: str, value: float) -> str:
-    return f"{_key(name)} = {{ {key} = {_value(value)} }}\n"
+    """A key on each line. tomli_w alone would spread every small table and list over several."""
+    return "".join(f"{_key(k)} = {_value(v)}\n" for k, v in fields.items() if v is not None)
 
 
 def _key(name: str) -> str:

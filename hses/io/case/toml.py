@@ -46,7 +46,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     except ValueError as error:
         hint = _hint(text, str(error))
         raise InputError(f"{path}: is not valid TOML: {error!s:.200}{hint}") from None
-    _check_depth(document, path)
+    for key in (key for key, value in document.items() if _is_deep(value, limits.MAX_CASE_DEPTH)):
+        raise _too_deep(path, f"{key!r:.60}")
     if not document:
         raise InputError(f"{path}: is empty")
     if inferred and not str(document).isascii():
@@ -69,16 +70,9 @@ def _check_size(unquoted: str, path: Path) -> None:
         )
 
 
-def _check_depth(document: dict[str, Any], path: Path) -> None:
-    for key, value in document.items():
-        level = [value]
-        for _ in range(limits.MAX_CASE_DEPTH):
-            nested = [one for one in level if isinstance(one, dict | list)]
-            level = [x for one in nested for x in (one.values() if isinstance(one, dict) else one)]
-            if not level:
-                break
-        else:
-            raise _too_deep(path, f"{key!r:.60}")
+def _is_deep(value: object, levels: int) -> bool:
+    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return not levels or any(_is_deep(one, levels - 1) for one in inner)
 
 
 def _too_deep(path: Path, what: str) -> InputError:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +16,8 @@ from hses import limits
 from hses.errors import InputError, require_known, suggestion
 from hses.game import Station
 from hses.game.parts import DAY_SECONDS
-from hses.io.history.declared import (
-    PRICE_KEYS,
-    STATION_KEYS,
-    History,
-    path_count,
-    series_name,
-    synthetic_errors,
-)
-from hses.io.history.notes import Note, as_dates, count
+from hses.io.history.declared import STATION_KEYS, History, path_count, prices, synthetic_errors
+from hses.io.history.notes import Note, as_dates, count, series_name
 from hses.io.history.repairs import repaired, with_nights, without_marks
 from hses.io.history.resampling import Daily, to_daily
 from hses.io.raw.tables.grid import Floats, Integers, Mask
@@ -67,26 +61,25 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
     minutes = history.step_minutes or _default_step(history, spans_minutes)
     grid = zone, 60 * minutes, 60 * history.max_gap_minutes
     _check_size(history, minutes)
-    prices = {}
-    for name, given in _prices(history).items():
+    daily = {}
+    for name, given in prices(history).items():
         series, marks = without_marks(name, given)
-        prices[name] = to_daily(name, series, *grid)
-        notes += [*marks, *prices[name].notes]
-    price = prices.pop("price")
+        daily[name] = to_daily(name, series, *grid)
+        notes += [*marks, *daily[name].notes]
+    price, imbalance = daily.pop("price"), []
     usable, changed = price.complete, price.clock_change.copy()
     notes += _dropped("price", price.days[~usable], _INCOMPLETE)
-    forecast, observed, imbalance = {}, {}, []
-    output = {station.name: np.zeros_like(price.values) for station in stations}
-    load: dict[str, Floats] = {}
+    found: dict[str, Any] = {key: {} for key in (*STATION_KEYS, "observed")}
+    found["output"] = {station.name: np.zeros_like(price.values) for station in stations}
 
     def drop(name: str, days: Mask, reason: str) -> None:
         notes.extend(_dropped(name, price.days[price.complete & days], reason))
         usable[days] = False
 
-    for name, own in prices.items():
+    for name, own in daily.items():
         imbalance.append(own.take(_partners(f"the {name}", price, own)))
         drop(name, np.isnan(imbalance[-1].sum(axis=1)), _NOT_COVERED)
-    for station, (key, found) in product(stations, {"output": output, "load": load}.items()):
+    for station, key in product(stations, ("output", "load")):
         if (name := station.name) not in getattr(history, key):
             continue
         label = series_name(key, name)
@@ -101,7 +94,7 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
         unused = np.delete(own.days, np.append(rows[paired], np.flatnonzero(~own.complete)))
         notes += _dropped(label, unused, f"with {key} but no prices")
         changed |= paired & matched.clock_change
-        found[name] = matched.values
+        found[key][name] = matched.values
         if key == "output" and name in history.forecast:
             label = series_name("forecast", name)
             given, repairs = repaired(station, history.forecast[name], zone, "forecast")
@@ -109,9 +102,9 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
             expected = _beside_output(label, given, own, price, rows, grid)
             notes += [*repairs, *nights, *expected.notes]
             drop(label, matched.complete & ~expected.complete, _NOT_COVERED)
-            forecast[name] = expected.values
+            found["forecast"][name] = expected.values
             unfilled = _beside_output(name, logged, own, price, rows, (*grid[:2], 0))
-            observed[name] = ~np.isnan(unfilled.values)
+            found["observed"][name] = ~np.isnan(unfilled.values)
     if not usable.any():
         reasons = "; ".join(str(note) for note in notes if note.kind == "dropped")
         raise InputError(f"history: no day is complete in every series: {reasons:.600}")
@@ -120,20 +113,13 @@ def align(history: History, stations: Sequence[Station], spans_minutes: Sequence
         dates = as_dates(price.days[changed & usable])
         notes.append(Note("clock-change", None, f"{text} interpolated", dates))
     return Days(
-        as_dates(price.days[usable]),
-        price.values[usable],
-        {name: values[usable] for name, values in output.items()},
-        {name: values[usable] for name, values in load.items()},
-        {name: values[usable] for name, values in forecast.items()},
-        {name: steps[usable] for name, steps in observed.items()},
-        (imbalance[0][usable], imbalance[1][usable]) if imbalance else None,
-        changed[usable],
-        tuple(notes),
+        dates=as_dates(price.days[usable]),
+        price=price.values[usable],
+        imbalance_prices=(imbalance[0][usable], imbalance[1][usable]) if imbalance else None,
+        clock_change=changed[usable],
+        notes=tuple(notes),
+        **{key: {name: one[usable] for name, one in own.items()} for key, own in found.items()},
     )
-
-
-def _prices(history: History) -> dict[str, pd.Series[float]]:
-    return {key: series for key in PRICE_KEYS if (series := getattr(history, key)) is not None}
 
 
 def _beside_output(
@@ -173,7 +159,7 @@ def _check_size(history: History, minutes: int) -> None:
 
 def _market_zone(history: History) -> tuple[dt.tzinfo | None, list[Note]]:
     zone = history.timezone or history.price.index.tz
-    series = _prices(history)
+    series = prices(history)
     for key in STATION_KEYS:
         series |= {series_name(key, name): own for name, own in getattr(history, key).items()}
     zoned = [name for name, own in series.items() if pd.DatetimeIndex(own.index).tz]

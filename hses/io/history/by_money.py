@@ -68,8 +68,7 @@ def days_by_money(
             stack.enter_context(game.clock.within(Limit(cancels=(cancel,))))
         study = stack.enter_context(open_study(game, time_limit, progress))
         with study.limited():
-            for choice in _choices(preparation, study):
-                choices.append(choice)
+            choices.extend(_choices(preparation, study))  # a stop keeps those that it has yielded
             return choices[-1]
     if study.interrupted:
         raise KeyboardInterrupt

@@ -171,9 +171,9 @@ class History(HistorySettings):
         return FrozenDict(output)
 
 
-def series_name(key: str, station: str) -> str:
-    """What notes call a series: `price`, `wind`, `wind forecast` or `factory load`."""
-    return station if key == "output" else f"{station} {key}".lstrip()
+def prices(history: HistorySettings) -> dict[str, Any]:
+    """Each price that is given, by its key."""
+    return {key: given for key in PRICE_KEYS if (given := getattr(history, key)) is not None}
 
 
 def synthetic_errors(history: History) -> Mapping[str, float]:

@@ -11,8 +11,8 @@ from hses.errors import InputError
 from hses.game import Station
 from hses.io.case.settings import Settings, within
 from hses.io.case.toml import beside
-from hses.io.history.declared import PRICE_KEYS, STATION_KEYS, History, HistorySettings, series_name
-from hses.io.history.notes import Note
+from hses.io.history.declared import STATION_KEYS, History, HistorySettings, prices
+from hses.io.history.notes import Note, series_name
 from hses.io.raw.series import Reading, SeriesReader, converted
 from hses.io.raw.source import SeriesSource
 from hses.io.raw.tables.units import currency_named, parse_unit
@@ -31,13 +31,17 @@ def read_history(settings: Settings) -> tuple[History, str | None, list[Note]]:
         table = HistorySettings(**(settings.history or {}))
     given = settings.station_history
     # A series is known by its key and its station, which is "" for a price.
-    tables = {(key, ""): keys for key in PRICE_KEYS if (keys := getattr(table, key)) is not None}
+    tables = {(key, ""): keys for key, keys in prices(table).items()}
     tables |= {("output", name): None for name in stations if name not in given["load"]}
     tables |= {(key, name): keys for key in STATION_KEYS for name, keys in given[key].items()}
     sources = {}
     for (key, name), keys in tables.items():
         with within(_place(settings, key, name)):
-            source = _source(_OutputSource if name else SeriesSource, keys)
+            if not isinstance(keys, str | dict):
+                fault = "is missing; give" if keys is None else "must be"
+                raise InputError(f'{fault} a file name, or a table such as {{ file = "data.csv" }}')
+            kind = _OutputSource if name else SeriesSource
+            source = kind(**({"file": keys} if isinstance(keys, str) else keys))
             sources[key, name] = source.replace(
                 file=beside(settings.path, source.file), timezone=source.timezone or table.timezone
             )
@@ -85,13 +89,6 @@ def read_history(settings: Settings) -> tuple[History, str | None, list[Note]]:
 
 def _place(settings: Settings, key: str, station: str) -> str:
     return f"{settings.path}: {f'station {station!r}' if station else 'history'}: {key}"
-
-
-def _source(kind: type[SeriesSource], keys: Any) -> SeriesSource:
-    if not isinstance(keys, str | dict):
-        fault = "is missing; give" if keys is None else "must be"
-        raise InputError(f'{fault} a file name, or a table such as {{ file = "data.csv" }}')
-    return kind(**({"file": keys} if isinstance(keys, str) else keys))
 
 
 def _in_game_units(

@@ -49,6 +49,11 @@ class Note:
         return f"{text} ({_spans(self.dates)})" if self.dates else text
 
 
+def series_name(key: str, station: str) -> str:
+    """What notes call a series: `price`, `wind`, `wind forecast` or `factory load`."""
+    return station if key == "output" else f"{station} {key}".lstrip()
+
+
 def as_dates(days: ArrayLike) -> tuple[dt.date, ...]:
     """From days since 1970."""
     return tuple(np.unique(np.asarray(days, dtype=np.int64)).astype("datetime64[D]").tolist())

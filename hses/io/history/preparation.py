@@ -26,7 +26,7 @@ from hses.io.history.alignment import Days, align
 from hses.io.history.declared import History, TypicalDays
 from hses.io.history.files import read_history
 from hses.io.history.notes import Note, count
-from hses.io.history.uncertainty import Uncertainty, uncertainty, with_penalties
+from hses.io.history.uncertainty import uncertainty, with_penalties
 from hses.io.raw.tables.grid import Floats
 from hses.io.writing import StrPath
 from hses.progress import Listener
@@ -48,14 +48,15 @@ class _Prepared:
     game: Game
     """The settings and the notes, on a day that only holds the place."""
     days: Days
-    uncertainty: Uncertainty
+    paths: dict[str, Floats]
+    forecast_errors: pd.DataFrame
     figures: pd.DataFrame
     notes: tuple[Note, ...]
 
     def scenarios(
         self, chosen: Sequence[typical.Typical], measured: bool = False
     ) -> list[Scenario]:
-        output = self.days.output | ({} if measured else self.uncertainty.paths)
+        output = self.days.output | ({} if measured else self.paths)
         return [
             Scenario(
                 name=one.name,
@@ -121,7 +122,7 @@ class Preparation:
         ``mean_error`` is the mean absolute error, ``bias`` the mean of forecast less output, and
         ``paths_bias`` the mean of paths less output. All are shares of the rating.
         """
-        return self._history.uncertainty.errors
+        return self._history.forecast_errors
 
     @property
     def imbalance_prices(self) -> tuple[Floats, Floats] | None:
@@ -260,7 +261,7 @@ def prepare_without_solving(case: StrPath | History, /, **fields: Any) -> Prepar
         raise InputError("scenarios cannot be given: they come from the history")
     days = {"typical_days": fields.pop("typical_days")} if "typical_days" in fields else {}
     if isinstance(case, History):
-        return _warned(_prepare(case.replace(**days) if days else case, _outline(fields), []))
+        return _prepare(case.replace(**days) if days else case, _outline(fields), [])
     settings = read_settings(case)
     if settings.history is None:
         raise InputError(f"{settings.path}: has no [history] table; its days are already chosen")
@@ -269,7 +270,7 @@ def prepare_without_solving(case: StrPath | History, /, **fields: Any) -> Prepar
     edited = replace(settings, fields=settings.fields | fields, history=settings.history | days)
     history, currency, notes = read_history(edited)
     with within(settings.path):
-        return _warned(_prepare(history, outline.replace(currency=currency), notes))
+        return _prepare(history, outline.replace(currency=currency), notes)
 
 
 def _outline(fields: dict[str, Any]) -> Game:
@@ -292,10 +293,10 @@ def _prepare(history: History, outline: Game, notes: list[Note]) -> Preparation:
     first = {name: values[0] for name, values in days.output.items()}
     game = outline.replace(scenarios=[Scenario(name="first", price=days.price[0], output=first)])
     bid_steps = game.steps_in(game.market.bid_minutes / 60)
-    forecasts = uncertainty(history, days, game.stations)
+    paths, errors, forecast_notes = uncertainty(history, days, game.stations)
     market, penalty_notes = with_penalties(game.market, days)
-    cautions = _cautions(days, bid_steps, forecasts)
-    notes = [*notes, *days.notes, *forecasts.notes, *penalty_notes, *cautions]
+    cautions = _cautions(days, bid_steps, paths)
+    notes = [*notes, *days.notes, *forecast_notes, *penalty_notes, *cautions]
     game = game.replace(market=market, notes=[*outline.notes, *_warnings(notes)])
     figures = typical.daily_figures(days, bid_steps)
     chosen = typical.choose(days, figures, game.stations, history.typical_days)
@@ -306,16 +307,18 @@ def _prepare(history: History, outline: Game, notes: list[Note]) -> Preparation:
             "To test an answer on every day, run `hses backtest` on the case with the history; "
             "`--typical-days all` solves every day."
         )
-    prepared = _Prepared(game, days, forecasts, figures, tuple(notes))
+    prepared = _Prepared(game, days, paths, errors, figures, tuple(notes))
     preparation = prepared.preparation(chosen, remark, history.typical_days)
     if days.load and game.extensions:  # a connection must serve the load on every day
         _ = preparation.every_day, preparation.measured
+    for text in _warnings(preparation.notes):
+        warnings.warn(text, HsesWarning, stacklevel=4)
     return preparation
 
 
-def _cautions(days: Days, bid_steps: int, forecasts: Uncertainty) -> Iterator[Note]:
+def _cautions(days: Days, bid_steps: int, paths: dict[str, Floats]) -> Iterator[Note]:
     for name in days.output:
-        if name in forecasts.paths:  # its error is penalised, however flat the output
+        if name in paths:  # its error is penalised, however flat the output
             continue
         net = days.net_output(name)
         if typical.deviation_mwh(net, bid_steps).max() <= 1e-9 * abs(net).max() > 0:
@@ -336,12 +339,6 @@ def _misfit(fit: pd.DataFrame) -> Iterator[Note]:
         misses = ", ".join(f"{figure} by {error:+.0%}" for figure, error in errors.items())
         text = f"the typical days miss the history's {misses}; more typical_days would fit better"
         yield Note("fit", None, text)
-
-
-def _warned(preparation: Preparation) -> Preparation:
-    for text in _warnings(preparation.notes):
-        warnings.warn(text, HsesWarning, stacklevel=4)
-    return preparation
 
 
 def _warnings(notes: Sequence[Note]) -> Iterator[str]:

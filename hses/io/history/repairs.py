@@ -11,8 +11,7 @@ from hses import limits
 from hses.errors import InputError
 from hses.game import Station
 from hses.game.parts import DAY_SECONDS
-from hses.io.history.declared import series_name
-from hses.io.history.notes import Kind, Note, count
+from hses.io.history.notes import Kind, Note, count, series_name
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.times.spelling import HOUR_SECONDS
 from hses.io.raw.times.steps import local_steps, usual_step
@@ -36,27 +35,20 @@ def repaired(
 
     `zone` is the market's. The scale of a forecast is judged later, against the output.
     """
-    name, rating, notes = series_name(key, station.name), station.capacity_mw, []
+    name, rating = series_name(key, station.name), station.capacity_mw
     if pd.DatetimeIndex(series.index).tz:
         series = series.tz_convert(zone)
-
-    def note(kind: Kind, times: pd.Index, text: str, noun: str) -> None:
-        if len(times):
-            dates = tuple(np.unique(pd.DatetimeIndex(times).date))
-            notes.append(Note(kind, name, text.format(count(len(times), noun)), dates))
-
     marked = series.isin(_MISSING_MARKS)
-    note("impossible", series.index[marked], "took {} such as -999 for no data", "mark")
+    notes = _noted("impossible", name, series[marked], "took {} such as -999 for no data", "mark")
     series = series.mask(marked)
     glitches = _glitches(station, series, key)
-    if glitches.any():
-        text = f"left a gap for {{}}, the first {series[glitches].iloc[0]:g} MW"
-        note("impossible", series.index[glitches], text, "impossible value")
+    text = "left a gap for {}, the first {:g} MW"
+    notes += _noted("impossible", name, series[glitches], text, "impossible value")
     series = series.mask(glitches)
     if series.isna().all():
         raise InputError(f"history: {key} of station {station.name!r} has no values")
     text = f"raised {{}} to 0, from {series.min():.3g} MW at the lowest"
-    note("clipped", series.index[series < 0], text, "negative value")
+    notes += _noted("clipped", name, series[series < 0], text, "negative value")
     series, peak = series.clip(lower=0), series.max()
     if key != "forecast" and 0 < peak <= max(min(1.1, 0.25 * rating), 0.02 * rating):
         text = f"peaks at {peak:.3g} MW against a capacity_mw of {rating:g}; is it per unit?"
@@ -66,22 +58,11 @@ def repaired(
 
 def without_marks(name: str, price: pd.Series[float]) -> tuple[pd.Series[float], list[Note]]:
     """A price with gaps in place of its marks for no data."""
-    notes = []
-    for marks, text in (
-        (_PRICE_MARKS, "took {} such as {:g} for no data"),
-        (_DOUBTFUL_PRICES, "kept {} such as {:g} as prices; empty the cells if they mean no data"),
-    ):
-        if len(found := price[price.isin(marks)]):
-            dates = tuple(np.unique(pd.DatetimeIndex(found.index).date))
-            notes.append(
-                Note(
-                    "impossible",
-                    name,
-                    text.format(count(len(found), "value"), found.iloc[0]),
-                    dates,
-                )
-            )
-    if (price := price.mask(price.isin(_PRICE_MARKS))).isna().all():
+    marked, doubtful = price.isin(_PRICE_MARKS), price.isin(_DOUBTFUL_PRICES)
+    kept = "kept {} such as {:g} as prices; empty the cells if they mean no data"
+    notes = _noted("impossible", name, price[marked], "took {} such as {:g} for no data", "value")
+    notes += _noted("impossible", name, price[doubtful], kept, "value")
+    if (price := price.mask(marked)).isna().all():
         raise InputError(f"history: {name} has no values, only marks for no data")
     return price, notes
 
@@ -93,10 +74,17 @@ def with_nights(name: str, series: pd.Series[float]) -> tuple[pd.Series[float], 
     night = to_index(_missing_at_night(to_seconds(index), values, index.tz), index.tz)
     if not len(night):
         return series, []
-    kept = series[series.notna() | ~index.isin(night)]
-    text = f"set {count(len(night), 'missing value')} at night to 0"
-    note = Note("night", name, text, tuple(np.unique(night.date)))
-    return pd.concat([kept, pd.Series(0.0, night)]).sort_index(kind="stable"), [note]
+    kept, zeros = series[series.notna() | ~index.isin(night)], pd.Series(0.0, night)
+    notes = _noted("night", name, zeros, "set {} at night to 0", "missing value")
+    return pd.concat([kept, zeros]).sort_index(kind="stable"), notes
+
+
+def _noted(kind: Kind, name: str, found: pd.Series[float], text: str, noun: str) -> list[Note]:
+    """A note on these values, if there are any. `text` takes their count, and the first of them."""
+    if found.empty:
+        return []
+    dates = tuple(np.unique(pd.DatetimeIndex(found.index).date))
+    return [Note(kind, name, text.format(count(len(found), noun), found.iloc[0]), dates)]
 
 
 def _glitches(station: Station, series: pd.Series[float], key: str) -> Mask:

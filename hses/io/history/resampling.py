@@ -13,7 +13,7 @@ from hses.game.parts import DAY_SECONDS
 from hses.io.history.notes import Note, as_dates, count
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.times.spelling import HOUR_SECONDS
-from hses.io.raw.times.steps import local_steps
+from hses.io.raw.times.steps import like_repeated_hour, local_steps
 from hses.io.raw.times.zones import midnights, to_index, to_seconds, to_utc, to_wall
 
 _JITTER_SECONDS = 30
@@ -86,13 +86,7 @@ def _once_each(
     means = groups.mean()
     times = means.index.to_numpy()
     twice = times[(groups.max() > groups.min()).to_numpy()]
-    at_night = (twice % DAY_SECONDS < 4 * HOUR_SECONDS) | (twice % DAY_SECONDS >= 23 * HOUR_SECONDS)
-    apart = np.diff(twice, prepend=twice[:1])
-    once_a_year = len(twice) < 2 or (
-        (apart[apart >= HOUR_SECONDS] > 300 * DAY_SECONDS).all()
-        and len(twice) * np.diff(times).min() <= HOUR_SECONDS * (1 + (apart >= HOUR_SECONDS).sum())
-    )
-    if len(twice) and (zone or not at_night.all() or not once_a_year):
+    if len(twice) and (zone or not like_repeated_hour(twice)):
         when = f"{to_index(twice, None)[0]:%Y-%m-%d %H:%M}{' UTC' if zone else ''}"
         raise InputError(f"{name}: has different values for {when}; give each time once")
     return times, np.asarray(means, float), twice

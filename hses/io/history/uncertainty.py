@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
@@ -28,17 +27,10 @@ _UNWEIGHTED = (
 )
 
 
-@dataclass(frozen=True)
-class Uncertainty:
-    """What the forecasts lead to, for the stations that have one."""
-
-    paths: dict[str, Floats]
-    """For each station, its MW by day, path and step."""
-    errors: pd.DataFrame
-    notes: tuple[Note, ...]
-
-
-def uncertainty(history: History, days: Days, stations: Sequence[Station]) -> Uncertainty:
+def uncertainty(
+    history: History, days: Days, stations: Sequence[Station]
+) -> tuple[dict[str, Floats], pd.DataFrame, list[Note]]:
+    """For the stations with a forecast: their MW by day, path and step, their errors, and notes."""
     forecasts, rows, notes = {}, {}, list[Note]()
     for station in stations:
         name, rating, measured = station.name, station.capacity_mw, days.output[station.name]
@@ -76,7 +68,7 @@ def uncertainty(history: History, days: Days, stations: Sequence[Station]) -> Un
         (paths[name].mean() - days.output[name].mean()) / one.rating
         for name, one in forecasts.items()
     ]
-    return Uncertainty(paths, errors.rename_axis("station"), tuple(notes))
+    return paths, errors.rename_axis("station"), notes
 
 
 def _doubts(name: str, rating: float, days: Days) -> Iterator[Note]:
@@ -96,12 +88,8 @@ def _doubts(name: str, rating: float, days: Days) -> Iterator[Note]:
         yield Note("clipped", name, f"{text}, from {expected.max():.4g} MW at the highest")
     if hours := _shift_hours(expected, measured, days):
         text = f"it fits the output best when moved {abs(hours):g} h"
-        yield Note(
-            "shifted",
-            name,
-            f"the forecast seems shifted in time: {text} {'later' if hours > 0 else 'earlier'}; "
-            "check its timezone and stamps",
-        )
+        text = f"the forecast seems shifted in time: {text} {'later' if hours > 0 else 'earlier'}"
+        yield Note("shifted", name, f"{text}; check its timezone and stamps")
 
 
 def _doubtful_days(name: str, rating: float, days: Days) -> Iterator[Note]:

@@ -19,7 +19,7 @@ from hses.io.raw.tables.table import Numbers, Table
 from hses.io.raw.times.columns import variety
 from hses.io.raw.times.labels import Labels
 from hses.io.raw.times.layout import Layout
-from hses.io.raw.times.spelling import HOUR_SECONDS
+from hses.io.raw.times.steps import like_repeated_hour
 from hses.io.raw.times.timeline import Timeline
 from hses.io.raw.times.vocabulary import SET_ISSUE, Part
 from hses.io.raw.times.zones import set_zone, to_index
@@ -201,13 +201,7 @@ def _advice(
     """What to do about the pairs of rows `first` and `second`, which share their times."""
     table, times = layout.table, line.starts[second]
     sheet, other = (table.place(rows[at[0]]).rpartition(", ")[0] for at in (first, second))
-    at_night = ((times + HOUR_SECONDS) % DAY_SECONDS < 5 * HOUR_SECONDS).all()
-    gaps = np.diff(times)
-    if (
-        line.zone is None
-        and at_night
-        and ((gaps > 0) & (gaps < HOUR_SECONDS) | (gaps > 300 * DAY_SECONDS)).all()
-    ):
+    if line.zone is None and np.diff(times).all() and like_repeated_hour(times):
         day, second_of_day = divmod(int(times[0]), DAY_SECONDS)
         return f"if clocks go back then, {set_zone(day, second_of_day)}; if not, remove one row"
     # A label has no more values than there are rows for one time. A measurement has.

@@ -159,9 +159,7 @@ class SeriesReader:
         if not self._surveyed or self._surveyed[0] != key or named not in self._surveyed[1].values:
             self._surveyed = key, *_times(table, source, named)
         _, layout, labels = self._surveyed
-        column = named
-        if column is None:
-            column = selection.only_column(layout, labels, source.where or {})
+        column = selection.only_column(layout, labels, source.where) if named is None else named
         numbers = table.numbers(layout.rows, column, source.decimal)
         keep, unread = selection.data_rows(layout, labels, numbers, column)
         valued = ~np.isnan(numbers.values[keep])
@@ -171,7 +169,7 @@ class SeriesReader:
         if source.issue_column:
             last, late = archive.last_issues(layout, labels, ~np.isnan(values), source, market)
             values, labels, unread = values[last], labels.take(last), unread + late
-        unread += selection.stray_labels(table, source.where or {})
+        unread += selection.stray_labels(table, source.where)
         check_year(source, labels)
         line = place_in_time(labels, ~np.isnan(values), source.timezone, source.stamps)
         order, copies = selection.in_order(layout, labels, column, values, line)
@@ -207,7 +205,7 @@ class SeriesReader:
 
 
 def _times(table: Table, source: SeriesSource, value: int | None) -> tuple[Layout, Labels]:
-    rows = selection.selected_rows(table, source.where or {})
+    rows = selection.selected_rows(table, source.where)
     chosen = [table.find(name) for name in source.time_column]
     aside = [table.find(name) for name in (*source.issue_column, source.lead_column) if name]
     layout = survey(table, rows, source.date_order, chosen, value, aside)

@@ -87,7 +87,7 @@ def relevant(tables: list[Table], source: SeriesSource) -> tuple[list[Table], li
         series = [table for table in kept if _is_series(layout(table), source)] or kept[:1]
         headers = [column_keys(table).keys() for table in series]
         kept = [table for table in kept if column_keys(table).keys() in headers]
-    for name in (source.column, *(source.where or ())):
+    for name in (source.column, *source.where):
         if name is not None and (having := [table for table in kept if table.matches(name)]):
             if not in_sheets and len(having) < len(kept):
                 return [next(table for table in kept if table not in having)], []
@@ -119,7 +119,7 @@ def with_common_times(tables: list[Table], source: SeriesSource) -> list[Table]:
     for table in others:
         if column_keys(table).keys() != column_keys(first).keys():
             column = source.column if first.value_column is None else None
-            for name in filter(None, (column, *source.time_column, *(source.where or ()))):
+            for name in filter(None, (column, *source.time_column, *source.where)):
                 first.find(name)
                 table.find(name)
             wanted = wanted or _time_columns(first)

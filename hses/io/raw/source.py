@@ -8,31 +8,40 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
 from hses.declared import Count, Declared, Positive
 from hses.io.raw.tables import units
 from hses.io.raw.times.zones import Zone
+
+_NAME = {"type": ["string", "integer"]}
+# A column or a sheet may be named by a number, and one name stands for a list of one.
+_Name = Annotated[str, Field(coerce_numbers_to_str=True), WithJsonSchema(_NAME)]
+_Names = Annotated[
+    tuple[_Name, ...],
+    BeforeValidator(lambda n: () if n is None else [n] if isinstance(n, str | int) else n),
+    WithJsonSchema({"anyOf": [_NAME, {"type": "array", "items": _NAME}]}),
+]
 
 
 class SeriesSource(Declared):
     """A file and the settings of `read_series`."""
 
     file: Path
-    column: str | None = None
-    where: Mapping[str, Any] | None = None
+    column: _Name | None = None
+    where: Annotated[Mapping[str, Any], BeforeValidator(lambda w: {} if w is None else w)] = {}
     timezone: Zone = None
     stamps: Literal["start", "end"] | None = None
     unit: str | None = None
-    sheet: tuple[str, ...] = ()
-    time_column: tuple[str, ...] = ()
+    sheet: _Names = ()
+    time_column: _Names = ()
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     counter: bool | None = None
     year: Annotated[Count, Field(ge=1900, le=2200)] | None = None
-    issue_column: tuple[str, ...] = ()
-    lead_column: str | None = None
+    issue_column: _Names = ()
+    lead_column: _Name | None = None
     lead_minutes: Positive | None = None
     bids_close: str = "12:00"
 
@@ -44,18 +53,6 @@ class SeriesSource(Declared):
         if not isinstance(file, str | os.PathLike) or "\0" in str(file):
             raise ValueError(f"must be the path of a file (got {file!r:.60})")
         return Path(file)
-
-    @field_validator("column", mode="before")
-    @classmethod
-    def _numbered_name(cls, name: object) -> object:
-        return str(name) if type(name) is int else name
-
-    @field_validator("sheet", "time_column", "issue_column", mode="before")
-    @classmethod
-    def _one_or_more(cls, names: object) -> object:
-        if isinstance(names, list | tuple):
-            return [cls._numbered_name(name) for name in names]
-        return () if names is None else (str(names),) if isinstance(names, str | int) else names
 
     @field_validator("unit")
     @classmethod

@@ -79,8 +79,8 @@ def _unpack(
     if data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(data))
         extent.check_unpacked(sum(member.file_size for member in archive.infolist()), source)
-        if not workbook.is_workbook(archive):
-            for name in _text_members(archive, source):
+        if not any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist()):
+            for name in _text_members(archive, source):  # it is no workbook
                 place = f"{source}, {name if name.isprintable() else repr(name)}"
                 yield _delimited(archive.read(name), place, encoding, expected, name)
             return

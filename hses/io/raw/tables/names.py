@@ -48,19 +48,15 @@ class Finder:
     """Looks a name up among items that each go by one or more labels."""
 
     def __init__(self, labels: Sequence[Iterable[str]]) -> None:
-        spellings: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
-            (str, str),
-            (fold, fold),
-            (_letters, _letters),
-            (_letters, lambda label: _letters(without_unit(label))),
-        ]
-        self._indexes = []
-        for of_name, of_label in spellings:
-            index: dict[str, list[int]] = {}
+        def index(spell: Callable[[str], str]) -> dict[str, list[int]]:
+            positions: dict[str, list[int]] = {}
             for position, own in enumerate(labels):
-                for key in {of_label(label) for label in own} - {""}:
-                    index.setdefault(key, []).append(position)
-            self._indexes.append((of_name, index))
+                for key in set(map(spell, own)) - {""}:
+                    positions.setdefault(key, []).append(position)
+            return positions
+
+        self._indexes = [(spell, index(spell)) for spell in (str, fold, _letters)]
+        self._indexes.append((_letters, index(lambda label: _letters(without_unit(label)))))
 
     def __call__(self, name: str) -> list[int]:
         """The positions that match under the strictest spelling that matches any."""

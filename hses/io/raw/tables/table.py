@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress, count
 from typing import Literal
 
 import numpy as np
@@ -169,12 +171,10 @@ class Table:
                 at = int(either.argmax())
                 raise InputError(f"{cell(at)} may be {point[at]:g} or {comma[at]:g}; {remedy}")
             values[either] = (point if mark == "." else comma)[either]
-        wrong = np.zeros(len(texts), dtype=bool)
-        for at in np.flatnonzero(np.isnan(values)).tolist():
-            wrong[at] = not is_missing(texts[at])
-        return Numbers(
-            values[codes], wrong[codes], next((unit for unit, _ in units.values()), None)
-        )
+        wrong = np.isnan(values)
+        wrong[wrong] = [not is_missing(text) for text in compress(texts, wrong)]
+        unit = next((unit for unit, _ in units.values()), None)
+        return Numbers(values[codes], wrong[codes], unit)
 
     def with_constant(self, name: str, text: str) -> Table:
         """With one more column, which holds this text in every row."""
@@ -258,10 +258,6 @@ def stack(tables: Sequence[Table], source: str) -> Table:
 
 def column_keys(table: Table) -> dict[tuple[str, int], int]:
     """The position of each column, by its name and by which of that name it is."""
-    keys: dict[tuple[str, int], int] = {}
-    seen: dict[str, int] = {}
-    for position, column in enumerate(table.columns):
-        name = fold(column.label)
-        seen[name] = seen.get(name, 0) + 1
-        keys[name, seen[name]] = position
-    return keys
+    seen: defaultdict[str, Iterator[int]] = defaultdict(count)
+    names = (fold(column.label) for column in table.columns)
+    return {(name, next(seen[name])): position for position, name in enumerate(names)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import json
 import re
 import stat
 import unicodedata
@@ -11,12 +12,6 @@ from pathlib import Path
 
 from hses.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp949", "cp950", "cp1251", "cp1250")
 _COMMON_WORDS = "日期 时间 时刻 电价 出力 风电 光伏 時間 時刻 日付 受渡日 날짜 일자 시간 Дата Время"
 _NON_ASCII_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]*")
@@ -75,9 +70,8 @@ def to_utf8(
 
 
 def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
+        return json.detect_encoding(data)  # it tells UTF-16 from UTF-32 by the mark
     even, odd = (data[start:400:2].count(0) for start in (0, 1))
     if max(even, odd) > min(len(data), 400) / 4 > 8 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"

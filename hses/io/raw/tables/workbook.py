@@ -4,14 +4,9 @@ from __future__ import annotations
 
 import datetime as dt
 import io
-import zipfile
 from collections.abc import Iterable, Iterator
 
 from hses.errors import InputError
-
-
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist())
 
 
 def sheets(data: bytes, source: str) -> Iterator[tuple[str, bool, Iterator[tuple[int, list[str]]]]]:

@@ -85,16 +85,10 @@ def read_stamps(cells: Cells, place: Callable[[int], str], order: str | None = N
 
     days = _choose_order(readings, order, cell)
     _check_not_half_converted(readings, days, cell)
-    return Stamps(
-        np.where(days == NO_DAY, np.nan, days)[codes],
-        seconds[codes],
-        offsets[codes],
-        np.array([stamp.repeated for stamp in stamps])[codes],
-        is_range,
-        zones="".join(
-            f" ; {tail.upper()}" for tail in sorted(set(tails))[:5] if tail[:1].isalpha()
-        ),
-    )
+    dates = np.where(days == NO_DAY, np.nan, days)[codes]
+    repeated = np.array([stamp.repeated for stamp in stamps])[codes]
+    zones = "".join(f" ; {tail.upper()}" for tail in sorted(set(tails))[:5] if tail[:1].isalpha())
+    return Stamps(dates, seconds[codes], offsets[codes], repeated, is_range, zones=zones)
 
 
 def _choose_order(readings: Integers, order: str | None, cell: Callable[[int], str]) -> Integers:
@@ -113,16 +107,14 @@ def _choose_order(readings: Integers, order: str | None, cell: Callable[[int], s
                 f"{DATE_ORDERS[chosen]!r} that {reason}"
             )
         return readings[:, chosen]
-    options = {
-        readings[:, at].tobytes(): at for at in (2, 1, 0) if not failures[:, at].any()
-    }.values()
-    steps = {at: np.diff(np.unique(readings[dated, at])) for at in options}
-    best, *others = sorted(options, key=lambda at: -np.sum(steps[at] == 1))
-    runs = {at: int(np.sum(steps[at] == 1)) for at in options}
+    options = {readings[:, at].tobytes(): at for at in (2, 1, 0) if not failures[:, at].any()}
+    steps = {at: np.diff(np.unique(readings[dated, at])) for at in options.values()}
+    runs = {at: int(np.sum(own == 1)) for at, own in steps.items()}
+    best, *others = sorted(runs, key=lambda at: -runs[at])
     if others and (runs[best] <= 2 * runs[others[0]] or 2 * runs[best] < len(steps[best])):
         at = int(np.argmax(readings[:, best] != readings[:, others[0]]))
         choices = " or ".join(
-            f'date_order="{DATE_ORDERS[o]}" for {to_date(readings[at, o])}' for o in sorted(options)
+            f'date_order="{DATE_ORDERS[o]}" for {to_date(readings[at, o])}' for o in sorted(runs)
         )
         raise InputError(f"{cell(at)} is an ambiguous date; set {choices}")
     return readings[:, best]
@@ -148,11 +140,8 @@ def _check_not_half_converted(
 def civil_days(year: Floats, month: Floats, day: Floats) -> Floats:
     """Days since 1970, or NaN where there is no such date."""
     valid = (year >= 1900) & (year <= 2200) & np.isin(month, range(1, 13)) & np.isin(day, range(32))
-    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("int64")
-    first, following = (
-        (months + ahead).astype("datetime64[M]").astype("datetime64[D]").astype("int64")
-        for ahead in (0, 1)
-    )
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
+    first, following = np.array([months, months + 1], "datetime64[D]").astype("int64")
     return np.where(valid & (day >= 1) & (first + day <= following), first + day - 1, np.nan)
 
 
@@ -179,9 +168,8 @@ def read_numeric_stamps(cells: Cells) -> Stamps | None:
     for per_second in (1, 1e3, 1e6, 1e9):
         if 3e8 <= typical / per_second <= 4e9:
             moments = np.round(numbers / per_second)
-            days, seconds = np.divmod(
-                np.where(abs(moments - 3e9) < 3e9, moments, np.nan), DAY_SECONDS
-            )
+            moments[abs(moments - 3e9) >= 3e9] = np.nan
+            days, seconds = np.divmod(moments, DAY_SECONDS)
             return Stamps(days, seconds, np.zeros(len(cells)), unmarked, is_epoch=True)
     return None
 

@@ -285,13 +285,11 @@ def _from_parts(layout: Layout) -> Labels:
             "it needs a clock time, or a column of hours or periods that is named in time_column; "
             + says.SET_ISSUE
         )
-    zone = zone_named(layout.name(at) + (clocks[at].zones if at in clocks else "")) or zone_named(
-        layout.name(used[0])
-    )
+    zone = zone_named(layout.name(at) + (clocks[at].zones if at in clocks else ""))
+    zone = zone or zone_named(layout.name(used[0]))
     in_slots = labels.counter is not None or labels.marks == "end" or layout.table.value_column
-    return replace(
-        labels, zone=zone, columns=(*used, at), fixed_slots=len(used) == 1 and bool(in_slots)
-    )
+    fixed = len(used) == 1 and bool(in_slots)
+    return replace(labels, zone=zone, columns=(*used, at), fixed_slots=fixed)
 
 
 def _counted(layout: Layout, labels: Labels, at: int, is_hour: bool) -> Labels:
@@ -305,14 +303,13 @@ def _counted(layout: Layout, labels: Labels, at: int, is_hour: bool) -> Labels:
         return replace(labels, seconds=numbers)
     middle = np.median(known)
     gaps = np.diff(np.unique(np.round(known % 1 * 100, 6)), append=60)
-    if is_hour and middle > 1 and len(gaps) > 1 and (gaps * len(gaps) == 60).all():  # as in 13.45
-        seconds = numbers // 1 * HOUR_SECONDS + np.round(numbers % 1 * 100) * 60
-        return replace(labels, seconds=np.where(seconds <= DAY_SECONDS, seconds, np.nan))
-    if is_hour and np.mean(known % 1 > 0) > 0.2:
+    has_minutes = middle > 1 and len(gaps) > 1 and (gaps * len(gaps) == 60).all()  # as in 13.45
+    if is_hour and not has_minutes and np.mean(known % 1 > 0) > 0.2:
         fraction = numbers if middle <= 1 else numbers / 24
         return replace(labels, seconds=from_day_fraction(np.where(fraction <= 1, fraction, np.nan)))
-    if is_hour and middle >= 300 and np.max(known % 100) < 60:
-        seconds = numbers // 100 * HOUR_SECONDS + numbers % 100 * 60
+    if is_hour and (has_minutes or (middle >= 300 and np.max(known % 100) < 60)):  # or as in 1345
+        hours, minutes = np.divmod(np.round(numbers * 100) if has_minutes else numbers, 100)
+        seconds = hours * HOUR_SECONDS + minutes * 60
         return replace(labels, seconds=np.where(seconds <= DAY_SECONDS, seconds, np.nan))
     is_hour = is_hour and variety(numbers) <= 40
     labels = replace(labels, counter=_whole(numbers, 25 if is_hour else 1500), counts_hours=is_hour)

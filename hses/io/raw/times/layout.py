@@ -151,19 +151,15 @@ def _find_delivery_dates(layout: Layout, value: int | None) -> None:
     dates, apart = layout.without(named).dates.values(), layout.has_times_apart
     if not any(own.is_even or (not own.is_timed and variety(own.days) > 1) for own in dates):
         _long_numbers(layout, value, lambda own: not own.is_epoch or (own.is_even and not apart))
-    _set_aside(layout, _records(layout))
+    layout.records += _records(layout)
     # A name such as "Updated" rules a column out, unless it alone tells each row's whole time.
-    named = [at for at in named if at in layout.dates]
-    if not layout.without(named).has_days:
+    named = [at for at in named if at in layout.dates and at not in layout.records]
+    if not layout.without(layout.records + named).has_days:
         notes = layout.table.title.splitlines()  # one may stand in for a blank name
         named = [at for at in named if layout.name(at) not in notes]
         named = [at for at in named if apart and not layout.dates[at].is_even]
-    _set_aside(layout, named)
-
-
-def _set_aside(layout: Layout, columns: list[int]) -> None:
-    layout.records += columns
-    layout.dates = layout.without(columns).dates
+    layout.records += named
+    layout.dates = layout.without(layout.records).dates
 
 
 def _records(layout: Layout) -> list[int]:
@@ -182,9 +178,7 @@ def _records(layout: Layout) -> list[int]:
             continue
         minutes = layout.dates[at].moments // 60
         together = len(times.assign(minutes=minutes).drop_duplicates())
-        if 2 * variety(minutes) <= together or (
-            rest.has_days and without >= 0.9 * variety(minutes)
-        ):
+        if 2 * (own := variety(minutes)) <= together or (rest.has_days and without >= 0.9 * own):
             records.append(at)
     return records
 
@@ -206,9 +200,8 @@ def _complete(layout: Layout, whole: Layout) -> None:
         layout.dates = {at: replace(own, seconds=own.seconds * 0) for at, own in plain.items()}
         layout.records = whole.records
         wanted += ["year", "month", "day"]
-    layout.parts = {
-        part: whole.parts[part] for part in wanted if part in whole.parts
-    } | layout.parts
+    for part in (part for part in wanted if part in whole.parts):
+        layout.parts.setdefault(part, whole.parts[part])
     used = {*layout.dates, *(at for own in layout.parts.values() for at in own)}
     layout.values[:] = [at for at in layout.values if at not in used]
 
@@ -216,10 +209,13 @@ def _complete(layout: Layout, whole: Layout) -> None:
 def _long_numbers(layout: Layout, value: int | None, fits: Callable[[Stamps], bool]) -> None:
     """Failing other dates, eight digits or more that spell them do so under any name."""
     for at in list(layout.values):
-        is_long = (
-            at != value and (plain_numbers(layout.table.cells[layout.rows[:10], at]) > 1e7).any()
-        )
-        if is_long and (stamps := _numeric_dates(layout, at, True)) and fits(stamps):
+        is_long = (plain_numbers(layout.table.cells[layout.rows[:10], at]) > 1e7).any()
+        if (
+            is_long
+            and at != value
+            and (stamps := _numeric_dates(layout, at, True))
+            and fits(stamps)
+        ):
             layout.dates[at] = stamps
             layout.values.remove(at)
 
@@ -248,11 +244,10 @@ def _numeric_dates(layout: Layout, at: int, chosen: bool) -> Stamps | None:
             if all(map(read_stamp, spelled[:10])):
                 stamps = layout.stamps(at, np.array(spelled, dtype=object))
         # "Real-time load" has a time in its name and values like serials, but not their order.
-        if stamps is not None:
-            days = np.unique(stamps.days[~np.isnan(stamps.days)])
-            moves = np.diff(stamps.days)
-            if chosen or len(days) < 2 or np.mean(abs(moves) <= 1) > 0.7:
-                return stamps
+        if stamps is None or chosen or variety(stamps.days) < 2:
+            return stamps
+        if np.mean(abs(np.diff(stamps.days)) <= 1) > 0.7:
+            return stamps
     return None
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from hses.game.parts import DAY_SECONDS
 from hses.io.raw.tables.grid import Integers
 from hses.io.raw.times.spelling import HOUR_SECONDS
 
@@ -35,3 +36,10 @@ def local_steps(starts: Integers) -> Integers:
     steps = runs[latest].repeat(lengths)
     per_stamp: Integers = np.append(steps, steps[-1])[back]
     return per_stamp
+
+
+def like_repeated_hour(twice: Integers) -> bool:
+    """Whether these rising wall-clock times lie in one hour of the night, once a year."""
+    at_night = (twice + HOUR_SECONDS) % DAY_SECONDS < 5 * HOUR_SECONDS
+    autumns = np.split(twice, np.flatnonzero(np.diff(twice) > 300 * DAY_SECONDS) + 1)
+    return bool(at_night.all()) and all(np.ptp(own) < HOUR_SECONDS for own in autumns)

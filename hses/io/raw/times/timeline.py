@@ -65,12 +65,12 @@ def _clocked(labels: Labels, valued: Mask, zone: dt.tzinfo | None, at_end: bool)
             raise InputError(
                 f"{labels.place(0)}: the offsets from UTC fit no one zone; set timezone"
             )
-        starts = utc - _lengths_before(utc) if at_end else utc
+        starts = utc - local_steps(-utc) if at_end else utc  # reversed, an end is a start
         return Timeline(starts, zone, stated, doubts, marked_ends)
     if stated.any() and zone is None:
         place = labels.place(int((~stated).argmax()))
         raise InputError(f"{place}: has no offset from UTC, but other rows do; set timezone")
-    lengths = _lengths_before(wall) if at_end else 0
+    lengths = local_steps(-wall) if at_end else 0
     line = _localised(wall - lengths, labels.repeated, zone)
     if at_end and zone is not None:
         # The hour before clocks change ends at 02:00 in some files, and at 03:00 in others.
@@ -99,10 +99,6 @@ def _past_midnight(
         "the clock passes midnight while the date stays the same; each row was put on its "
         "stated date, so correct the dates if the later rows belong to the next day",
     )
-
-
-def _lengths_before(ends: Integers) -> Integers:
-    return local_steps(-ends)
 
 
 def _faults(line: Timeline, valued: Mask) -> int:

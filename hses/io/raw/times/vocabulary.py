@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Literal
 
@@ -26,28 +27,12 @@ _PARTS: dict[Part, str] = {
     "repeated": "repeatedhour(?:flag)?|dstflag",
     "zone": "timezone|tz",
 }
-_TIME = re.compile(
+_TIME = (
     r"time|date|stamp|epoch|unix|datum|zeit|fecha|\b(data|ts|dt|t|day|utc|gmt|y+m+d+)\b"
     r"|日|时间|時間|时刻|時刻"
 )
-_END = re.compile(
-    r"\b(end|ending|ended|he|to|bis|until|fin|ende)\b|(time|hour|interval)end|结束|終了"
-)
-_ENDS_IN_NOTES = re.compile(
-    r"(?i)\b(hour|interval|period)s?[- ]ending(?!\W*(\d|on\b|[a-z]{3,9}\.? \d))"
-    r"|stamps? [\w ]{0,30}\bend of (the |each |its )?(hour|interval|period)"
-)
-_START = re.compile(r"\b(start|starting|begin|beginning|hb|from|von)\b|start(time|date)|开始|開始")
-_BOOKKEEPING = re.compile(
-    r"creat|updat|publi[sc]|modif|export|download|changed|issued?\b|posted|generated|printed"
-    r"|retriev|extract|\bas of\b|\brun\b|emis[is]|erstellt|\bstand\b|aktualis|mise à jour"
-    r"|\bissu|\binit(\b|iali|time)|\b(ref|reference|base|analysis|origin) ?time|vintage|起报|发布"
-)
-_LEAD = re.compile(
-    r"(forecast |fcst )?(lead ?(times?)?|horizon|(hour|minute|step)s ahead|vorlauf\w*|fxx|fhr) ?"
-    r"(in )?(h|hrs?|hours?|min\w*|s|sec\w*|days?|steps?)?|(forecast|fcst) (hour|step|period)s?"
-)
-_DELIVERY = re.compile(r"valid|target|deliver|interval|start|begin|\bend|settlement|operating")
+_END = r"\b(end|ending|ended|he|to|bis|until|fin|ende)\b|(time|hour|interval)end|结束|終了"
+_START = r"\b(start|starting|begin|beginning|hb|from|von)\b|start(time|date)|开始|開始"
 _MINUTES = {
     r"h|hrs?|hours?|stunden?": 60,
     r"mins?|minute[ns]?": 1,
@@ -81,48 +66,38 @@ def part_named(name: str) -> Part | None:
     return None
 
 
-def names_time(name: str) -> bool:
-    return _TIME.search(spaced(name)) is not None
+def _names(pattern: str, spell: Callable[[str], str] = spaced) -> Callable[[str], bool]:
+    return lambda name: re.search(pattern, spell(name)) is not None
 
 
-def names_only_time(name: str) -> bool:
-    """`Datum` and `Delivery date` do, and `Date of entry` does not."""
-    pattern = rf"{_TIME.pattern}|日.|({_QUALIFIER} )*(date|day)( {_QUALIFIER})*"
-    return re.fullmatch(pattern, spaced(name)) is not None
-
-
-def names_end(name: str) -> bool:
-    return _END.search(spaced(name)) is not None and not _START.search(spaced(name))
-
-
-def notes_say_end(notes: str) -> bool:
-    """Whether a title says that stamps mark ends. "Period ending 30 June" does not."""
-    return _ENDS_IN_NOTES.search(notes) is not None
-
-
-def names_start(name: str) -> bool:
-    return _START.search(spaced(name)) is not None
-
-
-def names_bookkeeping(name: str) -> bool:
-    """Whether a column tells when a row was written, not what time it is about."""
-    return _BOOKKEEPING.search(" ".join(words(name))) is not None
-
-
-def names_lead(name: str) -> bool:
-    """Whether a column tells how far ahead a forecast looks."""
-    return _LEAD.fullmatch(spaced(name)) is not None
-
-
-def names_delivery(name: str) -> bool:
-    return _DELIVERY.search(spaced(name)) is not None
+names_time = _names(_TIME)
+# `Datum` and `Delivery date` name only a time, and `Date of entry` does not.
+names_only_time = _names(rf"^({_TIME}|日.|({_QUALIFIER} )*(date|day)( {_QUALIFIER})*)$")
+names_start = _names(_START)
+names_end = _names(rf"^(?!.*({_START})).*({_END})")
+names_local = _names("local", str.casefold)
+names_delivery = _names(r"valid|target|deliver|interval|start|begin|\bend|settlement|operating")
+# A column that tells when a row was written, not what time it is about.
+names_bookkeeping = _names(
+    r"creat|updat|publi[sc]|modif|export|download|changed|issued?\b|posted|generated|printed"
+    r"|retriev|extract|\bas of\b|\brun\b|emis[is]|erstellt|\bstand\b|aktualis|mise à jour"
+    r"|\bissu|\binit(\b|iali|time)|\b(ref|reference|base|analysis|origin) ?time|vintage|起报|发布",
+    lambda name: " ".join(words(name)),
+)
+# A column that tells how far ahead a forecast looks.
+names_lead = _names(
+    r"^((forecast |fcst )?(lead ?(times?)?|horizon|(hour|minute|step)s ahead|vorlauf\w*|fxx|fhr) ?"
+    r"(in )?(h|hrs?|hours?|min\w*|s|sec\w*|days?|steps?)?|(forecast|fcst) (hour|step|period)s?)$"
+)
+# A title which says that stamps mark ends. "Period ending 30 June" does not.
+notes_say_end = _names(
+    r"\b(hour|interval|period)s?[- ]ending(?!\W*(\d|on\b|[a-z]{3,9}\.? \d))"
+    r"|stamps? [\w ]{0,30}\bend of (the |each |its )?(hour|interval|period)",
+    str.lower,
+)
 
 
 def minutes_named(name: str) -> float | None:
     """The length of the unit of time in a name such as `lead_hours` or `Horizon (min)`."""
     units = (size for unit, size in _MINUTES.items() if re.search(rf"\b({unit})\b", spaced(name)))
     return next(units, None)
-
-
-def names_local(name: str) -> bool:
-    return "local" in name.casefold()
