@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from html import escape
 from typing import TYPE_CHECKING
@@ -20,6 +21,11 @@ def money(value: float, currency: str | None = None) -> str:
     """Whole units from 100 up, and cents below."""
     text = f"{value + 0.0:,.0f}" if abs(value) >= 100 else f"{round(value, 2) + 0.0:.2f}"
     return f"{text} {currency}" if currency else text
+
+
+def upper_bound(value: float) -> str:
+    """Money that is rounded up, so that it is still a bound."""
+    return money(math.ceil(value))
 
 
 def price_unit(game: Game, product: Product) -> str:

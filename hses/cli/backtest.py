@@ -39,10 +39,8 @@ def backtest(
     if answer is None:
         history = arguments.with_days(history, rules, engine)
         remarks = [str(note) for note in history.notes if note.kind == "fit"]
-        with arguments.working(arguments.with_rules(history.game, rules), engine) as (
-            typical,
-            tell,
-        ):
+        game = arguments.with_rules(history.game, rules)
+        with arguments.working(game, engine) as (typical, tell):
             answer = studying.answer(typical, prices, search, time_limit, tell)
     else:
         played, remarks = arguments.case_settings(outcome_of(answer).game, history.game)

@@ -49,7 +49,7 @@ def report(
     from hses.report import findings, words
     from hses.report.evidence import unplayable
     from hses.report.html import write_report
-    from hses.report.summary import opening, title
+    from hses.report.summary import opening, page
     from hses.results.result import outcome_of
     from hses.results.verdict import decide
     from hses.studies.backtest import Contract, decision_of
@@ -83,9 +83,6 @@ def report(
         output.show_json(studying.document("report", game, answer, file=str(file), backtest=year))
     else:
         decision = decide(outcome_of(answer)) if test is None else decision_of(test)
-        output.show(opening(title(game), decision))
-        notes = words.noted(
-            test.realised.game.notes if test else map(findings.once_tested, game.notes)
-        )
-        proof = findings.proved(answer, tested=test is not None)[0]
-        print("", proof, *notes, f"\nWrote {file}", sep="\n")
+        notes = test.realised.game.notes if test else map(findings.once_tested, game.notes)
+        lines = [findings.proof(answer, tested=test is not None), *words.noted(notes)]
+        output.show(opening(game, decision) + page(lines, [f"Wrote {file}"]))

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from rich.console import RenderableType
 
-FORMAT = 1
 DEFAULT_SECONDS, MILP_SECONDS = 600.0, 120.0
 _ROWS = ("rows", "operator", "stations", "exceeded")
 """Keys of a document that a workbook has as sheets."""
@@ -64,20 +63,10 @@ def document(
     kind: str, game: hses.Game, found: hses.Result | hses.Outcome | None, **content: Any
 ) -> dict[str, Any]:
     """`answer` is what ``hses solve --json`` or ``hses evaluate --json`` would print."""
-    from importlib.metadata import version
+    from hses.results.document import heading
 
-    return {
-        "format": FORMAT,
-        "kind": kind,
-        "hses_version": version("hses"),
-        "case": game.name,
-        "currency": game.currency,
-        "settlement": game.settlement,
-        "paths": game.paths,
-        "price_units": price_units(game),
-        "answer": found and found.to_dict(),
-        **content,
-    }
+    about = {"paths": game.paths, "price_units": price_units(game)}
+    return heading(kind, game) | about | {"answer": found and found.to_dict()} | content
 
 
 def records(table: pd.DataFrame) -> list[dict[Any, Any]]:

@@ -85,16 +85,10 @@ def sweep(
             page = study_pages.prices(game, list(varied), table, answer, notes)
         else:
             [(key, values)] = varied.items()
-            strategy = arguments.strategy(search, game)
-            shared: dict[str, Any] = {
-                "strategy": strategy,
-                "time_limit": limit,
-                "progress": advance,
-            }
-            if frontier:
-                table = hses.studies.frontier(evaluator, values, **shared)
-            else:
-                table = hses.studies.sensitivity(evaluator, key, values, **shared)
+            strategy, inputs = arguments.strategy(search, game), [] if frontier else [key]
+            table = getattr(hses.studies, kind)(
+                evaluator, *inputs, values, strategy=strategy, time_limit=limit, progress=advance
+            )
             page = study_pages.equilibria(game, key, table)
     document = studying.document(
         "sweep", game, answer, study=kind, varied=list(varied), rows=studying.records(table)
@@ -163,7 +157,7 @@ def _kind(
         except InputError as error:
             hint = suggestion(name, products)
             if "." not in name and hint.startswith("did you mean"):
-                raise InputError(f"--vary: unknown product {name!r}; {hint}") from None
+                raise InputError(f"--vary: unknown price {name!r}; {hint}") from None
             raise InputError(f"--vary: {error}") from None
     if len(varied) > 1:
         raise InputError("--vary: give one or two prices, or one input")

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from hses.display import typical_days
 from hses.game import Game
 from hses.model.settlements import settlement_of
 from hses.report import words
-from hses.results.outcome import WHY_THEY_DIFFER, Outcome
+from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.verdict import (
     decide,
@@ -18,15 +19,15 @@ from hses.results.verdict import (
     own_battery_cost,
     what_is_known,
 )
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from hses.studies import Backtest, Downside
+from hses.studies import Backtest
 
 _SAME_MONEY, _SAME_SHARE = 1.0, 1e-3
 _SHOWN_DAYS, _SHOWN_NOTES = 20, 2
 _TWO_WEEKS = 14  # days; from one week, every year that is drawn would be the same
+_WHY_THEY_DIFFER = (
+    "The published objective, equation (19), counts the lease fees twice, "
+    "so it exceeds the cash profit by the lease revenue."
+)
 HOW_PLAYED = (
     "The tariff, the batteries and any yearly leases are held on every day. On its paths, a day's "
     "batteries are run with the whole path known. In a replay they know only the output so far."
@@ -36,16 +37,14 @@ HOW_PLAYED = (
 def in_brief(game: Game, answer: Result | Outcome | None) -> list[str]:
     """The verdict on a study's answer, its prices, and what is proved and assumed."""
     if answer is None:
-        return [what_is_known(game), *([WHY_THEY_DIFFER] if game.settlement == "published" else [])]
+        return [what_is_known(game), *[_WHY_THEY_DIFFER] * (game.settlement == "published")]
     outcome = outcome_of(answer)
-    lines = [answer.verdict, f"The prices are {words.tariff(game, outcome.prices)}."]
-    return [*lines, *objective(outcome), proved(answer)[0], outcome.foresight, *remarks(answer)]
+    lines = [answer.verdict, prices(outcome), *objective(outcome), proof(answer)]
+    return [*lines, outcome.foresight, *remarks(answer)]
 
 
-def shown_downside(test: Backtest) -> Downside | None:
-    """The downside, unless nothing is built or the history is too short to resample."""
-    built = any(test.realised.operator.built_mwh.values())
-    return test.downside if built and len(test.days) >= _TWO_WEEKS else None
+def prices(outcome: Outcome) -> str:
+    return f"The prices are {words.tariff(outcome.game, outcome.prices)}."
 
 
 def if_stations_leave(test: Backtest) -> list[str]:
@@ -61,13 +60,13 @@ def if_stations_leave(test: Backtest) -> list[str]:
 
 
 def poor_years(test: Backtest) -> list[str]:
-    """The leasing plan's cash in a poor year, without its fees and with them."""
-    if (risk := shown_downside(test)) is None:
+    """The leasing plan's cash in a poor year, if it builds and there are weeks enough to draw."""
+    risk, books = test.downside, test.realised.operator
+    if risk is None or len(test.days) < _TWO_WEEKS or not any(books.built_mwh.values()):
         return []
-    left = words.money(
-        risk.cash_nine_years_in_ten_if_stations_leave or 0, test.realised.game.currency
-    )
-    if not any(test.realised.operator.peak_leased_mwh.values()):
+    currency = test.realised.game.currency
+    left = words.money(risk.cash_nine_years_in_ten_if_stations_leave or 0, currency)
+    if not any(books.peak_leased_mwh.values()):
         return [f"The cash profit of a poor year, one in ten, is {left}."]
     return [
         f"The leasing plan's cash profit in a poor year, one in ten, is {left} once the stations "
@@ -77,14 +76,13 @@ def poor_years(test: Backtest) -> list[str]:
 
 def downside(test: Backtest) -> list[str]:
     """How low a year's cash could be, and how much of it a few days hold."""
-    if (risk := shown_downside(test)) is None:
+    if not (risk := test.downside) or not (lines := poor_years(test)):
         short = "It takes two weeks of history or more to show how low a year's cash could be."
-        return [short] if test.downside and len(test.days) < _TWO_WEEKS else []
-    lines = [
-        *poor_years(test),
+        return [short] if risk and len(test.days) < _TWO_WEEKS else []
+    lines.append(
         "Such years are drawn from the whole weeks of this history. That cannot show a different "
-        "year: prices, weather and rules may all move further than these weeks do.",
-    ]
+        "year: prices, weather and rules may all move further than these weeks do."
+    )
     if risk.best_days_share is not None:
         lines.append(
             f"The ten best days bring {risk.best_days_share:.0%} of the cash before the yearly "
@@ -93,10 +91,12 @@ def downside(test: Backtest) -> list[str]:
     return lines
 
 
-def proof_as_solved(result: Result) -> str:
+def proof(answer: Result | Outcome, *, tested: bool = False) -> str:
     """Beside a back-test, the proof must say that it is about other figures."""
-    days = typical_days(result.outcome.game)
-    return f"{f'On the {days}' if days else 'Before the back-test'}: {words.proof(result)}"
+    if isinstance(answer, Outcome):
+        return "These prices were given, not searched for. Others may earn more."
+    days = typical_days(answer.outcome.game)
+    return (f"On the {days}: " if days else "Before the back-test: ") * tested + words.proof(answer)
 
 
 def once_tested(note: str) -> str:
@@ -105,7 +105,7 @@ def once_tested(note: str) -> str:
 
 
 def limits(answer: Result | Outcome) -> list[str]:
-    return [limit.text for limit in answer.binding_limits]
+    return list(dict.fromkeys(limit.text for limit in answer.binding_limits))
 
 
 def weighty_limits(answer: Result | Outcome) -> list[str]:
@@ -229,29 +229,25 @@ def gains(outcome: Outcome) -> list[str]:
 
 def proved(answer: Result | Outcome, *, tested: bool = False) -> list[str]:
     checked = "Every schedule passed a check of its constraints that shares no code with the model."
-    if isinstance(answer, Outcome):
-        return ["These prices were given, not searched for. Others may earn more.", checked]
-    proof = proof_as_solved(answer) if tested else words.proof(answer)
-    return [proof, *words.margins(answer), checked]
+    margins = words.margins(answer) if isinstance(answer, Result) else []
+    return [proof(answer, tested=tested), *margins, checked]
 
 
 def better_prices(answer: Result | Outcome, sweeps: Sequence[pd.DataFrame]) -> list[str]:
     """A sentence, if a sweep came across prices that beat an answer which is not proved."""
     if not sweeps or (isinstance(answer, Result) and answer.status == "optimal"):
         return []
-    import pandas as pd
-
     game = outcome_of(answer).game
     rows = pd.concat([table.reset_index() for table in sweeps])
     rows = rows[rows["feasible"] & (rows["objective"] - answer.objective > _SAME_MONEY)]
     if rows.empty:
         return []
     best = rows.iloc[int(rows["objective"].argmax())]
-    prices = words.tariff(game, {name: best[f"{name}_price"] for name in answer.prices})
+    better = words.tariff(game, {name: best[f"{name}_price"] for name in answer.prices})
     profits = [f"a cash profit of {words.money(best['cash_profit'])}"]
     if game.settlement == "published":
         profits.insert(0, f"an objective of {words.money(best['objective'])}")
-    return [f"The sweep found better prices: {prices}, with {words.listed(profits)}."]
+    return [f"The sweep found better prices: {better}, with {words.listed(profits)}."]
 
 
 def what_helps(variants: Mapping[str, Result | Outcome | None]) -> str:

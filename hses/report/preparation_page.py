@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from rich.console import RenderableType
 from rich.text import Text
 
 from hses.io.history.preparation import Preparation
-from hses.report.summary import table
+from hses.report import words
+from hses.report.summary import Page, table, warning
 
 _SHOWN_DAYS = 24
 _FIGURES = {
@@ -18,7 +18,7 @@ _FIGURES = {
 }
 
 
-def page(preparation: Preparation) -> list[RenderableType]:
+def page(preparation: Preparation) -> Page:
     report = preparation.to_dict()
     days = [[name, day["date"], f"{day['weight']:.4g}"] for name, day in report["days"].items()]
     fit = [
@@ -37,7 +37,7 @@ def page(preparation: Preparation) -> list[RenderableType]:
         f"{preparation.game.name}: {len(days):,} of {report['usable_days']:,} usable days, from "
         f"{report['first_day']} to {report['last_day']}, in {report['step_minutes']}-minute steps"
     )
-    parts: list[RenderableType] = [Text(title, style="bold")]
+    parts: Page = [Text(title, style="bold")]
     if len(days) == report["usable_days"]:
         parts.append(Text("Every day is solved, so there are no typical days to fit."))
         parts.append(table(["A day", "History"], (row[:2] for row in fit)))
@@ -49,5 +49,5 @@ def page(preparation: Preparation) -> list[RenderableType]:
         parts.append(table(["Forecast", "Mean error", "Bias", "Bias of paths"], misses))
         parts.append(Text(f"All are shares of the rating. Paths in a day: {report['paths']}."))
     if preparation.notes:
-        parts.append(Text("\n".join(f"Note: {note}" for note in preparation.notes), style="yellow"))
+        parts.append(warning(words.noted(preparation.notes)))
     return parts

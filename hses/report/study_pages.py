@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import pandas as pd
-from rich.console import RenderableType
 from rich.text import Text
 
 from hses.game import Game
 from hses.report import benchmark_tables, findings, study_tables, words
-from hses.report.summary import opening, short_tariff, table, title
+from hses.report.summary import Page, opening, page, short_plan, title, warning
 from hses.results.outcome import Outcome
 from hses.results.result import Result
 from hses.studies import Backtest, Benchmark, Modes
@@ -17,78 +16,76 @@ from hses.studies.backtest import decision_of
 _SHOWN_ROWS, _BEST_ROWS = 50, 10
 
 
-def short_backtest(test: Backtest, solved: Result | None, notes: list[str]) -> list[RenderableType]:
+def short_backtest(test: Backtest, solved: Result | None, notes: list[str]) -> Page:
     """One screen. `notes` qualify the verdict, so none of them is left out."""
-    realised = test.realised
-    lines = [findings.stations_gain(realised), *findings.if_stations_leave(test)]
-    lines += [*findings.poor_years(test), *([findings.proof_as_solved(solved)] if solved else [])]
-    lines += [*findings.few_remarks(realised, realised.notes), "--details adds the accounts."]
-    return [*_decision(test, notes), *short_tariff(realised), Text("\n".join(lines))]
+    lines = [*findings.if_stations_leave(test), *findings.poor_years(test)]
+    lines += [findings.proof(solved, tested=True)] if solved else []
+    lines += findings.few_remarks(test.realised, test.realised.notes)
+    lines.append("--details adds the accounts.")
+    return _decision(test, notes) + short_plan(test.realised, lines)
 
 
-def backtest(test: Backtest, solved: Result | None, notes: list[str]) -> list[RenderableType]:
-    realised = test.realised
-    risks = [
-        findings.horizon(realised),
-        *findings.if_stations_leave(test),
-        *findings.downside(test),
-    ]
-    lines = [findings.proof_as_solved(solved)] if solved else []
-    lines += [*findings.objective(realised), findings.exceeded(test)]
-    return [
-        *_decision(test, notes),
-        Text("\n".join(risks)),
-        *(table(*sheet) for sheet in study_tables.tariff(realised)),
-        Text(f"{findings.HOW_PLAYED} {realised.foresight}"),
-        *(table(*sheet) for sheet in study_tables.backtest(test)),
-        Text("\n".join(lines + findings.remarks(realised))),
-    ]
+def backtest(test: Backtest, solved: Result | None, notes: list[str]) -> Page:
+    realised, proof = test.realised, [findings.proof(solved, tested=True)] if solved else []
+    return _decision(test, notes) + page(
+        [findings.horizon(realised), *findings.if_stations_leave(test), *findings.downside(test)],
+        *study_tables.tariff(realised),
+        [f"{findings.HOW_PLAYED} {realised.foresight}"],
+        *study_tables.backtest(test),
+        [
+            *proof,
+            *findings.objective(realised),
+            findings.exceeded(test),
+            *findings.remarks(realised),
+        ],
+    )
 
 
-def _decision(test: Backtest, notes: list[str]) -> list[RenderableType]:
-    heading = title(test.realised.game, f"back-test on {len(test.days):,} days")
-    noted = [Text("\n".join(words.noted(notes)), style="yellow")] if notes else []
-    return [*opening(heading, decision_of(test)), *noted]
+def _decision(test: Backtest, notes: list[str]) -> Page:
+    subject = f"back-test on {len(test.days):,} days"
+    return page(
+        *opening(test.realised.game, decision_of(test), subject), warning(words.noted(notes))
+    )
 
 
 def compare(
     game: Game, answer: Result | Outcome, modes: Modes, stations: list[str], notes: list[str]
-) -> list[RenderableType]:
+) -> Page:
     """`stations` are shown in detail."""
-    return [
+    return page(
         title(game, "ways to use storage"),
-        Text("\n".join(findings.in_brief(game, answer))),
-        table(*study_tables.operator_modes(game, modes.operator)),
-        table(*study_tables.station_profits(modes.stations)),
-        *(table(*study_tables.station_modes(game, modes.stations, name)) for name in stations),
-        Text("\n".join(notes)),
-    ]
+        findings.in_brief(game, answer),
+        study_tables.operator_modes(game, modes.operator),
+        study_tables.station_profits(modes.stations),
+        *(study_tables.station_modes(game, modes.stations, name) for name in stations),
+        notes,
+    )
 
 
-def equilibria(game: Game, key: str, rows: pd.DataFrame) -> list[RenderableType]:
+def equilibria(game: Game, key: str, rows: pd.DataFrame) -> Page:
     lines = findings.in_brief(game, None)
     if (rows["status"] == "infeasible").any():
         rules = "min_station_gain, own_battery_markup and max_overbooking"
         lines.append(f"Infeasible: no price in the range meets {rules}.")
-    sheet = study_tables.equilibria(game, rows)
-    return [title(game, f"equilibrium against {key}"), table(*sheet), Text("\n".join(lines))]
+    return page(
+        title(game, f"equilibrium against {key}"), study_tables.equilibria(game, rows), lines
+    )
 
 
 def prices(
     game: Game, swept: list[str], rows: pd.DataFrame, at: Result | Outcome | None, notes: list[str]
-) -> list[RenderableType]:
+) -> Page:
     heading = title(game, f"{len(rows):,} prices of {words.listed(swept)}")
     lines = findings.in_brief(game, at) + words.noted(notes)
     lines += findings.better_prices(at, [rows]) if at else []
     if len(rows) > _SHOWN_ROWS:
         rows = rows.sort_values(["feasible", "objective"], ascending=False).head(_BEST_ROWS)
         lines.append(f"These are the best {_BEST_ROWS} points; --json and --out give all.")
-    return [heading, table(*study_tables.prices(game, rows)), Text("\n".join(lines))]
+    return page(heading, study_tables.prices(game, rows), lines)
 
 
-def benchmark(campaign: Benchmark) -> list[RenderableType]:
-    parts: list[RenderableType] = []
+def benchmark(campaign: Benchmark) -> Page:
+    parts: Page = []
     for heading, sheets, explanation in benchmark_tables.overview(campaign):
-        parts += [Text(heading, style="bold"), *(table(*sheet) for sheet in sheets)]
-        parts.append(Text(explanation, style="dim"))
+        parts += page(Text(heading, style="bold"), *sheets, Text(explanation, style="dim"))
     return [*parts, *map(Text, benchmark_tables.failures(campaign))]

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from hses.display import price_unit, price_units, typical_days
+from hses.display import price_unit, price_units, typical_days, upper_bound
 from hses.game import Game
 from hses.report import words
 from hses.report.words import mwh
@@ -18,7 +17,7 @@ from hses.results.investment import OwnerPlan
 from hses.results.outcome import Outcome, alternatives
 from hses.results.result import Result, outcome_of
 from hses.results.tables import quoted_prices
-from hses.results.verdict import PLAN_TITLES, Decision, decide
+from hses.results.verdict import PLAN_TITLES, Decision, decide, lease_gain
 from hses.studies.backtest import Backtest
 
 _PRICE = "The {} lease, {}"
@@ -49,7 +48,7 @@ def operator_modes(game: Game, table: pd.DataFrame) -> Sheet:
     if (table["status"] != "evaluated").any():
         lines.append(("status", "Prices are", _status))
     if table["bound"].notna().any():
-        lines.append(("bound", "Bound", _bound))
+        lines.append(("bound", "Bound", upper_bound))
     return _across("Operator", table, lines)
 
 
@@ -98,7 +97,7 @@ def equilibria(game: Game, table: pd.DataFrame) -> Sheet:
         ("value", "Value", words.price),
         *_prices(game, "Price\n{},\n{}"),
         *_profits(game),
-        ("bound", "Bound", _bound),
+        ("bound", "Bound", upper_bound),
         *_if_any(table, "regret", "Regret"),
         ("lowest_gain", "Lowest\ngain", words.percent),
         ("status", "Prices\nare", _status),
@@ -124,7 +123,7 @@ def backtest(test: Backtest) -> list[Sheet]:
         del figures["Published objective"]
     profits = {
         name: [side.stations[name].net_profit for side in sides.values()]
-        + [own.profit_without_storage, own.net_profit - own.profit_without_storage]
+        + [own.profit_without_storage, lease_gain(own)]
         for name, own in stations.items()
     }
     sheets = [
@@ -252,10 +251,7 @@ def _prices(game: Game, heading: str) -> list[_Line]:
 
 
 def _profits(game: Game) -> list[_Line]:
-    lines: list[_Line] = [("cash_profit", "Cash profit", words.money)]
-    if game.settlement == "published":
-        lines.insert(0, ("objective", "Published objective", words.money))
-    return lines
+    return [(column, title, words.money) for column, title in words.profits(game).items()]
 
 
 def _if_any(table: pd.DataFrame, column: str, heading: str) -> list[_Line]:
@@ -264,9 +260,11 @@ def _if_any(table: pd.DataFrame, column: str, heading: str) -> list[_Line]:
 
 
 def _rules(game: Game) -> list[_Line]:
-    if game.own_battery_markup is not None or any(p.max_overbooking for p in game.products):
-        return [("feasible", "Rules met", _yes)]
-    return [] if game.min_station_gain is None else [("feasible", "Minimum gain met", _yes)]
+    others = game.own_battery_markup is not None or any(p.max_overbooking for p in game.products)
+    if not others and game.min_station_gain is None:
+        return []
+    title = "Rules met" if others else "Minimum gain met"
+    return [("feasible", title, lambda met: "yes" if met else "no")]
 
 
 def _across(corner: str, table: pd.DataFrame, lines: Sequence[_Line]) -> Sheet:
@@ -281,14 +279,6 @@ def _down(table: pd.DataFrame, lines: Sequence[_Line]) -> Sheet:
 
 def _cell(value: Any, write: Callable[[Any], str]) -> str:
     return "-" if pd.isna(value) else write(value)
-
-
-def _yes(met: bool) -> str:
-    return "yes" if met else "no"
-
-
-def _bound(value: float) -> str:
-    return words.money(math.ceil(value))
 
 
 def _status(status: str) -> str:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
-from itertools import chain
 
 from rich import box
 from rich.console import RenderableType
@@ -13,11 +11,13 @@ from rich.text import Text
 
 from hses.game import Game
 from hses.report import findings, study_tables, words
+from hses.report.study_tables import Sheet
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.verdict import Decision, decide
 
-_MOST_PERIODS, _SIDE_BY_SIDE = 4, 3
+Page = list[RenderableType]
+_MOST_PERIODS = 4  # of all products; one screen gives more than that in a sentence
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
@@ -30,58 +30,58 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     return grid
 
 
+def page(*parts: RenderableType | Sheet | list[str]) -> Page:
+    """A sheet becomes a table, and a list of lines a paragraph. An empty part is left out."""
+    drawn = (table(*part) if isinstance(part, Sheet) else part for part in parts if part)
+    return [Text("\n".join(part)) if isinstance(part, list) else part for part in drawn]
+
+
+def warning(lines: list[str]) -> Text:
+    return Text("\n".join(lines), style="yellow")
+
+
 def title(game: Game, *subject: str) -> Text:
     parts = [*subject, f"{game.settlement} settlement", f"money {words.per_year(game)}"]
     return Text(f"{game.name}: {', '.join(parts)}", style="bold")
 
 
-def opening(heading: Text, decision: Decision) -> list[RenderableType]:
-    """The verdict, and the plans that it chooses between."""
+def opening(game: Game, decision: Decision, *subject: str) -> Page:
+    """The title, the verdict, and the plans that it chooses between."""
     verdict = Text(decision.verdict, style=f"bold {decision.colour}")
-    return [heading, verdict, table(*study_tables.plans(decision))]
+    return page(title(game, *subject), verdict, study_tables.plans(decision))
 
 
-def short_summary(answer: Result | Outcome) -> list[RenderableType]:
+def short_summary(answer: Result | Outcome) -> Page:
     """One screen: the answer, its money and its proof."""
     outcome = outcome_of(answer)
-    game, lines = outcome.game, [findings.stations_gain(outcome), *findings.objective(outcome)]
+    game, lines = outcome.game, findings.objective(outcome)
     if isinstance(answer, Result):
         lines.append(words.proof(answer))
     lines += findings.few_remarks(answer, (n for n in answer.notes if n not in game.notes))
     lines.append(f"--details adds the accounts{' and notes on the data' * bool(game.notes)}.")
-    return [*opening(title(game), decide(outcome)), *short_tariff(outcome), Text("\n".join(lines))]
+    return opening(game, decide(outcome)) + short_plan(outcome, lines)
 
 
-def summary(answer: Result | Outcome) -> list[RenderableType]:
+def summary(answer: Result | Outcome) -> Page:
     """The verdict first, then the answer, its tables, and the limits that set it."""
     outcome = outcome_of(answer)
     lines = [findings.horizon(outcome), *findings.objective(outcome), outcome.foresight]
     if isinstance(answer, Result):
-        lines += [words.proof(answer), *words.margins(answer)]
-        lines.append(
-            f"Method {answer.method}: {answer.evaluations:,} evaluations, "
-            f"{answer.inner_solves:,} inner solves, {answer.seconds:.1f} s."
-        )
-    accounts = [*study_tables.stations(outcome), study_tables.accounts(outcome)]
-    return [
-        *opening(title(outcome.game), decide(outcome)),
-        *(table(*sheet) for sheet in study_tables.tariff(outcome)),
-        Text("\n".join(lines)),
-        *(table(*sheet) for sheet in accounts),
-        Text("\n".join([*findings.savings(outcome), *findings.remarks(answer)]), style="yellow"),
-    ]
+        lines += [words.proof(answer), *words.margins(answer), words.effort(answer)]
+    return opening(outcome.game, decide(outcome)) + page(
+        *study_tables.tariff(outcome),
+        lines,
+        *study_tables.stations(outcome),
+        study_tables.accounts(outcome),
+        warning([*findings.savings(outcome), *findings.remarks(answer)]),
+    )
 
 
-def short_tariff(outcome: Outcome) -> list[Table]:
-    """The leasing plan's prices and sizes. Many periods stand side by side, with only a price."""
+def short_plan(outcome: Outcome, lines: list[str]) -> Page:
+    """The leasing plan's prices and sizes, what the stations gain by it, and then `lines`."""
     products, *periods = study_tables.tariff(outcome)
     header = ["Leasing plan", "Price", "Built MWh", "Peak leased MWh"]
-    tables = [table(header, (row[:4] for row in products.rows))]
-    for header, rows in periods:
-        if len(rows) > _MOST_PERIODS:
-            count = math.ceil(len(rows) / _SIDE_BY_SIDE)
-            pairs = [[row[0], row[2]] for row in rows]
-            header = ["Period", "Price"] * math.ceil(len(rows) / count)
-            rows = [list(chain.from_iterable(pairs[k::count])) for k in range(count)]
-        tables.append(table(header, rows))
-    return tables
+    lines = [findings.stations_gain(outcome), *lines]
+    if sum(len(sheet.rows) for sheet in periods) > _MOST_PERIODS:
+        periods, lines = [], [findings.prices(outcome), *lines]
+    return page(table(header, (row[:4] for row in products.rows)), *periods, lines)

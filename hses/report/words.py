@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from hses.display import money as money
-from hses.display import price_unit, price_units
+from hses.display import price_unit, price_units, upper_bound
 from hses.game import Game
 from hses.game.extension import record
 from hses.game.tariffs import price_windows
@@ -81,6 +81,12 @@ def percent(fraction: float | None) -> str:
     return "-" if fraction is None else f"{round(fraction, 4) + 0.0:.2%}"
 
 
+def profits(game: Game) -> dict[str, str]:
+    """The titles of the operator's profits, by column. The objective is shown where it differs."""
+    published = {"objective": "Published objective"} if game.settlement == "published" else {}
+    return published | {"cash_profit": "Cash profit"}
+
+
 def per_year(game: Game) -> str:
     return f"in {game.currency} per year" if game.currency else "per year"
 
@@ -95,10 +101,17 @@ def proof(result: Result) -> str:
     )
     ticked = any(product.price_tick for product in result.outcome.game.products)
     kind = "tariff" if ticked else "price"
-    bound = f"no {kind} in the range earns more than {money(math.ceil(result.bound))}{gap}"
+    bound = f"no {kind} in the range earns more than {upper_bound(result.bound)}{gap}"
     if result.status == "optimal":
         return f"Proved optimal: {bound}."
     return f"Best found, not proved optimal: {bound}. {ending}"
+
+
+def effort(result: Result) -> str:
+    return (
+        f"Method {result.method} made {result.evaluations:,} evaluations and "
+        f"{result.inner_solves:,} inner solves in {result.seconds:.1f} s."
+    )
 
 
 def headroom(name: str, room: Headroom, unit: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from hses.game import Game, Product
 from hses.game.tariffs import allowed_ranges, price_products
@@ -39,9 +40,10 @@ def at_prices(
     game: Game, operator: OperatorOutcome, stations: Mapping[str, StationOutcome]
 ) -> Iterator[BindingLimit]:
     """The limits that the leases, the sizes and the stations' gains have reached."""
+    traded = _sized_by_trading(game, operator)
     for product in game.products:
         yield from _lease_limit(game, product, stations)
-        yield from _size_limits(product, operator)
+        yield from _size_limits(product, operator, traded)
     if least := game.min_station_gain:
         names = tuple(
             name
@@ -84,30 +86,44 @@ def _lease_limit(
         yield BindingLimit(setting="max_lease_mwh_per_mw", product=name, stations=names, text=text)
 
 
-def _size_limits(product: Product, operator: OperatorOutcome) -> Iterator[BindingLimit]:
+def _sized_by_trading(game: Game, operator: OperatorOutcome) -> list[str]:
+    """The products of which trading alone builds all that it may, and earns by it."""
+    if (operator.cash_without_leasing or 0) <= 0:  # a replay keeps a size that loses money
+        return []
+    sizes = operator.built_without_leasing or {}
+    return [
+        p.name
+        for p in game.products
+        if operator.build_limit_binds[p.name]
+        and p.min_build_mwh != p.max_build_mwh
+        and sizes.get(p.name, 0) >= operator.built_mwh[p.name] * (1 - _SIZE_REACHED)
+    ]
+
+
+def _size_limits(
+    product: Product, operator: OperatorOutcome, traded: Sequence[str]
+) -> Iterator[BindingLimit]:
     name, least, most = product.name, product.min_build_mwh, product.max_overbooking
+    limit = partial(BindingLimit, setting="max_build_mwh", product=name)
     if least == product.max_build_mwh:
         text = f"The size of product {name!r} is given; min_build_mwh and max_build_mwh set it."
-        yield BindingLimit(setting="max_build_mwh", product=name, text=text)
+        yield limit(text=text)
+    elif name in traded:
+        yield limit(
+            text=f"When the batteries were sized, trading repaid every further MWh of "
+            f"{named(traded)}, so the size is your own limit, max_build_mwh. The extensions "
+            "connection_limit and price_impact would bound it."
+        )
     elif operator.build_limit_binds[name]:
-        text = f"The build limit of product {name!r} binds; max_build_mwh sets it."
-        traded = (operator.built_without_leasing or {}).get(name, 0)
-        pays = (operator.cash_without_leasing or 0) > 0  # a replay keeps a size that loses money
-        if pays and traded >= operator.built_mwh[name] * (1 - _SIZE_REACHED):
-            text = (
-                f"When product {name!r} was sized, trading repaid every further MWh, so its size "
-                "is your own limit, max_build_mwh. The extensions connection_limit and "
-                "price_impact would bound it."
-            )
-        yield BindingLimit(setting="max_build_mwh", product=name, text=text)
+        yield limit(text=f"The build limit of product {name!r} binds; max_build_mwh sets it.")
     elif least and operator.built_mwh[name] <= least * (1 + _SIZE_REACHED):
         text = f"The least size of product {name!r} binds; min_build_mwh = {least:g} sets it."
-        yield BindingLimit(setting="min_build_mwh", product=name, text=text)
+        yield limit(setting="min_build_mwh", text=text)
     if most and (operator.overbooking_ratio[name] or 0) >= most * (1 - _SIZE_REACHED):
         text = (
             f"The overbooking limit of product {name!r} binds; max_overbooking = {most:g} sets it."
         )
-        yield BindingLimit(setting="max_overbooking", product=name, text=text)
+        yield limit(setting="max_overbooking", text=text)
 
 
 def players(stations: Sequence[str], *, operator: bool) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hses.display import price_units
+from hses.game import Game
 from hses.game.extension import record
 from hses.results.accounts import Later
 from hses.results.tables import quoted_prices
@@ -33,16 +34,22 @@ SEARCH_KEYS = (
 )
 
 
-def summary_document(outcome: Outcome, result: Result | None = None) -> dict[str, Any]:
-    """The figures that ``--json`` prints: everything but the game and the series."""
-    answer, game = result or outcome, outcome.game
-    document: dict[str, Any] = {
+def heading(kind: str, game: Game) -> dict[str, Any]:
+    """The keys with which every document about a game begins."""
+    return {
         "format": FORMAT,
-        "kind": "result" if result else "outcome",
+        "kind": kind,
         "hses_version": version("hses"),
         "case": game.name,
         "currency": game.currency,
         "settlement": game.settlement,
+    }
+
+
+def summary_document(outcome: Outcome, result: Result | None = None) -> dict[str, Any]:
+    """The figures that ``--json`` prints: everything but the game and the series."""
+    answer, game = result or outcome, outcome.game
+    document = heading("result" if result else "outcome", game) | {
         "min_station_gain": game.min_station_gain,
         "verdict": answer.verdict,
         "foresight": outcome.foresight,

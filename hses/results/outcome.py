@@ -22,15 +22,10 @@ from hses.results.accounts import StationOutcome as StationOutcome
 from hses.results.accounts import payments
 from hses.results.document import summary_document
 from hses.results.schedule import Schedule, schedule_axes
-from hses.results.verdict import foresight, own_battery_profits, verdict, would_build
+from hses.results.verdict import decide, foresight, own_battery_profits, would_build
 
 if TYPE_CHECKING:
     import pandas as pd
-
-WHY_THEY_DIFFER = (
-    "The published objective, equation (19), counts the lease fees twice, "
-    "so it exceeds the cash profit by the lease revenue."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,8 +74,8 @@ class Outcome:
 
     @property
     def verdict(self) -> str:
-        """How much leasing adds in cash, or that it does not pay and what to try."""
-        return verdict(self)
+        """Whether leasing pays in cash, the plan that is recommended, and why."""
+        return decide(self).verdict
 
     @property
     def foresight(self) -> str:
@@ -115,7 +110,7 @@ class Outcome:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of these numbers should know."""
-        notes = [limit.text for limit in self.binding_limits]
+        notes = list(dict.fromkeys(limit.text for limit in self.binding_limits))
         if names := quoted(self.stations_below_min_gain):
             notes.append(f"These prices do not give min_station_gain to {names}.")
         if self.game.own_battery_markup is not None and self.stations_that_would_build:

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from hses.display import money, notebook_html
+from hses.display import notebook_html, upper_bound
 from hses.errors import InputError
+from hses.game.tariffs import price_products
 from hses.results.binding import BindingLimit, range_edges
 from hses.results.document import summary_document
 from hses.results.outcome import Outcome, overview
 from hses.results.tables import frame
 from hses.results.trace import BoundStep, Step, StoppedBy
-from hses.results.verdict import verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,19 +115,19 @@ class Result:
 
     @property
     def verdict(self) -> str:
-        """How much leasing adds in cash, or that it does not pay and what to try."""
-        return verdict(self.outcome)
+        """Whether leasing pays in cash, the plan that is recommended, and why."""
+        return self.outcome.verdict
 
     @property
     def binding_limits(self) -> tuple[BindingLimit, ...]:
         """Those of the outcome, the rules that stop a price from rising, and the range's edges."""
         limits = list(self.outcome.binding_limits)
         named = {limit.setting for limit in limits}
+        owners = dict(zip(self.prices, price_products(self.outcome.game), strict=True))
         for name, room in self.headroom.items():
-            rule = room.ends_at
-            if rule != "cliff" and rule != "range" and rule != "unexplored" and rule not in named:
+            if (rule := room.ends_at) not in {"cliff", "range", "unexplored", *named}:
                 text = f"{rule} binds: it stops the price of {name!r} from rising."
-                limits.append(BindingLimit(setting=rule, product=name, text=text))
+                limits.append(BindingLimit(setting=rule, product=owners[name].name, text=text))
         return (*limits, *range_edges(self.outcome.game, self.prices))
 
     @property
@@ -188,9 +188,10 @@ class Result:
 
     def _repr_html_(self) -> str:
         proof = "Proved optimal" if self.status == "optimal" else "Best found, not proved optimal"
-        bound = "" if self.bound is None else f"; the objective is at most {money(self.bound)}"
-        lines = [self.verdict, f"{proof} by method {self.method}{bound}."]
-        lines.append(self.outcome.foresight)
+        proof += f" by method {self.method}"
+        if self.bound is not None:
+            proof += f"; the objective is at most {upper_bound(self.bound)}"
+        lines = [self.verdict, f"{proof}.", self.outcome.foresight]
         notes = dict.fromkeys([*(limit.text for limit in self.binding_limits), *self.notes])
         return notebook_html(self.outcome.game.name, lines, overview(self.outcome), notes)
 

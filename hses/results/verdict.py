@@ -106,10 +106,6 @@ def decide(
     )
 
 
-def verdict(outcome: Outcome) -> str:
-    return decide(outcome).verdict
-
-
 def _plans(outcome: Outcome) -> Mapping[str, OwnerPlan]:
     game, books = outcome.game, outcome.operator
     plans = [OwnerPlan("lease", books.built_mwh, books.cash_profit, books.npv, books.irr)]
@@ -192,16 +188,11 @@ def own_battery_cost(game: Game) -> str:
     return f"{markup * 100:g}% above the operator's cost" if markup else "the operator's cost"
 
 
-def earnings(outcome: Outcome) -> str:
-    """The operator's cash profit, as in ``loses 120 USD a year``."""
-    cash, currency = outcome.operator.cash_profit, outcome.game.currency
-    return f"{'earns' if round(cash, 2) >= 0 else 'loses'} {money(abs(cash), currency)} a year"
-
-
 def _finding(outcome: Outcome) -> list[str]:
     """The headline, and then the cash with and without leasing."""
-    game, operator, earns = outcome.game, outcome.operator, earnings(outcome)
+    game, operator = outcome.game, outcome.operator
     cash, without = operator.cash_profit, operator.cash_without_leasing
+    earns = f"{'loses' if round(cash, 2) < 0 else 'earns'} {money(abs(cash), game.currency)} a year"
     if without is None:
         return [
             f"The operator {earns} in cash.",

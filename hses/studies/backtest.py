@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,18 +26,18 @@ from hses.io.history.preparation import Preparation
 from hses.model.extensions import replayed
 from hses.model.operator import total_mw
 from hses.model.station import largest_window
-from hses.progress import Listener, study_listener
+from hses.progress import Listener
+from hses.results.document import heading, plain
 from hses.results.investment import OwnerPlan, npv_with_change
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
 from hses.results.verdict import Decision, decide, lease_gain, losers
-from hses.search.study import Study
+from hses.search.study import Study, open_study
 from hses.studies.downside import Downside, at_imbalance_prices, downside
 
 if TYPE_CHECKING:
     from distributed import Client
 
-FORMAT = 1
 _ROUND_OFF = 1e-9  # MWh per MW of all the stations
 
 
@@ -110,16 +110,12 @@ class Backtest:
     @property
     def operator(self) -> pd.DataFrame:
         """The operator's yearly figures, promised and realised."""
-        sides = {"promised": self.promised, "realised": self.realised}
         figures = {
-            side: {
-                "objective": outcome.objective,
-                "cash_profit": outcome.operator.cash_profit,
-                "lease_revenue": outcome.operator.lease_revenue,
-            }
-            for side, outcome in sides.items()
+            side: [outcome.objective, outcome.operator.cash_profit, outcome.operator.lease_revenue]
+            for side, outcome in (("promised", self.promised), ("realised", self.realised))
         }
-        return pd.DataFrame(figures).rename_axis("figure")
+        names = pd.Index(["objective", "cash_profit", "lease_revenue"], name="figure")
+        return pd.DataFrame(figures, names)
 
     @property
     def stations(self) -> pd.DataFrame:
@@ -145,41 +141,37 @@ class Backtest:
     def to_dict(self) -> dict[str, Any]:
         """The comparison, ready for JSON."""
         game, books, decision = self.promised.game, self.realised.operator, decision_of(self)
-        return {
-            "format": FORMAT,
-            "kind": "backtest",
-            "case": game.name,
-            "currency": game.currency,
-            "settlement": game.settlement,
+        document = heading("backtest", game) | {
             "verdict": decision.verdict,
-            "recommended": _as_data(decision.recommended),
+            "recommended": decision.recommended,
             "close_decision": decision.close,
             "replayed": decision.replayed,
-            "plans": {name: _as_data(plan) for name, plan in decision.plans.items()},
+            "plans": decision.plans,
             "contract_years": self.contract_years,
             "cash_if_stations_leave": self.cash_if_stations_leave,
             "npv_if_stations_leave": self.npv_if_stations_leave,
             "foresight": self.realised.foresight,
-            "prices": dict(self.promised.prices),
+            "prices": self.promised.prices,
             "price_units": price_units(game),
-            "built_mwh": dict(self.promised.operator.built_mwh),
+            "built_mwh": self.promised.operator.built_mwh,
             "days": len(self.days),
             "operator": self.operator.to_dict("index"),
             "stations": self.stations.to_dict("index"),
-            "stations_below_min_gain": list(self.realised.stations_below_min_gain),
-            "overbooked_products": list(self.realised.overbooked_products),
-            "stations_that_lose": list(self.stations_that_lose),
+            "stations_below_min_gain": self.realised.stations_below_min_gain,
+            "overbooked_products": self.realised.overbooked_products,
+            "stations_that_lose": self.stations_that_lose,
             "cash_without_leasing": books.cash_without_leasing,
             "planned_cash_profit": self.planned and self.planned.operator.cash_profit,
             "npv": books.npv,
             "irr": books.irr,
-            "downside": self.downside and asdict(self.downside),
+            "downside": self.downside,
             "at_imbalance_prices": self.at_imbalance_prices,
             "regret": self.realised.regret,
             "exceeded_days": self.days.index[self.days["exceeded"]].tolist(),
             "exceeded": self.exceeded.reset_index().to_dict("records"),
-            "notes": list(self.realised.notes),
+            "notes": self.realised.notes,
         }
+        return dict(plain(document))
 
     def __repr__(self) -> str:
         return (
@@ -196,10 +188,6 @@ class Backtest:
 
 def decision_of(test: Backtest) -> Decision:
     return decide(test.realised, test.planned and test.promised, test.planned)
-
-
-def _as_data(plan: OwnerPlan) -> dict[str, Any]:
-    return vars(plan) | {"built_mwh": dict(plan.built_mwh)}
 
 
 class Contract(Arguments):
@@ -262,9 +250,8 @@ def backtest(
     engine: dict[str, Any] = {"workers": workers, "client": client, "milp_work": milp_work}
     with (
         Evaluator(settings or outcome_of(answer).game, solver=solver, **engine) as evaluator,
-        study_listener(progress) as listener,
+        open_study(evaluator, time_limit, progress) as study,
     ):
-        study = Study(evaluator, time_limit, listener)
         if test := play_every_day(study, answer, history, contract_years, rule):
             return test
     if study.interrupted:
@@ -280,17 +267,15 @@ def play_every_day(
     rule: DispatchRule | None = None,
 ) -> Backtest | None:
     """The back-test under the settings of the study's game. None if its time runs out."""
-    promised, is_replay = outcome_of(answer), isinstance(history, Preparation)
+    promised, prepared = outcome_of(answer), history if isinstance(history, Preparation) else None
     contract_years = Contract(contract_years=contract_years).contract_years
     _require_same_parts(promised.game, study.game)
-    game = on_history(
-        study.game, history.every_day if isinstance(history, Preparation) else history
-    )
+    game = on_history(study.game, history)
     point, leases = price_vector(game, promised.prices), yearly_leases(promised)
     built = np.array(list(promised.operator.built_mwh.values()))
     with study.evaluator.for_game(game) as evaluator, study.limited():
         stages, unleased = evaluator.stages, None
-        if is_replay:  # sized on the answer's days, as the batteries that are leased were
+        if prepared:  # sized on the answer's days, as the batteries that are leased were
             with study.evaluator.for_game(on_history(study.game, promised.game)) as typical:
                 unleased = typical.stages.plan_without_leasing().built_mwh
         with study.counting(f"planning {len(game.scenarios):,} days"):
@@ -298,13 +283,14 @@ def play_every_day(
             solved = stages.outcome(
                 point, stages.work, built, leases, unleased_mwh=unleased, wanted=wanted
             )
-            realised = solved if is_replay else with_alternatives(solved, stages, stages.work)
+            realised = solved if prepared else with_alternatives(solved, stages, stages.work)
             left = _only_trading(stages, solved)
-        if unleased is not None and (actual := _measured(history, rule)):
-            with evaluator.for_game(replayed(on_history(game, actual))) as measured:
-                replay = Replay(stages, measured.stages, rule or FadingError(), study.tell)
-                realised, left = (replay.outcome(plan, unleased) for plan in (solved, left))
-        if unleased is not None:
+        if prepared and unleased is not None:
+            # Without forecasts, the default rule would only repeat the plan.
+            if len(prepared.forecast_errors) or rule is not None:
+                with evaluator.for_game(replayed(on_history(game, prepared.measured))) as measured:
+                    replay = Replay(stages, measured.stages, rule or FadingError(), study.tell)
+                    realised, left = (replay.outcome(plan, unleased) for plan in (solved, left))
             sizes = by_product(game, unleased)
             solved, realised = (
                 replace(own, operator=replace(own.operator, built_without_leasing=sizes))
@@ -315,25 +301,20 @@ def play_every_day(
         index = pd.Index([scenario.name for scenario in game.scenarios], name="day")
         days = pd.DataFrame(dict(realised.daily_money), index)
         days["exceeded"] = too_large.any(axis=(1, 2))
-        exceeded = _exceeded(game, largest, built, too_large)
-        test = Backtest(
+        traded = pd.Series(left.daily_money["cash_profit"], index)
+        investment = realised.operator.investment
+        real = prepared.imbalance_prices if prepared else None
+        return Backtest(
             promised,
             realised,
             days,
-            exceeded,
+            _exceeded(game, largest, built, too_large),
+            planned=solved if prepared else None,
+            downside=downside(days["cash_profit"], investment, traded) if prepared else None,
+            at_imbalance_prices=real and at_imbalance_prices(realised, *real),
             searched=isinstance(answer, Result),
             cash_if_stations_leave=left.operator.cash_profit,
             contract_years=contract_years,
-        )
-        if not isinstance(history, Preparation):
-            return test
-        prices = history.imbalance_prices
-        traded = pd.Series(left.daily_money["cash_profit"], index)
-        return replace(
-            test,
-            planned=solved,
-            downside=downside(days["cash_profit"], realised.operator.investment, traded),
-            at_imbalance_prices=prices and at_imbalance_prices(realised, *prices),
         )
     return None
 
@@ -358,15 +339,9 @@ def _only_trading(stages: Stages, leased: Outcome) -> Outcome:
     )
 
 
-def _measured(history: Preparation | Game, rule: DispatchRule | None) -> Game | None:
-    """The days to replay. Without forecasts the default rule would only repeat the plan."""
-    if isinstance(history, Preparation) and (len(history.forecast_errors) or rule is not None):
-        return history.measured
-    return None
-
-
-def on_history(typical: Game, days: Game) -> Game:
-    """The rules of one game, on the scenarios of another."""
+def on_history(typical: Game, history: Preparation | Game) -> Game:
+    """The rules of one game, on the scenarios of another or on every day of a preparation."""
+    days = history.every_day if isinstance(history, Preparation) else history
     if not isinstance(days, Game):
         raise InputError(f"expected a Preparation or a Game, not {days!r:.60}")
     _require_same_stations(typical, days)

@@ -90,13 +90,16 @@ def test_a_products_name_sets_the_periods_that_are_not_named(run, case, tmp_path
     jsonschema.validate(saved, hses.json_schema("result"))
 
 
-def test_many_periods_stand_side_by_side(run, tmp_path):
-    store = battery(lease_hours=2, price_periods="window", capex_per_mwh=1e7)
-    case = hses.save_case(one_day([10, 50] * 12, [5] * 24, products=[store]), tmp_path)
-    out = run("evaluate", case, "--price", "store=0.2", "--price", "store@22:00=0.7")
-    assert len(re.findall(r"store@\d\d:00 +0.2", out)) == 11
-    assert re.search("store@22:00 +0.7", out)
-    assert len(out.splitlines()) <= 25
+def test_twenty_five_prices_fit_one_screen(run, tmp_path):
+    store = battery(lease_hours=1, price_periods="window", max_build_mwh=99)
+    products = [store, battery(name="daily", max_build_mwh=99)]
+    case = hses.save_case(one_day([10, 50] * 24, [5] * 48, products=products), tmp_path)
+    prices = ("--price", "daily=1", "--price", "store=0.2", "--price", "store@22:00=0.7")
+    out = run("evaluate", case, *prices)
+    assert len(re.findall(r"0.2 \(\d\d:00\)", out)) == 23
+    assert "0.7 (22:00)" in out
+    assert out.count("your own limit") == 1
+    assert len(out.splitlines()) <= 22
 
 
 def test_a_workbook_has_the_tariff_with_its_units(run, case, tmp_path):

@@ -11,6 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from hses.display import upper_bound
 from hses.errors import InputError
 from hses.io.writing import StrPath
 from hses.report import words
@@ -180,20 +181,16 @@ def _prices(answer: Result | Outcome, names: Sequence[str]) -> list[float]:
     return [answer.prices[name] for name in names]
 
 
-def _status(answer: Result | Outcome) -> str:
-    if isinstance(answer, Outcome):
-        return "given"
-    return "proved optimum" if answer.status == "optimal" else "best found"
-
-
 def _marked(answer: Result | Outcome) -> str:
-    outcome = outcome_of(answer)
+    outcome, status = outcome_of(answer), "given"
     figures = [f"cash profit {words.money(outcome.operator.cash_profit)}"]
     if outcome.game.settlement == "published":
         figures.insert(0, f"objective {words.money(outcome.objective)}")
-    if isinstance(answer, Result) and answer.bound is not None:
-        figures.insert(1, f"bound {words.money(np.ceil(answer.bound))}")
+    if isinstance(answer, Result):
+        status = "proved optimum" if answer.status == "optimal" else "best found"
+        if answer.bound is not None:
+            figures.insert(1, f"bound {upper_bound(answer.bound)}")
     prices = ", ".join(map(words.price, list(outcome.prices.values())[:4]))
     more = ", …" if len(outcome.prices) > 4 else ""
     separator = "\n" if style.is_narrow() else ", "
-    return f"{_status(answer)} at ({prices}{more})\n{separator.join(figures)}"
+    return f"{status} at ({prices}{more})\n{separator.join(figures)}"

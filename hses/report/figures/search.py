@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from hses.display import upper_bound
 from hses.errors import InputError
 from hses.io.writing import StrPath
 from hses.report import words
@@ -37,8 +36,8 @@ def convergence(result: Result, *, path: StrPath | None = None) -> Figure:
         raise InputError(f"expected the Result of hses.solve, not {result!r:.60}")
     game, trace, bounds = result.outcome.game, result.trace, result.bound_trace
     with style.canvas(3.3, style.names_in(game)) as figure:
-        axes = figure.subplots()
-        axes.set(title=f"{style.objective_name(game)}, {style.money_unit(game)}", xlabel="Seconds")
+        axes, (maximised, *_) = figure.subplots(), words.profits(game).values()
+        axes.set(title=f"{maximised}, {style.money_unit(game)}", xlabel="Seconds")
         tried = axes.plot(trace["seconds"], trace["objective"], ".", color=style.GREY, alpha=0.5)
         tried[0].set_rasterized(len(trace) > 2_000)
         best = np.append(trace["best"], result.objective)
@@ -48,12 +47,10 @@ def convergence(result: Result, *, path: StrPath | None = None) -> Figure:
             label += f" (cash profit {words.money(result.outcome.operator.cash_profit)})"
         entries: list[tuple[Artist, str]] = [(tried[0], "evaluated"), (line, label)]
         if result.bound is not None:
-            seconds, heights = (
-                [*bounds["seconds"], result.seconds],
-                [*bounds["bound"], result.bound],
-            )
+            seconds = [*bounds["seconds"], result.seconds]
+            heights = [*bounds["bound"], result.bound]
             [line] = axes.step(seconds, heights, where="post", color=style.ORANGE)
-            entries.append((line, f"bound: {words.money(math.ceil(result.bound))}"))
+            entries.append((line, f"bound: {upper_bound(result.bound)}"))
         axes.set_xlim(0, result.seconds or None)
         style.money_axis(axes.yaxis)
         style.legend(figure, entries, 1 if style.is_narrow() else 4)

@@ -124,10 +124,6 @@ def money_unit(game: Game | None) -> str:
     return f"{short(game.currency, 12)} a year" if game and game.currency else "money a year"
 
 
-def objective_name(game: Game) -> str:
-    return "Published objective" if game.settlement == "published" else "Cash profit"
-
-
 def compact(value: float) -> str:
     """1,250,000 as 1.25M."""
     size, suffix = next(
