@@ -12,7 +12,7 @@ import hses
 from benchmarks.conftest import ROOT
 from benchmarks.games import plain_year
 
-RELEASE = "340e707"  # version 0.2
+RELEASE = "8665fce"  # version 0.3
 NO_SLOWER = 1 / 1.1
 SIX = "hses.load_case('six-stations')"
 NEGATIVE = "hses.load_case('negative-prices')"
@@ -25,7 +25,7 @@ WORK = {
     "binaries": (f"hses.Evaluator({NEGATIVE}).scores(prices(2))", 3),
 }
 YEARS = {
-    "texas": (plain_year, 1.1),
+    "texas": (plain_year, NO_SLOWER),
     "panhandle": (
         lambda: hses.prepare("panhandle-year").every_day.replace(cycling_within_step=True),
         NO_SLOWER,
@@ -45,10 +45,10 @@ def release(tmp_path_factory):
 
 
 def seconds(checkout, code):
-    """In a fresh process, without the imports."""
+    """Of processor time, in a fresh process and without the imports."""
     script = (
         "import time, hses; from benchmarks.games import grown, prices; hses.solve; "
-        f"began = time.perf_counter(); {code}; print(time.perf_counter() - began)"
+        f"began = time.process_time(); {code}; print(time.process_time() - began)"
     )
     return float(subprocess.check_output([sys.executable, "-c", script], cwd=checkout))
 
