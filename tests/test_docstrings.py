@@ -14,7 +14,7 @@ import hses.testing
 PACKAGE = Path(hses.__file__).parent
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in (hses, hses.extensions, hses.studies, hses.figures, hses.testing)
+    for module in (hses, hses.extensions, hses.studies, hses.figures, hses.instances, hses.testing)
     for name in module.__all__
     if not inspect.ismodule(getattr(module, name))
 }

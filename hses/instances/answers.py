@@ -50,8 +50,8 @@ def library() -> list[Instance]:
 
     Example:
         >>> from hses.instances import library
-        >>> len(library()[0].best_prices)
-        1
+        >>> max(len(instance.best_prices) for instance in library())
+        25
     """
     answers = json.loads(ANSWERS.read_text(encoding="utf-8"))
     return [

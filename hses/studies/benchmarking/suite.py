@@ -6,7 +6,7 @@ from hses.backends import SolverName
 from hses.declared import Arguments, Count, Positive
 from hses.instances.recipes import RECIPES
 
-METHODS = ("exact", "ga", "de", "pso", "cmaes", "optuna", "pao", "grid", "random")
+METHODS = ("exact", "ga", "de", "pso", "cmaes", "optuna", "pao", "cg", "grid", "random")
 
 
 class Preset(Arguments):
@@ -30,5 +30,5 @@ _LIBRARY_SAMPLE = tuple(list(RECIPES)[i * len(RECIPES) // 36] for i in range(36)
 PRESETS = {
     "quick": Preset(cases=("micro", "tiny", "fair-cash"), seeds=3, budget=100, time_limit=20),
     "full": Preset(cases=_FULL_SUITE, seeds=10, budget=400, time_limit=60),
-    "library": Preset(cases=_LIBRARY_SAMPLE, seeds=6, budget=200, time_limit=4),
+    "library": Preset(cases=_LIBRARY_SAMPLE, seeds=6, budget=200, time_limit=6),
 }
