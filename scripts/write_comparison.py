@@ -54,7 +54,6 @@ def overall(campaign: hses.studies.Benchmark) -> str:
     summary, tests = campaign.summary.sort_values("mean_rank"), campaign.rank_tests
     clear = tests[tests["adjusted_p_value"] < LEVEL]["method"].value_counts()
     columns = {
-        "Refused": summary["refused"],
         "Failed": summary["failed"],
         "Out of time": (summary["time_limited"] / summary["runs"]).map("{:.0%}".format),
         "Within 1%": summary["within_1_percent"].map("{:.0%}".format),

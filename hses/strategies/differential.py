@@ -26,8 +26,8 @@ class DifferentialEvolution(PopulationSearch):
 
     Example:
         >>> strategy = hses.DifferentialEvolution(seed=1, population=10, generations=3)
-        >>> hses.solve(hses.load_case("micro"), strategy).evaluations
-        30
+        >>> hses.solve(hses.load_case("micro"), strategy).status
+        'best_found'
     """
 
     name: ClassVar[str] = "de"
