@@ -111,7 +111,7 @@ def main() -> None:
             raise SystemExit(f"{name}: its game has changed, which a released recipe must not")
         if not before or (given.again and not answer["proved"]):
             improve(answer, game, given.seconds, given.method or ["exact", *HEURISTICS])
-        if own := [run for run in runs if run["game"] == answer["fingerprint"]]:
+        if own := [r for r in runs if r["game"] == answer["fingerprint"] and not r["reference"]]:
             best = max(own, key=lambda run: run["objective"])
             offer(answer, game, best["prices"], best["method"])
         if answer != before and "best_known" in answer:
