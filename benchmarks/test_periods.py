@@ -11,8 +11,9 @@ def many_prices(case):
     """With hourly-prices, the short lease of time-of-use lasts an hour, which makes 25 prices."""
     game = hses.load_case("time-of-use")
     daily, hourly = game.products
-    hours = 1 if case == "hourly-prices" else hourly.lease_hours
-    return game.replace(products=[daily, hourly.replace(lease_hours=hours)])
+    if case == "hourly-prices":
+        hourly = hourly.replace(lease_hours=1, price_range=(0, 0.4))
+    return game.replace(products=[daily, hourly])
 
 
 @pytest.mark.parametrize(
