@@ -91,7 +91,9 @@ class Search:
         while evaluator.best.objective > before + tolerance(evaluator.game):
             before = evaluator.best.objective
             for first in range(0, len(free), 2):
-                yield holding(grid, list(evaluator.best.prices.values()), free[first : first + 2])
+                part = holding(grid, list(evaluator.best.prices.values()), free[first : first + 2])
+                self._evaluate(lattice(part))  # or no known answer may tell these prices apart
+                yield part
             free = [*free[1:], free[0]]  # for other pairs
 
     def _search_in_full(self, program: BilevelProgram, grid: Grid, refinement: int) -> None:
