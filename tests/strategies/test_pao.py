@@ -331,16 +331,16 @@ def test_a_later_failure_keeps_the_earlier_answer(monkeypatch):
 
 
 def test_ctrl_c_keeps_the_answer_so_far(micro):
+    before, interrupted = set(children()), []
+
     def interrupt(progress):
-        if progress.evaluations and set(children()) - before and not interrupted:
-            interrupted.append(progress.evaluations)
-        elif interrupted and progress.evaluations > interrupted[0]:
+        if progress.evaluations and not interrupted:
+            interrupted.append(set(children()) - before)
             raise KeyboardInterrupt
 
-    before, interrupted = set(children()), []
-    result = hses.solve(micro, ONE_GRID.replace(bits=3, refinements=None), progress=interrupt)
-    assert result.stopped_by == "interrupt"
-    assert result.details["solves"]
+    result = hses.solve(micro, ONE_GRID, progress=interrupt)
+    assert interrupted[0]
+    assert (result.stopped_by, result.details["prices_from"]) == ("interrupt", "pao")
 
 
 def test_a_crash_is_an_error(tiny):
