@@ -22,7 +22,7 @@ from hses.io.raw.tables.units import parse_unit
 from hses.io.raw.times.columns import from_day_fraction
 from hses.io.raw.times.spelling import NO_DAY, Stamp, read_stamp
 from hses.io.writing import as_text, from_text
-from hses.limits import MAX_MAGNITUDE, MAX_OUTPUT_PER_MW, MAX_STEPS
+from hses.limits import MAX_MAGNITUDE, MAX_OUTPUT_PER_MW
 
 _HEAD_ROWS = 200
 
@@ -269,10 +269,6 @@ def _seconds(table: Table, time: int) -> Floats:
 
 def _check_day(table: Table, place: str, rows: Integers, seconds: Integers) -> None:
     """The sorted times must be the starts of equal steps that fill the day, or their ends."""
-    if len(rows) > MAX_STEPS:
-        raise InputError(
-            f"{table.source}: {place} has {len(rows):,} steps; the limit is {MAX_STEPS:,} a day"
-        )
     gaps = np.diff(seconds)
     if not gaps.all():
         first, second = rows[int(gaps.argmin()) :][:2]

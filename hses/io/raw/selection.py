@@ -124,10 +124,8 @@ def data_rows(
         if table.is_total(rows[at]):
             continue
         if not is_footer:
-            fault = (
-                f"{written!r} is not a valid date and time" if written else "the time is missing"
-            )
-            raise InputError(f"{labels.place(at)}: {fault}")
+            fault = written and f"{written!r} is not a valid date and time"
+            raise InputError(f"{labels.place(at)}: {fault or 'the time is missing'}")
         if ":" not in own and len(own.split()) < 3:  # else a sentence with a number in it
             untimed.append(labels.place(at).rpartition(", ")[2])
     if (wrong := keep & numbers.wrong).any():

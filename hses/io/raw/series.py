@@ -194,10 +194,9 @@ class SeriesReader:
         return Reading(series, unit, currency, labels.zone, doubts, table.names(layout.records))
 
     def _table(self, source: SeriesSource) -> tuple[Table, list[str]]:
-        if self._opened != (source.file, source.encoding, source.year):
+        if self._opened != (wanted := (source.file, source.encoding, source.year)):
             self._opened, self._tables, self._joined, self._surveyed = None, [], None, None
-            self._tables = open_tables(source, self._expected)
-            self._opened = source.file, source.encoding, source.year
+            self._tables, self._opened = open_tables(source, self._expected), wanted
         tables, doubts = relevant(self._tables, source)
         if self._joined is None or self._joined[0] != tables:
             self._joined = tables, stack(with_common_times(tables, source), str(source.file))

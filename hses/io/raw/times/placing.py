@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,8 +27,7 @@ def place_in_time(
     stated, year = labels.zone, to_date(labels.days[0]).year
     clocks = _possible_clocks(stated, zone, year) if stated else []
     lines, errors = [], []
-    tried: Sequence[dt.tzinfo | None] = clocks
-    for clock in tried or [zone]:
+    for clock in clocks or (zone,):
         try:
             line = on_clock(labels, valued, clock, stamps)
             lines.append(_with_clock_changes(line, labels, valued, bool(clocks)))

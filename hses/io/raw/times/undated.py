@@ -40,8 +40,6 @@ def dated_grid(grid: Grid, year: int) -> Grid:
 
     codes, texts = pd.factorize(grid.cells.ravel())
     written = np.array([dated(text) for text in texts], dtype=object)
-    if (written == texts).all():
-        return grid
     return replace(grid, cells=written[codes].reshape(grid.cells.shape))
 
 

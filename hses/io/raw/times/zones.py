@@ -131,13 +131,12 @@ def set_zone(day: int, repeated_second: int | None = None) -> str:
 
 def zone_with(utc: Integers, offsets: Integers) -> dt.tzinfo | None:
     """A zone whose clocks show just these offsets at these moments."""
+    opening = dt.timedelta(seconds=int(offsets[0]))
     if np.ptp(offsets) == 0:
-        return dt.timezone(dt.timedelta(seconds=int(offsets[0])))
+        return dt.timezone(opening)
     for name in (*_LIKELY.split(), *known_zones()):
         zone = zoneinfo.ZoneInfo(name)
         first = dt.datetime.fromtimestamp(int(utc[0]), zone).utcoffset()
-        if first == dt.timedelta(seconds=int(offsets[0])) and np.array_equal(
-            to_wall(utc, zone) - utc, offsets
-        ):
+        if first == opening and np.array_equal(to_wall(utc, zone) - utc, offsets):
             return zone
     return None
