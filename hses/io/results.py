@@ -1,7 +1,5 @@
 """Results and outcomes as JSON, CSV and workbooks. docs/results.md lists the keys."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
 from dataclasses import MISSING, fields

@@ -1,7 +1,5 @@
 """JSON Schemas of a case file and of a result, generated from the types that hold them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any, Literal, get_type_hints
 

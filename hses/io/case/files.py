@@ -1,7 +1,5 @@
 """Load and save a case: a TOML file of settings, with its series beside it."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 

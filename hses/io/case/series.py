@@ -1,7 +1,5 @@
 """The series half of a plain case: a row for each step of each scenario, and of each path."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Mapping, Sequence

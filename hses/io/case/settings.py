@@ -1,7 +1,5 @@
 """The TOML half of a case: find it, read it, write it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Parse the text of a case file, and resolve the paths that it names."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 import warnings

@@ -1,7 +1,5 @@
 """From day-ahead forecasts to paths of output."""
 
-from __future__ import annotations
-
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What was repaired, dropped or doubted while a history was prepared."""
 
-from __future__ import annotations
-
 import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Choose real days to stand for the history, and measure how well they do."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """What a history says about forecast error: its size, signs of a faulty forecast, and its price."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from itertools import compress
 

@@ -1,7 +1,5 @@
 """An archive of forecasts: each row has a time of issue, and a lead or a time of delivery."""
 
-from __future__ import annotations
-
 import datetime as dt
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The column and rows of a table that make up a series, in order of time."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping
 

@@ -1,7 +1,5 @@
 """The files and sheets that together hold a series."""
 
-from __future__ import annotations
-
 import glob
 from collections.abc import Sequence
 from dataclasses import replace

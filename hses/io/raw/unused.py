@@ -1,7 +1,5 @@
 """Report a setting that the file overrules, or to which it gives nothing to do."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

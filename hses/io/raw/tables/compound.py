@@ -1,7 +1,5 @@
 """One stream of a compound file, the container of an .xls workbook."""
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Sequence
 

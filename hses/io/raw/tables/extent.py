@@ -3,8 +3,6 @@
 The parser allocates every cell up to the furthest, and copies a shared text into each of its cells.
 """
 
-from __future__ import annotations
-
 import io
 import re
 import struct

@@ -1,7 +1,5 @@
 """Any table file as grids of text: one for each sheet, or for each file of an archive."""
 
-from __future__ import annotations
-
 import csv
 import gzip
 import io

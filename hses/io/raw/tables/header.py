@@ -1,7 +1,5 @@
 """Find where the data of a downloaded file begin, below titles, metadata and units."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Match names as people retype them."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence

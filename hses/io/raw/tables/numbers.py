@@ -1,7 +1,5 @@
 """Numbers as people write them: decimal commas, thousands marks, currency signs, units."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """The columns of a Parquet file, with their types."""
 
-from __future__ import annotations
-
 import base64
 import io
 from typing import Any, Literal, NamedTuple

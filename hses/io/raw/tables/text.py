@@ -1,7 +1,5 @@
 """Read a file within a size limit, and bring its text to UTF-8."""
 
-from __future__ import annotations
-
 import codecs
 import json
 import re

@@ -1,7 +1,5 @@
 """Units of power, energy and price."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from dataclasses import dataclass

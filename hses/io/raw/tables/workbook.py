@@ -1,7 +1,5 @@
 """The sheets of an Excel or OpenDocument workbook, as the text that a CSV would hold."""
 
-from __future__ import annotations
-
 import datetime as dt
 import io
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """Read a whole column of dates or times, settling what single cells leave open."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Choose the clock that a file keeps, and account for the rows that do not fit it."""
 
-from __future__ import annotations
-
 import datetime as dt
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What one cell says about a date, a clock time and an offset from UTC."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """The length of each interval, from the starts alone."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hses.game.parts import DAY_SECONDS

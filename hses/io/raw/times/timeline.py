@@ -1,7 +1,5 @@
 """From times as a file gives them to the start of each interval, through clock changes."""
 
-from __future__ import annotations
-
 import datetime as dt
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """Supply what the rows lack: the year of a typical year, or the date of a report on one day."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 

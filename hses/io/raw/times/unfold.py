@@ -1,7 +1,5 @@
 """Turn a table with a day in each row, or in each column, into one with a value in each row."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """What the name of a column says about its part in telling the time."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """The time zone that a column's name, or the text around a table, states."""
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Time zones, and the way between wall-clock seconds and UTC seconds."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 import zoneinfo
