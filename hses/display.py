@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -26,6 +26,11 @@ def money(value: float, currency: str | None = None) -> str:
 def upper_bound(value: float) -> str:
     """Money that is rounded up, so that it is still a bound."""
     return money(math.ceil(value))
+
+
+def listed(items: Sequence[str]) -> str:
+    """``a, b and c``."""
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def price_unit(game: Game, product: Product) -> str:

@@ -85,4 +85,5 @@ def report(
         decision = decide(outcome_of(answer)) if test is None else decision_of(test)
         notes = test.realised.game.notes if test else map(findings.once_tested, game.notes)
         lines = [findings.proof(answer, tested=test is not None), *words.noted(notes)]
-        output.show(opening(game, decision) + page(lines, [f"Wrote {file}"]))
+        subject = [f"back-test on {len(test.days):,} days"] if test else []
+        output.show(opening(game, decision, *subject) + page(lines, [f"Wrote {file}"]))

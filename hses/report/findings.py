@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -39,12 +39,8 @@ def in_brief(game: Game, answer: Result | Outcome | None) -> list[str]:
     if answer is None:
         return [what_is_known(game), *[_WHY_THEY_DIFFER] * (game.settlement == "published")]
     outcome = outcome_of(answer)
-    lines = [answer.verdict, prices(outcome), *objective(outcome), proof(answer)]
-    return [*lines, outcome.foresight, *remarks(answer)]
-
-
-def prices(outcome: Outcome) -> str:
-    return f"The prices are {words.tariff(outcome.game, outcome.prices)}."
+    lines = [answer.verdict, f"The prices are {words.tariff(game, outcome.prices)}."]
+    return [*lines, *objective(outcome), proof(answer), outcome.foresight, *remarks(answer)]
 
 
 def if_stations_leave(test: Backtest) -> list[str]:
@@ -116,6 +112,7 @@ def weighty_limits(answer: Result | Outcome) -> list[str]:
 def other_notes(answer: Result | Outcome) -> list[str]:
     """The notes that `limits` does not give, each once."""
     given = limits(answer)
+    given += [text.replace("' and '", "', '") for text in given]  # as older results list names
     return [note for note in dict.fromkeys(answer.notes) if note not in given]
 
 
@@ -124,13 +121,13 @@ def remarks(answer: Result | Outcome) -> list[str]:
     return [f"Limit: {text}" for text in limits(answer)] + words.noted(other_notes(answer))
 
 
-def few_remarks(answer: Result | Outcome, notes: Iterable[str]) -> list[str]:
-    """For one screen: most limits only by name, and the first notes."""
+def few_remarks(answer: Result | Outcome, but: Sequence[str] = ()) -> list[str]:
+    """For one screen: most limits only by name, and the first notes `but` these."""
     told = weighty_limits(answer)
     lines = [f"Limit: {text}" for text in told]
     if names := dict.fromkeys(own.setting for own in answer.binding_limits if own.text not in told):
         lines.append(f"Limits that bind: {words.listed(list(names))}.")
-    noted = words.noted(note for note in notes if note not in limits(answer))
+    noted = words.noted(note for note in other_notes(answer) if note not in but)
     if len(noted) > _SHOWN_NOTES + 1:
         noted[_SHOWN_NOTES:] = [f"There are {len(noted) - _SHOWN_NOTES} more notes."]
     return lines + noted
@@ -196,8 +193,8 @@ def savings(outcome: Outcome) -> list[str]:
     if not names:
         return []
     return [
-        f"The net profit of {named_stations(names)} is a cost, so a gain there is the share of "
-        "that cost which the lease saves."
+        f"Without storage, the net profit of {named_stations(names)} is a cost, so a gain there is "
+        "the share of that cost which the lease saves."
     ]
 
 

@@ -20,7 +20,7 @@ def short_backtest(test: Backtest, solved: Result | None, notes: list[str]) -> P
     """One screen. `notes` qualify the verdict, so none of them is left out."""
     lines = [*findings.if_stations_leave(test), *findings.poor_years(test)]
     lines += [findings.proof(solved, tested=True)] if solved else []
-    lines += findings.few_remarks(test.realised, test.realised.notes)
+    lines += findings.few_remarks(test.realised)
     lines.append("--details adds the accounts.")
     return _decision(test, notes) + short_plan(test.realised, lines)
 
@@ -64,6 +64,8 @@ def compare(
 
 def equilibria(game: Game, key: str, rows: pd.DataFrame) -> Page:
     lines = findings.in_brief(game, None)
+    if len(game.price_names) > study_tables.MOST_PRICES:
+        lines.append("--json and --out give the prices.")
     if (rows["status"] == "infeasible").any():
         rules = "min_station_gain, own_battery_markup and max_overbooking"
         lines.append(f"Infeasible: no price in the range meets {rules}.")

@@ -20,6 +20,7 @@ from hses.results.tables import quoted_prices
 from hses.results.verdict import PLAN_TITLES, Decision, decide, lease_gain
 from hses.studies.backtest import Backtest
 
+MOST_PRICES = 4  # columns of more do not fit into a terminal
 _PRICE = "The {} lease, {}"
 
 _Line = tuple[str, str, Callable[[Any], str]]
@@ -95,7 +96,7 @@ def equilibria(game: Game, table: pd.DataFrame) -> Sheet:
     """A row for each value of an input."""
     lines = [
         ("value", "Value", words.price),
-        *_prices(game, "Price\n{},\n{}"),
+        *(_prices(game, "Price\n{},\n{}") if len(game.price_names) <= MOST_PRICES else []),
         *_profits(game),
         ("bound", "Bound", upper_bound),
         *_if_any(table, "regret", "Regret"),

@@ -57,7 +57,7 @@ def short_summary(answer: Result | Outcome) -> Page:
     game, lines = outcome.game, findings.objective(outcome)
     if isinstance(answer, Result):
         lines.append(words.proof(answer))
-    lines += findings.few_remarks(answer, (n for n in answer.notes if n not in game.notes))
+    lines += findings.few_remarks(answer, but=game.notes)
     lines.append(f"--details adds the accounts{' and notes on the data' * bool(game.notes)}.")
     return opening(game, decide(outcome)) + short_plan(outcome, lines)
 
@@ -83,5 +83,5 @@ def short_plan(outcome: Outcome, lines: list[str]) -> Page:
     header = ["Leasing plan", "Price", "Built MWh", "Peak leased MWh"]
     lines = [findings.stations_gain(outcome), *lines]
     if sum(len(sheet.rows) for sheet in periods) > _MOST_PERIODS:
-        periods, lines = [], [findings.prices(outcome), *lines]
+        periods, lines = [], [*words.by_period(outcome.game, outcome.prices), *lines]
     return page(table(header, (row[:4] for row in products.rows)), *periods, lines)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from hses.display import listed as listed
 from hses.display import money as money
 from hses.display import price_unit, price_units, upper_bound
 from hses.game import Game
@@ -73,6 +74,16 @@ def tariff(game: Game, prices: Mapping[str, float]) -> str:
     return listed(parts)
 
 
+def by_period(game: Game, prices: Mapping[str, float]) -> Iterator[str]:
+    """A line for each product that has periods. Where it is folded, no price leaves its period."""
+    for product in (product for product in game.products if product.price_periods):
+        own = (
+            f"{name[len(product.name) + 1 :]}={price(prices[name])}"
+            for name in price_windows(product)
+        )
+        yield f"Prices of {lease(product.name)}: {', '.join(own)}."
+
+
 def mwh(value: float) -> str:
     return f"{value:,.2f}"
 
@@ -123,8 +134,6 @@ def headroom(name: str, room: Headroom, unit: str) -> str:
     if room.ticks is not None:
         rise = f"{room.ticks:,} tick{'s' * (room.ticks != 1)} ({price(room.rise)} {unit})"
     if room.ends_at == "range":
-        if not room.rise:
-            return f"The price of {name} is at the top of its range."
         return f"The price of {name} can rise to the top of its range without a fall in profit."
     if room.ends_at == "unexplored":
         return f"The price of {name} can rise by at least {rise} without a fall in profit."
@@ -138,10 +147,13 @@ def headroom(name: str, room: Headroom, unit: str) -> str:
 
 
 def margins(result: Result) -> list[str]:
-    """Each price's headroom, and round prices to post if the optimum sits on a cliff."""
+    """The headroom of each price below the top of its range, and round prices off any cliff."""
     game = result.outcome.game
     units = price_units(game)
-    lines = [headroom(name, room, units[name]) for name, room in result.headroom.items()]
+    rooms = result.headroom.items()
+    lines = [
+        headroom(k, room, units[k]) for k, room in rooms if room.rise or room.ends_at != "range"
+    ]
     if safe := result.safe_tariff:
         prices = tariff(game, safe.prices)
         lines.append(
@@ -178,8 +190,3 @@ def noted(notes: Iterable[object]) -> list[str]:
 def capital(text: str) -> str:
     """With a capital first letter, and the others as they are."""
     return text[:1].upper() + text[1:]
-
-
-def listed(items: Sequence[str]) -> str:
-    """``a, b and c``."""
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))

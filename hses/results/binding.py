@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from hses.display import listed
 from hses.game import Game, Product
-from hses.game.tariffs import allowed_ranges, price_products
+from hses.game.tariffs import allowed_ranges, price_windows
 from hses.results.accounts import OperatorOutcome, StationOutcome
 
 _SIZE_REACHED = 1e-6  # share of a limit
@@ -57,13 +58,18 @@ def at_prices(
 
 
 def range_edges(game: Game, prices: Mapping[str, float]) -> Iterator[BindingLimit]:
-    """The prices that a search left at an end of their range."""
-    ranges = zip(prices.items(), allowed_ranges(game), price_products(game), strict=True)
-    for (name, price), (low, high), product in ranges:
+    """For each product and end of its range, the prices that a search left there."""
+    ranges = dict(zip(prices, allowed_ranges(game), strict=True))
+    for product in game.products:
+        own = list(price_windows(product))
+        low, high = ranges[own[0]]
         for edge, side in ((low, "bottom"), (high, "top")):
-            if abs(price - edge) < _EDGE_REACHED * (high - low):
+            if names := [k for k in own if abs(prices[k] - edge) < _EDGE_REACHED * (high - low)]:
+                who = f"prices of {named(names)} are at the edge of their"
+                if len(names) == 1:
+                    who = f"price of {named(names)} is at the edge of its"
                 wider = "; a wider price_range may earn more" if edge else ""
-                text = f"The price of {name!r} is at the edge of its range, the {side}{wider}."
+                text = f"The {who} range, the {side}{wider}."
                 yield BindingLimit(setting="price_range", product=product.name, text=text)
 
 
@@ -112,7 +118,7 @@ def _size_limits(
         yield limit(
             text=f"When the batteries were sized, trading repaid every further MWh of "
             f"{named(traded)}, so the size is your own limit, max_build_mwh. The extensions "
-            "connection_limit and price_impact would bound it."
+            "connection_limit and price_impact can bound it."
         )
     elif operator.build_limit_binds[name]:
         yield limit(text=f"The build limit of product {name!r} binds; max_build_mwh sets it.")
@@ -128,10 +134,10 @@ def _size_limits(
 
 def players(stations: Sequence[str], *, operator: bool) -> str:
     """Some stations and perhaps the operator, for a sentence. It is empty if there are none."""
-    return " and ".join(filter(None, [named(stations), "the operator" * bool(operator)]))
+    return named(stations, *["the operator"] * bool(operator))
 
 
-def named(names: Sequence[str]) -> str:
-    """The first few names in quotes, and the number of the others."""
-    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(map(repr, names[:_MOST_NAMES])) + more
+def named(names: Sequence[str], *others: str) -> str:
+    """The first few names in quotes, the number of the rest, and then any `others`."""
+    more = [f"{len(names) - _MOST_NAMES:,} more"] * (len(names) > _MOST_NAMES)
+    return listed([*map(repr, names[:_MOST_NAMES]), *more, *others])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from hses.arrays import Array
 from hses.display import price_unit
-from hses.game import Game, available_mw, by_price, load_mw
+from hses.game import Game, available_mw, by_product, load_mw
 from hses.game.day import clock
 from hses.game.tariffs import price_products, price_windows, window_prices
 from hses.model.operator import unit_costs
@@ -98,19 +97,16 @@ def tariff(game: Game, schedule: Schedule, prices: Mapping[str, float]) -> pd.Da
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("name")
 
 
-def yearly_fee_rates(game: Game) -> dict[str, float]:
-    """By price, the fee for one MWh in each of its windows of a year, at a price of 1."""
-    fees = np.bincount(window_prices(game), np.array(game.days_per_year) @ _fee_rates(game))
-    return dict(by_price(game, fees))
+def yearly_fee_rates(game: Game) -> Array:
+    """By product, the fee for one MWh in every window of a year, at a price of 1."""
+    by_window = np.array(game.days_per_year) @ _fee_rates(game)
+    return np.bincount(window_products(game), by_window).astype(float)
 
 
 def cost_prices(game: Game) -> dict[str, float]:
     """By product, the one price at which a battery that is leased all year just covers its cost."""
     rates = yearly_fee_rates(game)
-    return {
-        product.name: cost / (sum(rates[name] for name in price_windows(product)) or math.nan)
-        for product, cost in zip(game.products, unit_costs(game).tolist(), strict=True)
-    }
+    return dict(by_product(game, unit_costs(game) / np.where(rates, rates, np.nan)))
 
 
 def _fee_rates(game: Game) -> Array:

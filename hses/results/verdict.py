@@ -229,12 +229,7 @@ def _instead(best: OwnerPlan) -> str:
 
 def named_stations(names: Sequence[str]) -> str:
     """As in ``stations 'wind' and 'solar'``."""
-    if len(names) == 1:
-        return f"station {names[0]!r}"
-    whole = named(names).endswith(repr(names[-1]))
-    return (
-        f"stations {named(names[:-1])} and {names[-1]!r}" if whole else f"stations {named(names)}"
-    )
+    return f"station{'s' * (len(names) > 1)} {named(names)}"
 
 
 def _other_choice(outcome: Outcome) -> str:

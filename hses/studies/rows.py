@@ -43,12 +43,10 @@ def lowest_gain(evaluator: Evaluator, score: Score) -> float:
 
 def mean_leased(game: Game, score: Score) -> dict[str, float]:
     """All stations' leases together, averaged over the year with each window's fee as weight."""
-    rates = yearly_fee_rates(game)
     means = {}
-    for product in game.products:
-        names = price_windows(product)
-        quantity = sum(score.lease_quantity[name] for name in names)
-        means[product.name] = quantity / sum(rates[name] for name in names) if quantity else 0.0
+    for product, rate in zip(game.products, yearly_fee_rates(game).tolist(), strict=True):
+        quantity = sum(score.lease_quantity[name] for name in price_windows(product))
+        means[product.name] = quantity / rate if quantity else 0.0
     return means
 
 

@@ -13,6 +13,7 @@ import pytest
 from pytest import approx
 
 import hses
+from hses.results.binding import range_edges
 from tests.games import battery, one_day
 
 pytestmark = pytest.mark.filterwarnings("ignore::hses.HsesWarning")
@@ -96,8 +97,8 @@ def test_twenty_five_prices_fit_one_screen(run, tmp_path):
     case = hses.save_case(one_day([10, 50] * 24, [5] * 48, products=products), tmp_path)
     prices = ("--price", "daily=1", "--price", "store=0.2", "--price", "store@22:00=0.7")
     out = run("evaluate", case, *prices)
-    assert len(re.findall(r"0.2 \(\d\d:00\)", out)) == 23
-    assert "0.7 (22:00)" in out
+    assert len(re.findall(r"\d\d:00=0.2", out)) == 23
+    assert "22:00=0.7" in out
     assert out.count("your own limit") == 1
     assert len(out.splitlines()) <= 22
 
@@ -188,3 +189,22 @@ def test_trading_that_loses_money_in_a_replay_is_not_said_to_repay_its_size():
     )
     assert "trading repaid" in before
     assert after == "The build limit of product 'store' binds; max_build_mwh sets it."
+
+
+def test_periods_at_one_edge_of_the_range_share_a_sentence_and_name_their_product():
+    store = battery(lease_hours=2, price_periods="window", price_range=(0.1, 0.2))
+    game = one_day([10, 50] * 12, [5] * 24, products=[store])
+    prices = dict.fromkeys(game.price_names, 0.2) | {"store@22:00": 0.1}
+    bottom, top = range_edges(game, prices)
+    assert bottom.text.startswith("The price of 'store@22:00' is at the edge of its range")
+    assert "'store@10:00' and 5 more are at the edge of their range, the top" in top.text
+    assert (bottom.product, top.product) == ("store", "store")
+
+
+def test_a_sweep_of_an_input_leaves_many_prices_to_the_files(run, tmp_path):
+    store = battery(lease_hours=4, price_periods="window", price_range=(0.1, 0.1))
+    case = hses.save_case(one_day([10, 50] * 6, [5] * 12, products=[store]), tmp_path)
+    out = run("sweep", case, "--vary", "discount_rate=0.05", "--out", tmp_path)
+    assert "store@" not in out
+    assert "--json and --out give the prices" in out
+    assert pd.read_csv(tmp_path / "sweep.csv")["store@20:00_price"].tolist() == [0.1]

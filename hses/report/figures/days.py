@@ -271,7 +271,7 @@ def tariff(answer: Result | Outcome, *, path: StrPath | None = None) -> Figure:
             bottom.stairs(own.max(axis=0), hours, fill=True, alpha=0.2, lw=0, **look)
             entries.append((mean, style.short(product.name, 20)))
         for unit, axes in by_unit.items():
-            axes.set(title=f"Price, {style.short(unit)}", ylim=(0, None))
+            axes.set(title=f"Price, {style.short(unit)}", ylim=(0, 1.1 * axes.dataLim.y1 or 1))
         bottom.set(title="Leased MWh: the mean, and the range of the days", ylim=(0, None))
         _label_hours(bottom)
         style.legend(figure, entries, 2)
