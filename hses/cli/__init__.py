@@ -6,28 +6,22 @@ import errno
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 import hses
 from hses.cli import signals
-from hses.cli.backtest import backtest
-from hses.cli.benchmark import benchmark
-from hses.cli.compare import compare
-from hses.cli.evaluate import evaluate
-from hses.cli.export import export
-from hses.cli.init import init
-from hses.cli.instances import instances
 from hses.cli.options import with_groups
-from hses.cli.prepare import prepare
-from hses.cli.report import report
-from hses.cli.schema import schema
-from hses.cli.solve import solve
-from hses.cli.sweep import sweep
 from hses.cli.terminal import guarded_streams, printable
 from hses.errors import HsesError, InputError
 
+_COMMANDS = (
+    *("solve", "evaluate", "init", "prepare", "backtest", "sweep", "compare", "report"),
+    *("export", "benchmark", "instances", "schema"),
+)
+"""In the order of ``--help``. Each is the function of that name in the module of that name."""
 _DISK_FAILURES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 
 app = typer.Typer(
@@ -37,21 +31,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (
-    solve,
-    evaluate,
-    init,
-    prepare,
-    backtest,
-    sweep,
-    compare,
-    report,
-    export,
-    benchmark,
-    instances,
-    schema,
-):
-    app.command()(with_groups(_command))
+for _name in _COMMANDS:
+    app.command()(with_groups(getattr(import_module(f"hses.cli.{_name}"), _name)))
 
 
 def _show_version(asked: bool) -> None:
