@@ -57,16 +57,19 @@ class Search:
         """Find good prices, and then prove the best unless that is out of reach."""
         evaluator, proof = self._evaluator, self._proof
         evaluator.report(bound=proof.bound)
-        if len(reach.free_prices(evaluator.game)) <= reach.FEW_PRICES:
-            start = None if self._branching.is_small else self._scout()
-            self._begin(start, climbs=start is None or not self._has_binaries)
-            return self._prove()
-        note = reach.too_many_prices(evaluator.game)
-        evaluator.report(bound=proof.tighten_by_worth(), note=note)
-        ColumnGeneration(patience=usual_patience(evaluator.game) if note else 3).search(evaluator)
-        if evaluator.best is not None:
-            self._try(np.array(list(evaluator.best.prices.values())))
-        return "convergence" if note else self._prove()
+        many = len(reach.free_prices(evaluator.game)) > reach.FEW_PRICES
+        note, is_small = reach.too_many_prices(evaluator.game), self._branching.is_small
+        if many:
+            evaluator.report(bound=proof.tighten_by_worth(), note=note)
+        start = None if many or is_small else self._scout()
+        if many or (start is None and self._accounts.inflow_is_fixed and not is_small):
+            patience = usual_patience(evaluator.game) if note else 3 if many else 1
+            ColumnGeneration(patience=patience).search(evaluator)
+            start = np.array(list(evaluator.best.prices.values())) if evaluator.best else None
+        if note:
+            return "convergence"
+        self._begin(start, climbs=start is None or not self._has_binaries)
+        return self._prove()
 
     def _begin(self, start: Array | None, *, climbs: bool) -> None:
         """Evaluate some first prices. Where the bounds are weak, search around them."""
