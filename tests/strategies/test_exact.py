@@ -1,4 +1,5 @@
 import math
+import threading
 import time
 from functools import partial
 from unittest import mock
@@ -313,12 +314,13 @@ def test_an_optimum_on_a_cliff_comes_with_a_safe_rounded_tariff(micro):
 @pytest.mark.slow
 def test_stopped_early_it_has_better_prices_than_a_plain_search_with_more_solves(six_stations):
     evaluator = hses.Evaluator(six_stations, workers=1)
+    cancel = threading.Event()
 
     def stop(_):
         if evaluator.usage.solves > 400:
-            raise KeyboardInterrupt
+            cancel.set()
 
-    early = hses.solve(evaluator, progress=stop)
+    early = hses.solve(evaluator, progress=stop, cancel=cancel)
     plain = hses.solve(evaluator, hses.RandomSearch(samples=40))
     assert early.stopped_by == "interrupt"
     assert early.inner_solves < plain.inner_solves

@@ -132,6 +132,26 @@ def test_some_products_may_have_a_tick_and_others_none(micro):
     assert result.objective == approx(best, rel=2e-4)
 
 
+@pytest.mark.parametrize("settlement", ["published", "delivery"])
+@pytest.mark.parametrize("gain", [None, 0.01])
+def test_a_customer_whose_profit_is_a_cost_is_bounded_like_any_other(settlement, gain):
+    output, load = {"farm": [5, 3, 8, 6], "works": [0, 1, 0, 0]}, {"works": [4, 9, 6, 8]}
+    game = one_day(
+        [20, 45, 30, 60],
+        output,
+        bid_steps=2,
+        scenarios=[hses.Scenario(name="day", price=[20, 45, 30, 60], output=output, load=load)],
+        products=[battery(price_tick=0.1, capex_per_mwh=1e5)],
+        extensions=[hses.extensions.GridTariff(stations=["works"], per_mwh=10, per_peak_mw=50)],
+        settlement=settlement,
+        min_station_gain=gain,
+    )
+    result, best = hses.solve(game), max(every_tariff(game))
+    assert result.outcome.stations["works"].net_profit < 0
+    assert (result.status, result.objective) == ("optimal", approx(best))
+    assert (result.bound_trace["bound"] >= best).all()
+
+
 def by_window(game, hours, tick):
     """The game with a price for each window of its second product."""
     daily, hourly = game.products
