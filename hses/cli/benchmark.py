@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import json
-import signal
 import sys
-import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -89,12 +87,9 @@ def _resumable_progress(out: Path | None) -> Iterator[Listener]:
         advance(description, done, total)
 
     try:
-        with output.progress_bar() as advance, ExitStack() as handlers:
-            if threading.current_thread() is threading.main_thread():
-                previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-                handlers.callback(signal.signal, signal.SIGTERM, previous)
+        with output.progress_bar() as advance:
             yield count
-    except (KeyboardInterrupt, SystemExit):
+    except KeyboardInterrupt:
         if out is None:
             advice = "Nothing is saved. With --out DIR, a benchmark keeps its runs and can resume."
         else:

@@ -252,7 +252,10 @@ def _prices(game: Game, heading: str) -> list[_Line]:
 
 
 def _profits(game: Game) -> list[_Line]:
-    return [(column, title, words.money) for column, title in words.profits(game).items()]
+    return [
+        (column, title, words.money)
+        for column, title in words.profits(game.settlement == "published").items()
+    ]
 
 
 def _if_any(table: pd.DataFrame, column: str, heading: str) -> list[_Line]:

@@ -92,10 +92,10 @@ def percent(fraction: float | None) -> str:
     return "-" if fraction is None else f"{round(fraction, 4) + 0.0:.2%}"
 
 
-def profits(game: Game) -> dict[str, str]:
-    """The titles of the operator's profits, by column. The objective is shown where it differs."""
-    published = {"objective": "Published objective"} if game.settlement == "published" else {}
-    return published | {"cash_profit": "Cash profit"}
+def profits(published: bool) -> dict[str, str]:
+    """The titles of the operator's profits, by column. Only a published objective is not cash."""
+    objective = {"objective": "Published objective"} if published else {}
+    return objective | {"cash_profit": "Cash profit"}
 
 
 def per_year(game: Game) -> str:

@@ -166,11 +166,7 @@ def _equilibria(
         study.interrupted = True
     study.require(len(rows))
     study.count(len(rows), len(games), f"values of {key}")
-    columns = [
-        "status",
-        "bound",
-        *score_columns([p.name for p in study.game.products], study.game.price_names),
-    ]
+    columns = ["status", "bound", *score_columns(study.game)]
     index = pd.Index(list(rows), name=key, dtype=float)
     return described(study.game, pd.DataFrame(list(rows.values()), index=index, columns=columns))
 

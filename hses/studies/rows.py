@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -70,14 +70,14 @@ def score_row(evaluator: Evaluator, score: Score) -> dict[str, Any]:
     }
 
 
-def score_columns(products: Sequence[str], prices: Sequence[str] = ()) -> list[str]:
+def score_columns(game: Game) -> list[str]:
     """The keys of `score_row`, for a table in which no search found a price."""
     own = ("max_lease_mwh", "mean_leased_mwh", "peak_leased_mwh", "built_mwh")
     return [
-        *(f"{name}_price" for name in prices or products),
+        *(f"{name}_price" for name in game.price_names),
         *("objective", "cash_profit", "lease_revenue", "lowest_gain", "feasible", "regret"),
-        *(f"{name}_lease_revenue" for name in prices or products),
-        *(f"{name}_{figure}" for figure in own for name in products),
+        *(f"{name}_lease_revenue" for name in game.price_names),
+        *(f"{product.name}_{figure}" for figure in own for product in game.products),
     ]
 
 

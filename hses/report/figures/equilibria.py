@@ -10,13 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from hses.io.writing import StrPath
 from hses.report.figures import style
-from hses.report.figures.inputs import (
-    PRICE,
-    check_table,
-    counts_fees_twice,
-    price_label,
-    products_in,
-)
+from hses.report.figures.inputs import PRICE, check_table, money_columns, price_label, products_in
 from hses.report.figures.saving import finished
 
 
@@ -73,9 +67,8 @@ def _draw(table: pd.DataFrame, label: str) -> Figure:
         money.set_title("Operator, money a year")
         style.money_axis(money.yaxis)
         money.axhline(0, color=style.GREY, lw=0.8)
-        entries = [(_line(money, table["cash_profit"], style.RED), "cash profit")]
-        if counts_fees_twice(table):
-            entries.insert(0, (_line(money, table["objective"], style.INK), "published objective"))
+        titles = money_columns(table).items()
+        entries = [(_line(money, table[k], style.MONEY[k]), title.lower()) for k, title in titles]
         style.corner_legend(money, entries)
         prices.set_title("Price, in the unit that the legend gives")
         built.set(title="Built, MWh", xlabel=label)

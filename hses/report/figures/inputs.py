@@ -41,7 +41,7 @@ def products_in(table: pd.DataFrame) -> list[str]:
     return [name.removesuffix(suffix) for name in table.columns if name.endswith(suffix)]
 
 
-def counts_fees_twice(table: pd.DataFrame) -> bool:
-    """Whether the objective is the published one, which needs the cash profit beside it."""
+def money_columns(table: pd.DataFrame) -> dict[str, str]:
+    """The profits to draw, with their titles. An objective that counts the fees twice is one."""
     excess = (table["objective"] - table["cash_profit"]).astype(float)
-    return bool(np.nansum(excess) > 0.5 * np.nansum(table["lease_revenue"]) > 0)
+    return words.profits(bool(np.nansum(excess) > 0.5 * np.nansum(table["lease_revenue"]) > 0))

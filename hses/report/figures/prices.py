@@ -16,13 +16,7 @@ from hses.errors import InputError
 from hses.io.writing import StrPath
 from hses.report import words
 from hses.report.figures import style
-from hses.report.figures.inputs import (
-    PRICE,
-    check_table,
-    counts_fees_twice,
-    price_label,
-    products_in,
-)
+from hses.report.figures.inputs import PRICE, check_table, money_columns, price_label, products_in
 from hses.report.figures.saving import finished
 from hses.results.outcome import Outcome
 from hses.results.result import Result, outcome_of
@@ -62,7 +56,7 @@ def surface(
         return demand(table, answer, path=path)
     game = None if answer is None else outcome_of(answer).game
     names = [str(name).removesuffix(PRICE) for name in table.index.names]
-    panels = _money_columns(table)
+    panels = money_columns(table)
     values = table[list(panels)].to_numpy()
     size = float(abs(values).max()) or 1.0
     norm = TwoSlopeNorm(0, min(values.min(), -size / 10), max(values.max(), size / 10))
@@ -140,10 +134,9 @@ def demand(
             label = style.short(product, 14)
             capacity += [(mean, f"{label}, mean total"), (most, f"{label}, largest lease")]
         left.set(title="Leased, MWh", ylim=(0, None))
-        lines = {"lease_revenue": "Lease revenue"} | _money_columns(table)
-        colours = {"lease_revenue": style.GREEN, "objective": style.INK, "cash_profit": style.RED}
+        lines = {"lease_revenue": "Lease revenue"} | money_columns(table)
         money: list[tuple[Artist, str]] = [
-            (right.plot(x, table[column], c=colours[column], **dots)[0], label.lower())
+            (right.plot(x, table[column], c=style.MONEY[column], **dots)[0], label.lower())
             for column, label in lines.items()
         ]
         right.set_title(f"Operator, {style.money_unit(game)}")
@@ -167,11 +160,6 @@ def demand(
             style.legend(figure, capacity, 1, loc="outside lower left")
             style.legend(figure, money, 1, loc="outside lower right")
     return finished(figure, path)
-
-
-def _money_columns(table: pd.DataFrame) -> dict[str, str]:
-    published = {"objective": "Published objective"} if counts_fees_twice(table) else {}
-    return published | {"cash_profit": "Cash profit"}
 
 
 def _prices(answer: Result | Outcome, names: Sequence[str]) -> list[float]:

@@ -36,7 +36,10 @@ def convergence(result: Result, *, path: StrPath | None = None) -> Figure:
         raise InputError(f"expected the Result of hses.solve, not {result!r:.60}")
     game, trace, bounds = result.outcome.game, result.trace, result.bound_trace
     with style.canvas(3.3, style.names_in(game)) as figure:
-        axes, (maximised, *_) = figure.subplots(), words.profits(game).values()
+        axes, (maximised, *_) = (
+            figure.subplots(),
+            words.profits(game.settlement == "published").values(),
+        )
         axes.set(title=f"{maximised}, {style.money_unit(game)}", xlabel="Seconds")
         tried = axes.plot(trace["seconds"], trace["objective"], ".", color=style.GREY, alpha=0.5)
         tried[0].set_rasterized(len(trace) > 2_000)

@@ -21,6 +21,7 @@ from hses.report.figures import fonts
 
 INK, GREY, PALE = "#1d2733", "#66727f", "#dfe4ea"
 BLUE, ORANGE, GREEN, RED = "#1f66b0", "#d9730d", "#12866f", "#b8392f"
+MONEY = {"lease_revenue": GREEN, "objective": INK, "cash_profit": RED}
 SERIES = (BLUE, ORANGE, GREEN, "#a349a4", "#56b4e9", RED, "#b59a00", GREY)
 
 _WIDTH, _NARROW_WIDTH = 8.0, 4.6  # inches
