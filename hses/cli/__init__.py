@@ -1,7 +1,5 @@
 """The ``hses`` command: one thin module for each subcommand."""
 
-from __future__ import annotations
-
 import errno
 import sys
 import warnings

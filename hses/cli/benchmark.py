@@ -1,7 +1,5 @@
 """``hses benchmark``."""
 
-from __future__ import annotations
-
 import json
 import sys
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """``hses evaluate``."""
 
-from __future__ import annotations
-
 from hses.cli import arguments, options, output
 
 

@@ -1,7 +1,5 @@
 """``hses init``."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Annotated
 

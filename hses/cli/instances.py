@@ -1,7 +1,5 @@
 """``hses instances``."""
 
-from __future__ import annotations
-
 from hses.cli import options, output
 
 

@@ -1,7 +1,5 @@
 """Arguments and options that several commands share. Nothing heavy is imported here."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass

@@ -1,7 +1,5 @@
 """``hses prepare``."""
 
-from __future__ import annotations
-
 import json
 import warnings
 from typing import Annotated

@@ -1,7 +1,5 @@
 """``hses report``."""
 
-from __future__ import annotations
-
 import warnings
 from contextlib import ExitStack
 from pathlib import Path

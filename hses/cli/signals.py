@@ -1,7 +1,5 @@
 """Signals that ask a command to stop. They end the work, and never the saving of what is done."""
 
-from __future__ import annotations
-
 import signal
 import sys
 import threading

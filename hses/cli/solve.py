@@ -1,7 +1,5 @@
 """``hses solve``."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 import typer

@@ -1,7 +1,5 @@
 """Guard the standard streams: no text controls the terminal, and no failed write goes unsaid."""
 
-from __future__ import annotations
-
 import io
 import re
 import sys

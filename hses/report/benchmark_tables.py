@@ -1,7 +1,5 @@
 """A benchmark's tables as text, each with the explanation of its figures and marks."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple

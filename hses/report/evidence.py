@@ -1,7 +1,5 @@
 """The studies in a report, cut to a size that costs about as much as the search did."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 

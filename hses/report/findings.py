@@ -1,7 +1,5 @@
 """An answer in plain sentences: what to charge, what to build, who gains, and what is proved."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import pandas as pd

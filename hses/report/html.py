@@ -1,7 +1,5 @@
 """One self-contained page that gives the verdict first, then its tables and figures."""
 
-from __future__ import annotations
-
 import base64
 from contextlib import ExitStack, suppress
 from importlib.metadata import version

@@ -1,7 +1,5 @@
 """What the terminal shows of a history and its typical days."""
 
-from __future__ import annotations
-
 from rich.text import Text
 
 from hses.io.history.preparation import Preparation

@@ -1,7 +1,5 @@
 """What the terminal shows of each study. A workbook's summary sheet has the same."""
 
-from __future__ import annotations
-
 import pandas as pd
 from rich.text import Text
 

@@ -1,7 +1,5 @@
 """A study's table as text, for the terminal, the HTML report and the docs alike."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """What the terminal shows of an answer: one screen, or all of it as in the paper's Table 2."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 from rich import box

@@ -1,7 +1,5 @@
 """Numbers and findings in plain words, for the terminal and the HTML report alike."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Mapping
 

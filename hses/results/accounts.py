@@ -1,7 +1,5 @@
 """Each player's accounts. Money is per year."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial

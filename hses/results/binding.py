@@ -1,7 +1,5 @@
 """The limits of a case that set its answer."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -5,8 +5,6 @@ the same cost, and the life that it has left at the horizon is credited at the p
 its remaining annuities. So the net present value is that of the yearly cash profit, exactly.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -3,8 +3,6 @@
 Money is per year, and sizes are in MW and MWh.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 

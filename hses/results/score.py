@@ -1,7 +1,5 @@
 """The money and sizes that follow from one set of prices, without the schedules."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

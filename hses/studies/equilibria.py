@@ -1,7 +1,5 @@
 """The equilibrium as an input changes, and the frontier of cash profit against fairness."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress

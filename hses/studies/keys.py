@@ -1,7 +1,5 @@
 """Address a game's numeric inputs by dotted keys, as the case file spells them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Ways to use storage, compared: for the operator (Table 3) and for each station (Table 4)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Sweeps over prices: the profit surface (Figure 6) and the demand curves (Figures 7 and 8)."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Mapping, Sequence

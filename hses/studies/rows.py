@@ -1,7 +1,5 @@
 """One set of prices as a row of a study's table. docs/studies.md defines the columns."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any

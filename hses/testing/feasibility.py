@@ -1,7 +1,5 @@
 """Lease-capacity feasibility, stated apart from the model and from the check of every answer."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hses.arrays import Array

@@ -1,7 +1,5 @@
 """Figures through the day: the scenarios (Figure 5), the tariff, and one player's dispatch."""
 
-from __future__ import annotations
-
 from typing import Any, Literal
 
 import numpy as np

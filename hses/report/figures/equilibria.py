@@ -1,7 +1,5 @@
 """Figures of many equilibria: against an input, and the frontier of cash profit and fairness."""
 
-from __future__ import annotations
-
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes

@@ -1,7 +1,5 @@
 """Find installed fonts for names that matplotlib's own font cannot show, such as Chinese ones."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from functools import cache
 

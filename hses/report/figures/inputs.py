@@ -1,7 +1,5 @@
 """Check what a figure was given, and read a study's table."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

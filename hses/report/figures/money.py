@@ -1,7 +1,5 @@
 """Who pays whom: the operator's accounts, and what each station gains."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

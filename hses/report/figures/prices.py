@@ -1,7 +1,5 @@
 """Figures over prices: the profit surface (Figure 6) and the demand curves (Figures 7 and 8)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

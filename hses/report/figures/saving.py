@@ -1,7 +1,5 @@
 """Turn a figure into a PNG, SVG or PDF file, whole or not at all."""
 
-from __future__ import annotations
-
 import io
 import warnings
 from pathlib import Path

@@ -1,7 +1,5 @@
 """How a search closed in on its answer."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure

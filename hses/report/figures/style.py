@@ -1,7 +1,5 @@
 """The look of the figures, and labels that stay literal text."""
 
-from __future__ import annotations
-
 import io
 import threading
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """The benchmark's presets."""
 
-from __future__ import annotations
-
 from hses.backends import SolverName
 from hses.declared import Arguments, Count, Positive
 from hses.instances.recipes import RECIPES

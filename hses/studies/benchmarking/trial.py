@@ -5,8 +5,6 @@ campaign. One process takes a method's trials in turn, since starting it can tak
 trial. Each trial has its own evaluator and its own copy of the method.
 """
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import json
