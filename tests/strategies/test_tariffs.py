@@ -49,13 +49,17 @@ def test_the_proof_equals_trying_every_tariff(game):
     assert result.status == "optimal"
     assert result.objective == approx(max(objectives), abs=slack)
     assert (result.bound_trace["bound"] >= max(objectives) - 1e-9 * turnover(game)).all()
-    together = result.outcome.storage["capacity_mwh"].groupby(["product", "scenario", "time"]).sum()
+    leased = result.outcome.storage["capacity_mwh"]
+    together = leased.groupby([name for name in leased.index.names if name != "station"]).sum()
     for price, product in zip(result.prices.values(), price_products(game), strict=True):
         assert price == round(round(price / product.price_tick) * product.price_tick, 9)
         built = result.outcome.operator.built_mwh[product.name]
         assert built >= product.min_build_mwh
         if product.max_overbooking:
-            assert together[product.name].max() <= product.max_overbooking * built + 1e-6
+            assert (
+                together.xs(product.name, level="product").max()
+                <= product.max_overbooking * built + 1e-6
+            )
 
 
 @settings(max_examples=settings().max_examples // 2)
