@@ -54,7 +54,7 @@ def sweep(
     Vary two prices (the default) for the profit surface, one for its demand curve, or an input
     for the equilibrium at each value. Other prices stay at the equilibrium, or at --price.
     """
-    from hses.game.game import given_prices
+    from hses.game.tariffs import given_prices
     from hses.report import study_pages
     from hses.search.study import Study
     from hses.studies.equilibria import in_cash

@@ -1,7 +1,9 @@
 """What a user declares: frozen, validated types, with units in the field names."""
 
-from hses.game.game import Game, Prices, available_mw, by_price, by_product, load_mw, price_vector
-from hses.game.parts import Market, Product, Scenario, Station
+from hses.game.game import Game, available_mw, by_price, by_product, load_mw
+from hses.game.parts import Market, Product, Station
+from hses.game.scenario import Scenario
+from hses.game.tariffs import Prices, price_vector
 
 __all__ = [
     "Game",

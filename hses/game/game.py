@@ -7,7 +7,6 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -26,18 +25,18 @@ from pydantic import (
 from hses import limits
 from hses.declared import Coefficient, Declared, FrozenDict, Name, NonNegative
 from hses.display import notebook_html, price_unit
-from hses.errors import InputError, require_known, suggestion
+from hses.errors import suggestion
+from hses.game.day import clock
 from hses.game.extension import Extension, record
 from hses.game.parts import (
     LOAD_SUFFIX,
     PATH_COLUMN,
     Market,
     Product,
-    Scenario,
     Station,
-    clock,
     unused_fields,
 )
+from hses.game.scenario import Scenario
 from hses.game.tariffs import price_windows
 
 SettlementName = Literal["published", "cash", "delivery"]
@@ -391,10 +390,6 @@ def load_mw(game: Game, scenario: int, station: int) -> NDArray[np.float64]:
     return np.full((game.paths, game.steps), values, np.float64)
 
 
-Prices = Mapping[str, float] | Sequence[float] | NDArray[np.float64]
-"""A tariff, in the products' `price_unit`: by name, or in the order of `Game.price_names`."""
-
-
 def by_product(game: Game, values: Iterable[Any]) -> FrozenDict[Any]:
     """Values in the order of the products, under their names."""
     return _named([product.name for product in game.products], values)
@@ -408,50 +403,3 @@ def by_price(game: Game, values: Iterable[Any]) -> FrozenDict[Any]:
 def _named(names: Sequence[str], values: Iterable[Any]) -> FrozenDict[Any]:
     plain = values.tolist() if isinstance(values, np.ndarray) else values
     return FrozenDict(zip(names, plain, strict=True))
-
-
-def given_prices(game: Game, prices: Prices) -> dict[str, float]:
-    """Checked prices by name, of which some may be missing. They may lie outside `price_range`.
-
-    A product's own name stands for all of its prices that are not named.
-    """
-    names, products = game.price_names, tuple(product.name for product in game.products)
-    kind = "product" if names == products else "price"
-    if hasattr(prices, "items"):
-        given = dict(prices.items())
-    elif hasattr(prices, "__len__") and len(prices) == len(names):
-        given = dict(zip(names, prices, strict=True))
-    else:
-        raise InputError(f"prices: give one for each {kind} of {list(names)} (got {prices!r:.60})")
-    for name in given:
-        require_known(kind, name, dict.fromkeys([*names, *products]), "prices: ")
-    found = {}
-    for product in game.products:
-        most = limits.most_price(product.price_unit)
-        for name in dict.fromkeys([product.name, *price_windows(product)]):
-            value = given.get(name, 0)
-            if isinstance(value, bool) or not (
-                isinstance(value, Real) and 0 <= float(value) <= most
-            ):
-                raise InputError(
-                    f"prices: {_price_of(product, name)} must be a number from 0 to {most:,.0f} "
-                    f"(got {value!r})"
-                )
-        for name in price_windows(product):
-            if (value := given.get(name, given.get(product.name))) is not None:
-                found[name] = float(value) + 0.0
-    return found
-
-
-def price_vector(game: Game, prices: Prices) -> tuple[float, ...]:
-    """A whole tariff, checked as by `given_prices`, in the order of `Game.price_names`."""
-    given = given_prices(game, prices)
-    for product in game.products:
-        for name in price_windows(product):
-            if name not in given:
-                raise InputError(f"prices: {_price_of(product, name)} is missing")
-    return tuple(given.values())
-
-
-def _price_of(product: Product, name: str) -> str:
-    return f"the price {f'{name!r} ' * (name != product.name)}of product {product.name!r}"

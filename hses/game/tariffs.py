@@ -6,18 +6,24 @@ A *tariff* gives a value to every price. Each lease window pays one of them.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hses.arrays import Index
+from hses import limits
+from hses.arrays import Array, Index
+from hses.errors import InputError, require_known
 from hses.game.day import clock
 
 if TYPE_CHECKING:
     from hses.game.game import Game
     from hses.game.parts import Product
+
+Prices = Mapping[str, float] | Sequence[float] | Array
+"""A tariff, in the products' `price_unit`: by name, or in the order of `Game.price_names`."""
 
 
 def price_windows(product: Product) -> dict[str, list[int]]:
@@ -110,3 +116,50 @@ def nearest_allowed(game: Game, prices: Iterable[float]) -> tuple[float, ...]:
             counts = tick_range(product.price_range, tick)
             allowed.append(in_ticks(min(max(round(price / tick), counts[0]), counts[-1]), tick))
     return tuple(allowed)
+
+
+def given_prices(game: Game, prices: Prices) -> dict[str, float]:
+    """Checked prices by name, of which some may be missing. They may lie outside `price_range`.
+
+    A product's own name stands for all of its prices that are not named.
+    """
+    names, products = game.price_names, tuple(product.name for product in game.products)
+    kind = "product" if names == products else "price"
+    if hasattr(prices, "items"):
+        given = dict(prices.items())
+    elif hasattr(prices, "__len__") and len(prices) == len(names):
+        given = dict(zip(names, prices, strict=True))
+    else:
+        raise InputError(f"prices: give one for each {kind} of {list(names)} (got {prices!r:.60})")
+    for name in given:
+        require_known(kind, name, dict.fromkeys([*names, *products]), "prices: ")
+    found = {}
+    for product in game.products:
+        most = limits.most_price(product.price_unit)
+        for name in dict.fromkeys([product.name, *price_windows(product)]):
+            value = given.get(name, 0)
+            if isinstance(value, bool) or not (
+                isinstance(value, Real) and 0 <= float(value) <= most
+            ):
+                raise InputError(
+                    f"prices: {_price_of(product, name)} must be a number from 0 to {most:,.0f} "
+                    f"(got {value!r})"
+                )
+        for name in price_windows(product):
+            if (value := given.get(name, given.get(product.name))) is not None:
+                found[name] = float(value) + 0.0
+    return found
+
+
+def price_vector(game: Game, prices: Prices) -> tuple[float, ...]:
+    """A whole tariff, checked as by `given_prices`, in the order of `Game.price_names`."""
+    given = given_prices(game, prices)
+    for product in game.products:
+        for name in price_windows(product):
+            if name not in given:
+                raise InputError(f"prices: {_price_of(product, name)} is missing")
+    return tuple(given.values())
+
+
+def _price_of(product: Product, name: str) -> str:
+    return f"the price {f'{name!r} ' * (name != product.name)}of product {product.name!r}"

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from hses.errors import InputError, quoted
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game, price_vector
-from hses.game.game import given_prices
-from hses.game.tariffs import in_ticks, nearest_allowed, price_products
+from hses.game.tariffs import given_prices, in_ticks, nearest_allowed, price_products
 from hses.model.station import price_scales
 from hses.progress import Listener
 from hses.results.outcome import Outcome

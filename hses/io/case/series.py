@@ -10,7 +10,8 @@ import numpy as np
 
 from hses.errors import HsesWarning, InputError, suggestion
 from hses.game import Game, Scenario, Station, available_mw, load_mw
-from hses.game.parts import DAY_SECONDS, LOAD_SUFFIX, PATH_COLUMN, SERIES_COLUMNS, clock
+from hses.game.day import DAY_SECONDS, clock
+from hses.game.parts import LOAD_SUFFIX, PATH_COLUMN, SERIES_COLUMNS
 from hses.io.case.settings import within
 from hses.io.raw.tables.grid import Floats, Grid, Integers, read_grids
 from hses.io.raw.tables.names import Finder, fold, without_unit

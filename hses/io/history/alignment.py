@@ -15,7 +15,7 @@ import pandas as pd
 from hses import limits
 from hses.errors import InputError, require_known, suggestion
 from hses.game import Station
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.history.declared import STATION_KEYS, History, path_count, prices, synthetic_errors
 from hses.io.history.notes import Note, as_dates, count, series_name
 from hses.io.history.repairs import repaired, with_nights, without_marks

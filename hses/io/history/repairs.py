@@ -10,7 +10,7 @@ import pandas as pd
 from hses import limits
 from hses.errors import InputError
 from hses.game import Station
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.history.notes import Kind, Note, count, series_name
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.times.spelling import HOUR_SECONDS

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.history.notes import Note, as_dates, count
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.times.spelling import HOUR_SECONDS

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.raw.times.steps import local_steps
 from hses.io.raw.times.zones import to_seconds
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError, quoted
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.raw.source import SeriesSource
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.tables.header import kind_of

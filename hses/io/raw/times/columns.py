@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hses.errors import InputError
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.raw.tables.grid import Cells, Floats, Integers, Mask
 from hses.io.raw.tables.numbers import distinct, plain_numbers
 from hses.io.raw.times.spelling import (

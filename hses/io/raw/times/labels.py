@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hses.errors import InputError
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.raw.tables.grid import Floats, Integers, Mask
 from hses.io.raw.tables.numbers import distinct
 from hses.io.raw.tables.table import Table

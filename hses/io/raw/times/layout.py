@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.raw.tables.grid import Cells, Floats, Integers
 from hses.io.raw.tables.header import Kind, kind_of
 from hses.io.raw.tables.numbers import plain_numbers

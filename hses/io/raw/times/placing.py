@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hses.errors import InputError
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.raw.tables.grid import Mask
 from hses.io.raw.times.labels import Labels
 from hses.io.raw.times.spelling import HOUR_SECONDS, to_date

@@ -6,7 +6,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 
 HOUR_SECONDS = 3_600
 DATE_ORDERS = ("dmy", "mdy", "ymd")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.raw.tables.grid import Integers
 from hses.io.raw.times.spelling import HOUR_SECONDS
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hses.errors import InputError
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.raw.tables.grid import Integers, Mask
 from hses.io.raw.times.labels import Labels
 from hses.io.raw.times.spelling import HOUR_SECONDS, to_date

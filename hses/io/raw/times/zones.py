@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import BeforeValidator, InstanceOf
 
 from hses.errors import InputError, suggestion
-from hses.game.parts import DAY_SECONDS
+from hses.game.day import DAY_SECONDS
 from hses.io.raw.tables.grid import Integers, Mask
 from hses.io.raw.times.spelling import read_offset
 
