@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import json
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -195,9 +194,7 @@ class Evaluator:
         sizes = None if built_mwh is None else buildable(game, built_mwh, exactly=True)
         point, held = price_vector(game, prices), held_leases(game, leased_mwh, sizes)
         if sizes is not None or held is not None:
-            self._pay(
-                (point, work, *(part.tobytes() for part in (sizes, held) if part is not None))
-            )
+            self._pay(point, work, *(part.tobytes() for part in (sizes, held) if part is not None))
         elif self.clock.runs:
             point = tuple(self.score(point, milp_work=milp_work).prices.values())
         return with_alternatives(self.stages.outcome(point, work, sizes, held), self.stages, work)
@@ -224,23 +221,28 @@ class Evaluator:
         game, stages, runs, work = self.game, self.stages, self.clock.runs, self._work(milp_work)
         points = [price_vector(game, row) for row in prices]
         stages.workers.require_open()
-        traced = [run for run in runs if run.games[0] == game]
-        if traced:
+        if self._run is not None:
             points = list(map(self._allowed, points))
-        questions = [(point, work) for point in points]
-        for run in runs:
-            run.count_repeats(game, questions)
+        asked = {run: [(self._change(run), point, work) for point in points] for run in runs}
+        for run, questions in asked.items():
+            run.count_repeats(questions)
         slow = stages.followers.has_binaries.any()
         size = 1 if slow else min(max(_BATCH_SOLVES // stages.followers.station_days, 1), _BATCH)
         scores: list[Score] = []
         while (done := len(scores)) < len(points):
-            count = min((r.admit(game, questions[done : done + size]) for r in runs), default=size)
-            scores += stages.scores(points[done : done + count], work)
-            for run, i in itertools.product(runs, range(done, len(scores))):
-                run.pay(game, questions[i])
-                if run in traced and questions[i] not in run.steps:
-                    may_lead = work == stages.work or not scores[i].regret
-                    run.add(questions[i], scores[i], may_lead=may_lead)
+            batches = {run: questions[done : done + size] for run, questions in asked.items()}
+            counts = (
+                run.admit(own, may_answer=not self._change(run)) for run, own in batches.items()
+            )
+            found = stages.scores(points[done : done + min(counts, default=size)], work)
+            for run, batch in batches.items():
+                for question, score in zip(batch, found, strict=False):
+                    run.paid.add(question)
+                    change, point, _ = question
+                    is_posted = run.evaluator is self or point == nearest_allowed(game, point)
+                    if is_posted and not change and question not in run.steps:
+                        run.add(question, score, may_lead=work == stages.work or not score.regret)
+            scores += found
         return scores
 
     def respond(self, prices: Prices, *, milp_work: float | None = None) -> list[Response]:
@@ -267,7 +269,7 @@ class Evaluator:
             prices: A tariff, by name or in order.
         """
         point = price_vector(self.game, prices)
-        self._pay((point, self.stages.work))
+        self._pay(point, self.stages.work)
         [responses] = self.followers.play(np.array([point]), self.stages.work)
         return self.followers.leases_mwh(responses.leases)
 
@@ -399,12 +401,18 @@ class Evaluator:
     def _run(self) -> Run | None:
         return next((run for run in self.clock.runs if run.evaluator is self), None)
 
-    def _pay(self, question: Hashable) -> None:
+    def _change(self, run: Run) -> str:
+        """What tells this game from the one that a run searches; nothing if they are the same."""
+        same = run.evaluator is self or run.evaluator.stages.fingerprint == self.stages.fingerprint
+        return "" if same else self.stages.fingerprint
+
+    def _pay(self, *question: Hashable) -> None:
         """Charge the searches for an evaluation that gives no score."""
         for run in self.clock.runs:
-            run.count_repeats(self.game, [question])
-            run.admit(self.game, [question])
-            run.pay(self.game, question)
+            questions = [(self._change(run), *question)]
+            run.count_repeats(questions)
+            run.admit(questions, may_answer=False)
+            run.paid.update(questions)
 
     def _allowed(self, point: tuple[float, ...]) -> tuple[float, ...]:
         """Refuse a search's price outside the range; pull in one that round-off put there."""

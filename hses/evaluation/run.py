@@ -6,13 +6,15 @@ import logging
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hses.backends.base import Halted
 from hses.evaluation.clock import Limit
-from hses.game import Game
 from hses.results.score import Score
 from hses.results.trace import BoundStep, Progress, Step
+
+if TYPE_CHECKING:
+    from hses.evaluation.evaluator import Evaluator
 
 MOST_REPEATS = 1_000
 """A method that asks for so many known tariffs in a row has nothing new to try."""
@@ -28,9 +30,7 @@ class Run:
     """A search pays one evaluation for each distinct *question*, which is a tariff of some game
     with its `milp_work`. To ask a question again is free."""
 
-    evaluator: object
-    games: list[Game]
-    """The game that is searched, and then the changed games that the method has played."""
+    evaluator: Evaluator
     limit: Limit
     budget: float = math.inf
     listener: Callable[[Progress], None] | None = None
@@ -57,37 +57,31 @@ class Run:
     def evaluations_left(self) -> float:
         return 0 if self.repeats >= MOST_REPEATS else self.budget - len(self.paid)
 
-    def place(self, game: Game) -> int:
-        """The place of a game in `games`."""
-        if game not in self.games:
-            self.games.append(game)
-        return self.games.index(game)
-
-    def count_repeats(self, game: Game, questions: Sequence[Hashable]) -> None:
-        place = self.place(game)
-        if any((place, question) not in self.paid for question in questions):
+    def count_repeats(self, questions: Sequence[Hashable]) -> None:
+        if not self.paid.issuperset(questions):
             self.repeats = 0
         elif self.repeats >= MOST_REPEATS:
             raise NoMoreEvaluations
         else:
             self.repeats += max(len(questions), 1)
 
-    def admit(self, game: Game, questions: Sequence[Hashable]) -> int:
-        """How many of these may be answered now. A search's first goes alone, at any time."""
-        place, new = self.place(game), set()
+    def admit(self, questions: Sequence[Hashable], *, may_answer: bool) -> int:
+        """How many of these may be played now.
+
+        Until the search has a score, time does not count, and its last evaluation is kept for a
+        question that `may_answer` it.
+        """
+        left, new = self.budget - len(self.paid) - (not (self.steps or may_answer)), set()
         for count, question in enumerate(questions):
-            new |= {(place, question)} - self.paid
-            if len(self.paid) + len(new) > self.budget:
+            new |= {question} - self.paid
+            if new and len(new) > left:
                 if not count:
                     raise NoMoreEvaluations
                 questions = questions[:count]
                 break
-        if self.paid and not self.limit.seconds_left and (self.steps or place):
+        if self.steps and not self.limit.seconds_left:
             raise Halted
-        return len(questions) if self.paid else 1
-
-    def pay(self, game: Game, question: Hashable) -> None:
-        self.paid.add((self.place(game), question))
+        return len(questions) if self.steps else 1
 
     def add(self, question: Hashable, score: Score, *, may_lead: bool) -> None:
         """Only exact play, or the usual `milp_work`, may give the best score."""

@@ -66,6 +66,10 @@ class Stages:
         return Stages(self.workers.for_game(game), self.work)
 
     @cached_property
+    def fingerprint(self) -> str:
+        return self.game.fingerprint()
+
+    @cached_property
     def sizing(self) -> Sizing:
         """The operator's, on the pooled output. Where prices can change that, it may curtail."""
         return self._owner(OPERATOR)

@@ -96,7 +96,9 @@ class ConnectionLimit(NamedExtension):
         overrun = [0] * len(day.steps)
         if self.overrun_penalty is not None:
             block.overrun_mw = overrun = pyo.Var(day.steps, within=pyo.NonNegativeReals)
-            per_mwh = self.overrun_penalty * (max(map(abs, day.scenario.price)) or 1.0)
+            # A day of zero prices takes the first that has any, so that overrunning is never free.
+            highest = (max(map(abs, other.price)) for other in (day.scenario, *day.game.scenarios))
+            per_mwh = self.overrun_penalty * next(filter(None, highest), 1.0)
             day.add_cost("connection overrun", per_mwh * day.step_hours * pyo.sum_product(overrun))
         block.imports = pyo.Constraint(
             day.steps, rule=lambda _, t: -sent[t] - overrun[t] <= self.import_mw

@@ -148,7 +148,7 @@ def solve(
         hard = [outer for outer in clock.limits if outer.is_hard]
         if hard_limit:
             hard.append(Limit(limit.seconds + _HARD_SLACK, is_hard=True, started=limit.started))
-        run = Run(game, [game.game], limit, limits.budget or math.inf, listener)
+        run = Run(game, limit, limits.budget or math.inf, listener)
         with clock.setting(limits=tuple(hard), heartbeat=run.notify):
             return _solve(game, chosen, run, own_limit=own_limit, is_hard=hard_limit)
 
@@ -161,6 +161,8 @@ def _solve(
     spare: list[Outcome] = []
     with clock.within(run.limit), clock.setting(runs=(*clock.runs, run)):
         stopped_by = _search(evaluator, strategy, run, spare if is_hard else None)
+    if run.best is None and stopped_by == "budget" and clock.runs and run.evaluations_left:
+        raise NoMoreEvaluations  # the budget is that of an outer search, which ends too
     if run.best is None:
         raise _no_answer(evaluator, strategy, run, stopped_by)
     best, bound, exact = run.best, run.bound, run.best_exact
@@ -191,10 +193,11 @@ def _solve(
         if not spare or not spare[0].is_allowed:
             raise
         outcome, proved, rooms, safe, stopped_by = spare[0], False, {}, None, "time_limit"
-        run.notes.append(
-            f"The hard limit left no time to check the best prices, {dict(best.prices)}, so this "
-            "answer is for the first that were tried."
-        )
+        if outcome.prices != best.prices:
+            run.notes.append(
+                f"The hard limit left no time to check the best prices, {dict(best.prices)}, so "
+                "this answer is for the first that were tried."
+            )
     usage = evaluator.usage
     notes = [*run.notes, *(edge.text for edge in range_edges(game, best.prices)), *outcome.notes]
     if stopped_by == "time_limit" and own_limit and not proved:
@@ -255,7 +258,10 @@ def _search(
             evaluator.score(evaluator.price_ranges[:, 1])  # the likeliest prices to be allowed
         ending = strategy.search(evaluator) or "convergence"
     except NoMoreEvaluations:
-        return "convergence" if run.repeats >= MOST_REPEATS else "budget"
+        if run.repeats < MOST_REPEATS:
+            return "budget"
+        run.notes.append(f"The search was ended after {MOST_REPEATS:,} known tariffs in a row.")
+        return "convergence"
     except Halted:
         return "interrupt" if limit.is_cancelled else "time_limit"
     except KeyboardInterrupt:
@@ -282,7 +288,10 @@ def _no_answer(
             f"no {'allowed ' * bool(run.steps)}price was evaluated within the time limit{grace}; "
             "raise the limit, lower milp_work, or use fewer days"
         )
-    return SolverError(f"strategy {strategy_name(strategy)!r} ended without scoring any price")
+    cause = ": its budget went on other evaluations" * (stopped_by == "budget")
+    return SolverError(
+        f"strategy {strategy_name(strategy)!r} ended without scoring any price{cause}"
+    )
 
 
 def _shortest(evaluator: Evaluator, best: Score, run: Run, proved: bool) -> Score:

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from decimal import Decimal
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -85,6 +86,14 @@ class BayesianSearch(Declared):
                     "must be a database URL, such as 'sqlite:///study.db', or an Optuna storage"
                 )
         return storage
+
+    def model_post_init(self, context: Any, /) -> None:
+        """Import Optuna now, so that no time limit has to cover that.
+
+        Args:
+            context: Unused.
+        """
+        import_module("optuna")
 
     def search(self, evaluator: Evaluator) -> Ending:
         """See `Strategy`."""

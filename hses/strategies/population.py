@@ -31,6 +31,14 @@ class PopulationSearch(Declared):
     def _algorithm(self) -> Any:
         """A new pymoo algorithm. Import it in here, since pymoo is slow to load."""
 
+    def model_post_init(self, context: Any, /) -> None:
+        """Import the algorithm now, so that no time limit has to cover that.
+
+        Args:
+            context: Unused.
+        """
+        self._algorithm()
+
     def search(self, evaluator: Evaluator) -> Ending:
         """See `Strategy`."""
         from pymoo.config import Config

@@ -2,8 +2,10 @@
 
 import itertools
 import threading
+from dataclasses import dataclass
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import hses
@@ -37,7 +39,7 @@ def test_a_tariff_is_paid_for_once_however_it_is_asked(micro):
         lambda e, prices: e.wanted_leases(prices),
         lambda e, prices: e.evaluate(prices, built_mwh=[25, 25]),
         lambda e, prices: e.for_game(e.game).score(prices),
-        lambda e, prices: e.for_game(e.game.replace(name="Twin")).score(prices),
+        lambda e, prices: e.for_game(e.game.replace(discount_rate=0)).score(prices),
     ],
 )
 def test_no_way_to_play_the_game_escapes_the_budget(micro, ask):
@@ -52,6 +54,33 @@ def test_no_way_to_play_the_game_escapes_the_budget(micro, ask):
     assert (len(asked), result.evaluations, result.stopped_by) == (2, 3, "budget")
 
 
+def test_a_search_inside_a_search_leaves_room_for_the_answer(micro):
+    def search(evaluator):
+        with evaluator.for_game(micro.replace(discount_rate=0)) as changed:
+            evaluator.score(hses.solve(changed, hses.RandomSearch(samples=10**6)).prices)
+
+    assert run(micro, search, budget=5).evaluations == 5
+    assert len(run(micro, search, time_limit=0.1).trace) == 1
+    with pytest.raises(hses.SolverError, match="its budget went on other evaluations"):
+        run(micro, search, budget=1)
+
+
+def test_another_evaluator_takes_any_price_and_any_extension(micro):
+    @dataclass(frozen=True)
+    class Fee(hses.Extension):
+        amounts: np.ndarray
+
+        def operator(self, block, day):
+            day.add_cost("fee", self.amounts.sum())
+
+    def search(evaluator):
+        evaluator.for_game(evaluator.game).scores([[0, 0], [1, 0.5]])
+        evaluator.for_game(micro.replace(extensions=[Fee(np.zeros(2))])).score([1, 0.5])
+
+    result = run(micro.replace(extensions=[Fee(np.ones(2))]), search)
+    assert (result.evaluations, [step.prices for step in result.steps]) == (3, [(1, 0.5)])
+
+
 def test_a_method_that_only_repeats_itself_ends(micro):
     def for_ever(evaluator):
         while True:
@@ -62,7 +91,8 @@ def test_a_method_that_only_repeats_itself_ends(micro):
             evaluator.score([1, 0.5])
         evaluator.report(note="It got to its end.")
 
-    assert run(micro, for_ever).stopped_by == "convergence"
+    ended = run(micro, for_ever)
+    assert (ended.stopped_by, "1,000 known tariffs" in ended.notes[0]) == ("convergence", True)
     result = run(micro, until_spent, budget=5)
     assert (result.evaluations, result.notes[0]) == (1, "It got to its end.")
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from pytest import approx
@@ -106,6 +107,19 @@ def test_the_slopes_are_those_of_the_value(micro):
             evaluator.operator_cut([2, 1])
         with pytest.raises(hses.InputError, match=r"shape \(1, 1, 6\)"):
             evaluator.operator_cut([2, 1], [1, 2])
+
+
+def test_a_cut_touches_where_an_extension_rules_out_small_sizes(micro):
+    class Firm(hses.Extension):
+        def operator(self, block, day):
+            block.firm = pyo.Constraint(day.steps, rule=lambda _, t: day.delivered_mw[t] >= 9)
+
+    with hses.Evaluator(micro.replace(extensions=[Firm()], cycling_within_step=True)) as evaluator:
+        cut, plan = evaluator.operator_cut([0, 1]), evaluator.operator_value([0, 1])
+        assert plan.built_mwh[0] > 1
+        assert cut.value == approx(plan.value)
+        more = evaluator.operator_value([0.001, 1.001]).value
+        assert (more - cut.value) / 0.001 == approx(cut.slope.sum(), rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -139,7 +139,7 @@ class SizedDays:
         By plane, it returns the day, the height at the sizes, and the slopes: by size, and then by
         path and step of the `inflow`, if there is one. Those are not kept, so they are solved for.
         """
-        heights = np.where(np.isinf(self._incomes), np.inf, self._heights(sizes))
+        heights = self._heights(sizes)
         point, day = np.nonzero(heights <= heights.min(axis=0) + _TOUCHES)
         first = np.unique(np.c_[day, self._slopes[point, day].round(9)], axis=0, return_index=True)
         point, day = point[first[1]], day[first[1]]

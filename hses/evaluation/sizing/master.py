@@ -8,7 +8,9 @@ import numpy as np
 import pyomo.core as pyo
 
 from hses.arrays import Array
+from hses.backends.base import Backend, Control
 from hses.backends.problem import Compiled, Problem
+from hses.errors import SolverError
 from hses.evaluation.sizing.days import Cut, SizedDays
 from hses.model.day import Player
 from hses.model.formulation import Formulation
@@ -73,6 +75,13 @@ class Master:
         """The sizes, the income that the cuts allow, and the income of the whole days."""
         sizes, others = x[self._sizes], float(x[self._other_days][0])
         return sizes, others, float(problem.gain @ x + costs @ sizes) + self._constant - others
+
+    def slopes(self, problem: Problem, backend: Backend, control: Control) -> tuple[Array, Array]:
+        """Those of the LP's optimum: by least size, and by whole day and step of its output."""
+        if not np.isfinite((lp := backend.load(problem, control)).solve()):
+            raise SolverError("the solver found no optimum when sizing the batteries")
+        reduced = lp.reduced_gain()
+        return reduced[self._sizes].clip(max=0), reduced[np.array(self._outputs)]
 
 
 class Masters:

@@ -141,6 +141,15 @@ class Sizing:
         days.solve([floor])
         relaxed = self._kelley(floor, set())
         assert relaxed is not None
+        per_unit = self._money / self._unit_mw
+        if days.infeasible:  # planes cannot describe such days, so the master holds all whole
+            everyday = range(len(days))
+            whole = self._masters.get(days.player, everyday)
+            problem = whole.posed(days, floor, self._limits, self._costs, days.cuts(everyday))
+            [(by_size, by_step)] = self._workers.call(
+                [partial(whole.slopes, problem, self._workers.days.backend)]
+            )
+            return relaxed.value, by_size * per_unit, by_step * per_unit
         best, count = relaxed.built_mwh / self._unit_mw, len(floor)
         day, heights, slopes = days.touching(best)
         owners = sparse.csr_array((np.ones(len(day)), (np.arange(len(day)), day)))
@@ -154,7 +163,7 @@ class Sizing:
         if master.status:
             raise SolverError(f"no slope of the operator's value was found: {master.message}")
         mean = np.asarray(owners.T @ (slopes[:, count:] * -master.ineqlin.marginals[:, None]))
-        value, per_unit = -master.fun - self._costs @ best, self._money / self._unit_mw
+        value = -master.fun - self._costs @ best
         return (
             float(value * self._money),
             -master.lower.marginals[:count] * per_unit,
