@@ -1,7 +1,5 @@
 """The base of everything a user declares: frozen, validated, and failing with one message."""
 
-from __future__ import annotations
-
 import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, NoReturn, Self, TypeVar

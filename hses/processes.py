@@ -3,8 +3,6 @@
 The request and the replies travel through pipes, so there is no file to leave behind.
 """
 
-from __future__ import annotations
-
 import os
 import pickle
 import pkgutil

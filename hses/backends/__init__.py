@@ -1,7 +1,5 @@
 """Compiled problems, and the solvers that re-solve them warm."""
 
-from __future__ import annotations
-
 from typing import Literal, get_args
 
 from hses.backends.base import Backend

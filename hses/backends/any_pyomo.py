@@ -1,7 +1,5 @@
 """Any solver that Pyomo knows, for models that are solved as they were built."""
 
-from __future__ import annotations
-
 import logging
 import math
 from concurrent.futures import ThreadPoolExecutor

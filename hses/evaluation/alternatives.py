@@ -3,8 +3,6 @@
 These figures each solve further problems, so a search leaves them until its prices are chosen.
 """
 
-from __future__ import annotations
-
 from contextlib import closing
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Check the sizes, leases and power that a caller hands to an `Evaluator`."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Mapping, Sequence

@@ -4,8 +4,6 @@ A day is built anew in Pyomo from its own station's data. It may curtail at will
 basis, and is shared with no other day or station. Only its yearly leases are held.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

@@ -4,8 +4,6 @@ Each is built again on the schedule's own numbers, so nothing that was compiled 
 takes part.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any

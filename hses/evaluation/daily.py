@@ -1,7 +1,5 @@
 """The money of each day at given decisions, which shows which days can stand for a year."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hses.arrays import Array

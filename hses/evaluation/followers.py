@@ -1,7 +1,5 @@
 """The second stage: every station answers the prices."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Turn solved days into an outcome: add up the year, and settle between the players."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -3,8 +3,6 @@
 It is the baseline for speed, and a cross-check: it takes none of the evaluator's shortcuts.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

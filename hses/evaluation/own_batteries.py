@@ -1,7 +1,5 @@
 """What a station earns if it leases nothing, and builds batteries of its own."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hses.arrays import Array

@@ -1,7 +1,5 @@
 """Turn the engine's arrays into the records that a method reads, in real units."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hses.arrays import Array

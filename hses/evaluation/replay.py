@@ -1,7 +1,5 @@
 """Replay a year: commit on each day's paths, and then dispatch on what was measured."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """A station's whole year as one problem, for games with a lease by the year."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache
 

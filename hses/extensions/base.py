@@ -1,7 +1,5 @@
 """What the extensions that a case file can name have in common."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar
 

@@ -1,7 +1,5 @@
 """The library's instances with their best answers, which ``scripts/build_library.py`` finds."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -6,8 +6,6 @@ every field that matters is spelled out here. To offer other games, add a functi
 this one.
 """
 
-from __future__ import annotations
-
 import csv
 import gzip
 import itertools

@@ -3,8 +3,6 @@
 A released recipe and its features never change, since papers cite the instance by its name.
 """
 
-from __future__ import annotations
-
 import csv
 from collections.abc import Callable, Iterator
 from pathlib import Path

@@ -4,8 +4,6 @@ A day is one block of commitments, which are made before it starts, and a block 
 each path of output. A day with one path keeps both on the same block.
 """
 
-from __future__ import annotations
-
 from typing import Any, Protocol
 
 

@@ -1,7 +1,5 @@
 """The data of one trading day, in the units that its model is written in."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -3,8 +3,6 @@
 The evaluator, the literal route, PAO and the export all build their models here.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast

@@ -1,7 +1,5 @@
 """A day in the energy market: (5), (8) and (18) for a station, (26) and (27) for the operator."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -3,8 +3,6 @@
 Whatever `day_terms` lists reaches every route, the accounts, the ledger and the report.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple

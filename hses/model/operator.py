@@ -3,8 +3,6 @@
 The money functions take numbers or Pyomo expressions alike.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -3,8 +3,6 @@
 The methods take numbers, arrays or Pyomo expressions alike.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -3,8 +3,6 @@
 A station's leases form one vector: every window of the first product, then of the second.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

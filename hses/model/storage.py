@@ -6,8 +6,6 @@ The paper's stored energy E is `usable + soc_min * capacity`; with that shift th
 on the state of charge is a bound on a variable instead of a row.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What an indifferent player does. These costs steer the solver; nobody pays them."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hses.arrays import Array

@@ -1,7 +1,5 @@
 """Put the game together as a bilevel program, from the blocks of `hses.model`."""
 
-from __future__ import annotations
-
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence

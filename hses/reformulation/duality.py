@@ -1,7 +1,5 @@
 """What LP duality says about a linear follower, and the single MILP that follows from it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

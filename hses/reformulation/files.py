@@ -1,7 +1,5 @@
 """A game with ticks as MPS files, for a bilevel solver or for any MILP solver."""
 
-from __future__ import annotations
-
 import re
 import tempfile
 from collections.abc import Iterable

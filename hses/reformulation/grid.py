@@ -1,7 +1,5 @@
 """A finite grid of prices. Each price is its lowest value plus a weighted sum of bits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

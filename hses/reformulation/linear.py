@@ -8,8 +8,6 @@ a column `billed` stands for each bit times q, and three rows make it exactly th
 A follower pays as little as it can, so only the first row is its own. The others are the leader's.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """From Pyomo blocks to sparse matrices with named rows and columns."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The model in users' hands: Pyomo models in MW, MWh and money a year."""
 
-from __future__ import annotations
-
 import pickle
 from typing import Any
 

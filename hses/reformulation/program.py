@@ -1,7 +1,5 @@
 """The types of a bilevel program."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from scipy import sparse

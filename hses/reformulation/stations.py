@@ -1,7 +1,5 @@
 """A follower in Pyomo: a station's whole problem, or a mix of its known answers."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Say why no price is allowed, and what to change."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hses.arrays import Array

@@ -1,7 +1,5 @@
 """Round prices near an answer. The optimum sits on a cliff, so each candidate is evaluated."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """How far each price can rise before the profit falls off its cliff."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Strategies by name, and the names and settings of strategies."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from typing import Annotated, Any, ClassVar

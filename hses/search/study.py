@@ -1,7 +1,5 @@
 """What the studies share: an evaluator, a time limit, progress, and the searches they start."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence

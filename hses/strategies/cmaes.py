@@ -1,7 +1,5 @@
 """The evolution strategy with covariance matrix adaptation, on pymoo."""
 
-from __future__ import annotations
-
 import math
 from typing import Annotated, Any, ClassVar
 

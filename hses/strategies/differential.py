@@ -1,7 +1,5 @@
 """Differential evolution, on pymoo."""
 
-from __future__ import annotations
-
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field

@@ -1,7 +1,5 @@
 """The paper's GA-MILP-MILP (section 4), on pymoo."""
 
-from __future__ import annotations
-
 from typing import Any, ClassVar
 
 from hses.strategies.population import PopulationSearch

@@ -1,7 +1,5 @@
 """Try every point of an even grid."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from typing import Annotated, ClassVar

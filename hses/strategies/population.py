@@ -1,7 +1,5 @@
 """The loop that pymoo's population methods share: propose a generation, score it, learn."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from typing import Annotated, Any
 

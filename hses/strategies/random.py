@@ -1,7 +1,5 @@
 """Try random prices: the floor that any method should beat."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from itertools import islice

@@ -1,7 +1,5 @@
 """Particle swarm optimisation, on pymoo."""
 
-from __future__ import annotations
-
 from typing import Any, ClassVar
 
 from hses.strategies.population import PopulationSearch

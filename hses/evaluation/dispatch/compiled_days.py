@@ -1,7 +1,5 @@
 """Compile a trading day once. Days then differ in vectors, and in rows that are appended."""
 
-from __future__ import annotations
-
 import itertools
 import threading
 from collections.abc import Iterable

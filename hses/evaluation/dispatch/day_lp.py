@@ -1,7 +1,5 @@
 """One player's day as a loaded LP, which goes from one row of a job to the next."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The worker's side of an evaluation: one function for each kind of request."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

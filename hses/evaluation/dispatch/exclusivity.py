@@ -4,8 +4,6 @@ The binaries of (15) and (36) are never columns here. A branch closes one flow o
 the LP is solved again from its last basis. So work is counted in LPs, the same on any machine.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

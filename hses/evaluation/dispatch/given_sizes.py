@@ -1,7 +1,5 @@
 """A day whose sizes are given: the limits of its batteries as bounds, in place of rows."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import Any
 

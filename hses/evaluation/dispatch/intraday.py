@@ -1,7 +1,5 @@
 """Play one committed day step by step, on the same dispatch block that planned it."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from functools import partial

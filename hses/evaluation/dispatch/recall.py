@@ -1,7 +1,5 @@
 """Answers that earlier ones imply, so that their LPs need not be solved."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.optimize import nnls
 

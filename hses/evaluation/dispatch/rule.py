@@ -1,7 +1,5 @@
 """How a player runs its batteries during a replayed day, when it knows only the steps so far."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Bases to start a day's LP from. A cold solve takes about ten times as long as a warm one."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

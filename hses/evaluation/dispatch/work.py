@@ -1,7 +1,5 @@
 """Share a bounded amount of branch and bound among days, by a rule that ignores the clock."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol

@@ -1,7 +1,5 @@
 """A player's days, each solved on its own at given sizes."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple, TypeVar
 

@@ -1,7 +1,5 @@
 """The master problem of sizing: the sizes, cuts on most days' income, and a few days whole."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 
 import numpy as np

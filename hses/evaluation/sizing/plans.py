@@ -5,8 +5,6 @@ of the sizes, so it is solved on its own and enters a master problem as cutting 
 A year thus needs no larger an LP than a day. Binaries are then enforced day by day, at those sizes.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace

@@ -4,8 +4,6 @@ known   the answers and cuts that have been found, and the objective that they i
 master  the best prices if the stations had only those answers
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import ClassVar

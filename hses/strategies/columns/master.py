@@ -6,8 +6,6 @@ The search goes from line to line, much as the simplex method goes from edge to 
 problem can be written as a MILP, but that takes about fifty times as long.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.optimize import nnls
 

@@ -3,8 +3,6 @@
 Only the child process imports `pao`, and with it `fortuny_amat`.
 """
 
-from __future__ import annotations
-
 from typing import Annotated, ClassVar
 
 from pydantic import Field

@@ -1,7 +1,5 @@
 """PAO's child process, which confines its stand-ins and its noise, and can be stopped."""
 
-from __future__ import annotations
-
 import gc
 import pickle
 import subprocess

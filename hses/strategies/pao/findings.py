@@ -1,7 +1,5 @@
 """Tell a result where its prices came from, and what PAO claimed for them."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """Solve a linear bilevel program with PAO's FA solver, which turns KKT conditions into a MILP."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

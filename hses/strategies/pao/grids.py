@@ -1,7 +1,5 @@
 """The grids that follow PAO's first one, and the points of a grid that hses evaluates itself."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 

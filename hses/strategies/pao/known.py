@@ -1,7 +1,5 @@
 """The answers that the stations have given so far, and the bilevel program that mixes them."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
