@@ -15,8 +15,6 @@ proof     nodes that cover all allowed prices, and the steps that keep them cove
 None of them imports the rest: `tuning` chooses the steps, and `reach` says when to give up.
 """
 
-from __future__ import annotations
-
 from contextlib import closing
 from typing import Annotated, ClassVar
 

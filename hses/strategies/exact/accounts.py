@@ -8,8 +8,6 @@ sides are equal where prices cannot change what the operator gets from the stati
 lets the operator choose the output, and under delivery it is that of the pooled game.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

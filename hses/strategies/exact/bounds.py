@@ -5,8 +5,6 @@ s = t p and t < 1, the fees p . q(p) are at most (W(t p) - W(p)) / (1 - t). Put 
 place of W(p). The bound is then convex in p, so the corners of a cell decide.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

@@ -4,8 +4,6 @@ By convexity, a chord between solved points lies above a follower's profit. So a
 starts with the lowest chord and the best plane nearby, and need not be solved at all.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from dataclasses import dataclass, replace

@@ -4,8 +4,6 @@ A station takes the highest, so its profit is convex in the prices, binaries or 
 are per MW and in model units.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

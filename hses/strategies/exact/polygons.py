@@ -1,7 +1,5 @@
 """Convex polygons. They have a handful of corners, so plain tuples beat arrays here."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -5,8 +5,6 @@ it. The caller chooses the steps and their effort, and never supplies a bound. S
 holds after any steps, in any order.
 """
 
-from __future__ import annotations
-
 import heapq
 import itertools
 import math

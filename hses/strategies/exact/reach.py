@@ -1,7 +1,5 @@
 """Whether a proof is within reach, which it is not with many prices or very hard MILPs."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The allowed prices inside a polygon, where one or both of its prices have a tick."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 

@@ -1,7 +1,5 @@
 """Where to split a node, and when to stop."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hses.model.operator import unit_costs

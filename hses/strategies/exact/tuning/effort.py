@@ -1,7 +1,5 @@
 """How far a bound has to fall, and so how sharply to solve at the corners of a cell."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Which leases to bound from below, and when that is worth its solves."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from weakref import WeakKeyDictionary

@@ -1,7 +1,5 @@
 """Find a good price before a long proof. Nothing here bears on the bound."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Sequence
 

@@ -5,8 +5,6 @@ prices, which are evaluated. With fine ticks or none, all planes of a small cell
 becomes a region, which is cut along their crossings until it is linear.
 """
 
-from __future__ import annotations
-
 import logging
 import math
 from contextlib import closing, suppress
