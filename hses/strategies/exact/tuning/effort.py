@@ -36,6 +36,8 @@ class Goal:
     def __init__(self, proof: Proof, gap: float, reach: Reach) -> None:
         self._proof, self._accounts, self._gap, self._reach = proof, proof.accounts, gap, reach
         self.smallest_gap = GAP_FLOOR * proof.accounts.turnover
+        self._corners: dict[tuple[bytes, bytes, int], float] = {}
+        """The estimates so far. With n prices, up to 2 ** n cells share a corner."""
 
     @property
     def tolerance(self) -> float:
@@ -71,12 +73,16 @@ class Goal:
         at_most = accounts.value_ceiling(self._proof.bounds.needed_mwh(cell), tolerance)
         found, answers = [], self._proof.cells.planes(cell, len(cell.corners))
         for point, rows in zip(cell.points, answers, strict=True):
-            earned = float(accounts.weights @ planes.terms(rows, point[None])[:, 0])
-            if earned + at_most > above and not accounts.breaks_profit_rule(
-                planes.at(rows, point[None])
-            ):
+            key = point.tobytes(), rows.tobytes(), math.frexp(tolerance)[1]
+            if key not in self._corners:
+                earned = float(accounts.weights @ planes.terms(rows, point[None])[:, 0])
+                if earned + at_most <= above or accounts.breaks_profit_rule(
+                    planes.at(rows, point[None])
+                ):
+                    continue
                 needed = accounts.followers.needed_mwh(planes.leases[rows])
-                found.append((earned + accounts.value_ceiling(needed, tolerance), point))
+                self._corners[key] = earned + accounts.value_ceiling(needed, tolerance)
+            found.append((self._corners[key], point))
         return found
 
     def effort(self, cell: Cell | None, bound: float) -> Effort:
