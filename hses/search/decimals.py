@@ -9,7 +9,7 @@ import numpy as np
 
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.game.tariffs import price_products
+from hses.game.tariffs import in_ticks, price_products, tick_range
 from hses.model.settlements import settlement_of
 from hses.model.station import price_scales
 from hses.results.result import Headroom, SafeTariff
@@ -33,6 +33,25 @@ def shorten(evaluator: Evaluator, best: Score, lowest: float, highest: float) ->
                 same = same and (bool(best.regret) or not score.regret)
                 if same and score.feasible and lowest <= score.objective <= highest:
                     return score
+    return best
+
+
+def lowest_of_ties(evaluator: Evaluator, best: Score) -> Score:
+    """A price on ticks that nobody pays ties with all higher ones. Take the lowest such tick, so
+    that the answer does not depend on the course of the search."""
+    for product, name in zip(price_products(evaluator.game), best.prices, strict=True):
+        if (tick := product.price_tick) is None or best.lease_quantity[name]:
+            continue
+        low, high = tick_range(product.price_range, tick)[0], round(best.prices[name] / tick)
+        while low < high:
+            middle = (low + high) // 2
+            prices = {**best.prices, name: in_ticks(middle, tick)}
+            score = evaluator.score(prices, milp_work=best.milp_work)
+            same = math.isclose(score.objective, best.objective, rel_tol=1e-9) and not score.regret
+            if same and score.feasible and not score.lease_quantity[name]:
+                best, high = score, middle
+            else:
+                low = middle + 1
     return best
 
 

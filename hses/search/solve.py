@@ -36,7 +36,7 @@ from hses.results.result import Headroom, Result, SafeTariff
 from hses.results.score import Score
 from hses.results.trace import Progress, StoppedBy
 from hses.search import allowed
-from hses.search.decimals import safe_tariff, shorten
+from hses.search.decimals import lowest_of_ties, safe_tariff, shorten
 from hses.search.headroom import headroom
 from hses.search.named import Automatic, require_strategy, strategy_name, strategy_settings
 from hses.strategies.base import Ending, Strategy
@@ -184,6 +184,7 @@ def _solve(
     with suppress(*STOPS, KeyboardInterrupt), clock.within(Limit(seconds, run.limit.cancels)):
         best = _shortest(evaluator, best, run, proved)
         if proved:
+            best = lowest_of_ties(evaluator, best)
             names = enumerate(best.prices)
             rooms = {name: headroom(evaluator, best, k, run.tolerance) for k, name in names}
             safe = safe_tariff(evaluator, best, rooms)

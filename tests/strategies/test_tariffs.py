@@ -246,3 +246,12 @@ def test_the_flags_set_ticks_and_the_gap(command):
     assert "no tariff in the range" in out
     assert "did you mean 'daily'" in command("solve", "micro", "--price-tick", "dayly=0.1")[2]
     assert "proves nothing" in command("solve", "micro", "--method", "ga", "--gap", 0.1)[2]
+
+
+def test_a_price_that_nobody_pays_is_the_lowest_tick_that_earns_the_same(micro):
+    daily, hourly = micro.products
+    dear = hourly.replace(price_range=(0, 9), price_tick=0.1, capex_per_mwh=1e8)
+    with hses.Evaluator(micro.replace(products=[daily.replace(price_tick=0.1), dear])) as evaluator:
+        first, second = hses.solve(evaluator).prices.values()
+        below, here = evaluator.scores([[first, second - 0.1], [first, second]])
+    assert below.lease_quantity["hourly"] > here.lease_quantity["hourly"] == 0
