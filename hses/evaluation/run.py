@@ -58,7 +58,9 @@ class Run:
         return 0 if self.repeats >= MOST_REPEATS else self.budget - len(self.paid)
 
     def count_repeats(self, questions: Sequence[Hashable]) -> None:
-        if not self.paid.issuperset(questions):
+        """A search that is limited by time alone ends anyway, so it may repeat itself."""
+        by_time_alone = self.budget == math.inf and self.limit.seconds < math.inf
+        if by_time_alone or not self.paid.issuperset(questions):
             self.repeats = 0
         elif self.repeats >= MOST_REPEATS:
             raise NoMoreEvaluations

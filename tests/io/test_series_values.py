@@ -386,7 +386,7 @@ def test_parquet_is_read_with_its_zone_and_gaps(tmp_path, zone, index):
     (frame if index else frame.reset_index()).to_parquet(tmp_path / "data.pq")
     series = hses.read_series(tmp_path / "data.pq", where={"hub": "A"})
     assert_same(series, expected)
-    assert series.index.tz == expected.index.tz
+    assert str(series.index.tz) == str(expected.index.tz)
 
 
 def test_parquet_that_cannot_be_read_names_the_cause(tmp_path, monkeypatch):
