@@ -14,7 +14,7 @@ import hses
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW_PAGES = {"replay.md", "tutorial-method.md"}
+SLOW_PAGES = {"README.md", "replay.md", "tutorial-method.md"}
 
 
 def text(page):

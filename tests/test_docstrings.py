@@ -33,7 +33,7 @@ def functions():
         for member, method in inspect.getmembers(value, inspect.isroutine):
             ours = (getattr(method, "__module__", None) or "").startswith("hses.")
             implements_strategy = member == "search" and value is not hses.Strategy
-            if ours and not member.startswith("_") and not implements_strategy:
+            if ours and callable(method) and not member.startswith("_") and not implements_strategy:
                 yield f"{name}.{member}", method
 
 

@@ -17,7 +17,7 @@ import hses
 SETTINGS = """
 [mypy]
 follow_imports = skip
-[mypy-hses.declared,hses.game.game,hses.game.parts]
+[mypy-hses.declared,hses.game.game,hses.game.parts,hses.game.scenario]
 follow_imports = silent
 [mypy-pydantic,pydantic.main,pydantic.fields,pydantic._internal._model_construction]
 follow_imports = silent

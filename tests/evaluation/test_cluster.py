@@ -95,3 +95,18 @@ def test_benchmark_runs_spread_over_the_workers(client):
 def test_a_client_must_be_a_client(tiny):
     with pytest.raises(hses.InputError, match=r"distributed\.Client"):
         hses.Evaluator(tiny, client="an address")
+
+
+def test_periods_and_named_extensions_give_the_local_answers(client, micro):
+    daily, hourly = micro.products
+    game = micro.replace(
+        products=[daily, hourly.replace(price_periods="window")],
+        extensions=[hses.extensions.ConnectionLimit(stations=["pv-1"], export_mw=8)],
+        settlement="delivery",
+    )
+    local, remote = (
+        hses.solve(game, hses.ColumnGeneration(), budget=4, client=where)
+        for where in (None, client)
+    )
+    assert list(remote.trace["objective"]) == approx(list(local.trace["objective"]))
+    assert remote.outcome.prices == local.outcome.prices

@@ -4,7 +4,6 @@ import sys
 import threading
 import time
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import psutil
@@ -65,7 +64,7 @@ def process():
 @pytest.fixture
 def _shared_process(process, monkeypatch):
     """One process serves many searches, since starting it takes longer than a solve."""
-    monkeypatch.setattr(PaoProcess, "solve", partial(PaoProcess.solve, process))
+    monkeypatch.setattr(PaoProcess, "solve", staticmethod(process.solve))
 
 
 shared = pytest.mark.usefixtures("_shared_process")

@@ -60,7 +60,9 @@ def _typed(name: str, array: Any, zone: str | None) -> tuple[Field, list[str]]:
     if types.is_timestamp(array.type) or types.is_date(array.type):
         stamps, zone = array.to_numpy(zero_copy_only=False), getattr(array.type, "tz", "") or zone
         years = stamps.astype("datetime64[Y]").astype(np.int64) + 1970  # 9999 stands for "never"
-        index = pd.DatetimeIndex(np.where(abs(years - 2050) <= 150, stamps, np.datetime64("NaT")))
+        index = pd.DatetimeIndex(
+            np.where(abs(years - 2050) <= 150, stamps, np.datetime64("NaT", "s"))
+        )
         index = index.tz_localize("UTC").tz_convert(zone) if zone else index
         return Field(name, "date", zone or ""), index.astype(str).fillna("").tolist()
     if types.is_decimal(array.type) or types.is_float16(array.type):

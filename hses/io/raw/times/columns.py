@@ -139,7 +139,9 @@ def civil_days(year: Floats, month: Floats, day: Floats) -> Floats:
     """Days since 1970, or NaN where there is no such date."""
     valid = (year >= 1900) & (year <= 2200) & np.isin(month, range(1, 13)) & np.isin(day, range(32))
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
-    first, following = np.array([months, months + 1], "datetime64[D]").astype("int64")
+    first, following = np.array([months, months + np.timedelta64(1, "M")], "datetime64[D]").astype(
+        "int64"
+    )
     return np.where(valid & (day >= 1) & (first + day <= following), first + day - 1, np.nan)
 
 
