@@ -17,14 +17,16 @@ import hses
 SETTINGS = """
 [mypy]
 follow_imports = skip
-[mypy-hses.declared,hses.game.game,hses.game.parts,hses.game.scenario]
+[mypy-hses,hses.declared,hses.game,hses.game.game,hses.game.parts,hses.game.scenario]
 follow_imports = silent
 [mypy-pydantic,pydantic.main,pydantic.fields,pydantic._internal._model_construction]
 follow_imports = silent
 """
 PROGRAM = """
-from hses.game.game import Game
-from hses.game.parts import Product
+import hses
+from hses import Game, Product
+
+version: int = hses.__version__  # assignment
 
 def change(game: Game) -> None:
     game.replace(discount_rate=0.1, products=[game.products[0].replace(price_tick=0.1)])

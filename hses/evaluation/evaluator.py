@@ -226,8 +226,8 @@ class Evaluator:
         asked = {run: [(self._change(run), point, work) for point in points] for run in runs}
         for run, questions in asked.items():
             run.count_repeats(questions)
-        slow = stages.followers.has_binaries.any()
-        size = 1 if slow else min(max(_BATCH_SOLVES // stages.followers.station_days, 1), _BATCH)
+        size = min(max(_BATCH_SOLVES // stages.followers.station_days, 1), _BATCH)
+        size = 1 if stages.followers.has_binaries.any() else size
         scores: list[Score] = []
         while (done := len(scores)) < len(points):
             batches = {run: questions[done : done + size] for run, questions in asked.items()}

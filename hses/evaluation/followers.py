@@ -29,8 +29,7 @@ _FIRST_LEASE = 1e-4  # of a lease's limit: small enough to stand for the first M
 class Responses(NamedTuple):
     """What followers do, as arrays with one entry for each question.
 
-    All is per MW of rating, and money is in units of the day's mean absolute price. This class is
-    internal: it keeps working, but new code should read a `Score` or an `Outcome`.
+    All is per MW of rating, and money is in units of the day's mean absolute price.
 
     Example:
         >>> import numpy as np
@@ -67,7 +66,7 @@ class Followers:
     all days where a lease runs for the year. A station's problem scales with its size, so without
     extensions, stations with the same output and limits per MW are one follower.
 
-    This class is internal: it keeps working, but new code should use the methods of `Evaluator`.
+    `Evaluator.respond` gives the same answers in real units. Ask here only for single followers.
 
     Attributes:
         members: For each follower, its first scenario and a station that it stands for.
@@ -194,7 +193,7 @@ class Followers:
         key, hard = (row.tobytes(), work), np.flatnonzero(self.has_binaries).tolist()
         if key not in self._recent:
             jobs = [self._job(ScheduleJob, j, row[None], break_ties=True) for j in hard]
-            found = solve_with_binaries(self._workers, jobs, self.weights[hard], work)
+            found = solve_with_binaries(self._workers.run, jobs, self.weights[hard], work)
             self._recent[key] = dict(zip(hard, found, strict=True))
             days = len(hard) * self._span * self._game.paths
             while len(self._recent) > max(_KEPT_DAYS // max(days, 1), 1):
@@ -263,7 +262,7 @@ class Followers:
             least = np.fmax(job.least, held)
             jobs.append(replace(job, least=least, most=np.where(np.isnan(held), most, least)))
         money = self._money.reshape(-1, self._span, len(self._capacity_mw)).sum(axis=1)
-        return self._joined(solve_with_binaries(self._workers, jobs, money[places], work))
+        return self._joined(solve_with_binaries(self._workers.run, jobs, money[places], work))
 
     def highest_price(self, product: int) -> float:
         """About the highest price at which some station would lease a product, and no other.

@@ -36,6 +36,7 @@ game = hses.load_case("micro")
 assert hses.solve(game).status == "optimal"
 hses.solve(game, hses.GeneticSearch(generations=2), solver="gurobi")
 hses.evaluate_literal(game, [1, 0.5])
+hses.evaluate_literal(game, [1, 0.5], solver="appsi_highs")
 host_solves()
 """
     )

@@ -80,8 +80,8 @@ class BranchAndBound:
             while path and value is None:
                 parent, branches, kept = path.pop()
                 self._bound(kept)
-                hopeless = best is not None and parent <= best.value + gap + CLOSED
-                if branches and (hopeless or (work <= 0 and not diving)):
+                pruned = best is not None and parent <= best.value + gap + CLOSED
+                if branches and (pruned or (work <= 0 and not diving)):
                     unexplored = max(unexplored, parent)
                 elif branches:
                     path.append((parent, branches[1:], self._undoing(branches[0])))

@@ -70,8 +70,8 @@ class Recall:
         harmless_up, harmless_down = may_rise | (rises <= _SAME), may_fall | (rises >= -_SAME)
         if (harmless_up & harmless_down).all(axis=1).any():
             return True
-        hopeful = (harmless_up.any(axis=0) & harmless_down.any(axis=0)).all()
-        if not hopeful or len(leases) > _MOST_LEASES:
+        possible = (harmless_up.any(axis=0) & harmless_down.any(axis=0)).all()
+        if not possible or len(leases) > _MOST_LEASES:
             return False
         axes = np.eye(len(leases) + 1)
         moves = [np.c_[rises, np.ones(len(rises))], -axes[:-1][may_rise], axes[:-1][may_fall]]

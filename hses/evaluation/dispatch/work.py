@@ -1,8 +1,7 @@
 """Share a bounded amount of branch and bound among days, by a rule that ignores the clock."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
@@ -15,14 +14,11 @@ FEW_DAYS = 8
 """With more open days than this, zero regret is unlikely, so a quarter of the work is done."""
 
 
-class Runner(Protocol):
-    """Whatever answers jobs."""
-
-    def run(self, jobs: Sequence[ScheduleJob]) -> list[Answers]: ...
-
-
 def solve_with_binaries(
-    workers: Runner, jobs: Sequence[ScheduleJob], money: Array, work: float
+    run: Callable[[list[ScheduleJob]], list[Answers]],
+    jobs: Sequence[ScheduleJob],
+    money: Array,
+    work: float,
 ) -> list[Answers]:
     """Give each day an equal share of `work`, then share it again among the gaps worth the most.
 
@@ -33,12 +29,12 @@ def solve_with_binaries(
         return (work if open_days <= FEW_DAYS else work / 4) / max(served, 1)
 
     first = share(len(jobs), len(jobs))
-    answers = workers.run([replace(job, work=first) for job in jobs])
+    answers = run([replace(job, work=first) for job in jobs])
     gaps = money * [answer.gap[0] for answer in answers]
     chosen = [i for i in np.argsort(-gaps, kind="stable")[:FEW_DAYS].tolist() if gaps[i]]
     second = share(int(np.count_nonzero(gaps)), len(chosen))
     if second > first:
-        again = workers.run([replace(jobs[i], work=second) for i in chosen])
+        again = run([replace(jobs[i], work=second) for i in chosen])
         for i, answer in zip(chosen, again, strict=True):
             answers[i] = answer
     return answers

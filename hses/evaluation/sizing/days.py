@@ -87,7 +87,7 @@ class SizedDays:
     def solve_binaries(self, days: Sequence[int], sizes: Array, work: float) -> dict[int, Answers]:
         """Some days with their binaries, which share `work` LPs of branch and bound."""
         jobs = [self.job(ScheduleJob, n, sizes[None]) for n in days]
-        found = solve_with_binaries(self.workers, jobs, self.weights[list(days)], work)
+        found = solve_with_binaries(self.workers.run, jobs, self.weights[list(days)], work)
         return dict(zip(days, found, strict=True))
 
     def knows(self, sizes: Array) -> bool:

@@ -377,7 +377,7 @@ class Sizing:
             )
             for n in hard
         ]
-        found = solve_with_binaries(self._workers, jobs, weights[hard], work)
+        found = solve_with_binaries(self._workers.run, jobs, weights[hard], work)
         terms = incomes - slopes @ held
         terms[hard] = [answer.value[0] + answer.gap[0] for answer in found]
         kept = {
