@@ -37,9 +37,9 @@ def test_odd_names_survive(tmp_path, names):
 
 
 LETTERS = st.characters(exclude_categories=["Cc", "Cs", "Zl", "Zp"]) | st.sampled_from("'\" ,;=1.")
-NAMES = st.lists(
-    st.text(LETTERS, max_size=6).map(str.strip).filter(bool), min_size=1, max_size=3, unique=True
-)
+REFUSED = ("", "time", "price")  # Hypothesis also draws words that it finds in the source
+NAME = st.text(LETTERS, max_size=6).map(str.strip).filter(lambda s: s.casefold() not in REFUSED)
+NAMES = st.lists(NAME, min_size=1, max_size=3, unique=True)
 
 
 @settings(max_examples=60, deadline=None)
