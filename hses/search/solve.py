@@ -247,7 +247,7 @@ def _search(
     """Under a hard limit, `spare` receives a first checked outcome."""
     game, limit = evaluator.game, run.limit
     try:
-        if limit.cancels:
+        if limit.cancels or spare is not None:
             _ = evaluator.cash_without_leasing  # so that the final check is quick
         if spare is not None:
             middle, check = evaluator.score(evaluator.price_ranges.mean(axis=1)), Limit()
