@@ -66,6 +66,11 @@ def price_products(game: Game) -> list[Product]:
     return [product for product in game.products for _ in price_windows(product)]
 
 
+def price_ticks(game: Game) -> Array:
+    """By price, its `price_tick`, or 0 if it has none."""
+    return np.array([product.price_tick or 0.0 for product in price_products(game)])
+
+
 def window_prices(game: Game) -> Index:
     """For each lease window, product after product, the place of its price in `price_names`."""
     names, places = game.price_names, list[int]()

@@ -9,7 +9,7 @@ import numpy as np
 
 from hses.declared import Count, Declared, Seed
 from hses.evaluation.evaluator import Evaluator
-from hses.game.tariffs import nearest_allowed, price_products, tariff_count
+from hses.game.tariffs import nearest_allowed, price_ticks, tariff_count
 from hses.strategies.base import Ending
 
 _BATCH = 1024
@@ -48,7 +48,7 @@ class RandomSearch(Declared):
     def _draws(self, evaluator: Evaluator) -> Iterator[tuple[float, ...]]:
         game, (low, high) = evaluator.game, evaluator.price_ranges.T
         # Half a tick more at each end makes the end ticks as likely as the others.
-        margin = np.array([product.price_tick or 0 for product in price_products(game)]) / 2
+        margin = price_ticks(game) / 2
         generator, finite = np.random.default_rng(self.seed), tariff_count(game) < math.inf
         seen = set()
         while True:

@@ -14,7 +14,7 @@ from hses.arrays import Array
 from hses.declared import Count, Declared, Seed
 from hses.evaluation.evaluator import Evaluator
 from hses.game import Game
-from hses.game.tariffs import nearest_allowed, price_products
+from hses.game.tariffs import nearest_allowed, price_products, price_ticks
 from hses.strategies.base import Ending
 from hses.strategies.columns.known import Known
 from hses.strategies.columns.master import Master
@@ -84,7 +84,7 @@ def _boxes(known: Known, random: np.random.Generator) -> Iterator[Array]:
     """
     game, ranges = known.evaluator.game, known.evaluator.price_ranges
     products, lowest, widths = price_products(game), ranges[:, 0], np.ptp(ranges, axis=1)
-    ticks, free = np.array([p.price_tick or 0 for p in products]), np.flatnonzero(widths)
+    ticks, free = price_ticks(game), np.flatnonzero(widths)
 
     def around(reach: Array) -> Array:
         return np.transpose([nearest_allowed(game, known.leader + way * reach) for way in (-1, 1)])

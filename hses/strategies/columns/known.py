@@ -16,6 +16,7 @@ from hses.arrays import Array, Index
 from hses.evaluation.evaluator import Evaluator
 from hses.game.tariffs import nearest_allowed
 from hses.model.operator import build_limits, needed_for, needed_mwh
+from hses.model.settlements import settlement_of
 from hses.model.station import largest_window
 from hses.results.response import OperatorCut, Response
 from hses.results.score import Score
@@ -44,7 +45,7 @@ class Known:
         self._tariffs: set[tuple[float, ...]] = set()
         self._cuts: list[OperatorCut] = []
         self._limits, self._required = build_limits(self._game), evaluator.required_profits
-        self._fee_weight = 2 if self._game.settlement == "published" else 1
+        self._fee_weight = settlement_of(self._game).fee_weight
         self._limits_overbooking = any(product.max_overbooking for product in self._game.products)
         self._tables: list[Array] = []
         """By follower and answer, each of the figures that `_figures` lists."""

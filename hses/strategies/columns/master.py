@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from hses.arrays import Array
-from hses.game.tariffs import nearest_allowed, price_products
+from hses.game.tariffs import nearest_allowed, price_products, price_ticks
 from hses.strategies.columns.known import Known
 
 # Distances between prices, as shares of the tops of their ranges:
@@ -27,7 +27,7 @@ class Master:
     def __init__(self, known: Known, box: Array, random: np.random.Generator) -> None:
         self._known, self._random, (self._low, self._high) = known, random, box.T
         products = price_products(known.evaluator.game)
-        self._ticks = np.array([product.price_tick or 0.0 for product in products])
+        self._ticks = price_ticks(known.evaluator.game)
         self._alike = np.array([[one is other for one in products] for other in products])
         self._tops, self._free = known.evaluator.price_ranges[:, 1], self._low < self._high
 

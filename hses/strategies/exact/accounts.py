@@ -14,7 +14,7 @@ import numpy as np
 
 from hses.arrays import Array
 from hses.evaluation.evaluator import Evaluator
-from hses.game.tariffs import price_products
+from hses.game.tariffs import price_ticks
 from hses.model import operator
 from hses.model.extensions import extensions_of
 from hses.model.formulation import Formulation
@@ -48,7 +48,7 @@ class Accounts:
         self.round_off = 1e-8 * self.turnover
         self.fee_weight = formulation.settlement.fee_weight
         self.inflow_is_fixed = formulation.inflow_is_fixed
-        self.ticks = np.array([product.price_tick or 0.0 for product in price_products(self.game)])
+        self.ticks = price_ticks(self.game)
         self.scales = price_scales(self.game)
         self.limits_overbooking = any(p.max_overbooking for p in self.game.products)
         self.required_profits = evaluator.required_profits
